@@ -1,0 +1,40 @@
+package tools
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/tools/internal/edgelist"
+	"github.com/sgpd/sgpd/tools/internal/input"
+	"github.com/sgpd/sgpd/tools/internal/text"
+)
+
+// ReadAttribute calls visit for each `id value…` line of the file at path, and
+// returns a line for the user on how it read them. There is at least one value;
+// the slice is reused, the strings are not. Of opts it uses Stdin and Progress.
+func ReadAttribute(ctx context.Context, path string, visit func(id storage.ID, values []string) error, opts Options) (string, error) {
+	file, err := input.Open(ctx, path, opts.input())
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	return readRows(file, func(lines *text.Lines) (string, error) { return edgelist.ReadAttribute(lines, visit) })
+}
+
+// readRows hands a file with a row for each vertex to read, unless it is
+// plainly something else.
+func readRows(file *input.File, read func(*text.Lines) (string, error)) (string, error) {
+	lines := text.NewLines(file)
+	if err := text.RefuseForeign(lines.Head()); err != nil {
+		return "", fmt.Errorf("%s: %w", file.Name, err)
+	}
+	if text.IsJSON(lines.Head()) {
+		return "", fmt.Errorf("%s: JSON is not supported here: write a line for each vertex, starting with its id", file.Name)
+	}
+	description, err := read(lines)
+	if err != nil {
+		return "", err
+	}
+	return description + file.Encoding(), nil
+}

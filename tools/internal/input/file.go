@@ -1,0 +1,153 @@
+// Package input opens files and standard input as streams of UTF-8 text,
+// undoing the compression and encoding that their first bytes announce.
+package input
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+)
+
+// Stdin is the path that names standard input.
+const Stdin = "-"
+
+// Options are the settings of Open. The zero value is ready to use.
+type Options struct {
+	// Stdin replaces os.Stdin.
+	Stdin io.Reader
+	// Progress receives the bytes read as stored, and their total or 0.
+	Progress func(done, total int64)
+}
+
+// A File is a stream of decoded text. Reads fail once the context given to
+// Open is done, even those that wait on a pipe.
+type File struct {
+	Name  string // for messages
+	Gzip  bool
+	UTF16 bool
+
+	text  io.Reader
+	raw   *meter
+	file  *os.File // nil for standard input
+	spool bool     // file is a temporary copy, already decoded
+	size  int64    // -1 unless file is regular
+}
+
+// Open opens path. It refuses, by name, the binary formats that it knows.
+func Open(ctx context.Context, path string, opts Options) (*File, error) {
+	f := &File{Name: path, size: -1}
+	var source io.Reader
+	if path == Stdin {
+		f.Name, source = "standard input", opts.Stdin
+		if source == nil {
+			source = os.Stdin
+		}
+	} else {
+		if err := f.open(path); err != nil {
+			return nil, err
+		}
+		source = f.file
+	}
+	if !f.Regular() {
+		source = &pipe{ctx: ctx, source: source}
+	}
+	f.raw = &meter{ctx: ctx, source: source, total: max(f.size, 0), progress: opts.Progress}
+	if err := f.decode(); err != nil {
+		f.Close()
+		return nil, fmt.Errorf("%s: %w", f.Name, err)
+	}
+	return f, nil
+}
+
+func (f *File) open(path string) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	info, err := file.Stat()
+	if err == nil && info.IsDir() {
+		err = fmt.Errorf("%s is a folder: name a file", path)
+	}
+	if err != nil {
+		file.Close()
+		return err
+	}
+	f.file = file
+	if info.Mode().IsRegular() {
+		f.size = info.Size()
+	}
+	return nil
+}
+
+// Regular reports whether the stream is a file on disk, and so never waits for
+// a writer and can be read again.
+func (f *File) Regular() bool { return f.size >= 0 }
+
+// Read reads decoded text.
+func (f *File) Read(p []byte) (int, error) {
+	n, err := f.text.Read(p)
+	if f.Gzip && err != nil && err != io.EOF && f.raw.ctx.Err() == nil {
+		err = gzipError(err)
+	}
+	return n, err
+}
+
+// Close releases the file. It leaves standard input open.
+func (f *File) Close() error {
+	if f.file == nil {
+		return nil
+	}
+	return f.file.Close()
+}
+
+// Encoding names what was undone to reach the text, as a suffix for a description.
+func (f *File) Encoding() string {
+	var s string
+	if f.UTF16 {
+		s += ", UTF-16"
+	}
+	if f.Gzip {
+		s += ", gzip"
+	}
+	return s
+}
+
+// Again returns an independent stream over a regular file, from its start. It
+// needs no closing and is valid until f is closed. With report, it takes over
+// the reporting of progress.
+func (f *File) Again(report bool) (*File, error) {
+	again := &File{Name: f.Name, size: f.size}
+	again.raw = &meter{ctx: f.raw.ctx, source: io.NewSectionReader(f.file, 0, f.size), total: f.size}
+	if report && !f.spool {
+		again.raw.progress = f.raw.progress
+	}
+	if err := again.decode(); err != nil {
+		return nil, fmt.Errorf("%s: %w", f.Name, err)
+	}
+	return again, nil
+}
+
+// Spool copies head and the rest of f into a nameless file in dir, so that a
+// pipe can be read Again. The caller closes both files.
+func (f *File) Spool(head []byte, dir string) (*File, error) {
+	file, err := os.CreateTemp(dir, "sgpd-input-*")
+	if err != nil {
+		return nil, fmt.Errorf("copy %s to disk: %w", f.Name, err)
+	}
+	err = os.Remove(file.Name())
+	var rest int64
+	if err == nil {
+		_, err = file.Write(head)
+	}
+	if err == nil {
+		rest, err = io.Copy(file, f)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("copy %s to disk: %w", f.Name, errors.Join(err, file.Close()))
+	}
+	spool := *f
+	spool.file, spool.spool, spool.size = file, true, int64(len(head))+rest
+	return &spool, nil
+}

@@ -1,0 +1,69 @@
+package mutlog
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/sgpd/sgpd/tools/internal/edgelist"
+	"github.com/sgpd/sgpd/tools/internal/text"
+)
+
+const positionVersion = 1
+
+// A position is a place in a log, with what the lines before it showed about
+// the way to read those after. Stores keep it, as JSON.
+type position struct {
+	Version int `json:"v"`
+	text.Mark
+	history
+	Layout *edgelist.Layout `json:"layout,omitempty"`
+}
+
+// Position returns the place after the last batch, for Resume.
+func (r *Reader) Position() []byte {
+	p := position{Version: positionVersion, Mark: r.parser.lines.Mark(), history: r.parser.history}
+	if r.parser.edges != nil {
+		p.Layout = &r.parser.edges.Layout
+	}
+	encoded, _ := json.Marshal(p) // plain data, which cannot fail
+	return encoded
+}
+
+// Resume moves to a position from an earlier reader of the same log. An empty
+// one is the start. It must precede Fill.
+//
+// It reads the log up to there, without parsing, and refuses one in which any
+// of that text has changed. Lines may have been appended.
+func (r *Reader) Resume(encoded []byte) error {
+	if r.started {
+		return errors.New("cannot resume a log after reading from it")
+	}
+	if len(encoded) > 0 {
+		r.started, r.err = true, r.resume(encoded)
+	}
+	return r.err
+}
+
+func (r *Reader) resume(encoded []byte) error {
+	const remedy = "give --from-start to apply the whole log to the graph as it now is"
+	var p position
+	err := json.Unmarshal(encoded, &p)
+	if err != nil || p.Version != positionVersion || p.Offset < 0 || p.Layout != nil && p.Layout.Columns.Check() != nil {
+		return fmt.Errorf("cannot resume %s: its stored position is damaged or from a later version; %s", r.file.Name, remedy)
+	}
+	if err := r.parser.lines.Resume(p.Mark); errors.Is(err, text.ErrChanged) {
+		return fmt.Errorf("cannot resume %s: %w; %s", r.file.Name, err, remedy)
+	} else if err != nil {
+		return fmt.Errorf("cannot resume %s: %w", r.file.Name, err)
+	}
+	r.parser.Operations = r.parser.Operations || p.Operations
+	r.parser.Names = p.Names
+	if p.Layout != nil {
+		if r.parser.columns != nil {
+			p.Layout.Columns, p.Layout.Given = r.parser.columns, true
+		}
+		r.parser.edges = edgelist.NewParser(*p.Layout)
+	}
+	return nil
+}
