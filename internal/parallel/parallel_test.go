@@ -1,0 +1,22 @@
+package parallel
+
+import (
+	"context"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestFor(t *testing.T) {
+	for _, workers := range []int{1, 5} {
+		runs := make([]int, 1000)
+		require.NoError(t, For(t.Context(), workers, len(runs), func(_, i int) error { runs[i]++; return nil }))
+		require.Equal(t, slices.Repeat([]int{1}, len(runs)), runs)
+
+		require.EqualError(t, For(t.Context(), workers, 9, func(_, _ int) error { panic("boom") }), "panic: boom")
+
+		ctx, cancel := context.WithCancel(t.Context())
+		require.ErrorIs(t, For(ctx, workers, 1000, func(_, _ int) error { cancel(); return nil }), context.Canceled)
+	}
+}

@@ -1,0 +1,53 @@
+package storage
+
+import (
+	"encoding/binary"
+)
+
+func packValues(values []string) []byte {
+	var b []byte
+	for _, v := range values {
+		b = append(binary.AppendUvarint(b, uint64(len(v))), v...)
+	}
+	return b
+}
+
+func parseValues(packed []byte, values []string) ([]string, bool) {
+	f := fields{rest: packed}
+	for len(f.rest) > 0 {
+		values = append(values, string(f.bytes(f.uvarint())))
+	}
+	return values, !f.short && len(values) > 0
+}
+
+// Attribute visits every vertex that has the named attribute, in order of
+// index. The slice of values is reused between calls.
+func (s *Store) Attribute(name string, visit func(index uint32, values []string) error) error {
+	if len(name) > MaxIDLength {
+		return nil
+	}
+	var values []string
+	return scan(s.db, attributePrefix(name), func(key, packed []byte) error {
+		var ok bool
+		if values, ok = parseValues(packed, values[:0]); !ok || len(key) != 4 || int64(binary.BigEndian.Uint32(key)) >= s.summary.Slots {
+			return damaged("attribute %q of vertex index %x", name, key)
+		}
+		return visit(binary.BigEndian.Uint32(key), values)
+	})
+}
+
+// writeAttributes adds the changes to batch. The names in use are recorded
+// too, so that deleting a vertex can find its attributes.
+func (s *Store) writeAttributes(batch *writeBatch, changes []AttributeChange) {
+	for _, c := range changes {
+		if c.Values == nil {
+			batch.delete(attributeKey(c.Name, c.Index))
+			continue
+		}
+		batch.set(attributeKey(c.Name, c.Index), packValues(c.Values))
+		if !s.attributeNames[c.Name] {
+			s.attributeNames[c.Name] = true
+			batch.set(nameKey(keyAttributeName, c.Name), nil)
+		}
+	}
+}

@@ -1,0 +1,174 @@
+package storage
+
+import (
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/sgpd/sgpd/internal/offheap"
+)
+
+// The cache keeps unpacked partitions end to end in segments. Cursors add to it
+// at any time but nothing leaves while they run, so reading takes no lock and
+// no pin. Room is made between passes, oldest segment first, and only when a
+// point read found none: a scan of a graph that does not fit keeps what it has
+// instead of pushing out each block just before it is wanted again.
+type cache struct {
+	full    atomic.Bool // lets cursors skip the lock
+	starved atomic.Bool // a point read found no room
+
+	mu       sync.Mutex // guards the rest while cursors run
+	limit    int64
+	size     int64 // of all segments, with the headers of their blocks
+	segments []*segment
+	sparse   bool // some segment is mostly dead
+}
+
+type segment struct {
+	memory     offheap.Array[uint64]
+	used, dead int // in words
+	blocks     []*cached
+}
+
+// A cached block has a little room to grow in place.
+type cached struct {
+	Block
+	owner   *partition
+	segment *segment
+	words   int
+}
+
+// headerBytes is the heap that a cached block takes.
+const headerBytes = 128
+
+func (s *segment) bytes() int64 { return int64(8*len(s.memory.S) + headerBytes*len(s.blocks)) }
+
+// CachedBytes estimates the cache that holds the whole of a graph.
+func CachedBytes(g Summary) int64 {
+	perEdge := int64(4)
+	if g.Weighted > 0 {
+		perEdge += 8
+	}
+	lists := (g.Arcs()*perEdge + 2*g.Slots) * int64(len(g.directions()))
+	return lists + lists/8 + g.Partitions*(headerBytes+96) + 256<<10
+}
+
+// admit stores a copy of b for p, and returns nil if there is no room.
+func (c *cache) admit(p *partition, b *Block) *cached {
+	if c.full.Load() {
+		return nil
+	}
+	room := len(b.Neighbors) + len(b.Neighbors)/16 + 8
+	offsetWords, neighborWords, weightWords := len(b.Offsets)/4+2, (room+1)/2, 0
+	if len(b.Weights) > 0 {
+		weightWords = room
+	}
+	entry := &cached{owner: p, words: offsetWords + neighborWords + weightWords}
+	memory := c.allocate(entry)
+	if memory == nil {
+		return nil
+	}
+	entry.Offsets = offheap.Cast[uint16](memory[:offsetWords])
+	entry.Neighbors = offheap.Cast[uint32](memory[offsetWords : offsetWords+neighborWords])
+	entry.Weights = offheap.Cast[float64](memory[offsetWords+neighborWords:])
+	entry.overwrite(b)
+	if !p.cached.CompareAndSwap(nil, entry) {
+		c.mu.Lock()
+		c.bury(entry)
+		c.mu.Unlock()
+	}
+	return p.cached.Load()
+}
+
+// overwrite copies b into the entry if it fits.
+func (e *cached) overwrite(b *Block) bool {
+	if len(b.Offsets) > cap(e.Offsets) || len(b.Neighbors) > cap(e.Neighbors) || len(b.Weights) > cap(e.Weights) {
+		return false
+	}
+	e.Block = Block{b.First, append(e.Offsets[:0], b.Offsets...), append(e.Neighbors[:0], b.Neighbors...), append(e.Weights[:0], b.Weights...)}
+	return true
+}
+
+func (c *cache) allocate(entry *cached) []uint64 {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	var s *segment
+	if n := len(c.segments); n > 0 {
+		s = c.segments[n-1]
+	}
+	if s == nil || s.used+entry.words > len(s.memory.S) {
+		s = &segment{}
+		bytes := c.segmentBytes()
+		if c.size+bytes+bytes/32 > c.limit || s.memory.Grow(int(bytes/8)) != nil {
+			c.full.Store(true)
+			return nil
+		}
+		c.segments, c.size = append(c.segments, s), c.size+bytes
+	} else if c.size+headerBytes > c.limit {
+		c.full.Store(true)
+		return nil
+	}
+	entry.segment, s.blocks = s, append(s.blocks, entry)
+	s.used, c.size = s.used+entry.words, c.size+headerBytes
+	return s.memory.S[s.used-entry.words : s.used]
+}
+
+// segmentBytes grows with the cache, so that a small one wastes little and a
+// large one has few mappings, made of huge pages.
+func (c *cache) segmentBytes() int64 {
+	const hugePage = 2 << 20
+	if c.size >= hugePage && c.limit >= 16*hugePage && c.limit-c.size >= 2*hugePage {
+		return max(min(c.size/64, (c.limit-c.size)/2)/hugePage, 1) * hugePage
+	}
+	return min(max(min(c.size/4, (c.limit-c.size)/2), 64<<10), 512<<10) &^ 0xfff
+}
+
+func (c *cache) bury(entry *cached) {
+	s := entry.segment
+	s.dead += entry.words
+	c.sparse = c.sparse || s.mostlyDead()
+}
+
+func (s *segment) mostlyDead() bool { return 2*s.dead > len(s.memory.S) }
+
+// drop forgets p's block. No cursor may be reading p.
+func (c *cache) drop(p *partition) {
+	if entry := p.cached.Swap(nil); entry != nil {
+		c.mu.Lock()
+		c.bury(entry)
+		c.mu.Unlock()
+	}
+}
+
+// trim frees segments that are mostly dead, and the oldest ones until the cache
+// is within its limit and, if it was starved, has room. No cursor may be running.
+func (c *cache) trim() {
+	target := c.limit
+	if c.starved.Swap(false) {
+		target -= c.limit / 8
+	}
+	if c.size <= target && !c.sparse {
+		return
+	}
+	c.segments = slices.DeleteFunc(c.segments, func(s *segment) bool {
+		if c.size <= target && !s.mostlyDead() {
+			return false
+		}
+		for _, entry := range s.blocks {
+			entry.owner.cached.CompareAndSwap(entry, nil)
+		}
+		c.size -= s.bytes()
+		s.memory.Free()
+		return true
+	})
+	c.sparse = false
+	c.full.Store(false)
+}
+
+func (c *cache) resize(limit int64) {
+	if limit > c.limit {
+		c.full.Store(false)
+	}
+	c.limit = limit
+	c.trim()
+}

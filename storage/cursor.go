@@ -1,0 +1,213 @@
+package storage
+
+import (
+	"bytes"
+	"math"
+	"slices"
+
+	"github.com/cockroachdb/pebble/v2"
+)
+
+// CursorBytes bounds the memory of a Cursor.
+const CursorBytes = 256 << 10
+
+// A Cursor reads lists, with the overlay applied. Each belongs to one goroutine
+// at a time. Any number may run together, but none during a call to the store.
+//
+// A read that fails ends early and sets Err.
+type Cursor struct {
+	// Neighbors and Weights are the stretch of a list that Next moved to.
+	// Weights is empty when all are 1.
+	Neighbors []uint32
+	Weights   []float64
+
+	store *Store
+	err   error
+
+	// The list or the run of blocks being read.
+	lists    *directory
+	place    int
+	from, to edgeKey
+	clipped  Block
+
+	iter    *pebble.Iterator
+	held    [2]*partition // what unpacked holds, by direction
+	blocks  [2]Block
+	base    Block
+	numbers []uint32
+	key     [10]byte
+
+	_ [64]byte // keeps workers' cursors off each other's cache lines
+}
+
+// NewCursor returns a cursor that lasts as long as the store.
+func (s *Store) NewCursor() *Cursor {
+	c := &Cursor{store: s}
+	s.cursors = append(s.cursors, c)
+	return c
+}
+
+// Err returns the first failure since it was last called.
+func (c *Cursor) Err() error {
+	err := c.err
+	c.err = nil
+	return err
+}
+
+// Seek starts reading the list of a vertex.
+func (c *Cursor) Seek(dir Direction, vertex uint32) {
+	c.SeekRange(dir, vertex, 0, math.MaxUint32)
+}
+
+// SeekRange starts reading the part of a vertex's list from neighbour lo up to,
+// but not including, hi.
+func (c *Cursor) SeekRange(dir Direction, vertex, lo, hi uint32) {
+	c.lists, c.from, c.to = c.store.lists[dir], keyOf(vertex, lo), keyOf(vertex, hi)
+	c.place = c.lists.find(c.from)
+}
+
+// Next moves to the next stretch of the list, which is never empty.
+func (c *Cursor) Next() bool {
+	v, lo, hi := vertexOf(c.from), uint32(c.from), uint32(c.to)
+	for c.place < len(c.lists.starts) && c.lists.starts[c.place] < c.to {
+		b := c.block(c.lists, c.place, true)
+		c.place++
+		if b == nil {
+			return false
+		}
+		i := int(v) - int(b.First)
+		if i < 0 || i+1 >= len(b.Offsets) {
+			continue
+		}
+		from, to := int(b.Offsets[i]), int(b.Offsets[i+1])
+		if lo > 0 {
+			from += lowerBound(b.Neighbors[from:to], lo)
+		}
+		if hi < math.MaxUint32 {
+			to = from + lowerBound(b.Neighbors[from:to], hi)
+		}
+		if from < to {
+			c.Neighbors, c.Weights = b.Neighbors[from:to], nil
+			if len(b.Weights) > 0 {
+				c.Weights = b.Weights[from:to]
+			}
+			return true
+		}
+	}
+	return false
+}
+
+func lowerBound(sorted []uint32, x uint32) int {
+	if len(sorted) == 0 || sorted[len(sorted)-1] < x {
+		return len(sorted)
+	}
+	if sorted[0] >= x {
+		return 0
+	}
+	i, _ := slices.BinarySearch(sorted, x)
+	return i
+}
+
+// SeekBlocks starts reading the lists of the vertices from lo up to, but not
+// including, hi. Unlike Seek, it never pushes anything out of the cache.
+func (c *Cursor) SeekBlocks(dir Direction, lo, hi uint32) {
+	c.lists, c.from, c.to = c.store.lists[dir], keyOf(lo, 0), keyOf(hi, 0)
+	c.place = c.lists.find(c.from)
+}
+
+// NextBlock returns the next block, cut to the vertices asked for, or nil.
+// Its first offset need not be 0. It is valid until the cursor's next call.
+func (c *Cursor) NextBlock() *Block {
+	for c.place < len(c.lists.starts) && c.lists.starts[c.place] < c.to {
+		b := c.block(c.lists, c.place, false)
+		c.place++
+		if b == nil {
+			return nil
+		}
+		if lo, hi := max(b.First, vertexOf(c.from)), min(b.end(), vertexOf(c.to)); lo < hi {
+			c.clipped = Block{lo, b.Offsets[lo-b.First : hi-b.First+1], b.Neighbors, b.Weights}
+			return &c.clipped
+		}
+	}
+	return nil
+}
+
+// Weight returns the weight of the edge between a vertex and a neighbour in
+// its list, or NaN if there is none.
+func (c *Cursor) Weight(dir Direction, vertex, neighbor uint32) float64 {
+	d := c.store.lists[dir]
+	if b := c.block(d, d.find(keyOf(vertex, neighbor)), false); b != nil {
+		from := b.offset(vertex)
+		if at, found := slices.BinarySearch(b.Neighbors[from:b.offset(vertex+1)], neighbor); found {
+			return WeightAt(b.Weights, from+at)
+		}
+	}
+	return math.NaN()
+}
+
+func (c *Cursor) block(d *directory, place int, point bool) *Block {
+	if entry := d.parts[place].cached.Load(); entry != nil {
+		return &entry.Block
+	}
+	return c.miss(d, place, point)
+}
+
+func (c *Cursor) miss(d *directory, place int, point bool) *Block {
+	p, b := d.parts[place], &c.blocks[d.dir]
+	if c.held[d.dir] == p {
+		return b
+	}
+	c.held[d.dir] = nil
+	into := b
+	if len(p.edits) > 0 {
+		into = &c.base
+	}
+	if err := c.read(into, d.dir, d.starts[place]); err != nil {
+		c.err = err
+		return nil
+	}
+	if len(p.edits) > 0 {
+		b.merge(into, p.edits)
+	}
+	c.held[d.dir] = p
+	if c.store.cache.admit(p, b) == nil && point {
+		c.store.cache.starved.Store(true)
+	}
+	return b
+}
+
+// read unpacks what Pebble holds for a partition.
+func (c *Cursor) read(into *Block, dir Direction, start edgeKey) (err error) {
+	if c.numbers == nil {
+		c.numbers = make([]uint32, MaxBlockEdges)
+	}
+	if c.iter == nil {
+		c.iter, err = c.store.db.NewIter(&pebble.IterOptions{LowerBound: []byte{keyPartition}, UpperBound: []byte{keyPartition + 1}})
+		if err != nil {
+			return readError(err)
+		}
+	}
+	key := rangeKey(c.key[:0], keyPartition, dir, start)
+	if !c.iter.SeekGE(key) || !bytes.Equal(c.iter.Key(), key) {
+		if err := c.iter.Error(); err != nil {
+			return readError(err)
+		}
+		return damaged("the partition at vertex index %d is missing", vertexOf(start))
+	}
+	packed, err := c.iter.ValueAndErr()
+	if err != nil {
+		return readError(err)
+	}
+	if !into.unpack(packed, c.numbers) {
+		return damaged("the partition at vertex index %d does not unpack", vertexOf(start))
+	}
+	return nil
+}
+
+// forget drops what the cursor holds of a graph that is about to change.
+func (c *Cursor) forget() {
+	if c.iter != nil {
+		_ = c.iter.Close() // repeats the error of the last read, which was reported
+	}
+	c.iter, c.held = nil, [2]*partition{}
+}

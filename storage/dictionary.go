@@ -1,0 +1,187 @@
+package storage
+
+import (
+	"encoding/binary"
+	"errors"
+
+	"github.com/cockroachdb/pebble/v2"
+)
+
+// The dictionary gives indexes to the ids that are not their own. Pebble holds
+// it both ways; the writer keeps the ids that it met lately in a table.
+type dictionary struct {
+	table idTable
+	// complete is set while the table holds every entry, so that an id which
+	// it lacks is known to be new.
+	complete bool
+	// free counts the indexes given back by deleted vertices. None is below nextFree.
+	free     int64
+	nextFree int64
+	key      []byte
+}
+
+func lookupIndex(r pebble.Reader, key []byte) (uint32, error) {
+	value, err := get(r, key)
+	if err != nil || value == nil {
+		return NoIndex, err
+	}
+	if len(value) != 4 {
+		return NoIndex, damaged("dictionary entry %x", key)
+	}
+	return binary.BigEndian.Uint32(value), nil
+}
+
+func lookupID(r pebble.Reader, index uint32) (ID, error) {
+	key, err := get(r, indexKey(nil, keyIDOfIndex, index))
+	if err != nil {
+		return ID{}, err
+	}
+	if key == nil {
+		return ID{}, damaged("vertex index %d has no id", index)
+	}
+	return idFromKey(key)
+}
+
+func (d *dictionary) index(r pebble.Reader, id ID) (uint32, error) {
+	d.key = id.appendKey(append(d.key[:0], keyIndexOfID))
+	if index, ok := d.table.get(d.key[1:]); ok {
+		return index, nil
+	}
+	if d.complete {
+		return NoIndex, nil
+	}
+	index, err := lookupIndex(r, d.key)
+	if index != NoIndex {
+		d.remember(d.key[1:], index)
+	}
+	return index, err
+}
+
+func (d *dictionary) remember(key []byte, index uint32) {
+	if !d.table.put(key, index) {
+		d.forget()
+		d.table.put(key, index)
+	}
+}
+
+func (d *dictionary) forget() {
+	d.table.free()
+	d.complete = false
+}
+
+// write adds to batch that id has index from now on or, if not, no longer has it.
+func (d *dictionary) write(batch *writeBatch, id ID, index uint32, has bool) {
+	d.key = id.appendKey(append(d.key[:0], keyIndexOfID))
+	var buf [5]byte
+	reverse := indexKey(buf[:0], keyIDOfIndex, index)
+	if has {
+		batch.set(d.key, reverse[1:])
+		batch.set(reverse, d.key[1:])
+		d.remember(d.key[1:], index)
+	} else {
+		batch.delete(d.key)
+		batch.delete(reverse)
+		d.remember(d.key[1:], NoIndex)
+	}
+}
+
+var errTableFull = errors.New("id table is full")
+
+// preload reads as much of the dictionary as the table holds.
+func (d *dictionary) preload(r pebble.Reader) error {
+	if d.complete {
+		return nil
+	}
+	err := scan(r, []byte{keyIndexOfID}, func(key, value []byte) error {
+		if len(value) != 4 {
+			return damaged("dictionary entry %x", key)
+		}
+		if !d.table.put(key, binary.BigEndian.Uint32(value)) {
+			return errTableFull
+		}
+		return nil
+	})
+	if d.complete = err == nil; errors.Is(err, errTableFull) {
+		return nil
+	}
+	return err
+}
+
+// A Names translates between ids and indexes as they stood at one version. It
+// is safe for concurrent use, also while the store commits later versions.
+type Names struct {
+	snapshot        *pebble.Snapshot // nil while the dictionary is empty
+	identity, slots int64
+}
+
+// Names returns the names of the current version. Close it before the store.
+func (s *Store) Names() *Names {
+	n := &Names{identity: s.summary.Identity, slots: s.summary.Slots}
+	if n.slots > n.identity {
+		n.snapshot = s.db.NewSnapshot()
+	}
+	return n
+}
+
+// Close lets the store forget this version.
+func (n *Names) Close() error {
+	if n.snapshot == nil {
+		return nil
+	}
+	return n.snapshot.Close()
+}
+
+// Index returns the index of an id, or NoIndex. An id that is its own index
+// has one whether or not the vertex exists.
+func (n *Names) Index(id ID) (uint32, error) {
+	if number, ok := id.Uint64(); ok && number < uint64(n.identity) {
+		return uint32(number), nil
+	}
+	if n.snapshot == nil {
+		return NoIndex, nil
+	}
+	return lookupIndex(n.snapshot, id.appendKey([]byte{keyIndexOfID}))
+}
+
+// ID returns the id of an existing vertex.
+func (n *Names) ID(index uint32) (ID, error) {
+	if int64(index) < n.identity || n.snapshot == nil {
+		return IntID(uint64(index)), nil
+	}
+	return lookupID(n.snapshot, index)
+}
+
+// Each visits, in the order of ID.Compare, the ids whose index is wanted.
+func (n *Names) Each(wanted func(index uint32) bool, visit func(id ID, index uint32) error) error {
+	dictionary := func(tag byte) error {
+		if n.snapshot == nil {
+			return nil
+		}
+		key := []byte{tag}
+		return scan(n.snapshot, []byte{keyIndexOfID, tag}, func(rest, value []byte) error {
+			if len(value) != 4 || int64(binary.BigEndian.Uint32(value)) >= n.slots {
+				return damaged("dictionary entry %x", rest)
+			}
+			index := binary.BigEndian.Uint32(value)
+			if !wanted(index) {
+				return nil
+			}
+			key = append(key[:1], rest...)
+			id, err := idFromKey(key)
+			if err != nil {
+				return err
+			}
+			return visit(id, index)
+		})
+	}
+	err := dictionary(idNegative)
+	for index := uint32(0); int64(index) < n.identity && err == nil; index++ {
+		if wanted(index) {
+			err = visit(IntID(uint64(index)), index)
+		}
+	}
+	for tag := idUint64; tag <= idString && err == nil; tag++ {
+		err = dictionary(tag)
+	}
+	return err
+}

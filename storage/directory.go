@@ -1,0 +1,131 @@
+package storage
+
+import (
+	"encoding/binary"
+	"math"
+	"slices"
+	"sync/atomic"
+
+	"github.com/cockroachdb/pebble/v2"
+)
+
+// An edit sets an edge's weight or, with NaN, deletes it. Edits are absolute,
+// so applying one again changes nothing: recovery relies on that.
+type edit struct {
+	key    edgeKey
+	weight float64
+}
+
+func (e edit) deletes() bool { return math.IsNaN(e.weight) }
+
+// A partition is a range of edge keys: what Pebble holds for it, and the overlay.
+type partition struct {
+	stored extent
+	edits  []edit                 // sorted, one for a key at most
+	cached atomic.Pointer[cached] // stored with edits applied
+}
+
+// cells bounds the size of the partition with its overlay.
+func (p *partition) cells() int {
+	first, end := span(p.stored.first, p.stored.first+uint32(p.stored.vertices), p.edits)
+	return int(end-first) + int(p.stored.edges) + len(p.edits)
+}
+
+// A directory lists the partitions of one direction. Their ranges cover every
+// key: the first starts at 0, and each ends where the next starts.
+type directory struct {
+	dir    Direction
+	starts []edgeKey
+	parts  []*partition
+	// hints[h] is the partition that holds the first key of vertex h<<hintShift.
+	hints []uint32
+}
+
+const hintShift = 7
+
+func (d *directory) load(r pebble.Reader) error {
+	err := scan(r, []byte{keyDirectory, byte(d.dir)}, func(key, value []byte) error {
+		e, ok := parseExtent(value)
+		if !ok || len(key) != 8 {
+			return damaged("directory entry %x", key)
+		}
+		d.starts = append(d.starts, binary.BigEndian.Uint64(key))
+		d.parts = append(d.parts, &partition{stored: e})
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if len(d.starts) == 0 || d.starts[0] != 0 {
+		return damaged("its first partition is missing")
+	}
+	d.index()
+	return nil
+}
+
+func (d *directory) index() {
+	d.hints = d.hints[:0]
+	for i, start := range d.starts[1:] {
+		for uint64(len(d.hints)) < (start-1)>>(32+hintShift)+1 {
+			d.hints = append(d.hints, uint32(i))
+		}
+	}
+	d.hints = append(d.hints, uint32(len(d.starts)-1))
+}
+
+// find returns the place of the partition whose range holds key.
+func (d *directory) find(key edgeKey) int {
+	h := int(key >> (32 + hintShift))
+	if h >= len(d.hints)-1 {
+		return len(d.starts) - 1
+	}
+	lo, hi := int(d.hints[h]), int(d.hints[h+1])
+	for lo < hi {
+		if mid := (lo + hi + 1) / 2; d.starts[mid] <= key {
+			lo = mid
+		} else {
+			hi = mid - 1
+		}
+	}
+	return lo
+}
+
+// limit returns the start of the partition after place i.
+func (d *directory) limit(i int) edgeKey {
+	if i+1 == len(d.starts) {
+		return math.MaxUint64
+	}
+	return d.starts[i+1]
+}
+
+// A replacement gives the partitions, perhaps none, that take over a place.
+type replacement struct {
+	place  int
+	starts []edgeKey
+	parts  []*partition
+}
+
+// replace applies replacements, which are in order of place, in one pass.
+func (d *directory) replace(replacements []replacement) {
+	switch len(replacements) {
+	case 0:
+		return
+	case 1:
+		r := replacements[0]
+		d.starts = slices.Replace(d.starts, r.place, r.place+1, r.starts...)
+		d.parts = slices.Replace(d.parts, r.place, r.place+1, r.parts...)
+	default:
+		from, to := replacements[0].place, replacements[len(replacements)-1].place+1
+		var starts []edgeKey
+		var parts []*partition
+		at := from
+		for _, r := range replacements {
+			starts = append(append(starts, d.starts[at:r.place]...), r.starts...)
+			parts = append(append(parts, d.parts[at:r.place]...), r.parts...)
+			at = r.place + 1
+		}
+		d.starts = slices.Replace(d.starts, from, to, starts...)
+		d.parts = slices.Replace(d.parts, from, to, parts...)
+	}
+	d.index()
+}

@@ -1,0 +1,173 @@
+package storage
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math/rand/v2"
+)
+
+// FormatVersion is the version of the store format that this code writes.
+const FormatVersion = 1
+
+const formatMagic = "sgpd"
+
+// The first byte of each Pebble key. docs/format.md describes the values.
+const (
+	keyAttributeName = 'A' // name
+	keyAttribute     = 'a' // name length, name, index
+	keyDirectory     = 'd' // direction, first edge
+	keyFormat        = 'f'
+	keyDegrees       = 'g' // direction, chunk
+	keyHeader        = 'h'
+	keyIndexOfID     = 'i' // id
+	keyLog           = 'l' // version, piece
+	keyMetadata      = 'm' // name
+	keyIDOfIndex     = 'n' // index
+	keyPartition     = 'p' // direction, first edge
+	keyPosition      = 's' // source
+	keyExistence     = 'x' // chunk
+)
+
+// A Direction says which end of an edge its list belongs to.
+type Direction uint8
+
+// The directions. In an undirected store they are the same lists.
+const (
+	Out Direction = iota
+	In
+)
+
+// An edgeKey orders edges by the vertex whose list holds them, then by neighbour.
+type edgeKey = uint64
+
+func keyOf(vertex, neighbor uint32) edgeKey { return uint64(vertex)<<32 | uint64(neighbor) }
+func vertexOf(k edgeKey) uint32             { return uint32(k >> 32) }
+func reversed(k edgeKey) edgeKey            { return k<<32 | k>>32 }
+
+func rangeKey(b []byte, family byte, dir Direction, at uint64) []byte {
+	return binary.BigEndian.AppendUint64(append(b, family, byte(dir)), at)
+}
+
+func indexKey(b []byte, family byte, index uint32) []byte {
+	return binary.BigEndian.AppendUint32(append(b, family), index)
+}
+
+func nameKey(family byte, name string) []byte { return append([]byte{family}, name...) }
+
+func attributePrefix(name string) []byte {
+	return append(binary.BigEndian.AppendUint16([]byte{keyAttribute}, uint16(len(name))), name...)
+}
+
+func attributeKey(name string, index uint32) []byte {
+	return binary.BigEndian.AppendUint32(attributePrefix(name), index)
+}
+
+func logKey(version uint64, piece uint32) []byte {
+	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint64([]byte{keyLog}, version), piece)
+}
+
+func formatRecord() []byte {
+	return binary.BigEndian.AppendUint32([]byte(formatMagic), FormatVersion)
+}
+
+func checkFormat(record []byte) error {
+	if len(record) != len(formatMagic)+4 || string(record[:len(formatMagic)]) != formatMagic {
+		return damaged("it has no format record")
+	}
+	if v := binary.BigEndian.Uint32(record[len(formatMagic):]); v != FormatVersion {
+		return fmt.Errorf("store has format %d and this sgpd reads format %d: use a newer sgpd", v, FormatVersion)
+	}
+	return nil
+}
+
+// MaxSlots is the most vertex indexes that a store can hold.
+const MaxSlots = 1<<32 - 1<<17
+
+// A Summary describes one version of a graph. It is stored as it stands, so
+// its fields are part of the format.
+type Summary struct {
+	// Version counts the batches committed since the store was created.
+	Version uint64
+	// Stamp is drawn at random for each version. State that was computed from
+	// this version of this store, and from no other, carries the same stamp.
+	Stamp    uint64
+	Vertices int64
+	// Targets counts the vertices that have in-edges.
+	Targets int64
+	// Edges counts an undirected edge once. Weighted counts the edges whose
+	// weight is not 1, and Negative those whose weight is below 0.
+	Edges, Weighted, Negative int64
+	// Slots is one more than the highest vertex index. Integer ids below
+	// Identity are their own index; the dictionary gives out the rest.
+	Slots, Identity int64
+	Partitions      int64
+	Undirected      bool
+}
+
+func (s *Summary) restamp() { s.Stamp = rand.Uint64() | 1 }
+
+// countEdge adds an edge of the given weight n times.
+func (s *Summary) countEdge(weight float64, n int64) {
+	s.Edges += n
+	if weight != 1 {
+		s.Weighted += n
+	}
+	if weight < 0 {
+		s.Negative += n
+	}
+}
+
+// Arcs returns an upper bound on the entries in one direction's lists.
+func (s Summary) Arcs() int64 {
+	if s.Undirected {
+		return 2 * s.Edges
+	}
+	return s.Edges
+}
+
+func (s Summary) directions() []Direction {
+	if s.Undirected {
+		return []Direction{Out}
+	}
+	return []Direction{Out, In}
+}
+
+func (s Summary) record() []byte {
+	b, _ := binary.Append(nil, binary.LittleEndian, s) // fails only for types of no fixed size
+	return b
+}
+
+func parseSummary(record []byte) (Summary, error) {
+	var s Summary
+	if n, err := binary.Decode(record, binary.LittleEndian, &s); err != nil || n != len(record) {
+		return s, damaged("its header has %d bytes", len(record))
+	}
+	return s, nil
+}
+
+// A fields reads the varints and strings of a stored value. Past the end it
+// gives zeros and sets short.
+type fields struct {
+	rest  []byte
+	short bool
+}
+
+func (f *fields) uvarint() uint64 {
+	x, n := binary.Uvarint(f.rest)
+	if n <= 0 {
+		f.rest, f.short = nil, true
+		return 0
+	}
+	f.rest = f.rest[n:]
+	return x
+}
+
+func (f *fields) bytes(n uint64) []byte {
+	if n > uint64(len(f.rest)) {
+		f.rest, f.short = nil, true
+		return make([]byte, 8)
+	}
+	b := f.rest[:n]
+	f.rest = f.rest[n:]
+	return b
+}

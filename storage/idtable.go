@@ -1,0 +1,142 @@
+package storage
+
+import (
+	"bytes"
+	"encoding/binary"
+	"hash/maphash"
+	"math"
+	"slices"
+
+	"github.com/sgpd/sgpd/internal/offheap"
+)
+
+// NoIndex is the index of no vertex.
+const NoIndex = math.MaxUint32
+
+// An idTable maps id keys to numbers in bounded memory outside the heap.
+// Entries lie end to end in an arena, each a number, a length and the key;
+// slots find them by linear probing.
+type idTable struct {
+	limit int64
+	slots offheap.Array[uint64] // 24 bits of hash above the entry's offset plus one
+	arena offheap.Array[byte]
+	used  int
+	count int
+}
+
+const (
+	entryHeader = 6
+	offsetMask  = 1<<40 - 1
+)
+
+var idSeed = maphash.MakeSeed()
+
+func (t *idTable) entry(offset int) (key []byte, number uint32) {
+	e := t.arena.S[offset:]
+	return e[entryHeader : entryHeader+int(binary.LittleEndian.Uint16(e[4:]))], binary.LittleEndian.Uint32(e)
+}
+
+// probe returns the slot that holds key or would, and the tag for it.
+func (t *idTable) probe(key []byte) (slot *uint64, tag uint64) {
+	hash, mask := maphash.Bytes(idSeed, key), uint64(len(t.slots.S)-1)
+	tag = hash &^ offsetMask
+	for i := hash & mask; ; i = (i + 1) & mask {
+		slot = &t.slots.S[i]
+		if *slot == 0 {
+			return slot, tag
+		}
+		if *slot&^offsetMask == tag {
+			if k, _ := t.entry(int(*slot&offsetMask) - 1); bytes.Equal(k, key) {
+				return slot, tag
+			}
+		}
+	}
+}
+
+func (t *idTable) get(key []byte) (uint32, bool) {
+	if t.count == 0 {
+		return 0, false
+	}
+	slot, _ := t.probe(key)
+	if *slot == 0 {
+		return 0, false
+	}
+	_, number := t.entry(int(*slot&offsetMask) - 1)
+	return number, true
+}
+
+// put sets a key's number. It reports false, and changes nothing, if the table is full.
+func (t *idTable) put(key []byte, number uint32) bool {
+	if t.count > 0 {
+		if slot, _ := t.probe(key); *slot != 0 {
+			binary.LittleEndian.PutUint32(t.arena.S[*slot&offsetMask-1:], number)
+			return true
+		}
+	}
+	if !t.makeRoom(1, len(key)) {
+		return false
+	}
+	e := t.arena.S[t.used:]
+	binary.LittleEndian.PutUint32(e, number)
+	binary.LittleEndian.PutUint16(e[4:], uint16(len(key)))
+	copy(e[entryHeader:], key)
+	slot, tag := t.probe(key)
+	*slot = tag | uint64(t.used+1)
+	t.used, t.count = t.used+entryHeader+len(key), t.count+1
+	return true
+}
+
+// makeRoom reports whether that many more keys of that total length fit.
+func (t *idTable) makeRoom(keys, keyBytes int) bool {
+	slots, arena := max(len(t.slots.S), 64), t.used+keys*entryHeader+keyBytes
+	if (t.count+keys)*4 > slots*3 {
+		slots *= 2
+	}
+	if arena > len(t.arena.S) {
+		arena = max(arena, int(min(int64(arena+arena/4+1024), t.limit-8*int64(slots))))
+	}
+	if arena = max(arena, len(t.arena.S)); int64(8*slots+arena) > t.limit || t.arena.Grow(arena) != nil {
+		return false
+	}
+	if slots == len(t.slots.S) {
+		return true
+	}
+	t.slots.Free()
+	if t.slots.Grow(slots) != nil {
+		t.free()
+		return false
+	}
+	for offset := 0; offset < t.used; {
+		key, _ := t.entry(offset)
+		slot, tag := t.probe(key)
+		*slot = tag | uint64(offset+1)
+		offset += entryHeader + len(key)
+	}
+	return true
+}
+
+func (t *idTable) bytes() int64 { return int64(8*len(t.slots.S) + len(t.arena.S)) }
+
+// drain visits the entries in key order and empties the table.
+func (t *idTable) drain(visit func(key []byte, number uint32) error) error {
+	defer t.free()
+	at := func(slot uint64) ([]byte, uint32) { return t.entry(int(slot&offsetMask) - 1) }
+	filled := slices.DeleteFunc(t.slots.S, func(slot uint64) bool { return slot == 0 })
+	slices.SortFunc(filled, func(a, b uint64) int {
+		x, _ := at(a)
+		y, _ := at(b)
+		return bytes.Compare(x, y)
+	})
+	for _, slot := range filled {
+		if err := visit(at(slot)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *idTable) free() {
+	t.slots.Free()
+	t.arena.Free()
+	t.used, t.count = 0, 0
+}

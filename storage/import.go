@@ -1,0 +1,186 @@
+package storage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/sgpd/sgpd/internal/extsort"
+)
+
+// Duplicates says which weight an edge takes when an import lists it more than once.
+type Duplicates uint8
+
+// The ways to settle duplicates.
+const (
+	KeepLast Duplicates = iota
+	KeepMin
+	KeepMax
+	KeepSum
+)
+
+// MinImportBytes is the least ImportOptions.Memory, whatever the graph's size.
+const MinImportBytes = 8 << 20
+
+// ImportOptions configure a bulk import.
+type ImportOptions struct {
+	Options
+	// Memory bounds the buffers of the import, beside Pebble.
+	Memory     int64
+	Undirected bool
+	Duplicates Duplicates
+	// Progress, if not nil, is told how far each stage after reading has come.
+	Progress func(stage string, done, total int64)
+}
+
+// An Importer takes the vertices and edges of a new store, in any order.
+// Edges between declared vertices go straight to the sort. Others wait in a
+// spool until every id has been seen and their indexes can be chosen.
+type Importer struct {
+	ctx      context.Context
+	options  ImportOptions
+	scratch  string
+	summary  Summary
+	declared uint64
+	records  int64
+	edges    int64 // given to sorter
+	sorter   *extsort.Sorter
+	spool    spool
+	seen     seenIDs
+	tables   tableSet
+}
+
+// Import creates a store in dir from what fill gives the importer. The store
+// appears whole when it succeeds, and not at all otherwise.
+func Import(ctx context.Context, dir string, options ImportOptions, fill func(*Importer) error) (g Summary, err error) {
+	if err := checkVacant(dir); err != nil {
+		return g, err
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return g, err
+	}
+	folder, err := lockFolder(dir)
+	if err != nil {
+		return g, err
+	}
+	defer func() { err = errors.Join(err, folder.release()) }()
+	if Exists(dir) {
+		return g, fmt.Errorf("%w in %s", ErrExists, dir)
+	}
+
+	config := pebbleOptions(options.PebbleBytes)
+	options.Memory = max(options.Memory, MinImportBytes) - 4<<20 // the rest is for table writers and frames
+	if options.Progress == nil {
+		options.Progress = func(string, int64, int64) {}
+	}
+	im := &Importer{
+		ctx: ctx, options: options, scratch: folder.scratch(),
+		summary: Summary{Undirected: options.Undirected},
+		sorter:  extsort.New(folder.scratch(), options.Memory/2),
+		spool:   spool{runs: extsort.Runs{Dir: folder.scratch()}},
+		seen:    seenIDs{reach: uint64(min(options.Memory/2, MaxSlots/2))},
+		tables: tableSet{
+			dir: folder.scratch(), open: map[*tableWriter]bool{},
+			options: config.MakeWriterOptions(len(config.Levels)-1, pebbleFormat.MaxTableFormat()),
+		},
+	}
+	defer im.close()
+	for _, stage := range []func(*Importer) error{fill, (*Importer).assignIndexes, (*Importer).writeLists} {
+		if err := stage(im); err != nil {
+			return g, err
+		}
+	}
+	staged := filepath.Join(im.scratch, graphName)
+	if err := im.ingest(staged, config); err != nil {
+		return g, err
+	}
+	return im.summary, folder.publish(staged)
+}
+
+func (im *Importer) close() {
+	im.sorter.Close()
+	im.spool.runs.Close()
+	im.seen.bits.Free()
+	_ = im.tables.close() // only a failed import has tables open, and they are discarded
+}
+
+// Declare says that the vertices 0 to n-1 exist. It must be the first call.
+func (im *Importer) Declare(n uint64) error {
+	if im.records > 0 || im.declared > 0 {
+		return errors.New("the vertex count must be declared once, before any vertex or edge")
+	}
+	if n > MaxSlots {
+		return fmt.Errorf("%d vertices are declared, and a store holds at most %d", n, int64(MaxSlots))
+	}
+	im.declared = n
+	return nil
+}
+
+// Vertex adds a vertex.
+func (im *Importer) Vertex(id ID) error {
+	if err := im.tick(); err != nil {
+		return err
+	}
+	im.see(id)
+	return im.spool.add(id, id, math.NaN())
+}
+
+// Edge adds an edge and its ends.
+func (im *Importer) Edge(src, dst ID, weight float64) error {
+	if math.IsNaN(weight) || math.IsInf(weight, 0) {
+		return fmt.Errorf("edge %s -> %s has weight %v, which is not finite", src, dst, weight)
+	}
+	if err := im.tick(); err != nil {
+		return err
+	}
+	if src.text == "" && dst.text == "" && max(src.number, dst.number) < im.declared {
+		return im.addEdge(uint32(src.number), uint32(dst.number), weight)
+	}
+	im.see(src)
+	im.see(dst)
+	return im.spool.add(src, dst, weight)
+}
+
+func (im *Importer) tick() error {
+	if im.records++; im.records&0xffff == 0 {
+		return im.ctx.Err()
+	}
+	return nil
+}
+
+func (im *Importer) see(id ID) {
+	if id.text != "" || im.declared > 0 || !im.seen.add(id.number) {
+		im.seen.others = true
+	}
+}
+
+func (im *Importer) addEdge(src, dst uint32, weight float64) error {
+	if im.options.Undirected && src > dst {
+		src, dst = dst, src
+	}
+	im.edges++
+	return im.sorter.Add(keyOf(src, dst), weight)
+}
+
+func (im *Importer) ingest(path string, config *pebble.Options) error {
+	if err := im.tables.close(); err != nil {
+		return err
+	}
+	db, err := pebble.Open(path, config)
+	if err != nil {
+		return fmt.Errorf("create the store: %w", err)
+	}
+	if err := db.Ingest(im.ctx, im.tables.paths); err != nil {
+		return errors.Join(fmt.Errorf("ingest tables: %w", err), db.Close())
+	}
+	im.summary.restamp()
+	batch := &writeBatch{Batch: db.NewBatch()}
+	batch.set([]byte{keyFormat}, formatRecord())
+	batch.set([]byte{keyHeader}, im.summary.record())
+	return errors.Join(batch.commit(pebble.Sync), db.Close())
+}

@@ -1,0 +1,232 @@
+package storage
+
+import (
+	"bytes"
+	"container/heap"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/sgpd/sgpd/internal/extsort"
+	"github.com/sgpd/sgpd/internal/offheap"
+)
+
+// A dictionaryBuilder indexes more ids than fit in memory, with no random reads.
+//
+// The spool is cut into generations, each with as many distinct ids as a table
+// holds. Within one, an id is replaced by its number in the table, and the
+// table is written out in id order. Merging the tables gives each distinct id
+// its index, and each (generation, number) the index that it stands for.
+// Sorted, those translate the edges one generation at a time.
+type dictionaryBuilder struct {
+	im       *Importer
+	table    idTable
+	numbered spool        // a run for each generation; a number n is held as Identity+n
+	ids      extsort.Runs // a run for each generation, of mentions
+	sizes    []int        // the ids in each generation
+}
+
+func (im *Importer) buildDictionary() error {
+	memory := im.options.Memory
+	b := &dictionaryBuilder{
+		im: im, table: idTable{limit: min(memory*2/5, 16<<30)},
+		numbered: spool{runs: extsort.Runs{Dir: im.scratch}}, ids: extsort.Runs{Dir: im.scratch},
+	}
+	indexes := extsort.New(im.scratch, memory/4)
+	defer func() {
+		b.table.free()
+		b.numbered.runs.Close()
+		b.ids.Close()
+		indexes.Close()
+	}()
+	if err := im.unspool("numbering ids", b.number); err != nil {
+		return err
+	}
+	if err := b.endGeneration(); err != nil {
+		return err
+	}
+	err := b.ids.Reduce(im.ctx, memory/8, func(group []*extsort.RunReader, into *extsort.Runs) error {
+		return writeMentions(into, func(emit emitMention) error { return mergeMentions(group, emit) })
+	})
+	if err != nil {
+		return err
+	}
+	if err := b.writeEntries(indexes); err != nil {
+		return err
+	}
+	b.ids.Close()
+	return b.translate(indexes)
+}
+
+func (b *dictionaryBuilder) number(src, dst spooledID, weight float64) error {
+	// Both ends must be numbered in one generation.
+	if !b.table.makeRoom(2, len(src.key)+len(dst.key)+18) {
+		if err := b.endGeneration(); err != nil {
+			return err
+		}
+		if !b.table.makeRoom(2, len(src.key)+len(dst.key)+18) {
+			return errors.New("no memory for the id table")
+		}
+	}
+	from, to := b.numberOf(src), b.numberOf(dst)
+	if math.IsNaN(weight) {
+		return nil
+	}
+	return b.numbered.add(from, to, weight)
+}
+
+func (b *dictionaryBuilder) numberOf(id spooledID) ID {
+	identity := uint64(b.im.summary.Identity)
+	var buf [9]byte
+	key := id.key
+	if key == nil {
+		if id.number < identity {
+			return IntID(id.number)
+		}
+		key = IntID(id.number).appendKey(buf[:0])
+	}
+	n, ok := b.table.get(key)
+	if !ok {
+		n = uint32(b.table.count)
+		b.table.put(key, n)
+	}
+	return IntID(identity + uint64(n))
+}
+
+func (b *dictionaryBuilder) endGeneration() error {
+	generation := uint32(len(b.sizes))
+	b.sizes = append(b.sizes, b.table.count)
+	err := writeMentions(&b.ids, func(emit emitMention) error {
+		return b.table.drain(func(key []byte, n uint32) error { return emit(key, keyOf(generation, n)) })
+	})
+	return errors.Join(err, b.numbered.endRun())
+}
+
+// writeEntries gives out indexes in id order and writes the dictionary.
+func (b *dictionaryBuilder) writeEntries(indexes *extsort.Sorter) error {
+	g := &b.im.summary
+	byID, byIndex := b.im.tables.family(), b.im.tables.family()
+	last := []byte{keyIndexOfID}
+	var reverse []byte
+	err := mergeMentions(b.ids.Readers(), func(key []byte, mention uint64) error {
+		if !bytes.Equal(key, last[1:]) {
+			if g.Slots == MaxSlots {
+				return fmt.Errorf("a store holds at most %d vertices", int64(MaxSlots))
+			}
+			last, reverse = append(last[:1], key...), indexKey(reverse[:0], keyIDOfIndex, uint32(g.Slots))
+			g.Slots++
+			if err := errors.Join(byID.put(last, reverse[1:]), byIndex.put(reverse, key), b.im.ctx.Err()); err != nil {
+				return err
+			}
+		}
+		return indexes.Add(mention, float64(g.Slots-1))
+	})
+	return errors.Join(err, byID.close(), byIndex.close())
+}
+
+// translate sends each generation's edges to the sort once its indexes are read.
+func (b *dictionaryBuilder) translate(indexes *extsort.Sorter) error {
+	var indexOf offheap.Array[uint32]
+	defer indexOf.Free()
+	identity, runs, generation := uint64(b.im.summary.Identity), b.numbered.runs.Readers(), 0
+	index := func(id spooledID) uint32 {
+		if id.number < identity {
+			return uint32(id.number)
+		}
+		return indexOf.S[id.number-identity]
+	}
+	advanceTo := func(next int) (err error) {
+		for ; generation < next && err == nil; generation++ {
+			b.im.options.Progress("indexing edges", int64(generation), int64(len(runs)))
+			err = readSpool(runs[generation], func(src, dst spooledID, weight float64) error {
+				return b.im.addEdge(index(src), index(dst), weight)
+			})
+		}
+		return err
+	}
+	err := indexes.Drain(b.im.ctx, func(mentions []uint64, values []float64) error {
+		for i, mention := range mentions {
+			if uint32(mention) == 0 {
+				next := int(vertexOf(mention))
+				if err := errors.Join(advanceTo(next), indexOf.Grow(b.sizes[next])); err != nil {
+					return err
+				}
+			}
+			indexOf.S[uint32(mention)] = uint32(WeightAt(values, i))
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return advanceTo(len(runs))
+}
+
+// An emitMention receives an id's key with its generation and number.
+type emitMention func(key []byte, mention uint64) error
+
+func writeMentions(runs *extsort.Runs, fill func(emitMention) error) error {
+	out := spool{runs: *runs}
+	defer func() { *runs = out.runs }()
+	err := fill(func(key []byte, mention uint64) error {
+		frame := binary.LittleEndian.AppendUint64(out.frame, mention)
+		return out.extend(append(binary.LittleEndian.AppendUint16(frame, uint16(len(key))), key...))
+	})
+	return errors.Join(err, out.endRun())
+}
+
+type mentionReader struct {
+	run       *extsort.RunReader
+	key, rest []byte
+	mention   uint64
+}
+
+func (r *mentionReader) next() (err error) {
+	if len(r.rest) == 0 {
+		if r.rest, err = r.run.Frame(); err != nil {
+			return err
+		}
+	}
+	end := 10 + int(binary.LittleEndian.Uint16(r.rest[8:]))
+	r.mention, r.key, r.rest = binary.LittleEndian.Uint64(r.rest), r.rest[10:end], r.rest[end:]
+	return nil
+}
+
+type mentionHeap []*mentionReader
+
+func (h mentionHeap) Len() int           { return len(h) }
+func (h mentionHeap) Less(i, j int) bool { return bytes.Compare(h[i].key, h[j].key) < 0 }
+func (h mentionHeap) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
+func (h *mentionHeap) Push(x any)        { *h = append(*h, x.(*mentionReader)) }
+func (h *mentionHeap) Pop() any {
+	last := (*h)[len(*h)-1]
+	*h = (*h)[:len(*h)-1]
+	return last
+}
+
+func mergeMentions(runs []*extsort.RunReader, emit emitMention) error {
+	var readers mentionHeap
+	for _, run := range runs {
+		r := &mentionReader{run: run}
+		if err := r.next(); err == nil {
+			heap.Push(&readers, r)
+		} else if !errors.Is(err, io.EOF) {
+			return err
+		}
+	}
+	for len(readers) > 0 {
+		if err := emit(readers[0].key, readers[0].mention); err != nil {
+			return err
+		}
+		if err := readers[0].next(); err == nil {
+			heap.Fix(&readers, 0)
+		} else if errors.Is(err, io.EOF) {
+			heap.Pop(&readers)
+		} else {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,129 @@
+package storage
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/sstable"
+)
+
+const pebbleFormat = pebble.FormatTableFormatV6
+
+// pebbleOptions fits Pebble's memtables and block cache into the given bytes.
+// Memtables are charged to the cache, so its size bounds both.
+func pebbleOptions(memory int64) *pebble.Options {
+	memtable := min(max(memory/6, 256<<10), 64<<20)
+	o := &pebble.Options{
+		CacheSize:                   memory,
+		MemTableSize:                uint64(memtable),
+		MemTableStopWritesThreshold: 3,
+		FormatMajorVersion:          pebbleFormat,
+		L0CompactionThreshold:       8,
+		L0StopWritesThreshold:       64,
+		LBaseMaxBytes:               256 << 20,
+		MaxOpenFiles:                160,
+		Logger:                      quietLogger{},
+		// Damage reaches the caller as the error of the read that met it.
+		EventListener: &pebble.EventListener{DataCorruption: func(pebble.DataCorruptionInfo) {}},
+	}
+	o.TargetFileSizes[0] = 4 << 20
+	o.Experimental.ReadSamplingMultiplier = -1 // reads never start compactions
+	o.Experimental.FileCacheShards = 2
+	for i := range o.Levels {
+		// Partitions are packed already, and one to a block keeps a point read short.
+		o.Levels[i].Compression = func() *sstable.CompressionProfile { return sstable.NoCompression }
+		o.Levels[i].BlockSize = 4 << 10
+		o.Levels[i].FilterPolicy = bloom.FilterPolicy(10)
+	}
+	o.EnsureDefaults()
+	return o
+}
+
+type quietLogger struct{}
+
+func (quietLogger) Infof(string, ...any)  {}
+func (quietLogger) Errorf(string, ...any) {}
+
+// Fatalf must not return: Pebble would let a failed commit pass as good.
+func (quietLogger) Fatalf(format string, args ...any) {
+	panic("pebble: " + fmt.Sprintf(format, args...))
+}
+
+// get returns a copy of a key's value, or nil.
+func get(r pebble.Reader, key []byte) ([]byte, error) {
+	value, closer, err := r.Get(key)
+	if errors.Is(err, pebble.ErrNotFound) {
+		return nil, nil
+	} else if err != nil {
+		return nil, readError(err)
+	}
+	return append([]byte{}, value...), closer.Close()
+}
+
+// scan visits the keys that start with prefix, in order, without the prefix.
+func scan(r pebble.Reader, prefix []byte, visit func(key, value []byte) error) error {
+	end := slices.Clone(prefix)
+	for end[len(end)-1] == 0xff {
+		end = end[:len(end)-1]
+	}
+	end[len(end)-1]++
+	iter, err := r.NewIter(&pebble.IterOptions{LowerBound: prefix, UpperBound: end})
+	if err != nil {
+		return readError(err)
+	}
+	for ok := iter.First(); ok && err == nil; ok = iter.Next() {
+		var value []byte
+		if value, err = iter.ValueAndErr(); err == nil {
+			err = visit(iter.Key()[len(prefix):], value)
+		}
+	}
+	return errors.Join(err, readError(iter.Close()))
+}
+
+func readError(err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case pebble.IsCorruptionError(err):
+		return fmt.Errorf("%w: %w", ErrDamaged, err)
+	}
+	return fmt.Errorf("read the store: %w", err)
+}
+
+// A writeBatch is a Pebble batch that keeps its first error for commit.
+type writeBatch struct {
+	*pebble.Batch
+	err error
+}
+
+func (b *writeBatch) set(key, value []byte) {
+	if b.err == nil {
+		b.err = b.Set(key, value, nil)
+	}
+}
+
+func (b *writeBatch) delete(key []byte) {
+	if b.err == nil {
+		b.err = b.Delete(key, nil)
+	}
+}
+
+// commit applies the batch and ends its life. Pebble answers a failed write to
+// its log with a panic, which becomes the error.
+func (b *writeBatch) commit(options *pebble.WriteOptions) (err error) {
+	defer func() {
+		if r := recover(); r != nil {
+			err = fmt.Errorf("write the store: %v", r)
+		}
+	}()
+	if err = b.err; err == nil {
+		err = b.Commit(options)
+	}
+	if err = errors.Join(err, b.Close()); err != nil {
+		return fmt.Errorf("write the store: %w", err)
+	}
+	return nil
+}

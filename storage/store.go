@@ -1,0 +1,282 @@
+// Package storage keeps a changing graph in Pebble.
+//
+// Lists of neighbours are packed in partitions, in both directions. A batch is
+// reduced to its net effect, written to a log with one sync, and then lives in
+// an overlay until a sweep folds it into the partitions. Vertices are known by
+// dense indexes; Names translates them to and from users' ids.
+//
+// Programs that embed sgpd use package engine, which owns a Store.
+package storage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/bits"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/sgpd/sgpd/internal/parallel"
+)
+
+// Options are fixed while a store is open.
+type Options struct {
+	// PebbleBytes bounds Pebble's memtables and block cache together.
+	PebbleBytes int64
+	Threads     int
+	// PartitionCells, if not 0, makes partitions smaller than usual, so that a
+	// small graph has many.
+	PartitionCells int
+}
+
+func (o Options) cells() int {
+	if o.PartitionCells == 0 {
+		return partitionCells
+	}
+	return min(max(o.PartitionCells, 4), partitionCells)
+}
+
+// Limits are the bytes that a store may spend on what it can do without.
+type Limits struct {
+	Overlay, Cache, Dictionary int64
+}
+
+// A Store is an open graph. One goroutine at a time may call its methods.
+type Store struct {
+	folder  *folder
+	db      *pebble.DB
+	threads int
+	cells   int
+	limits  Limits
+	summary Summary
+	failed  error // once set, memory may disagree with the disk and every write is refused
+	wrote   bool
+
+	// Filled by Load.
+	loaded         bool
+	lists          [2]*directory // the same one twice when undirected
+	vertices       vertexTable
+	dictionary     dictionary
+	attributeNames map[string]bool
+	cache          cache
+	overlayBytes   int64
+	logBytes       int64
+	logEnd         []byte // the log before this key is in the overlay or folded
+	sweep          sweep
+
+	cursors []*Cursor
+	cursor  *Cursor
+
+	// Reused from batch to batch.
+	reducer reducer
+	delta   Delta
+	sides   [2]side
+	packer  packer
+	piece   []byte
+}
+
+// Open opens the store in dir. It reads only the summary: call Load before
+// anything that needs lists or degrees.
+func Open(dir string, options Options) (*Store, error) {
+	if !Exists(dir) {
+		return nil, fmt.Errorf("%w in %s", ErrNoStore, dir)
+	}
+	folder, err := lockFolder(dir)
+	if err != nil {
+		return nil, err
+	}
+	config := pebbleOptions(options.PebbleBytes)
+	config.ErrorIfNotExists = true
+	db, err := pebble.Open(folder.graph(), config)
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("open %s: %w", dir, readError(err)), folder.release())
+	}
+	s := &Store{folder: folder, db: db, threads: max(options.Threads, 1), cells: options.cells()}
+	s.cursor = s.NewCursor()
+	if err := s.readSummary(); err != nil {
+		return nil, errors.Join(fmt.Errorf("open %s: %w", dir, err), s.Close())
+	}
+	return s, nil
+}
+
+func (s *Store) readSummary() error {
+	record, err := get(s.db, []byte{keyFormat})
+	if err != nil {
+		return err
+	}
+	if err := checkFormat(record); err != nil {
+		return err
+	}
+	if record, err = get(s.db, []byte{keyHeader}); err != nil {
+		return err
+	}
+	s.summary, err = parseSummary(record)
+	return err
+}
+
+// ResidentBytes returns the memory that a loaded store takes beside Pebble,
+// its Limits, its cursors and the batch in hand.
+func ResidentBytes(g Summary) int64 {
+	const partitionBytes = 96
+	return (g.Slots+chunkVertices)*(8*8+2)/8 + g.Partitions*partitionBytes + 2*CursorBytes
+}
+
+// EstimatePartitions returns the partitions that importing such a graph would make.
+func EstimatePartitions(g Summary) int64 {
+	return ((g.Arcs()+g.Slots)/(partitionCells*7/8) + 1) * int64(len(g.directions()))
+}
+
+// Load reads the directory and the degrees, and rebuilds the overlay from the
+// log. It does nothing the second time.
+func (s *Store) Load(ctx context.Context) error {
+	if s.loaded || s.failed != nil {
+		return s.failed
+	}
+	s.loaded = true
+	if err := s.load(ctx); err != nil {
+		s.failed = fmt.Errorf("load %s: %w", s.folder.path, err)
+	}
+	return s.failed
+}
+
+func (s *Store) load(ctx context.Context) error {
+	for _, dir := range s.summary.directions() {
+		s.lists[dir] = &directory{dir: dir}
+		if err := s.lists[dir].load(s.db); err != nil {
+			return err
+		}
+	}
+	if s.summary.Undirected {
+		s.lists[In] = s.lists[Out]
+	}
+	if err := s.vertices.load(s.db, s.summary); err != nil {
+		return err
+	}
+	s.attributeNames = map[string]bool{}
+	err := scan(s.db, []byte{keyAttributeName}, func(name, _ []byte) error {
+		s.attributeNames[string(name)] = true
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if err := s.replayLog(ctx); err != nil {
+		return err
+	}
+	g, d := s.summary, &s.dictionary
+	d.complete, d.nextFree, d.free = g.Slots == g.Identity, g.Identity, g.Slots-g.Identity
+	for w := g.Identity / 64; w < int64(len(s.vertices.exists.S)); w++ {
+		d.free -= int64(bits.OnesCount64(s.vertices.exists.S[w] >> max(g.Identity-64*w, 0)))
+	}
+	return nil
+}
+
+// Close flushes the store and unlocks its folder.
+func (s *Store) Close() error {
+	var err error
+	if s.wrote && s.failed == nil {
+		// A short log and an empty write-ahead log let the store open quickly under any budget.
+		err = errors.Join(s.foldLongLog(), s.db.Flush())
+	}
+	s.forgetCursors()
+	s.cache.resize(0)
+	s.vertices.free()
+	s.dictionary.forget()
+	return errors.Join(err, s.db.Close(), s.folder.release())
+}
+
+// Summary describes the current version.
+func (s *Store) Summary() Summary { return s.summary }
+
+// Scratch returns a folder for temporary files, emptied when the store opens.
+func (s *Store) Scratch() string { return s.folder.scratch() }
+
+// Degrees returns the degrees by index, valid until the next Commit.
+func (s *Store) Degrees() []Degree { return s.vertices.degrees.S[:s.summary.Slots] }
+
+// Existence returns a bit for each index, set where the vertex exists, valid
+// until the next Commit.
+func (s *Store) Existence() []uint64 { return s.vertices.exists.S }
+
+// SetLimits changes the store's limits and frees what exceeds them.
+func (s *Store) SetLimits(limits Limits) error {
+	s.limits = limits
+	s.cache.resize(limits.Cache)
+	if s.dictionary.table.limit = limits.Dictionary; s.dictionary.table.bytes() > limits.Dictionary {
+		s.dictionary.forget()
+	}
+	if s.loaded && s.failed == nil {
+		s.failed = s.settle(0)
+	}
+	return s.failed
+}
+
+// Usage returns what the store now holds against its limits.
+func (s *Store) Usage() Limits {
+	return Limits{Overlay: s.overlayBytes, Cache: s.cache.size, Dictionary: s.dictionary.table.bytes()}
+}
+
+// Evict makes room in the cache if point reads have found none. Call it
+// between passes over the graph.
+func (s *Store) Evict() { s.cache.trim() }
+
+// Preload fills the cache and the id table, as far as they have room.
+func (s *Store) Preload(ctx context.Context, cursors []*Cursor) error {
+	for _, d := range []*directory{s.lists[Out], s.lists[In]} {
+		const run = 64
+		err := parallel.For(ctx, len(cursors), (len(d.parts)+run-1)/run, func(worker, i int) error {
+			for place := i * run; place < min((i+1)*run, len(d.parts)) && !s.cache.full.Load(); place++ {
+				cursors[worker].block(d, place, false)
+			}
+			return cursors[worker].Err()
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return s.dictionary.preload(s.db)
+}
+
+// Split appends to bounds ascending vertices, from 0 to Slots, that cut a
+// direction's lists into runs of about the given number of partitions. Runs are
+// thus even in edges, not in vertices.
+func (s *Store) Split(bounds []uint32, dir Direction, partitions int) []uint32 {
+	bounds = append(bounds, 0)
+	starts, longest := s.lists[dir].starts, int64(partitions*s.cells)
+	extend := func(to int64) {
+		for from := int64(bounds[len(bounds)-1]); from < to; from += longest {
+			bounds = append(bounds, uint32(min(from+longest, to)))
+		}
+	}
+	for i := partitions; i < len(starts); i += partitions {
+		extend(int64(vertexOf(starts[i])))
+	}
+	extend(s.summary.Slots)
+	return bounds
+}
+
+// Position returns what the last batch from a source gave to SetPosition, or nil.
+func (s *Store) Position(source string) ([]byte, error) {
+	return get(s.db, nameKey(keyPosition, source))
+}
+
+// Metadata returns what SetMetadata stored under a name, or nil.
+func (s *Store) Metadata(name string) ([]byte, error) {
+	return get(s.db, nameKey(keyMetadata, name))
+}
+
+// SetMetadata durably stores a value beside the graph, without a new version.
+func (s *Store) SetMetadata(name string, value []byte) error {
+	if s.failed == nil {
+		batch := &writeBatch{Batch: s.db.NewBatch()}
+		batch.set(nameKey(keyMetadata, name), value)
+		s.failed = batch.commit(pebble.Sync)
+	}
+	return s.failed
+}
+
+func (s *Store) forgetCursors() {
+	for _, c := range s.cursors {
+		c.forget()
+	}
+}

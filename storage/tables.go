@@ -1,0 +1,74 @@
+package storage
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+
+	"github.com/cockroachdb/pebble/v2/objstorage/objstorageprovider"
+	"github.com/cockroachdb/pebble/v2/sstable"
+	"github.com/cockroachdb/pebble/v2/vfs"
+)
+
+// A writer holds its table's index and filter in memory, so tables are cut here.
+const (
+	tableBytes = 64 << 20
+	tableKeys  = 128 << 10
+)
+
+// A tableSet writes sstables for one ingestion.
+type tableSet struct {
+	dir     string
+	options sstable.WriterOptions
+	paths   []string
+	open    map[*tableWriter]bool
+}
+
+// A tableWriter takes the ascending keys of one family, which overlaps no other.
+type tableWriter struct {
+	set         *tableSet
+	writer      *sstable.Writer
+	bytes, keys int
+}
+
+func (t *tableSet) family() *tableWriter { return &tableWriter{set: t} }
+
+func (w *tableWriter) put(key, value []byte) error {
+	if w.writer == nil {
+		path := filepath.Join(w.set.dir, fmt.Sprintf("%06d.sst", len(w.set.paths)))
+		file, err := vfs.Default.Create(path, vfs.WriteCategoryUnspecified)
+		if err != nil {
+			return err
+		}
+		w.set.paths, w.set.open[w] = append(w.set.paths, path), true
+		w.writer = sstable.NewWriter(objstorageprovider.NewFileWritable(file), w.set.options)
+	}
+	if err := w.writer.Set(key, value); err != nil {
+		return fmt.Errorf("write a table: %w", err)
+	}
+	if w.bytes, w.keys = w.bytes+len(key)+len(value), w.keys+1; w.bytes >= tableBytes || w.keys >= tableKeys {
+		return w.close()
+	}
+	return nil
+}
+
+// close ends the current table, which syncs it.
+func (w *tableWriter) close() error {
+	if w.writer == nil {
+		return nil
+	}
+	err := w.writer.Close()
+	delete(w.set.open, w)
+	*w = tableWriter{set: w.set}
+	if err != nil {
+		return fmt.Errorf("write a table: %w", err)
+	}
+	return nil
+}
+
+func (t *tableSet) close() (err error) {
+	for w := range t.open {
+		err = errors.Join(err, w.close())
+	}
+	return err
+}
