@@ -1,0 +1,10 @@
+// Package algorithms has the analyses that come with sgpd. Each is one file of
+// mathematics, written against the same public API as a user's own.
+package algorithms
+
+import "github.com/sgpd/sgpd/engine"
+
+// All returns the built-in algorithms, for engine.Options.
+func All() []engine.Algorithm {
+	return []engine.Algorithm{pagerank}
+}

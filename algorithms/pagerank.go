@@ -1,0 +1,56 @@
+package algorithms
+
+import "github.com/sgpd/sgpd/engine"
+
+// x(v) = (1-d)·s(v) + d·Σ x(u)/outdegree(u), starting at s(v).
+//
+// s is 1, or with seeds each vertex's seed value. Weighted, an edge takes its
+// share of the out-weight. The rank of a vertex with no way out is lost, unless
+// dangling=uniform shares it among all vertices.
+var pagerank = engine.Algorithm{
+	Name:    "pagerank",
+	Summary: "PageRank: how much of a random walk's time each vertex gets",
+	Keys: []engine.Key{
+		{Name: "damping", Default: "0.85", Help: "the chance of following an edge"},
+		{Name: "weighted", Default: "false", Help: "follow edges in proportion to their weights"},
+		{Name: "seeds", Help: "attribute with a number at each vertex that the walk restarts from"},
+		{Name: "normalize", Default: "false", Help: "scale the results to sum to 1"},
+		{Name: "dangling", Default: "drop", Help: "drop the rank of vertices with no out-edges, or share it (uniform, which normalizes)"},
+	},
+	New: func(p *engine.Params) engine.Program {
+		d, seeds := p.Float("damping", 0, 1), p.Numbers("seeds", 1)
+		uniform := p.Choice("dangling", "drop", "uniform") == "uniform"
+		restart := func(v *engine.Vertex) float64 {
+			if seeds.Given() {
+				return seeds.Number(v)
+			}
+			return 1
+		}
+		program := &engine.Synchronous{
+			Columns: []string{"rank"}, Plain: 1, Pooled: uniform, Linear: true,
+			Normalize: p.Bool("normalize") || uniform,
+			Advice:    "check for negative weights",
+			Init:      func(v *engine.Vertex, x []float64) { x[0] = restart(v) },
+			Message: func(v *engine.Vertex, x, message []float64) {
+				share, stuck := 0.0, x[0]
+				if v.OutWeight != 0 {
+					share, stuck = x[0]/v.OutWeight, 0
+				}
+				if message[0] = share; uniform {
+					message[1] = stuck
+				}
+			},
+			Update: func(v *engine.Vertex, sum, x []float64) {
+				arrived := sum[0]
+				if uniform {
+					arrived += sum[1]
+				}
+				x[0] = float64((1-d)*restart(v)) + float64(d*arrived)
+			},
+		}
+		if p.Bool("weighted") {
+			program.Plain, program.Weighted = 0, 1
+		}
+		return program
+	},
+}

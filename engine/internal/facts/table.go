@@ -1,0 +1,187 @@
+// Package facts holds what a program may know of each vertex: its degrees, the
+// total weights of its lists, and its inputs. Across a batch it remembers the
+// old facts of the vertices that the batch touched.
+package facts
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/sgpd/sgpd/engine/internal/program"
+	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/internal/bitset"
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage"
+)
+
+// ErrReshaped reports that a batch changed the labels or the width of an input,
+// or gave it a bad value, so that the program must be made again.
+var ErrReshaped = errors.New("an input changed its shape")
+
+// A Vertex is the facts of one vertex.
+type Vertex struct {
+	program.Vertex
+	// Spread is the total magnitude of the weights in each direction.
+	Spread [2]float64
+	Exists bool
+}
+
+// A Table serves the facts of one analysis.
+type Table struct {
+	// Degrees and Exists are the store's, as of the last Open or Apply.
+	Degrees []storage.Degree
+	Exists  bitset.Set
+
+	env     *strategy.Env
+	inputs  []*input
+	weights [2]weights
+	noIn    float64 // NaN where InWeight is not to be read, else 0
+	extras  bool    // there are inputs or weights to load
+
+	touched    []storage.VertexChange
+	oldHandles []uint32
+}
+
+// New returns an empty table. Describe and WantWeights say what it must hold.
+func New(env *strategy.Env) *Table { return &Table{env: env} }
+
+// WantWeights asks for the total weights of out-lists, and perhaps of in-lists.
+func (t *Table) WantWeights(in bool) {
+	t.weights[storage.Out].wanted, t.weights[storage.In].wanted = true, in
+	if !in {
+		t.noIn = math.NaN()
+	}
+}
+
+// Need returns the bytes that the table takes outside and inside the heap.
+func (t *Table) Need(g storage.Summary) (mapped, heap int64) {
+	for _, in := range t.inputs {
+		mapped += 4*g.Slots + in.poolBytes()
+		heap += in.labelBytes
+	}
+	for dir := range t.weights {
+		if t.keepsWeights(storage.Direction(dir), g) {
+			mapped += weightBytes * g.Slots
+		}
+	}
+	return mapped, heap
+}
+
+// Open attaches the state, and computes what a restored one already has.
+func (t *Table) Open(ctx context.Context, state *mmapstate.State, restored bool) error {
+	for dir, name := range [2]string{"out-weights", "in-weights"} {
+		t.weights[dir].file = state.File(name)
+	}
+	t.view()
+	if restored {
+		return nil
+	}
+	return t.updateWeights(ctx, nil)
+}
+
+// LoadInputs reads the inputs from the store, unless it has done so.
+func (t *Table) LoadInputs(ctx context.Context) error {
+	for _, in := range t.inputs {
+		if err := in.load(ctx, t.env); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *Table) view() {
+	t.Degrees, t.Exists = t.env.Store.Degrees(), t.env.Store.Existence()
+	t.extras = len(t.inputs) > 0
+	for dir := range t.weights {
+		t.extras = t.weights[dir].view() || t.extras
+	}
+	if t.env.Store.Summary().Undirected && t.weights[storage.In].wanted {
+		t.weights[storage.In].totals = t.weights[storage.Out].totals
+	}
+}
+
+// Apply follows a delta that the store has committed. The inputs must have
+// been loaded before it did.
+func (t *Table) Apply(ctx context.Context, d *storage.Delta) error {
+	t.touched, t.oldHandles = d.Vertices, slices.Grow(t.oldHandles[:0], len(d.Vertices)*len(t.inputs))
+	for _, in := range t.inputs {
+		if err := in.handles.Grow(t.env.Slots()); err != nil {
+			return err
+		}
+	}
+	for i := 0; i < len(d.Vertices) && len(t.inputs) > 0; i++ {
+		for _, in := range t.inputs {
+			t.oldHandles = append(t.oldHandles, in.handles.S[d.Vertices[i].Index])
+		}
+	}
+	for _, in := range t.inputs {
+		if err := in.apply(t.env.Store, d); err != nil {
+			return err
+		}
+	}
+	t.view()
+	return t.updateWeights(ctx, d)
+}
+
+// Load fills x, all but its iteration, for an existing vertex.
+func (t *Table) Load(x *Vertex, v uint32) {
+	x.setDegree(t.Degrees[v], t.noIn)
+	x.Exists = true
+	if t.extras {
+		t.loadExtras(x, v)
+	}
+}
+
+// LoadAny is Load for a vertex that may not exist.
+func (t *Table) LoadAny(x *Vertex, v uint32) {
+	t.Load(x, v)
+	x.Exists = t.Exists.Has(v)
+}
+
+func (x *Vertex) setDegree(d storage.Degree, noIn float64) {
+	x.OutDegree, x.InDegree = int(d[storage.Out]), int(d[storage.In])
+	x.OutWeight, x.InWeight = float64(x.OutDegree), float64(x.InDegree)+noIn
+	x.Spread = [2]float64{x.OutWeight, x.InWeight}
+}
+
+func (x *Vertex) setWeight(dir storage.Direction, w total) {
+	if x.Spread[dir] = w.spread; dir == storage.Out {
+		x.OutWeight = w.sum
+	} else {
+		x.InWeight = w.sum
+	}
+}
+
+func (t *Table) loadExtras(x *Vertex, v uint32) {
+	handles := program.Handles(&x.Vertex)
+	for i, in := range t.inputs {
+		handles[i] = in.handles.S[v]
+	}
+	for dir := range t.weights {
+		if totals := t.weights[dir].totals; totals != nil {
+			x.setWeight(storage.Direction(dir), totals[v])
+		}
+	}
+}
+
+// LoadOld fills x with the facts, before the last delta, of its i-th vertex.
+func (t *Table) LoadOld(x *Vertex, i int) {
+	x.setDegree(t.touched[i].Old, t.noIn)
+	x.Exists = t.touched[i].Existed
+	copy(program.Handles(&x.Vertex)[:], t.oldHandles[i*len(t.inputs):][:len(t.inputs)])
+	for dir := range t.weights {
+		if old := t.weights[dir].old; len(old) > 0 {
+			x.setWeight(storage.Direction(dir), old[i])
+		}
+	}
+}
+
+// Close frees the table.
+func (t *Table) Close() {
+	for _, in := range t.inputs {
+		in.handles.Free()
+		in.pool.Free()
+	}
+}

@@ -1,0 +1,84 @@
+// Package strategy is the contract between the engine and the methods that
+// keep a program's results current.
+package strategy
+
+import (
+	"context"
+
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage"
+)
+
+// A Strategy keeps one analysis current. The engine calls it from one
+// goroutine. After an error from Fresh or Refine it calls only Close.
+//
+// Results are float64 lanes by vertex index, in memory that the engine owns
+// and readers share. A strategy writes them only in Publish.
+type Strategy interface {
+	// Layout describes the results.
+	Layout() Layout
+	// Need returns the memory for a graph of the given size. It reads no graph data.
+	Need(g storage.Summary) Need
+	// Open attaches the state. If saved is not nil, the state is as it was when
+	// Save returned that, and matches the graph; otherwise Fresh comes first.
+	Open(state *mmapstate.State, saved []byte) error
+	// Fit gives the number of rows that the plan grants, and frees any excess.
+	// It precedes Fresh, Refine, Warm and Verify.
+	Fit(rows int64) error
+	// Fresh computes the results from scratch.
+	Fresh(ctx context.Context) (Work, error)
+	// Refine brings the state up to date with a delta, which the store and the
+	// facts already reflect. The values are the results before it.
+	Refine(ctx context.Context, d *storage.Delta, values []float64) (Work, error)
+	// Publish writes what the last Fresh or Refine changed. Readers wait for it.
+	Publish(values []float64)
+	// Describe reports on the published results.
+	Describe() Description
+	// Warm brings the state into memory.
+	Warm()
+	// Verify compares the results and the state with a fresh run, changing neither.
+	Verify(ctx context.Context, values []float64) error
+	// Save returns what Open needs beside the mapped files.
+	Save() ([]byte, error)
+	// Close frees memory.
+	Close()
+}
+
+// A Layout describes the lanes of a result.
+type Layout struct {
+	Columns []string
+	// Labeled says that the columns are scores of labels.
+	Labeled bool
+}
+
+// A Need is the memory that a strategy asks for, beside its results.
+type Need struct {
+	// Mapped and Heap are its own bytes, outside and inside the Go heap.
+	Mapped, Heap int64
+	// Zeroed and Scratch are the bytes that it borrows from the Env.
+	Zeroed, Scratch int64
+	// Rows is the most rows that it can use, each of RowBytes, with RowOverhead
+	// more if it has any. Fewer than FewestRows are of no use.
+	Rows, RowBytes, RowOverhead, FewestRows int64
+	// Demanded says that the user asked for those rows.
+	Demanded bool
+	// Model names the model that so many rows give.
+	Model func(rows int64) string
+}
+
+// Work tells what a run did.
+type Work struct {
+	EdgeOps int64
+	// The iterations that went each way.
+	Pushed, Carried, Pulled int
+}
+
+// A Description is the standing of published results.
+type Description struct {
+	Model   string
+	Tracked int64
+	// Divisor, if not 0, divides every value as it is read.
+	Divisor float64
+	// ErrorBound, if not nil, bounds the relative L1 error.
+	ErrorBound *float64
+}

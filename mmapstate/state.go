@@ -1,0 +1,156 @@
+// Package mmapstate keeps per-vertex state in mapped files.
+//
+// The state is a cache of what can be computed from the graph. A folder of
+// files is clean while it has a manifest, which names the graph version that
+// the files reflect and gives their checksums. The manifest is removed before
+// the first write and written again after a flush, so state that is dirty,
+// torn, damaged or from elsewhere is never taken for good.
+package mmapstate
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+const manifestName = "manifest"
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+type manifest struct {
+	Identity string
+	Files    map[string]fileRecord
+	Saved    []byte
+}
+
+type fileRecord struct {
+	Size     int64
+	Checksum uint32
+}
+
+// A State is a folder of mapped files. It is not safe for concurrent use.
+type State struct {
+	dir   string
+	files map[string]*File
+	clean bool
+}
+
+// Open opens the state in dir. If it is clean, whole and has the given
+// identity, Open returns what was saved with it. Otherwise the files start
+// empty and saved is nil.
+func Open(dir, identity string) (s *State, saved []byte, err error) {
+	s = &State{dir: dir, files: map[string]*File{}}
+	if m, ok := s.readManifest(); ok && m.Identity == identity {
+		if s.clean = s.adopt(m); s.clean {
+			return s, append([]byte{}, m.Saved...), nil
+		}
+	}
+	if err = errors.Join(s.Close(), os.RemoveAll(dir)); err == nil {
+		err = os.MkdirAll(dir, 0o777)
+	}
+	if err != nil {
+		return nil, nil, fmt.Errorf("reset state: %w", err)
+	}
+	return s, nil, nil
+}
+
+func (s *State) readManifest() (manifest, bool) {
+	var m manifest
+	b, err := os.ReadFile(filepath.Join(s.dir, manifestName))
+	ok := err == nil && len(b) > 4 && crc32.Checksum(b[4:], castagnoli) == binary.BigEndian.Uint32(b) && json.Unmarshal(b[4:], &m) == nil
+	return m, ok
+}
+
+func (s *State) adopt(m manifest) bool {
+	for name, want := range m.Files {
+		if s.File(name).adopt(want) != nil {
+			return false
+		}
+	}
+	return true
+}
+
+// File returns the named file, which is empty until it is resized.
+func (s *State) File(name string) *File {
+	f := s.files[name]
+	if f == nil {
+		f = &File{path: filepath.Join(s.dir, filepath.Base(name))}
+		s.files[name] = f
+	}
+	return f
+}
+
+// Bytes returns the size of all the files.
+func (s *State) Bytes() (n int64) {
+	for _, f := range s.files {
+		n += int64(len(f.data))
+	}
+	return n
+}
+
+// Clean reports whether the files are as the manifest describes them.
+func (s *State) Clean() bool { return s.clean }
+
+// MarkDirty must be called before any file is written or resized.
+func (s *State) MarkDirty() error {
+	if !s.clean {
+		return nil
+	}
+	if err := os.Remove(filepath.Join(s.dir, manifestName)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("mark state dirty: %w", err)
+	}
+	s.clean = false
+	return s.syncDir()
+}
+
+// MarkClean flushes the files and records their identity, with saved.
+func (s *State) MarkClean(identity string, saved []byte) error {
+	m := manifest{identity, map[string]fileRecord{}, saved}
+	for name, f := range s.files {
+		if len(f.data) == 0 {
+			continue
+		}
+		record, err := f.flush()
+		if err != nil {
+			return fmt.Errorf("flush %s: %w", f.path, err)
+		}
+		m.Files[name] = record
+	}
+	text, err := json.Marshal(m)
+	if err != nil {
+		return err
+	}
+	// A torn manifest fails its own checksum, so it needs no rename.
+	file, err := os.Create(filepath.Join(s.dir, manifestName))
+	if err == nil {
+		_, err = file.Write(append(binary.BigEndian.AppendUint32(nil, crc32.Checksum(text, castagnoli)), text...))
+		err = errors.Join(err, file.Sync(), file.Close(), s.syncDir())
+	}
+	s.clean = true // even a failed write may have left a manifest to remove
+	if err != nil {
+		return fmt.Errorf("mark state clean: %w", err)
+	}
+	return nil
+}
+
+func (s *State) syncDir() error {
+	dir, err := os.Open(s.dir)
+	if err != nil {
+		return err
+	}
+	return errors.Join(dir.Sync(), dir.Close())
+}
+
+// Close unmaps the files without flushing them.
+func (s *State) Close() (err error) {
+	for _, f := range s.files {
+		err = errors.Join(err, f.unmap())
+	}
+	clear(s.files)
+	return err
+}
