@@ -12,14 +12,17 @@ import (
 
 // ReadAttribute calls visit for each `id value…` line of the file at path, and
 // returns a line for the user on how it read them. There is at least one value;
-// the slice is reused, the strings are not. Of opts it uses Stdin and Progress.
+// the slice is reused, the strings are not. Of opts it uses Stdin, Progress
+// and Format, which if set lets ids such as 12.0 pass as strings.
 func ReadAttribute(ctx context.Context, path string, visit func(id storage.ID, values []string) error, opts Options) (string, error) {
 	file, err := input.Open(ctx, path, opts.input())
 	if err != nil {
 		return "", err
 	}
 	defer file.Close()
-	return readRows(file, func(lines *text.Lines) (string, error) { return edgelist.ReadAttribute(lines, visit) })
+	return readRows(file, func(lines *text.Lines) (string, error) {
+		return edgelist.ReadAttribute(lines, opts.Format != "", visit)
+	})
 }
 
 // readRows hands a file with a row for each vertex to read, unless it is

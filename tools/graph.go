@@ -69,7 +69,7 @@ func ReadGraph(ctx context.Context, path string, sink Sink, opts Options) (Summa
 	}
 	if vertices != nil {
 		description, err := readRows(vertices, func(lines *text.Lines) (string, error) {
-			return edgelist.ReadVertices(lines, sink.Vertex)
+			return edgelist.ReadVertices(lines, opts.Format != "", sink.Vertex)
 		})
 		if err != nil {
 			return Summary{}, err

@@ -70,13 +70,18 @@ func (p *parser) fast(b *storage.Batch) bool {
 		if !p.Operations || p.format == formatEdgeList || rest[1] != ' ' && rest[1] != '\t' && rest[1] != ',' {
 			return false
 		}
-		values := [3]uint64{2: 1}
-		count, length := text.Integers(rest[2:], text.Separator(rest[1]), values[:])
-		switch word := rest[0]; {
-		case count >= 2 && (word == 'a' || word == '+'):
-			b.AddEdge(storage.IntID(values[0]), storage.IntID(values[1]), float64(values[2]))
-		case count == 2 && (word == 'd' || word == '-'):
-			b.DeleteEdge(storage.IntID(values[0]), storage.IntID(values[1]))
+		var ids [2]uint64
+		sep, weight := text.Separator(rest[1]), 1.0
+		add := rest[0] == 'a' || rest[0] == '+'
+		length := text.Integers(rest[2:], sep, ids[:])
+		if length == 0 && add {
+			weight, length = text.IntegersAndWeight(rest[2:], sep, ids[:])
+		}
+		switch {
+		case length > 0 && add:
+			b.AddEdge(storage.IntID(ids[0]), storage.IntID(ids[1]), weight)
+		case length > 0 && (rest[0] == 'd' || rest[0] == '-'):
+			b.DeleteEdge(storage.IntID(ids[0]), storage.IntID(ids[1]))
 		default:
 			return false
 		}
@@ -102,9 +107,12 @@ func (p *parser) classify(line []byte) (op operation.Operation, plain bool, err 
 		return op, false, err
 	}
 	fields, err := operation.Split(&p.splitter, line)
-	if err != nil && p.Operations && !declared {
-		return op, false, err
-	} // otherwise it has no fields, and the edge list's own separator may suit it
+	if err != nil {
+		if p.Operations && !declared {
+			return op, false, err
+		}
+		return op, true, nil // the edge list's own separator may suit it
+	}
 	kind := operation.KindOf(fields)
 	switch {
 	case kind == operation.Commit && len(fields) == 1: // one field is never an edge
@@ -141,10 +149,11 @@ func (p *parser) decide(fields [][]byte, opErr error) (plain bool, err error) {
 	weightedEdge := onEdge && len(fields) == 3 && text.IsNumber(fields[2]) && !operation.OnIntegers(fields) // such as `a b 2`
 	if p.edges != nil {
 		_, edgeErr := p.edges.Parse(p.lines.Line())
+		isEdge := edgeErr == nil
 		switch {
-		case p.Names && (weightedEdge || edgeErr != nil):
+		case p.Names && (weightedEdge || !isEdge):
 			return true, nil
-		case edgeErr == nil:
+		case isEdge:
 			return false, errors.New("cannot tell whether this is an operation or one more plain edge: give --format log or --format edgelist")
 		}
 	} else if weightedEdge {
@@ -161,6 +170,11 @@ func (p *parser) decide(fields [][]byte, opErr error) (plain bool, err error) {
 // addEdge adds the current line as a plain edge.
 func (p *parser) addEdge(b *storage.Batch) error {
 	if p.edges == nil {
+		line := p.lines.Line()
+		sep := text.DetectSeparator(line)
+		if p.format == "" && sep != text.Blanks && operation.KindOf(bytes.Fields(line)) != operation.None && !bytes.Contains(line, []byte("\t")) {
+			return p.lines.Errorf("this operation is separated by both blanks and %v: use one separator; %s", sep, edgeListHint)
+		}
 		var err error
 		if p.edges, err = edgelist.Detect(p.lines, edgelist.Options{Columns: p.columns, Forced: p.format != ""}); err != nil {
 			return err

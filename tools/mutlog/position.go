@@ -21,7 +21,9 @@ type position struct {
 }
 
 // Position returns the place after the last batch, for Resume.
-func (r *Reader) Position() []byte {
+func (r *Reader) Position() []byte { return r.position }
+
+func (r *Reader) encodePosition() []byte {
 	p := position{Version: positionVersion, Mark: r.parser.lines.Mark(), history: r.parser.history}
 	if r.parser.edges != nil {
 		p.Layout = &r.parser.edges.Layout
@@ -63,7 +65,9 @@ func (r *Reader) resume(encoded []byte) error {
 		if r.parser.columns != nil {
 			p.Layout.Columns, p.Layout.Given = r.parser.columns, true
 		}
+		p.Layout.Forced = p.Layout.Forced || r.parser.format != ""
 		r.parser.edges = edgelist.NewParser(*p.Layout)
 	}
+	r.position = r.encodePosition()
 	return nil
 }

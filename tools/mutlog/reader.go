@@ -61,12 +61,13 @@ type Limit struct {
 
 // A Reader reads one log. It is not safe for concurrent use.
 type Reader struct {
-	ctx     context.Context
-	file    *input.File
-	source  string
-	parser  parser
-	started bool
-	err     error // ends every later Fill
+	ctx      context.Context
+	file     *input.File
+	source   string
+	parser   parser
+	position []byte
+	started  bool
+	err      error // ends every later Fill
 }
 
 // Open opens the log at path, or standard input for "-". Once ctx is done the
@@ -136,8 +137,8 @@ func (r *Reader) Fill(b *storage.Batch, limit Limit) error {
 		b.Reset()
 		return r.err
 	}
-	if r.source != "" {
-		b.SetPosition(r.source, r.Position())
+	if r.position = r.encodePosition(); r.source != "" {
+		b.SetPosition(r.source, r.position)
 	}
 	return nil
 }

@@ -32,7 +32,8 @@ func parseProperties(data []byte) (parameters, error) {
 		return parameters{}, fmt.Errorf("larger than %d bytes", maxPropertiesSize)
 	}
 	loader := properties.Loader{Encoding: properties.ISO_8859_1, DisableExpansion: true}
-	loaded, err := loader.LoadBytes([]byte(strings.TrimPrefix(string(data), "\ufeff")))
+	// The loader does not continue a line across CRLF.
+	loaded, err := loader.LoadBytes([]byte(strings.NewReplacer("\r\n", "\n", "\ufeff", "").Replace(string(data))))
 	if err != nil {
 		return parameters{}, err
 	}

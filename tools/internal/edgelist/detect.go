@@ -14,6 +14,8 @@ import (
 // more than chance.
 const convincingRows = 8
 
+var errTitle = errors.New("this looks like a title above the table: remove it, or start it with #")
+
 // Options say what the user knows about an edge list.
 type Options struct {
 	Columns Columns // nil to detect them
@@ -35,7 +37,7 @@ func Detect(lines *text.Lines, opts Options) (*Parser, error) {
 }
 
 func detect(line []byte, ahead [][]byte, opts Options) (Layout, error) {
-	layout := Layout{Separator: text.DetectSeparator(line), Columns: opts.Columns, Given: opts.Columns != nil}
+	layout := Layout{Separator: text.DetectSeparator(line), Columns: opts.Columns, Given: opts.Columns != nil, Forced: opts.Forced}
 	first, err := new(text.Splitter).Split(line, layout.Separator)
 	if err != nil {
 		return layout, err
@@ -50,9 +52,10 @@ func detect(line []byte, ahead [][]byte, opts Options) (Layout, error) {
 		}
 		return layout, err
 	}
-	if len(ahead) > 0 && !slices.ContainsFunc(first, text.IsInteger) {
-		if second := sampleRows(ahead[:1], text.DetectSeparator(ahead[0])); len(second) > 0 && namedColumns(second[0]) != nil {
-			return layout, errors.New("this line stands above the header row: remove it, or start it with #")
+	if second := secondRow(ahead); len(first) > 0 && !text.IsInteger(first[0]) && len(second) > 1 {
+		numbers := text.IsInteger(second[0]) && text.IsInteger(second[1])
+		if namedColumns(second) != nil || numbers && len(second) != len(first) && !slices.ContainsFunc(first, text.IsNumber) {
+			return layout, errTitle
 		}
 	}
 	if !opts.Forced && isMETIS(first, rows) {
@@ -89,6 +92,15 @@ func sampleRows(lines [][]byte, sep text.Separator) []row {
 		}
 	}
 	return rows
+}
+
+// secondRow splits the line after a possible title, by its own separator.
+func secondRow(ahead [][]byte) row {
+	if len(ahead) == 0 {
+		return nil
+	}
+	fields, _ := new(text.Splitter).Split(ahead[0], text.DetectSeparator(ahead[0])) // a bad line has none
+	return text.Filled(fields)
 }
 
 // count returns the number of rows whose field in the given column passes test.

@@ -17,6 +17,7 @@ type Layout struct {
 	Columns   Columns        `json:"columns"`
 	Header    string         `json:"header,omitempty"` // the header row, if there is one
 	Given     bool           `json:"given,omitempty"`  // the user named the columns
+	Forced    bool           `json:"forced,omitempty"` // the user named the format
 }
 
 // Weighted reports whether a column holds weights.
@@ -59,17 +60,22 @@ func NewParser(l Layout) *Parser {
 	}
 }
 
-// Fast reads the next line if it is a row of plain integers.
+// Fast reads the next line if it is a row of plain integers, or of those and a
+// final weight.
 func (p *Parser) Fast(lines *text.Lines) (src, dst uint64, weight float64, ok bool) {
-	count, length := text.Integers(lines.Buffered(), p.Separator, p.values)
-	if count != len(p.values) {
+	length := text.Integers(lines.Buffered(), p.Separator, p.values)
+	switch {
+	case p.weight < 0:
+		weight = 1
+	case length > 0:
+		weight = float64(p.values[p.weight])
+	case p.weight == len(p.values)-1:
+		weight, length = text.IntegersAndWeight(lines.Buffered(), p.Separator, p.values[:p.weight])
+	}
+	if length == 0 {
 		return 0, 0, 0, false
 	}
 	lines.Advance(length)
-	weight = 1
-	if p.weight >= 0 {
-		weight = float64(p.values[p.weight])
-	}
 	return p.values[p.src], p.values[p.dst], weight, true
 }
 
@@ -89,14 +95,14 @@ func (p *Parser) Parse(line []byte) (Edge, error) {
 		return Edge{}, fmt.Errorf("expected %d fields (%v) separated by %v, found %d", want, p.Columns, p.Separator, filled)
 	}
 	edge := Edge{Weight: 1}
-	if edge.Src, err = storage.ParseID(fields[p.src]); err != nil {
+	if edge.Src, err = parseID(fields[p.src], p.Forced); err != nil {
 		return Edge{}, err
 	}
-	if edge.Dst, err = storage.ParseID(fields[p.dst]); err != nil {
+	if edge.Dst, err = parseID(fields[p.dst], p.Forced); err != nil {
 		return Edge{}, err
 	}
 	if p.weight >= 0 && !unweighted {
-		if edge.Weight, err = text.Weight(fields[p.weight]); err != nil && !p.Given {
+		if edge.Weight, err = text.Weight(fields[p.weight]); err != nil && !p.Given && p.Header == "" {
 			err = fmt.Errorf("%w (if column %d is not a weight, name the columns with --columns, such as src,dst,_)", err, p.weight+1)
 		}
 	}

@@ -16,8 +16,8 @@ var idNames = strings.Fields("id ids node nodes nodeid vertex vertices vertexid 
 
 // ReadVertices streams a file with an id on each line. Under a header row
 // there may be other columns, which are skipped. It describes what it read.
-func ReadVertices(lines *text.Lines, visit func(storage.ID) error) (string, error) {
-	return readVertexRows(lines, "vertex list", func(t *vertexTable, id storage.ID, values row) error {
+func ReadVertices(lines *text.Lines, forced bool, visit func(storage.ID) error) (string, error) {
+	return readVertexRows(lines, forced, "vertex list", func(t *vertexTable, id storage.ID, values row) error {
 		if t.header == "" && len(values) > 0 {
 			return fmt.Errorf("expected one id, found %d fields separated by %v: quote the id, or add a header row that calls its column id", len(values)+1, t.separator)
 		}
@@ -27,13 +27,13 @@ func ReadVertices(lines *text.Lines, visit func(storage.ID) error) (string, erro
 
 // ReadAttribute streams a file of `id value…` rows, and describes what it read.
 // The slice of values is reused.
-func ReadAttribute(lines *text.Lines, visit func(storage.ID, []string) error) (string, error) {
+func ReadAttribute(lines *text.Lines, forced bool, visit func(storage.ID, []string) error) (string, error) {
 	var values []string
-	return readVertexRows(lines, "attribute file", func(t *vertexTable, id storage.ID, fields row) error {
+	return readVertexRows(lines, forced, "attribute file", func(t *vertexTable, id storage.ID, fields row) error {
 		switch {
 		case len(fields) == 0:
 			return fmt.Errorf("expected an id and a value, separated by %v", t.separator)
-		case t.header != "" && len(fields) >= t.width:
+		case t.header != "" && len(fields)+1 != t.width:
 			return fmt.Errorf("found %d fields separated by %v, but the header row has %d", len(fields)+1, t.separator, t.width)
 		}
 		values = values[:0]
@@ -51,12 +51,12 @@ func ReadAttribute(lines *text.Lines, visit func(storage.ID, []string) error) (s
 type vertexTable struct {
 	separator text.Separator
 	header    string
-	width     int // of the first row
-	id        int // the column of ids
-	indexed   bool
+	width     int  // of the first row, less any row number
+	id        int  // the column of ids
+	indexed   bool // the first column is pandas' row numbers
 }
 
-func readVertexRows(lines *text.Lines, kind string, visit func(*vertexTable, storage.ID, row) error) (string, error) {
+func readVertexRows(lines *text.Lines, forced bool, kind string, visit func(*vertexTable, storage.ID, row) error) (string, error) {
 	if _, err := lines.Next(); errors.Is(err, io.EOF) {
 		return kind + " with no rows", nil
 	} else if err != nil {
@@ -72,7 +72,7 @@ func readVertexRows(lines *text.Lines, kind string, visit func(*vertexTable, sto
 		if string(line) == table.header {
 			continue
 		}
-		id, values, err := table.parse(&splitter, line)
+		id, values, err := table.parse(&splitter, line, forced)
 		if err == nil {
 			err = visit(table, id, values)
 		}
@@ -92,7 +92,7 @@ func readVertexRows(lines *text.Lines, kind string, visit func(*vertexTable, sto
 	return kind, nil
 }
 
-func (t *vertexTable) parse(splitter *text.Splitter, line []byte) (storage.ID, row, error) {
+func (t *vertexTable) parse(splitter *text.Splitter, line []byte, forced bool) (storage.ID, row, error) {
 	fields, err := splitter.Split(line, t.separator)
 	if err != nil {
 		return storage.ID{}, nil, err
@@ -100,7 +100,7 @@ func (t *vertexTable) parse(splitter *text.Splitter, line []byte) (storage.ID, r
 	if fields = text.Filled(fields); len(fields) <= t.id {
 		return storage.ID{}, nil, fmt.Errorf("no id in column %d", t.id+1)
 	}
-	id, err := storage.ParseID(fields[t.id])
+	id, err := parseID(fields[t.id], forced)
 	fields = slices.Delete(fields, t.id, t.id+1)
 	if t.indexed {
 		fields = fields[1:]
@@ -123,15 +123,15 @@ func detectVertexTable(line []byte, ahead [][]byte) (*vertexTable, error) {
 
 	// Beyond the first column the name of the ids might be a value, such as "node".
 	named := slices.IndexFunc(first, isIDName)
-	if named == 0 || named > 0 && count(rows, named, isIDName) == 0 && (len(first[0]) == 0 || foldName(first[named]) == "id" || count(rows, named, text.IsInteger) > 0) {
+	if named == 0 || named > 0 && (len(first[0]) == 0 || count(rows, named, text.IsInteger) > 0) {
 		t.header, t.id = string(line), named
-		t.indexed = len(first[0]) == 0 // pandas' row numbers
+		if t.indexed = len(first[0]) == 0; t.indexed {
+			t.width--
+		}
 		return t, nil
 	}
-	if len(ahead) > 0 {
-		if second := sampleRows(ahead[:1], text.DetectSeparator(ahead[0])); len(second) > 0 && len(second[0]) > 1 && isIDName(second[0][0]) {
-			return nil, errors.New("this line stands above the header row: remove it, or start it with #")
-		}
+	if second := secondRow(ahead); len(second) > 1 && isIDName(second[0]) {
+		return nil, errTitle
 	}
 	for column := range first {
 		if len(rows) == 0 || count(rows, column, text.IsNumber) < len(rows) {

@@ -88,7 +88,7 @@ func (f *File) Regular() bool { return f.size >= 0 }
 // Read reads decoded text.
 func (f *File) Read(p []byte) (int, error) {
 	n, err := f.text.Read(p)
-	if f.Gzip && err != nil && err != io.EOF && f.raw.ctx.Err() == nil {
+	if f.Gzip && err != nil && !errors.Is(err, io.EOF) && f.raw.ctx.Err() == nil {
 		err = gzipError(err)
 	}
 	return n, err

@@ -90,7 +90,7 @@ func (c *cursor) word() ([]byte, error) {
 func (c *cursor) integer(what string) (uint64, error) {
 	if len(c.rest) == 0 {
 		var value [1]uint64
-		if count, length := text.Integers(c.lines.Buffered(), text.Blanks, value[:]); count == 1 {
+		if length := text.Integers(c.lines.Buffered(), text.Blanks, value[:]); length > 0 {
 			c.lines.Advance(length)
 			return value[0], nil
 		}

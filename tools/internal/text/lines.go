@@ -123,6 +123,9 @@ func (l *Lines) Ahead() [][]byte {
 // A last line with no end counts only if text is whole.
 func Sample(text []byte, whole bool) [][]byte {
 	var lines [][]byte
+	if len(text) > 2*headSize {
+		text, whole = text[:2*headSize], false
+	}
 	for len(text) > 0 && len(lines) < sampleLines {
 		end := lineEnd(text)
 		if line := trimBOM(text[:end]); !skipped(line) && (whole || end < len(text)) {

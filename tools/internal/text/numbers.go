@@ -8,35 +8,60 @@ import (
 	"strconv"
 )
 
-// Integers is the fast path of every reader. It parses the first line of text
-// into values if that line is ended and holds only short canonical integers,
-// one separator apart. It returns their count and the line's length with its
-// end, or 0, 0 for a line that needs Lines.Next and Splitter.
-func Integers(text []byte, sep Separator, values []uint64) (count, length int) {
+// Integers is the fast path of every reader. It fills values from the first
+// line of text, if that line is ended and holds just so many short canonical
+// integers, one separator apart. It returns the line's length with its end, or
+// 0 for a line that needs Lines.Next and Splitter.
+func Integers(text []byte, sep Separator, values []uint64) (length int) {
+	return ended(text, integers(text, sep, values))
+}
+
+// IntegersAndWeight is Integers for a line with a weight after the values.
+func IntegersAndWeight(text []byte, sep Separator, values []uint64) (weight float64, length int) {
+	i := integers(text, sep, values)
+	if i == 0 || !sep.matches(text[i]) {
+		return 0, 0
+	}
+	end := i + 1 + lineEnd(text[i+1:])
+	weight, err := Weight(text[i+1 : end])
+	if err != nil {
+		return 0, 0
+	}
+	return weight, ended(text, end)
+}
+
+// integers returns the place of the byte after the last value, or 0.
+func integers(text []byte, sep Separator, values []uint64) int {
 	i := 0
-	for count < len(values) {
+	for n := range values {
+		if n > 0 {
+			if !sep.matches(text[i]) {
+				return 0
+			}
+			i++
+		}
 		start, value := i, uint64(0)
 		for ; i < len(text) && text[i]-'0' <= 9; i++ {
 			value = value*10 + uint64(text[i]-'0')
 		}
 		if digits := i - start; i == len(text) || digits == 0 || digits > 19 || digits > 1 && text[start] == '0' {
-			break
+			return 0
 		}
-		values[count] = value
-		count++
-		c := text[i]
-		i++
-		switch {
-		case sep.matches(c):
-		case c == '\n':
-			return count, i
-		case c == '\r' && i < len(text) && text[i] == '\n':
-			return count, i + 1
-		default:
-			return 0, 0
-		}
+		values[n] = value
 	}
-	return 0, 0
+	return i
+}
+
+// ended returns the length of a line whose LF or CRLF is at i, or 0.
+func ended(text []byte, i int) int {
+	switch {
+	case i == 0 || i == len(text):
+	case text[i] == '\n':
+		return i + 1
+	case text[i] == '\r' && i+1 < len(text) && text[i+1] == '\n':
+		return i + 2
+	}
+	return 0
 }
 
 // IsInteger reports whether field is all digits.
