@@ -6,5 +6,5 @@ import "github.com/sgpd/sgpd/engine"
 
 // All returns the built-in algorithms, for engine.Options.
 func All() []engine.Algorithm {
-	return []engine.Algorithm{pagerank}
+	return []engine.Algorithm{pagerank, katz, coem, php, lp, mml, mmr, cs, cf, bp, gcn, sage}
 }

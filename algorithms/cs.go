@@ -1,0 +1,32 @@
+package algorithms
+
+import "github.com/sgpd/sgpd/engine"
+
+// x(v) = (Σ w·x(u) + current(v)) / Σ w, starting at 0. A fixed voltage stays.
+//
+// This is Jacobi's method for Kirchhoff's current law, where a weight is a
+// conductance.
+var cs = engine.Algorithm{
+	Name:    "cs",
+	Summary: "Circuit simulation: the voltages in a network whose weights are conductances",
+	Keys: []engine.Key{
+		{Name: "voltage", Default: "voltage", Help: "attribute with the voltage that a vertex is held at"},
+		{Name: "current", Default: "current", Help: "attribute with the current fed into a vertex"},
+	},
+	New: func(p *engine.Params) engine.Program {
+		voltage, current := p.Numbers("voltage", 1), p.Numbers("current", 1)
+		return &engine.Synchronous{
+			Columns: []string{"voltage"}, Weighted: 1, ReadsInWeight: true,
+			Advice:  "check for negative weights",
+			Init:    func(v *engine.Vertex, x []float64) { x[0] = voltage.Number(v) },
+			Message: sendValue,
+			Update: func(v *engine.Vertex, sum, x []float64) {
+				if voltage.Has(v) {
+					x[0] = voltage.Number(v)
+					return
+				}
+				x[0] = ratio(sum[0]+current.Number(v), v.InWeight)
+			},
+		}
+	},
+}

@@ -1,0 +1,31 @@
+package algorithms
+
+import "github.com/sgpd/sgpd/engine"
+
+// x(v) = β·Σ x(u)·w/outweight(u), starting at 0. The source stays at 1.
+var php = engine.Algorithm{
+	Name:    "php",
+	Summary: "Penalized hitting probability: how close each vertex is to a source",
+	Keys: []engine.Key{
+		{Name: "source", Required: true, Help: "id of the vertex to measure from"},
+		{Name: "beta", Default: "0.8", Help: "what each step multiplies the probability by"},
+	},
+	New: func(p *engine.Params) engine.Program {
+		source, beta := p.Source("source"), p.Float("beta", 0, 1)
+		return &engine.Synchronous{
+			Columns: []string{"proximity"}, Weighted: 1, Linear: true,
+			Advice: "check for negative weights",
+			Init: func(v *engine.Vertex, x []float64) {
+				if x[0] = 0; source.Has(v) {
+					x[0] = 1
+				}
+			},
+			Message: func(v *engine.Vertex, x, message []float64) { message[0] = ratio(x[0], v.OutWeight) },
+			Update: func(v *engine.Vertex, sum, x []float64) {
+				if x[0] = beta * sum[0]; source.Has(v) {
+					x[0] = 1
+				}
+			},
+		}
+	},
+}
