@@ -1,0 +1,91 @@
+package table
+
+import (
+	"encoding/json"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// appendNumber writes the fewest digits that read back as x.
+func appendNumber(b []byte, x float64) []byte {
+	switch size := math.Abs(x); {
+	case size >= 1 && size < 1<<53 && x == math.Trunc(x):
+		return strconv.AppendInt(b, int64(x), 10)
+	case size == 0, size >= 1e-4 && size < 1e16:
+		return strconv.AppendFloat(b, x, 'f', -1, 64)
+	case math.IsNaN(x):
+		return append(b, "nan"...)
+	case math.IsInf(x, 1):
+		return append(b, "inf"...)
+	case math.IsInf(x, -1):
+		return append(b, "-inf"...)
+	}
+	return strconv.AppendFloat(b, x, 'e', -1, 64)
+}
+
+// appendJSONNumber writes as a string what JSON has no number for.
+func appendJSONNumber(b []byte, x float64) []byte {
+	if math.IsInf(x, 0) || math.IsNaN(x) {
+		return append(appendNumber(append(b, '"'), x), '"')
+	}
+	return appendNumber(b, x)
+}
+
+func appendJSONText(b []byte, text string) []byte {
+	if strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r == '"' || r == '\\' || r == utf8.RuneError }) {
+		quoted, _ := json.Marshal(text) // a string cannot fail
+		return append(b, quoted...)
+	}
+	return append(append(append(b, '"'), text...), '"')
+}
+
+var lineEscaper = strings.NewReplacer("\t", `\t`, "\n", `\n`, "\r", `\r`)
+
+// appendTSVText keeps text within one field of one line.
+func appendTSVText(b []byte, text string) []byte {
+	if text = lineEscaper.Replace(text); strings.HasPrefix(text, `"`) {
+		return appendQuoted(b, text)
+	}
+	return append(b, text...)
+}
+
+// appendEdgeListText also quotes what import would otherwise misread.
+func appendEdgeListText(b []byte, text string) []byte {
+	if text = lineEscaper.Replace(text); misread(text) {
+		return appendQuoted(b, text)
+	}
+	return append(b, text...)
+}
+
+var negativeNumber = regexp.MustCompile(`^-[0-9]+(\.[0-9]+)?$`)
+
+// appendCSVText puts an apostrophe before what a spreadsheet would evaluate.
+func appendCSVText(b []byte, text string) []byte {
+	start := strings.TrimLeft(text, " ")
+	if start != "" && strings.IndexByte("=+-@\t\r\n", start[0]) >= 0 && !negativeNumber.MatchString(text) {
+		text = "'" + text
+	}
+	if strings.ContainsAny(text, ",;\t\r\n") || misread(text) {
+		return appendQuoted(b, text)
+	}
+	return append(b, text...)
+}
+
+// misread reports whether a reader of edge lists would take part of the bare
+// text for quoting, padding, a comment or a stray separator.
+func misread(text string) bool {
+	first, _ := utf8.DecodeRuneInString(text)
+	last, _ := utf8.DecodeLastRuneInString(text)
+	return first == '#' || first == '%' || last == ',' || last == ';' || isPadding(first) || isPadding(last) ||
+		strings.Contains(text, `"`) || strings.Contains(text, " # ")
+}
+
+func isPadding(r rune) bool { return unicode.IsSpace(r) || r == '\u200b' || r == '\ufeff' }
+
+func appendQuoted(b []byte, text string) []byte {
+	return append(append(append(b, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
+}

@@ -1,0 +1,44 @@
+// Package table streams results and edges as TSV, CSV or JSON Lines.
+package table
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// A Format is a way to write rows. It is a flag value.
+type Format string
+
+// The formats.
+const (
+	TSV   Format = "tsv"
+	CSV   Format = "csv"
+	JSONL Format = "jsonl"
+)
+
+// Formats returns the names that Set takes.
+func Formats() []string { return []string{string(TSV), string(CSV), string(JSONL)} }
+
+// FormatOf returns the format that a file's extension names, or else TSV.
+func FormatOf(path string) Format {
+	format := TSV
+	_ = format.Set(strings.TrimPrefix(filepath.Ext(path), ".")) // any other extension leaves it as it is
+	return format
+}
+
+// Set chooses the format by name.
+func (f *Format) Set(name string) error {
+	name = strings.ToLower(name)
+	if !slices.Contains(Formats(), name) {
+		return fmt.Errorf("the formats are %s", strings.Join(Formats(), ", "))
+	}
+	*f = Format(name)
+	return nil
+}
+
+func (f *Format) String() string { return string(*f) }
+
+// Type names the value in help.
+func (*Format) Type() string { return "FORMAT" }

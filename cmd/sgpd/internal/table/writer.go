@@ -1,0 +1,150 @@
+package table
+
+import (
+	"io"
+	"strconv"
+
+	"github.com/sgpd/sgpd/storage"
+)
+
+const bufferBytes = 64 << 10
+
+// A writer gathers lines, each a run of fields with fixed text between them.
+type writer struct {
+	out     io.Writer
+	buffer  []byte
+	json    bool
+	text    func([]byte, string) []byte
+	number  func([]byte, float64) []byte
+	leads   []string // what precedes each field
+	lineEnd string
+}
+
+// newWriter lays out lines with the named fields. In JSON, those from nestFrom
+// on go in an inner object.
+func newWriter(out io.Writer, format Format, names []string, nestFrom int) writer {
+	w := writer{
+		out: out, buffer: make([]byte, 0, bufferBytes+bufferBytes/8), json: format == JSONL,
+		text: appendTSVText, number: appendNumber, leads: make([]string, len(names)), lineEnd: "\n",
+	}
+	separator := "\t"
+	switch format {
+	case CSV:
+		w.text, separator = appendCSVText, ","
+	case JSONL:
+		w.text, w.number, separator = appendJSONText, appendJSONNumber, ","
+		w.leads[0], w.lineEnd = "{", "}\n"
+	}
+	for i, name := range names {
+		if i > 0 {
+			w.leads[i] = separator
+		}
+		if !w.json {
+			continue
+		}
+		if i == nestFrom {
+			w.leads[i], w.lineEnd = `,"values":{`, "}}\n"
+		}
+		w.leads[i] += string(appendJSONText(nil, name)) + ":"
+	}
+	return w
+}
+
+func (w *writer) header(names []string) {
+	for i, name := range names {
+		w.buffer = w.text(append(w.buffer, w.leads[i]...), name)
+	}
+	w.buffer = append(w.buffer, w.lineEnd...)
+}
+
+func (w *writer) appendID(b []byte, field int, id storage.ID) []byte {
+	b = append(b, w.leads[field]...)
+	switch n, integer := id.Uint64(); {
+	case !integer:
+		return w.text(b, id.String())
+	case w.json:
+		return append(strconv.AppendUint(append(b, '"'), n, 10), '"')
+	default:
+		return strconv.AppendUint(b, n, 10)
+	}
+}
+
+// endLine takes back the buffer, with a line's fields appended to it.
+func (w *writer) endLine(b []byte) error {
+	if w.buffer = append(b, w.lineEnd...); len(w.buffer) < bufferBytes {
+		return nil
+	}
+	return w.Flush()
+}
+
+// Flush writes the lines gathered so far.
+func (w *writer) Flush() error {
+	_, err := w.out.Write(w.buffer)
+	w.buffer = w.buffer[:0]
+	return err
+}
+
+// Results writes a row for each vertex. It must be flushed.
+type Results struct {
+	writer
+	labeled bool
+}
+
+// NewResults starts a table of an id, a label unless labelColumn is empty, and
+// the columns. The columns of labelled rows are the user's own strings, so JSON
+// nests them, clear of the other keys.
+func NewResults(out io.Writer, format Format, labelColumn string, columns []string) *Results {
+	names, nestFrom := []string{"id"}, -1
+	if labelColumn != "" {
+		names, nestFrom = append(names, labelColumn), 2
+	}
+	names = append(names, columns...)
+	r := &Results{newWriter(out, format, names, nestFrom), labelColumn != ""}
+	if !r.json {
+		r.header(names)
+	}
+	return r
+}
+
+// Write adds a row, which has a value for each column.
+func (r *Results) Write(id storage.ID, label string, values []float64) error {
+	b, leads := r.appendID(r.buffer, 0, id), r.leads[1:]
+	if r.labeled {
+		b, leads = r.text(append(b, leads[0]...), label), leads[1:]
+	}
+	for i, x := range values {
+		b = r.number(append(b, leads[i]...), x)
+	}
+	return r.endLine(b)
+}
+
+// Edges writes a row for each edge. It must be flushed.
+type Edges struct {
+	writer
+	weighted bool
+}
+
+// NewEdges starts an edge list. Only CSV has a header.
+func NewEdges(out io.Writer, format Format, weighted bool) *Edges {
+	names := []string{"src", "dst"}
+	if weighted {
+		names = append(names, "weight")
+	}
+	e := &Edges{newWriter(out, format, names, -1), weighted}
+	switch format {
+	case TSV:
+		e.text = appendEdgeListText
+	case CSV:
+		e.header(names)
+	}
+	return e
+}
+
+// Write adds an edge.
+func (e *Edges) Write(src, dst storage.ID, weight float64) error {
+	b := e.appendID(e.appendID(e.buffer, 0, src), 1, dst)
+	if e.weighted {
+		b = e.number(append(b, e.leads[2]...), weight)
+	}
+	return e.endLine(b)
+}
