@@ -109,13 +109,6 @@ func (f *File) Release() {
 	}
 }
 
-// Touch brings in the file's pages, so that later writes do not fault.
-func (f *File) Touch() {
-	if f.data != nil {
-		populate(f.data)
-	}
-}
-
 // writeZeros allocates the part of a file from old to size on any file system.
 func writeZeros(file *os.File, old, size int64) error {
 	zeros := make([]byte, min(size-old, 256<<10))

@@ -111,9 +111,3 @@ func (r *Rows) Retain(keep func(v uint32) bool, release bool) error {
 	r.count = int(count)
 	return nil
 }
-
-// Touch brings the rows into memory.
-func (r *Rows) Touch() {
-	r.slots.Touch()
-	r.data.Touch()
-}

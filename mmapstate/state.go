@@ -93,6 +93,15 @@ func (s *State) Bytes() (n int64) {
 	return n
 }
 
+// Touch brings in the files' pages, so that later writes do not fault.
+func (s *State) Touch() {
+	for _, f := range s.files {
+		if f.data != nil {
+			populate(f.data)
+		}
+	}
+}
+
 // Clean reports whether the files are as the manifest describes them.
 func (s *State) Clean() bool { return s.clean }
 

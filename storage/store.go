@@ -115,10 +115,10 @@ func (s *Store) readSummary() error {
 }
 
 // ResidentBytes returns the memory that a loaded store takes beside Pebble,
-// its Limits, its cursors and the batch in hand.
-func ResidentBytes(g Summary) int64 {
+// its Limits, others' cursors and the batch in hand: outside the heap, and in it.
+func ResidentBytes(g Summary) (mapped, heap int64) {
 	const partitionBytes = 96
-	return (g.Slots+chunkVertices)*(8*8+2)/8 + g.Partitions*partitionBytes + 2*CursorBytes
+	return (g.Slots + chunkVertices) * (8*8 + 1) / 8, g.Slots/8 + g.Partitions*partitionBytes + 3*CursorBytes
 }
 
 // EstimatePartitions returns the partitions that importing such a graph would make.

@@ -47,7 +47,7 @@ func (t *Table) Describe(c *program.Column) error {
 	switch c.Kind {
 	case program.SourceColumn:
 		in.source, err = storage.ParseID(c.Name)
-	case program.NumbersColumn, program.LabelsColumn:
+	case program.FlagColumn, program.NumbersColumn, program.LabelsColumn:
 		err = in.survey(t.env.Store)
 	}
 	if err != nil {
@@ -72,7 +72,9 @@ func (in *input) survey(store *storage.Store) error {
 	in.places = map[string]int{}
 	var numbers []float64
 	err := store.Attribute(in.Name, func(v uint32, values []string) (err error) {
-		in.count++
+		if in.count++; in.Kind == program.FlagColumn {
+			return nil
+		}
 		if in.Kind == program.LabelsColumn {
 			label := strings.Join(values, " ")
 			if _, ok := in.places[label]; !ok {

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/program"
@@ -30,7 +31,7 @@ type Vertex struct {
 
 // A Table serves the facts of one analysis.
 type Table struct {
-	// Degrees and Exists are the store's, as of the last Open or Apply.
+	// Degrees and Exists are the store's, as of the last Open, Apply or Follow.
 	Degrees []storage.Degree
 	Exists  bitset.Set
 
@@ -91,8 +92,11 @@ func (t *Table) LoadInputs(ctx context.Context) error {
 	return nil
 }
 
+// Follow takes the store's degrees again, which a commit may have moved.
+func (t *Table) Follow() { t.Degrees, t.Exists = t.env.Store.Degrees(), t.env.Store.Existence() }
+
 func (t *Table) view() {
-	t.Degrees, t.Exists = t.env.Store.Degrees(), t.env.Store.Existence()
+	t.Follow()
 	t.extras = len(t.inputs) > 0
 	for dir := range t.weights {
 		t.extras = t.weights[dir].view() || t.extras
@@ -174,6 +178,36 @@ func (t *Table) LoadOld(x *Vertex, i int) {
 	for dir := range t.weights {
 		if old := t.weights[dir].old; len(old) > 0 {
 			x.setWeight(storage.Direction(dir), old[i])
+		}
+	}
+}
+
+// Has reports whether a vertex has an input, which must be loaded.
+func (t *Table) Has(in program.Input, v uint32) bool {
+	handles := t.inputs[program.Place(in)].handles.S
+	return int(v) < len(handles) && handles[v] != 0
+}
+
+// Count returns how many vertices have an input that is an attribute.
+func (t *Table) Count(in program.Input) int64 { return t.inputs[program.Place(in)].count }
+
+// Sample fills x with the facts of a made-up vertex with edges both ways. Its
+// numbers, if it has any, are those of a real one.
+func (t *Table) Sample(x *Vertex, random *rand.Rand) {
+	*x = Vertex{Exists: true}
+	x.setDegree(storage.Degree{1 + random.Uint32N(50), 1 + random.Uint32N(50)}, t.noIn)
+	for dir := range storage.Direction(len(t.weights)) {
+		if weight := 50 * random.Float64(); t.weights[dir].wanted {
+			x.setWeight(dir, total{weight, weight})
+		}
+	}
+	for i, in := range t.inputs {
+		choices := [...]uint32{
+			program.FlagColumn: 1, program.SourceColumn: 1, program.HashColumn: math.MaxUint32 - 1,
+			program.NumbersColumn: in.entries, program.LabelsColumn: uint32(len(in.Labels)),
+		}[in.Kind]
+		if choices > 0 && random.IntN(2) == 0 {
+			program.Handles(&x.Vertex)[i] = 1 + random.Uint32N(choices)
 		}
 	}
 }

@@ -34,6 +34,9 @@ type Input struct {
 	place  int
 }
 
+// Place returns which of a program's columns an input is.
+func Place(in Input) int { return in.place }
+
 // Given reports whether the analysis names this input.
 func (in Input) Given() bool { return in.column != nil }
 

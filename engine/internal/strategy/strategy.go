@@ -17,13 +17,15 @@ import (
 type Strategy interface {
 	// Layout describes the results.
 	Layout() Layout
+	// CheckClaims tests what the program declares of itself.
+	CheckClaims() error
 	// Need returns the memory for a graph of the given size. It reads no graph data.
 	Need(g storage.Summary) Need
 	// Open attaches the state. If saved is not nil, the state is as it was when
 	// Save returned that, and matches the graph; otherwise Fresh comes first.
 	Open(state *mmapstate.State, saved []byte) error
 	// Fit gives the number of rows that the plan grants, and frees any excess.
-	// It precedes Fresh, Refine, Warm and Verify.
+	// It precedes Fresh, Refine and Verify.
 	Fit(rows int64) error
 	// Fresh computes the results from scratch.
 	Fresh(ctx context.Context) (Work, error)
@@ -32,10 +34,10 @@ type Strategy interface {
 	Refine(ctx context.Context, d *storage.Delta, values []float64) (Work, error)
 	// Publish writes what the last Fresh or Refine changed. Readers wait for it.
 	Publish(values []float64)
+	// Retrack follows the Publish of a Refine, for upkeep that readers need not wait for.
+	Retrack(ctx context.Context, d *storage.Delta) (edgeOps int64, err error)
 	// Describe reports on the published results.
 	Describe() Description
-	// Warm brings the state into memory.
-	Warm()
 	// Verify compares the results and the state with a fresh run, changing neither.
 	Verify(ctx context.Context, values []float64) error
 	// Save returns what Open needs beside the mapped files.

@@ -1,0 +1,205 @@
+package engine
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"time"
+
+	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/program"
+	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/internal/parallel"
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage"
+)
+
+// stateFormat changes whenever the layout of state or the bits of a result do.
+// State of another format is rebuilt from the graph.
+const stateFormat = 1
+
+// An analysis is current while it has state, failed while it has an error, and
+// otherwise stale. The engine's mutex guards all but spec and out.
+type analysis struct {
+	spec program.Spec
+	out  output
+
+	facts      *facts.Table
+	strategy   strategy.Strategy // nil if it did not compile
+	compiledAt uint64            // the stamp of the graph then; 0 once the strategy has been used
+	rows       int64             // granted by the plan
+
+	state *mmapstate.State
+	// resident says that it has been fitted to the plan. Until then only its
+	// results are read, so state from a larger budget takes no memory.
+	resident bool
+	err      error
+}
+
+func (a *analysis) need(g storage.Summary) strategy.Need {
+	if a.strategy == nil {
+		return strategy.Need{}
+	}
+	n := a.strategy.Need(g)
+	mapped, heap := a.facts.Need(g)
+	n.Mapped += mapped + 8*g.Slots*int64(len(a.strategy.Layout().Columns)) + g.Slots/8
+	n.Heap += heap
+	return n
+}
+
+func (a *analysis) folder() string {
+	hash := sha256.Sum256([]byte(a.spec.String()))
+	return fmt.Sprintf("%x", hash[:8])
+}
+
+func (e *Engine) identity(a *analysis) string {
+	return fmt.Sprintf("format %d, stamp %016x, %q", stateFormat, e.store.Summary().Stamp, a.spec.String())
+}
+
+// explain adds the analysis's name to an error that lacks it.
+func (a *analysis) explain(err error) error {
+	var specErr *SpecError
+	if err == nil || errors.As(err, &specErr) {
+		return err
+	}
+	return fmt.Errorf("analysis %s: %w", a.spec.Name, err)
+}
+
+// attach opens the analysis's state, and reports whether it was current.
+func (e *Engine) attach(ctx context.Context, a *analysis, onlyIfCurrent bool) (restored bool, err error) {
+	state, saved, err := mmapstate.Open(filepath.Join(e.stateRoot(), a.folder()), e.identity(a))
+	if err != nil {
+		return false, err
+	}
+	if restored = saved != nil; !restored && onlyIfCurrent {
+		return false, state.Close()
+	}
+	a.state, a.compiledAt = state, 0
+	if err := a.strategy.Open(state, saved); err != nil {
+		return false, errors.Join(err, state.MarkDirty())
+	}
+	if err := a.facts.Open(ctx, state, restored); err != nil {
+		return false, err
+	}
+	if err := a.out.resize(state.File("results"), e.env.Slots(), a.strategy.Layout()); err != nil || !restored {
+		return false, err
+	}
+	return true, a.out.publish(e.store, a.strategy, nil, false)
+}
+
+// restore makes an analysis current if its state on disk is.
+func (e *Engine) restore(ctx context.Context, a *analysis) error {
+	if a.strategy == nil {
+		return nil
+	}
+	if _, err := e.attach(ctx, a, true); err != nil {
+		return errors.Join(ctx.Err(), e.discard(a))
+	}
+	return nil
+}
+
+// makeResident readies a current analysis for computing.
+func (e *Engine) makeResident(ctx context.Context, a *analysis) error {
+	if a.resident {
+		return nil
+	}
+	if err := a.facts.LoadInputs(ctx); err != nil {
+		return err
+	}
+	a.resident = true
+	return a.strategy.Fit(a.rows)
+}
+
+// compute makes a compiled analysis current, by a fresh run unless its state on disk will do.
+func (e *Engine) compute(ctx context.Context, a *analysis) (work strategy.Work, err error) {
+	defer parallel.Recover(&err)
+	if restored, err := e.attach(ctx, a, false); err != nil || restored {
+		return work, err
+	}
+	if err := e.makeResident(ctx, a); err != nil {
+		return work, err
+	}
+	if err := a.strategy.CheckClaims(); err != nil {
+		return work, err
+	}
+	return e.fresh(ctx, a)
+}
+
+func (e *Engine) fresh(ctx context.Context, a *analysis) (work strategy.Work, err error) {
+	defer parallel.Recover(&err)
+	e.progress = "computing " + a.spec.Name
+	if work, err = a.strategy.Fresh(ctx); err != nil {
+		return work, err
+	}
+	return work, a.out.publish(e.store, a.strategy, nil, true)
+}
+
+// revive makes a stale or failed analysis current.
+func (e *Engine) revive(ctx context.Context, a *analysis) (strategy.Work, error) {
+	a.err = nil
+	if a.compiledAt != e.store.Summary().Stamp {
+		if err := e.compile(a); err != nil {
+			return strategy.Work{}, err
+		}
+		if err := e.replanFor(e.list(), nil, e.store.Summary(), e.planned.batch); err != nil {
+			a.facts, a.strategy, a.compiledAt = nil, nil, 0 // so that later plans leave it out
+			return strategy.Work{}, err
+		}
+	}
+	return e.compute(ctx, a)
+}
+
+// timed runs one step of an analysis. A failure is the analysis's alone.
+func (e *Engine) timed(ctx context.Context, a *analysis, step func() (strategy.Work, error)) AnalysisReport {
+	began := time.Now()
+	work, err := step()
+	if err != nil {
+		if e.fail(a, err); ctx.Err() != nil {
+			a.err = nil // it was interrupted, and is merely stale
+		}
+	}
+	return AnalysisReport{
+		Name: a.spec.Name, Time: time.Since(began), Err: a.explain(err),
+		EdgeOps: work.EdgeOps, Pushed: work.Pushed, Carried: work.Carried, Pulled: work.Pulled,
+	}
+}
+
+func (e *Engine) fail(a *analysis, err error) { a.err = a.explain(errors.Join(err, e.discard(a))) }
+
+// ensure makes the named analysis current, or says why it is not.
+func (e *Engine) ensure(ctx context.Context, name string) error {
+	a, err := e.find(name)
+	if err != nil || a.state != nil {
+		return err
+	}
+	if a.err != nil {
+		return a.err
+	}
+	return e.timed(ctx, a, func() (strategy.Work, error) { return e.revive(ctx, a) }).Err
+}
+
+// suspend flushes a current analysis's state and frees its memory.
+func (e *Engine) suspend(a *analysis) (err error) {
+	if a.state != nil && !a.state.Clean() {
+		var saved []byte
+		if saved, err = a.strategy.Save(); err == nil {
+			err = a.state.MarkClean(e.identity(a), saved)
+		}
+	}
+	return a.explain(errors.Join(err, e.discard(a)))
+}
+
+// discard frees an analysis's memory and leaves it stale.
+func (e *Engine) discard(a *analysis) error {
+	if a.state == nil {
+		return nil
+	}
+	err := a.out.withdraw()
+	a.strategy.Close()
+	a.facts.Close()
+	err = errors.Join(err, a.state.Close())
+	a.state, a.resident = nil, false
+	return err
+}

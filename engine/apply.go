@@ -1,0 +1,193 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/internal/parallel"
+	"github.com/sgpd/sgpd/storage"
+)
+
+// A Report tells what a batch did.
+type Report struct {
+	Version uint64
+	// Added and Deleted count edges, line by line; deleting a vertex deletes its
+	// edges. Updated counts changed weights, added and deleted vertices and
+	// attribute lines, and Ignored the lines that found nothing to do.
+	Added, Deleted, Updated, Ignored int64
+	// Total runs from the call to published results. Sync is the part of it
+	// spent waiting for the disk.
+	Total, Sync time.Duration
+	Analyses    []AnalysisReport
+}
+
+// An AnalysisReport tells what it took to bring one analysis up to date.
+type AnalysisReport struct {
+	Name    string
+	Time    time.Duration
+	EdgeOps int64
+	// The iterations that pushed differences, carried the previous iteration's
+	// forward, and pulled densely.
+	Pushed, Carried, Pulled int
+	// Err says why the analysis has no results for this version. The batch
+	// stands, and the analysis is tried again after the next.
+	Err error
+}
+
+// Apply makes a batch durable and brings every analysis up to date. If it
+// returns an error the batch was refused whole, except that after a failed
+// write only reopening the store tells whether the batch reached the disk.
+func (e *Engine) Apply(ctx context.Context, b *Batch) (Report, error) { return e.apply(ctx, b, true) }
+
+// Append makes a batch durable and leaves the analyses stale, until Refresh or
+// a read. Over a long log that is much faster than Apply.
+func (e *Engine) Append(ctx context.Context, b *Batch) (Report, error) { return e.apply(ctx, b, false) }
+
+func (e *Engine) apply(ctx context.Context, b *Batch, refine bool) (report Report, err error) {
+	began := time.Now()
+	err = e.exclusive(func() error {
+		d, err := e.commit(ctx, b, refine, &report)
+		for _, a := range e.list() {
+			if refine && err == nil {
+				report.Analyses = append(report.Analyses, e.timed(ctx, a, func() (strategy.Work, error) { return e.update(ctx, a, d) }))
+			}
+		}
+		return err
+	})
+	report.Total = time.Since(began)
+	return report, err
+}
+
+func (e *Engine) commit(ctx context.Context, b *Batch, refine bool, report *Report) (*storage.Delta, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	if e.planned.batch > 2*b.Bytes() {
+		// An earlier batch borrowed memory that this one is unlikely to need.
+		if err := e.replan(e.list(), nil); err != nil {
+			return nil, err
+		}
+	}
+	for _, a := range e.list() {
+		if refine && a.state != nil {
+			if err := e.makeResident(ctx, a); err != nil {
+				e.fail(a, err)
+			}
+		}
+	}
+	d, err := e.store.Prepare(b, e.reserve)
+	if err != nil {
+		return nil, err
+	}
+	began := time.Now()
+	for _, a := range e.list() {
+		if a.err = nil; !refine {
+			err = errors.Join(err, e.discard(a))
+		} else if a.state != nil {
+			err = errors.Join(err, a.state.MarkDirty())
+		}
+	}
+	if report.Sync = time.Since(began); err != nil {
+		return nil, err
+	}
+	waited, err := e.store.Commit(d)
+	if err != nil {
+		for _, a := range e.list() {
+			err = errors.Join(err, e.discard(a)) // its state may be a version behind the store
+		}
+		return nil, err
+	}
+	report.Version, report.Sync = d.After.Version, report.Sync+waited
+	report.Added, report.Deleted, report.Updated, report.Ignored = d.Counts.Added, d.Counts.Deleted, d.Counts.Updated, d.Counts.Ignored
+	return d, nil
+}
+
+// update brings an analysis up to date with a committed delta.
+func (e *Engine) update(ctx context.Context, a *analysis, d *storage.Delta) (work strategy.Work, err error) {
+	defer parallel.Recover(&err)
+	if a.state == nil {
+		return e.revive(ctx, a)
+	}
+	if err := a.facts.Apply(ctx, d); errors.Is(err, facts.ErrReshaped) {
+		if err := e.discard(a); err != nil {
+			return work, err
+		}
+		return e.revive(ctx, a)
+	} else if err != nil {
+		return work, err
+	}
+	if err := a.out.resize(a.state.File("results"), e.env.Slots(), a.strategy.Layout()); err != nil {
+		return work, err
+	}
+	e.progress = "refining " + a.spec.Name
+	if work, err = a.strategy.Refine(ctx, d, a.out.values); err != nil {
+		return work, err
+	}
+	if err := a.out.publish(e.store, a.strategy, d, true); err != nil {
+		return work, err
+	}
+	edgeOps, err := a.strategy.Retrack(ctx, d)
+	work.EdgeOps += edgeOps
+	return work, err
+}
+
+// Refresh makes every stale analysis current, and reports on those and on any that has failed.
+func (e *Engine) Refresh(ctx context.Context) (reports []AnalysisReport, err error) {
+	err = e.exclusive(func() error {
+		reports = e.refresh(ctx)
+		return ctx.Err()
+	})
+	return reports, err
+}
+
+func (e *Engine) refresh(ctx context.Context) (reports []AnalysisReport) {
+	for _, a := range e.list() {
+		if a.err != nil {
+			reports = append(reports, AnalysisReport{Name: a.spec.Name, Err: a.err})
+		} else if a.state == nil {
+			reports = append(reports, e.timed(ctx, a, func() (strategy.Work, error) { return e.revive(ctx, a) }))
+		}
+	}
+	return reports
+}
+
+// Recompute runs an analysis from scratch. Its results do not change, unless
+// it has an error bound, which this resets. It serves to measure a fresh run.
+func (e *Engine) Recompute(ctx context.Context, name string) (report AnalysisReport, err error) {
+	err = e.exclusive(func() error {
+		if err := e.ensure(ctx, name); err != nil {
+			return err
+		}
+		a, _ := e.find(name)
+		if err := errors.Join(e.makeResident(ctx, a), a.state.MarkDirty()); err != nil {
+			e.fail(a, err)
+			return a.err
+		}
+		report = e.timed(ctx, a, func() (strategy.Work, error) { return e.fresh(ctx, a) })
+		return report.Err
+	})
+	return report, err
+}
+
+// Warm makes the analyses current and brings their state and the graph into
+// memory, as far as the budget allows. A long run of small batches is then at
+// full speed from the first.
+func (e *Engine) Warm(ctx context.Context) error {
+	return e.exclusive(func() error {
+		e.refresh(ctx)
+		for _, a := range e.list() {
+			if a.state == nil {
+				continue
+			}
+			if err := errors.Join(e.makeResident(ctx, a), a.state.MarkDirty()); err != nil {
+				e.fail(a, err)
+				continue
+			}
+			a.state.Touch()
+		}
+		return e.store.Preload(ctx, e.env.Cursors)
+	})
+}

@@ -1,0 +1,97 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/program"
+	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/synchronous"
+	"github.com/sgpd/sgpd/internal/parallel"
+)
+
+// SpecName returns the name of the analysis [NAME=]ALGORITHM[:KEY=VALUE,…].
+func SpecName(spec string) (string, error) {
+	s, err := program.ParseSpec(spec)
+	if err != nil {
+		return "", &SpecError{spec, err}
+	}
+	return s.Name, nil
+}
+
+// CommonKeys returns the keys that every synchronous algorithm takes beside its own.
+func CommonKeys() []Key { return slices.Clone(synchronous.Keys) }
+
+func (e *Engine) algorithm(name string) (Algorithm, error) {
+	var names []string
+	// A later algorithm replaces an earlier one of the same name.
+	for _, a := range slices.Backward(e.options.Algorithms) {
+		if a.Name == name {
+			return a, nil
+		}
+		names = append(names, a.Name)
+	}
+	slices.Sort(names)
+	return Algorithm{}, program.Unknown("algorithm", name, names)
+}
+
+// compile makes an analysis's program for the current attributes, and chooses its strategy.
+func (e *Engine) compile(a *analysis) (err error) {
+	defer parallel.Recover(&err)
+	a.facts, a.strategy = nil, nil
+	algorithm, err := e.algorithm(a.spec.Algorithm)
+	if err != nil {
+		return &SpecError{a.spec.Settings(), err}
+	}
+	table := facts.New(e.env)
+	var inputErr error
+	params := program.NewParams(slices.Concat(algorithm.Keys, synchronous.Keys), a.spec.Keys, func(c *program.Column) error {
+		if e.store == nil {
+			table.Assume(c, e.assumed.lanes, e.assumed.vertices)
+			return nil
+		}
+		inputErr = table.Describe(c)
+		return inputErr
+	})
+	chosen, err := e.chooseStrategy(algorithm, table, params)
+	if inputErr != nil {
+		return inputErr
+	}
+	if err != nil {
+		return &SpecError{a.spec.Settings(), err}
+	}
+	a.facts, a.strategy = table, chosen
+	if e.store != nil {
+		a.compiledAt = e.store.Summary().Stamp
+	}
+	return nil
+}
+
+func (e *Engine) chooseStrategy(algorithm Algorithm, table *facts.Table, params *Params) (strategy.Strategy, error) {
+	if err := program.Err(params); err != nil {
+		return nil, err
+	}
+	prog := algorithm.New(params)
+	if err := program.Err(params); err != nil {
+		return nil, err
+	}
+	if prog == nil {
+		return nil, errors.New("the algorithm gave no program")
+	}
+	if err := program.Check(prog); err != nil {
+		return nil, fmt.Errorf("the algorithm's program is not valid: %w", err)
+	}
+	var chosen strategy.Strategy
+	switch prog := prog.(type) {
+	case *Synchronous:
+		chosen = synchronous.New(e.env, table, params, prog)
+	default:
+		return nil, fmt.Errorf("%T is not a kind of program", prog)
+	}
+	if err := program.Err(params); err != nil {
+		return nil, err
+	}
+	return chosen, program.Unread(params)
+}

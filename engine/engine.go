@@ -1,0 +1,242 @@
+// Package engine keeps graph analyses current while the graph changes, inside
+// a memory budget.
+//
+// Import or Open a store, register analyses with Analyze, change the graph with
+// Apply, and look at results with Read. A result is bit for bit what a fresh
+// run on the current graph gives, unless its analysis reports an error bound.
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/sgpd/sgpd/engine/internal/budget"
+	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/storage"
+)
+
+type (
+	// An ID is a user's name for a vertex. Make one with storage.IntID or storage.ParseID.
+	ID = storage.ID
+	// A Batch is a list of mutations that take effect in order, all or none.
+	Batch = storage.Batch
+	// An Importer takes the vertices and edges of a new store.
+	Importer = storage.Importer
+	// Duplicates says which weight an edge takes when an import repeats it.
+	Duplicates = storage.Duplicates
+)
+
+// Errors that callers can test for with errors.Is.
+var (
+	ErrNoAnalysis = errors.New("no such analysis")
+	ErrNoVertex   = errors.New("no such vertex")
+	ErrClosed     = errors.New("the engine is closed")
+)
+
+// An Engine is an open store with its analyses. It is safe for concurrent use.
+// Methods that change or compute something run one at a time; Read and Status
+// do not wait for them.
+type Engine struct {
+	dir     string
+	options Options
+	status  atomic.Pointer[Status]
+	// analyses is replaced, never changed, and only under mu.
+	analyses atomic.Pointer[[]*analysis]
+
+	mu       sync.Mutex     // guards the rest
+	store    *storage.Store // nil once closed
+	env      *strategy.Env
+	plan     budget.Plan
+	planned  planKey
+	heap     heapLimit
+	progress string     // the stage that strategies report on
+	assumed  assumption // for an engine that only plans, and has no store
+}
+
+// Import creates a store in dir from what fill gives the importer. Its memory
+// does not depend on the size of the graph. The store appears whole or not at all.
+func Import(ctx context.Context, dir string, o Options, duplicates Duplicates, fill func(*Importer) error) (Graph, error) {
+	o = o.withDefaults()
+	buffers, heap, ok := budget.ForImport(o.Budget, o.Threads, o.Reserved)
+	if !ok {
+		return Graph{}, &BudgetError{o.Budget, budget.Least(func(b int64) bool {
+			_, _, ok := budget.ForImport(b, o.Threads, o.Reserved)
+			return ok
+		})}
+	}
+	limit := heapLimit{enabled: o.LimitHeap}
+	limit.set(heap)
+	defer limit.restore()
+	g, err := storage.Import(ctx, dir, storage.ImportOptions{
+		Options: o.storeOptions(), Memory: buffers, Undirected: o.Undirected, Duplicates: duplicates, Progress: o.Progress,
+	}, fill)
+	return graphOf(g), err
+}
+
+func (o Options) storeOptions() storage.Options {
+	return storage.Options{PebbleBytes: budget.PebbleBytes(o.Budget), Threads: o.Threads, PartitionCells: o.tuning.partitionCells}
+}
+
+// Open opens the store in dir. Analyses whose state was closed cleanly are
+// ready at once; any other is recomputed when it is first needed.
+func Open(ctx context.Context, dir string, o Options) (*Engine, error) {
+	o = o.withDefaults()
+	if o.Create && !storage.Exists(dir) {
+		if err := create(ctx, dir, o); err != nil {
+			return nil, err
+		}
+	}
+	e, err := openStore(dir, o)
+	if err != nil {
+		return nil, err
+	}
+	if err := e.start(ctx); err != nil {
+		return nil, errors.Join(err, e.Close())
+	}
+	return e, nil
+}
+
+// create makes an empty store, unless the job would then be refused.
+func create(ctx context.Context, dir string, o Options) error {
+	if _, err := PlanFor(Graph{Undirected: o.Undirected}, 0, o); err != nil {
+		return err
+	}
+	_, err := storage.Import(ctx, dir, storage.ImportOptions{Options: o.storeOptions(), Undirected: o.Undirected}, func(*Importer) error { return nil })
+	return err
+}
+
+// openStore opens the store and compiles its analyses, reading no graph data.
+func openStore(dir string, o Options) (*Engine, error) {
+	store, err := storage.Open(dir, o.storeOptions())
+	if err != nil {
+		return nil, err
+	}
+	e := newEngine(o, store)
+	e.dir = dir
+	if err := e.loadAnalyses(); err != nil {
+		return nil, errors.Join(err, e.Close())
+	}
+	return e, nil
+}
+
+func newEngine(o Options, store *storage.Store) *Engine {
+	e := &Engine{options: o, store: store, heap: heapLimit{enabled: o.LimitHeap}}
+	e.env = &strategy.Env{Store: store, Threads: o.Threads, Tuning: o.tuning.Tuning}
+	e.env.Progress = func(done, total int) { o.Progress(e.progress, int64(done), int64(total)) }
+	for i := 0; i < o.Threads && store != nil; i++ {
+		e.env.Cursors = append(e.env.Cursors, store.NewCursor())
+	}
+	e.analyses.Store(new([]*analysis))
+	return e
+}
+
+func (e *Engine) start(ctx context.Context) error {
+	all, added, err := e.withSpecs(e.options.Analyses)
+	if err != nil {
+		return err
+	}
+	// The plan of the whole job comes first, so that a refusal names its figure.
+	if _, err := e.makePlan(all, added, e.store.Summary(), 0); err != nil {
+		return err
+	}
+	if err := e.replan(all, nil); err != nil {
+		return err
+	}
+	if err := e.store.Load(ctx); err != nil {
+		return err
+	}
+	for _, a := range e.list() {
+		if err := e.restore(ctx, a); err != nil {
+			return err
+		}
+	}
+	if err := e.register(ctx, all, added); err != nil {
+		return err
+	}
+	e.publishStatus()
+	return e.removeStrayState()
+}
+
+func (e *Engine) list() []*analysis { return *e.analyses.Load() }
+
+func (e *Engine) find(name string) (*analysis, error) {
+	list := e.list()
+	if i := slices.IndexFunc(list, func(a *analysis) bool { return a.spec.Name == name }); i >= 0 {
+		return list[i], nil
+	}
+	names := make([]string, len(list))
+	for i, a := range list {
+		names[i] = a.spec.Name
+	}
+	if len(names) == 0 {
+		return nil, fmt.Errorf("%w: %q; the store has none", ErrNoAnalysis, name)
+	}
+	return nil, fmt.Errorf("%w: %q; the store has %q", ErrNoAnalysis, name, names)
+}
+
+// exclusive runs work as the only writer, and then updates the status.
+func (e *Engine) exclusive(work func() error) error {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.store == nil {
+		return ErrClosed
+	}
+	defer e.publishStatus()
+	return work()
+}
+
+// Close flushes the state of each analysis, so that the store reopens without
+// recomputing, and unlocks the store. It waits for reads to end.
+func (e *Engine) Close() error {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.store == nil {
+		return nil
+	}
+	var err error
+	for _, a := range e.list() {
+		err = errors.Join(err, e.suspend(a))
+	}
+	e.env.Shrink(0, 0)
+	err = errors.Join(err, e.store.Close())
+	e.store = nil
+	e.heap.restore()
+	return err
+}
+
+// Position returns what the last batch from a source gave to Batch.SetPosition, or nil.
+func (e *Engine) Position(source string) (position []byte, err error) {
+	err = e.exclusive(func() error {
+		position, err = e.store.Position(source)
+		return err
+	})
+	return position, err
+}
+
+// Edges visits every edge in the order of its ends' ids, an undirected edge
+// once with the lesser id first. Writes wait until it returns.
+func (e *Engine) Edges(ctx context.Context, visit func(src, dst ID, weight float64) error) error {
+	return e.exclusive(func() error {
+		// One pass gains nothing from a cache, so the sort has its memory and that of the working arrays.
+		g := e.store.Summary()
+		memory := e.plan.Cache + e.plan.Zeroed + e.plan.Scratch
+		if g.Slots > g.Identity {
+			least := 8*g.Slots + 1<<20
+			if memory < least {
+				return &BudgetError{e.options.Budget, e.leastWithCache(least)}
+			}
+			memory -= 8 * g.Slots
+		}
+		e.env.Shrink(0, 0)
+		limits := e.limits()
+		limits.Cache = 0
+		if err := e.store.SetLimits(limits); err != nil {
+			return err
+		}
+		return errors.Join(e.store.Edges(ctx, memory, visit), e.store.SetLimits(e.limits()))
+	})
+}

@@ -1,0 +1,46 @@
+package engine
+
+import (
+	"math/rand/v2"
+
+	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/storage"
+)
+
+// Stress returns options that take a small graph, at random, down the paths of
+// a large one under a tight budget: many partitions, constant folding, a cache
+// that evicts, rows that come and go, parallel pushes, and every way to run an
+// iteration.
+func Stress(o Options, random *rand.Rand, partitionCells int) Options {
+	random = rand.New(rand.NewPCG(random.Uint64(), 0))
+	o.tuning.Tuning = strategy.Tuning{Eager: random.IntN(4) > 0, Cramped: random.IntN(5) == 0}
+	if random.IntN(5) > 0 {
+		o.tuning.Choose = random.IntN
+	}
+	o.tuning.partitionCells = partitionCells
+	squeezeStore, squeezeRows := random.IntN(3) > 0, random.IntN(3) == 0
+	o.tuning.limit = func(limits *storage.Limits, rows []int64) {
+		if squeezeStore {
+			*limits = storage.Limits{Overlay: 16 << random.IntN(8), Cache: 70 << 10 * random.Int64N(3), Dictionary: 700 * random.Int64N(4)}
+		}
+		for i := 0; i < len(rows) && squeezeRows; i++ {
+			rows[i] = min(rows[i], random.Int64N(60))
+		}
+	}
+	return o
+}
+
+// Replan divides the budget again, as growth of the graph would.
+func (e *Engine) Replan() error {
+	return e.exclusive(func() error { return e.replan(e.list(), nil) })
+}
+
+// Abandon closes the engine as a crash would, with its state left dirty.
+func (e *Engine) Abandon() error {
+	for _, a := range e.list() {
+		if err := e.discard(a); err != nil {
+			return err
+		}
+	}
+	return e.Close()
+}

@@ -1,0 +1,196 @@
+// Package budget divides a memory budget. It is arithmetic alone: the same
+// function plans a real run and a graph that does not exist.
+package budget
+
+import (
+	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/storage"
+)
+
+const mib = 1 << 20
+
+// What a process takes before it holds any graph.
+const (
+	// The pages of the executable, and what the runtime's own accounts leave out.
+	imageBytes = 19 * mib
+	// The runtime's structures, the libraries' tables, buffers for input and
+	// output, and room for garbage between collections.
+	baseHeapBytes = 9 * mib
+	threadBytes   = storage.CursorBytes + 64<<10
+	// Pebble's log and compaction buffers and open tables, beside its cache.
+	pebbleHeapBytes = 2 * mib
+)
+
+// The least that lets each part work at all.
+const (
+	leastBatch      = mib
+	leastOverlay    = mib
+	leastCache      = mib
+	leastDictionary = mib / 4
+)
+
+// A Job is everything that a budget must hold.
+type Job struct {
+	Threads int
+	// Reserved is heap that the caller uses.
+	Reserved int64
+	// Graph should have been through Round.
+	Graph storage.Summary
+	// Batch is the bytes of the largest batch that must fit.
+	Batch    int64
+	Analyses []strategy.Need
+}
+
+// A Plan is what a ledger granted, in bytes.
+type Plan struct {
+	Runtime, Pebble, Vertices, Working, Batch, Overlay, Dictionary, Rows, Cache int64
+	// RowCounts gives each analysis its rows.
+	RowCounts []int64
+	// Zeroed and Scratch are the shared arrays, which are part of Working.
+	Zeroed, Scratch int64
+	// Heap is the part of the whole that the Go runtime may take.
+	Heap int64
+}
+
+// Round rounds a graph's counts up, so that a plan holds while the graph grows a little.
+func Round(g storage.Summary) storage.Summary {
+	r := storage.Summary{
+		Vertices: strategy.Capacity(g.Vertices), Targets: strategy.Capacity(g.Targets), Edges: strategy.Capacity(g.Edges),
+		Slots: strategy.Capacity(g.Slots), Partitions: strategy.Capacity(g.Partitions),
+		Weighted: min(g.Weighted, 1), Undirected: g.Undirected,
+	}
+	if r.Identity = r.Slots; g.Slots > g.Identity {
+		r.Identity -= min(strategy.Capacity(g.Slots-g.Identity), r.Slots)
+	}
+	return r
+}
+
+// PebbleBytes returns the size of Pebble's cache, which is fixed when a store opens.
+func PebbleBytes(budget int64) int64 { return min(max(budget/32, 4*mib), 512*mib) }
+
+// A ledger hands out what is left of a budget.
+type ledger struct{ left int64 }
+
+// take grants bytes whether or not they are there.
+func (l *ledger) take(bytes int64) int64 {
+	l.left -= bytes
+	return bytes
+}
+
+// upTo grants as much of bytes as is there.
+func (l *ledger) upTo(bytes int64) int64 { return l.take(max(min(bytes, l.left), 0)) }
+
+// withSlack adds what the collector needs beside live heap.
+func withSlack(heap int64) int64 { return heap + heap/4 }
+
+// base grants the runtime and Pebble.
+func (p *Plan) base(l *ledger, threads int, reserved, budget int64) {
+	heap := baseHeapBytes + withSlack(int64(threads)*threadBytes+reserved)
+	p.Runtime = l.take(imageBytes + heap + budget/128)
+	p.Pebble = l.take(withSlack(PebbleBytes(budget)) + pebbleHeapBytes)
+	if p.Heap = heap + pebbleHeapBytes; !pebbleOffHeap {
+		p.Heap += withSlack(PebbleBytes(budget))
+	}
+}
+
+// Make plans a job. It reports false if what the job cannot do without exceeds the budget.
+//
+// Memory goes, in this order, to the runtime and Pebble; to arrays by vertex;
+// to rows that the user asked for; to shares for batches, the overlay, ids and
+// a floor of cache; to rows; and to more cache. As a graph grows, therefore,
+// the cache shrinks to its floor and then tracking shrinks.
+func Make(budget int64, job Job) (Plan, bool) {
+	l, g := &ledger{budget}, job.Graph
+	p := Plan{RowCounts: make([]int64, len(job.Analyses))}
+	p.base(l, job.Threads, job.Reserved, budget)
+
+	mapped, heap := storage.ResidentBytes(g)
+	var working int64
+	for _, n := range job.Analyses {
+		mapped, working = mapped+n.Mapped, working+n.Heap
+		p.Zeroed, p.Scratch = max(p.Zeroed, n.Zeroed), max(p.Scratch, n.Scratch)
+	}
+	p.Vertices, p.Working = l.take(mapped+withSlack(heap)), l.take(p.Zeroed+p.Scratch+withSlack(working))
+	p.Batch, p.Overlay = l.take(withSlack(max(job.Batch, leastBatch))), l.take(withSlack(leastOverlay))
+	p.Dictionary, p.Cache = l.take(leastDictionary), l.take(leastCache)
+	if l.left < 0 {
+		return p, false
+	}
+
+	p.grantRows(l, job.Analyses, true)
+	spare := l.left
+	p.Batch += l.upTo(min(spare/8, 256*mib) - p.Batch)
+	p.Overlay += l.upTo(min(spare/8, 1024*mib))
+	p.Dictionary += l.upTo(min(spare/4, 96*(g.Slots-g.Identity)))
+	p.Cache += l.upTo(min(spare/8, storage.CachedBytes(g)))
+	p.grantRows(l, job.Analyses, false)
+	p.Cache += l.upTo(l.left)
+
+	// Cached blocks have their headers in the heap.
+	p.Heap += withSlack(heap) + withSlack(working) + p.Batch + p.Overlay + p.Cache/64
+	return p, true
+}
+
+// Usable returns what may be live of a heap grant, leaving its slack.
+func Usable(grant int64) int64 { return grant - grant/5 }
+
+// grantRows serves the analyses that demand their rows, or the others. When
+// there is too little, each gets the same share of the rows that it can use.
+func (p *Plan) grantRows(l *ledger, needs []strategy.Need, demanded bool) {
+	served := make([]bool, len(needs))
+	for i, n := range needs {
+		served[i] = n.Demanded == demanded && n.Rows > 0
+	}
+	for {
+		overhead, wanted := int64(0), 0.0
+		for i, n := range needs {
+			if served[i] {
+				overhead, wanted = overhead+n.RowOverhead, wanted+float64(n.Rows)*float64(n.RowBytes)
+			}
+		}
+		share, starved := min(float64(l.left-overhead)/wanted, 1), -1
+		for i, n := range needs {
+			if served[i] && int64(share*float64(n.Rows)) < max(n.FewestRows, 1) &&
+				(starved < 0 || n.Rows*n.RowBytes > needs[starved].Rows*needs[starved].RowBytes) {
+				starved = i
+			}
+		}
+		if starved >= 0 {
+			served[starved] = false
+			continue
+		}
+		for i, n := range needs {
+			if served[i] {
+				p.RowCounts[i] = int64(share * float64(n.Rows))
+				p.Rows += l.take(n.RowOverhead + p.RowCounts[i]*n.RowBytes)
+			}
+		}
+		return
+	}
+}
+
+// ForImport returns the bytes that a bulk import may use for its buffers, and
+// the heap that the runtime may take.
+func ForImport(budget int64, threads int, reserved int64) (buffers, heap int64, ok bool) {
+	l := &ledger{budget}
+	var p Plan
+	p.base(l, threads, reserved, budget)
+	// Merging holds its readers, up to a quarter of the buffers, in the heap.
+	return l.left, p.Heap + min(max(l.left/8, 4*mib), 256*mib), l.left >= storage.MinImportBytes
+}
+
+// Least returns the smallest whole number of MiB that fits.
+func Least(fits func(budget int64) bool) int64 {
+	hi := int64(1)
+	for hi < 1<<42 && !fits(hi*mib) {
+		hi *= 2
+	}
+	for lo := hi / 2; hi-lo > 1; {
+		if mid := (lo + hi) / 2; fits(mid * mib) {
+			hi = mid
+		} else {
+			lo = mid
+		}
+	}
+	return hi * mib
+}

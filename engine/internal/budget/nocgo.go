@@ -1,0 +1,5 @@
+//go:build !cgo
+
+package budget
+
+const pebbleOffHeap = false

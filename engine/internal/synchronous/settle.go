@@ -1,0 +1,228 @@
+package synchronous
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/sgpd/sgpd/internal/offheap"
+	"github.com/sgpd/sgpd/storage"
+)
+
+const (
+	// settleGrain is the vertices that repay starting another worker.
+	settleGrain = 512
+	// settleRun is how many vertices have their memory fetched together.
+	settleRun = 64
+)
+
+// errTooDear ends an iteration whose rebuilds would cost more than a sweep.
+var errTooDear = errors.New("rebuilding costs more than a sweep")
+
+func asFloats(s []int64) []float64 { return offheap.Cast[float64](s) }
+
+// A stretch is the part of the frontier that one task settles. Its senders
+// replace its vertices, from the front.
+type stretch struct {
+	from, to int
+	senders  int
+	edges    int64
+}
+
+// settle adds the pushed differences to the frontier's rows and lists the
+// vertices whose messages change or, at the last iteration, finds their
+// results. It reports whether it reached every row, and listed every sender.
+func (a *Analysis) settle(ctx context.Context, iteration int, hold bool) (rowsDone, listed bool, err error) {
+	r := &a.refinement
+	r.senders, r.earlier = r.earlier, r.senders
+	r.old, r.earlierOld = r.earlierOld, r.old
+	s := &r.senders
+	s.vertices, s.edges, r.held, listed = s.vertices[:0], 0, hold, true
+	a.limitRebuilds()
+
+	// The frontier may be longer than the list, so it is read in waves.
+	reader := r.frontier.Reader()
+	var stretches []stretch
+	for left := r.frontier.Len(); left > 0; {
+		if room := cap(s.vertices) - len(s.vertices); room < min(left, cap(s.vertices)/8+1) {
+			s.vertices, listed = s.vertices[:0], false
+		}
+		start, all := len(s.vertices), s.vertices[:cap(s.vertices)]
+		n := reader.Read(all[start:])
+		left -= n
+		workers := a.env.Workers(n, settleGrain)
+		size := max(n/(8*workers), settleGrain/2)
+		if a.env.Tuning.Eager {
+			size = 3
+		}
+		stretches = stretches[:0]
+		for from := start; from < start+n; from += size {
+			stretches = append(stretches, stretch{from: from, to: min(from+size, start+n)})
+		}
+		err := a.env.For(ctx, workers, len(stretches), func(worker, i int) error {
+			return a.workers[worker].settleStretch(iteration, &stretches[i])
+		})
+		if errors.Is(err, errTooDear) {
+			a.Costs.Tired = 1
+			return false, false, nil
+		} else if err != nil {
+			return false, false, err
+		}
+		for _, st := range stretches {
+			copy(s.messages[2*a.lanes*len(s.vertices):], s.messages[2*a.lanes*st.from:][:2*a.lanes*st.senders])
+			s.vertices, s.edges = append(s.vertices, all[st.from:][:st.senders]...), s.edges+st.edges
+		}
+	}
+	return true, listed, nil
+}
+
+// fetch loads what settling will need. The loads do not wait for each other, as
+// they would between calls to the program.
+func (w *worker) fetch(iteration int, vertices []uint32) {
+	var slots [settleRun]uint32
+	sink, differences := w.sink, w.refinement.differences
+	for i, v := range vertices {
+		slots[i] = w.rows.Slots[v]
+		sink += differences[int(v)*w.stride] + int64(w.facts.Degrees[v][storage.Out])
+	}
+	if iteration > 0 && w.rows.Len() > 0 {
+		column, width := w.rows.Data[(iteration-1)*w.lanes:], w.lanes*w.iterations
+		for _, slot := range slots[:len(vertices)] {
+			sink += column[int(max(slot, 1)-1)*width]
+		}
+	}
+	w.sink = sink
+}
+
+func (w *worker) settleStretch(iteration int, st *stretch) error {
+	r := &w.refinement
+	all := r.senders.vertices[:cap(r.senders.vertices)]
+	t, _ := slices.BinarySearch(r.touched, all[st.from])
+	found, edges := st.from, int64(0)
+	for at := st.from; at < st.to; at++ {
+		if (at-st.from)%settleRun == 0 {
+			w.fetch(iteration, all[at:min(at+settleRun, st.to)])
+		}
+		v, place := all[at], -1
+		if t < len(r.touched) && r.touched[t] == v {
+			place = t
+			t++
+		}
+		var sends bool
+		var err error
+		if out := r.senders.change(found, w.lanes); w.model == modelMinimal {
+			sends, err = w.settleBare(iteration, v, place, out)
+		} else {
+			sends, err = w.settleVertex(iteration, v, place, out)
+		}
+		if err != nil {
+			return err
+		}
+		if sends {
+			all[found], edges = v, edges+int64(w.facts.Degrees[v][storage.Out])
+			found++
+		}
+	}
+	st.senders, st.edges = found-st.from, edges
+	return nil
+}
+
+// takeDifferences moves a vertex's differences to w.delta and, if it is
+// tracked, into its row, leaving its sums in w.oldSum and w.newSum.
+func (w *worker) takeDifferences(iteration int, v uint32) (tracked, changed bool) {
+	if iteration == 0 {
+		return true, false
+	}
+	r, lanes := &w.refinement, w.lanes
+	differences, delta := r.differences[int(v)*w.stride:][:lanes], w.delta[:lanes]
+	for lane, d := range differences {
+		delta[lane], changed = d, changed || d != 0
+		if !r.held {
+			differences[lane] = 0
+		}
+	}
+	slot := w.rows.Slots[v]
+	if slot == 0 {
+		return false, changed
+	}
+	row, oldSum, newSum := w.rows.Data[(int(slot-1)*w.iterations+iteration-1)*lanes:][:lanes], w.oldSum[:lanes], w.newSum[:lanes]
+	for lane, old := range row {
+		oldSum[lane], newSum[lane], row[lane] = old, old+delta[lane], old+delta[lane]
+	}
+	return true, changed
+}
+
+// rebuildSums finds the sums of an untracked vertex, after takeDifferences.
+func (w *worker) rebuildSums(iteration int, v uint32) error {
+	if !w.rebuild(v, iteration, w.newSum) {
+		return errTooDear
+	}
+	for lane, d := range w.delta {
+		w.oldSum[lane] = w.newSum[lane] - d
+	}
+	return nil
+}
+
+// settleVertex settles one vertex, whose place in the delta is -1 if the batch
+// did not touch it. It reports whether its message changed, into out.
+func (w *worker) settleVertex(iteration int, v uint32, place int, out change) (bool, error) {
+	r, last := &w.refinement, iteration == w.iterations
+	tracked, changed := w.takeDifferences(iteration, v)
+	outDegree := w.facts.Degrees[v][storage.Out]
+	if place >= 0 {
+		changed, outDegree = true, outDegree|r.delta.Vertices[place].Old[storage.Out]
+	}
+	if last {
+		return false, w.settleResult(v, tracked, changed)
+	}
+	if !changed || w.silent(outDegree) {
+		if place >= 0 {
+			clear(r.old[place*w.lanes:][:w.lanes])
+		}
+		return false, nil
+	}
+	if !tracked {
+		if err := w.rebuildSums(iteration, v); err != nil {
+			return false, err
+		}
+	}
+	now, before := &w.vertex, &w.vertex
+	if place < 0 {
+		w.facts.Load(now, v)
+	} else {
+		before = &w.before
+		w.facts.LoadAny(now, v)
+		w.facts.LoadOld(before, place)
+	}
+	oldMass, oldPooled := w.send(before, iteration, w.oldSum, out.old)
+	newMass, newPooled := w.send(now, iteration, w.newSum, out.new)
+	if oldMass != newMass || oldPooled != newPooled {
+		w.tally(oldMass, oldPooled, -1)
+		w.tally(newMass, newPooled, 1)
+	}
+	if place >= 0 {
+		copy(r.old[place*w.lanes:], out.old)
+	}
+	return !slices.Equal(out.old, out.new), nil
+}
+
+// settleResult leaves a vertex's result where its differences were.
+func (w *worker) settleResult(v uint32, tracked, changed bool) error {
+	r := &w.refinement
+	result := asFloats(r.differences[int(v)*w.stride:][:w.columns])
+	if !changed {
+		copy(result, r.values[int(v)*w.columns:])
+		return nil
+	}
+	if !tracked {
+		if err := w.rebuildSums(w.iterations, v); err != nil {
+			return err
+		}
+	}
+	if w.prog.Normalize {
+		w.total.AddWide(r.values[v], -1)
+	}
+	w.facts.LoadAny(&w.vertex, v)
+	w.result(&w.vertex, w.newSum, result)
+	return nil
+}

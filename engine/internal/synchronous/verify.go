@@ -1,0 +1,47 @@
+package synchronous
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// Verify compares the results, the rows and the levels with a fresh run's.
+func (a *Analysis) Verify(ctx context.Context, values []float64) error {
+	keptLedger, keptLevels, bound := a.ledger, a.levels, a.Describe().ErrorBound
+	a.levels = make([]level, a.iterations)
+	defer func() { a.ledger, a.levels, a.pulled = keptLedger, keptLevels, nil }()
+
+	a.begin()
+	if bound != nil {
+		if err := a.pull(ctx, 1, ignoreRows); err != nil {
+			return err
+		}
+		return a.verifyBound(values, *bound)
+	}
+	if err := a.pull(ctx, 1, compareRows); err != nil {
+		return err
+	}
+	for i, want := range a.pulled {
+		if math.Float64bits(values[i]) != math.Float64bits(want) {
+			return fmt.Errorf("vertex index %d has %v where a fresh run gives %v", i/a.columns, values[i], want)
+		}
+	}
+	if a.Total != keptLedger.Total || !slices.Equal(a.levels, keptLevels) {
+		return errors.New("its totals differ from a fresh run's")
+	}
+	return nil
+}
+
+func (a *Analysis) verifyBound(values []float64, bound float64) error {
+	var difference, norm float64
+	for i, want := range a.pulled {
+		difference, norm = difference+math.Abs(values[i]-want), norm+math.Abs(want)
+	}
+	if difference > bound*norm {
+		return fmt.Errorf("its relative error is %.3g, beyond the reported bound of %.3g", difference/norm, bound)
+	}
+	return nil
+}

@@ -1,0 +1,171 @@
+package synchronous
+
+import (
+	"math"
+
+	"github.com/sgpd/sgpd/engine/internal/exact"
+	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/storage"
+)
+
+// A worker is one goroutine's buffers and running totals.
+type worker struct {
+	*Analysis
+	cursor *storage.Cursor
+
+	// What the program's functions read and write.
+	vertex, before      facts.Vertex
+	sum, value, message []float64
+
+	// Changes to the current level and to the total of the results.
+	mass, pool, total exact.Sum
+	notFinite         bool
+	edgeOps           int64
+
+	oldSum, newSum, delta []int64
+	sums, prefix          []int64  // for a window of a dense run
+	picked                []uint32 // places in that window
+	sink                  int64    // keeps loads that only warm the processor's cache
+	rebuilder
+	dropped dropped
+
+	_ [64]byte
+}
+
+// windowLanes is the size of the sums that a dense run holds at a time.
+const windowLanes = 2048
+
+func (a *Analysis) window() int { return max(windowLanes/a.lanes, 1) }
+
+func (a *Analysis) workerBytes() int64 {
+	lanes := int64(max(a.stride, a.prog.Lanes))
+	return 8*(storage.MaxBlockEdges+3*windowLanes+8*lanes) + 16<<10 + a.rebuilderBytes()
+}
+
+// padded returns n numbers with no other allocation on their cache lines.
+func padded[T int64 | float64 | float32](n int) []T { return make([]T, n+32)[16 : 16+n : 16+n] }
+
+// begin readies the workers for a run.
+func (a *Analysis) begin() {
+	for len(a.workers) < a.env.Threads {
+		sent := a.lanes
+		if a.prog.Pooled {
+			sent++
+		}
+		a.workers = append(a.workers, &worker{
+			Analysis: a, cursor: a.env.Cursors[len(a.workers)],
+			sum: padded[float64](sent), message: padded[float64](sent), value: padded[float64](max(a.columns, a.prog.Lanes)),
+			oldSum: padded[int64](a.lanes), newSum: padded[int64](a.lanes), delta: padded[int64](a.lanes),
+		})
+	}
+	for _, w := range a.workers {
+		w.edgeOps = 0
+		w.forgetRebuilt()
+	}
+	a.refinement.work, a.refinement.pending, a.pulled = strategy.Work{}, false, nil
+}
+
+// discardTotals forgets what the workers added during an abandoned iteration.
+func (a *Analysis) discardTotals() {
+	for _, w := range a.workers {
+		w.mass, w.pool, w.total, w.notFinite = exact.Sum{}, exact.Sum{}, exact.Sum{}, false
+	}
+}
+
+func (a *Analysis) work() strategy.Work {
+	work := a.refinement.work
+	for _, w := range a.workers {
+		work.EdgeOps += w.edgeOps
+	}
+	return work
+}
+
+// silent reports whether a vertex sends nothing, whatever its value.
+func (a *Analysis) silent(outDegree uint32) bool {
+	return outDegree == 0 && a.prog.Kept == 0 && !a.prog.Pooled
+}
+
+// evaluate puts in w.value the value of an existing vertex at an iteration,
+// from its sum.
+func (w *worker) evaluate(x *facts.Vertex, iteration int, sum []int64) {
+	if x.Iteration = iteration; iteration == 0 {
+		w.prog.Init(&x.Vertex, w.value)
+		return
+	}
+	l, in := &w.levels[iteration-1], w.sum
+	for i, s := range sum {
+		in[i] = float64(s) * l.Quantum
+	}
+	if len(in) > len(sum) {
+		in[len(sum)] = l.Mean
+	}
+	w.prog.Update(&x.Vertex, in, w.value)
+}
+
+// send writes the rounded message of a vertex at an iteration, from its sum,
+// and returns its mass and its pooled lane.
+func (w *worker) send(x *facts.Vertex, iteration int, sum []int64, out []float32) (mass, pooled float32) {
+	if !x.Exists || w.silent(uint32(x.OutDegree)) {
+		clear(out)
+		return 0, 0
+	}
+	w.evaluate(x, iteration, sum)
+	p := w.prog
+	p.Message(&x.Vertex, w.value, w.message)
+	if len(w.message) > 1 || p.Kept > 0 {
+		return w.roundLanes(x, out)
+	}
+	out[0] = exact.Round(w.message[0], w.precision)
+	if mass = magnitude(out[0]); p.Weighted > 0 {
+		mass = magnitude(float32(float64(mass) * x.Spread[storage.Out]))
+	}
+	return mass, 0
+}
+
+func magnitude(x float32) float32 { return math.Float32frombits(math.Float32bits(x) &^ (1 << 31)) }
+
+func (w *worker) roundLanes(x *facts.Vertex, out []float32) (mass, pooled float32) {
+	p, m := w.prog, w.message
+	if x.OutDegree == 0 {
+		clear(out[:w.edgeLanes])
+	} else {
+		plain := exact.RoundVector(out[:p.Plain], m[:p.Plain], w.precision)
+		weighted := exact.RoundVector(out[p.Plain:], m[p.Plain:w.edgeLanes], w.precision)
+		mass = max(plain, float32(float64(weighted)*x.Spread[storage.Out]))
+	}
+	if p.Kept > 0 {
+		mass = max(mass, exact.RoundVector(out[w.edgeLanes:], m[w.edgeLanes:w.lanes], w.precision))
+	}
+	if p.Pooled {
+		if pooled = float32(m[w.lanes]); pooled-pooled != 0 {
+			return float32(math.NaN()), 0
+		}
+	}
+	return magnitude(mass), pooled
+}
+
+// tally adds a message to the current level, or takes it away with sign -1.
+func (w *worker) tally(mass, pooled, sign float32) {
+	w.mass.Add(sign * mass)
+	if pooled != 0 {
+		w.pool.Add(sign * pooled)
+	}
+}
+
+// result writes a vertex's result from its last sum, and adds it to the total.
+func (w *worker) result(x *facts.Vertex, sum []int64, out []float64) {
+	if !x.Exists {
+		clear(out)
+		return
+	}
+	w.evaluate(x, w.iterations, sum)
+	for i := range out {
+		if out[i] = w.value[i]; out[i]-out[i] != 0 {
+			w.notFinite = true
+		}
+	}
+	if w.prog.Normalize {
+		w.total.AddWide(out[0], 1)
+	}
+}

@@ -1,0 +1,231 @@
+package engine
+
+import (
+	"errors"
+	"math"
+	"runtime/debug"
+	"slices"
+
+	"github.com/sgpd/sgpd/engine/internal/budget"
+	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/storage"
+)
+
+// A planKey is what a plan depends on, beside the analyses.
+type planKey struct {
+	graph storage.Summary
+	batch int64
+	// inputs is the memory of the analyses' inputs, which grows with attributes.
+	inputs int64
+}
+
+func (e *Engine) job(analyses []*analysis, g storage.Summary, batch int64) budget.Job {
+	job := budget.Job{
+		Threads: e.options.Threads, Reserved: e.options.Reserved, Graph: budget.Round(g),
+		Batch: max(batch, storage.BatchBytes(e.options.MaxBatch)),
+	}
+	for _, a := range analyses {
+		job.Analyses = append(job.Analyses, a.need(job.Graph))
+	}
+	return job
+}
+
+// makePlan plans for a graph and a batch. The analyses in strict must get the
+// rows that they demand; later, as the graph grows, they too give way.
+func (e *Engine) makePlan(analyses, strict []*analysis, g storage.Summary, batch int64) (budget.Plan, error) {
+	job := e.job(analyses, g, batch)
+	plan, ok := fit(e.options.Budget, job, analyses, strict)
+	if !ok {
+		return plan, &BudgetError{e.options.Budget, least(job, analyses, strict)}
+	}
+	return plan, nil
+}
+
+func fit(bytes int64, job budget.Job, analyses, strict []*analysis) (budget.Plan, bool) {
+	plan, ok := budget.Make(bytes, job)
+	for i, n := range job.Analyses {
+		ok = ok && (!n.Demanded || plan.RowCounts[i] == n.Rows || !slices.Contains(strict, analyses[i]))
+	}
+	return plan, ok
+}
+
+func least(job budget.Job, analyses, strict []*analysis) int64 {
+	return budget.Least(func(bytes int64) bool {
+		_, ok := fit(bytes, job, analyses, strict)
+		return ok
+	})
+}
+
+func (e *Engine) leastWithCache(cache int64) int64 {
+	job := e.job(e.list(), e.store.Summary(), 0)
+	return budget.Least(func(bytes int64) bool {
+		plan, ok := budget.Make(bytes, job)
+		return ok && plan.Cache+plan.Zeroed+plan.Scratch >= cache
+	})
+}
+
+// replan plans for the current graph and the given analyses, and obeys the plan.
+func (e *Engine) replan(analyses, strict []*analysis) error {
+	return e.replanFor(analyses, strict, e.store.Summary(), 0)
+}
+
+func (e *Engine) keyFor(analyses []*analysis, g storage.Summary, batch int64) planKey {
+	key := planKey{graph: budget.Round(g), batch: batch}
+	for _, a := range analyses {
+		if a.facts != nil {
+			mapped, _ := a.facts.Need(key.graph)
+			key.inputs += mapped
+		}
+	}
+	return key
+}
+
+func (e *Engine) replanFor(analyses, strict []*analysis, g storage.Summary, batch int64) error {
+	plan, err := e.makePlan(analyses, strict, g, batch)
+	if err != nil {
+		return err
+	}
+	if limit := e.options.tuning.limit; limit != nil {
+		limit(&storage.Limits{}, plan.RowCounts)
+	}
+	if plan.Batch < e.plan.Batch-e.plan.Batch/8 && batch == 0 {
+		e.store.ReleaseBatch()
+	}
+	e.plan, e.planned = plan, e.keyFor(analyses, g, batch)
+	e.env.Shrink(plan.Zeroed, plan.Scratch)
+	if err := e.store.SetLimits(e.limits()); err != nil {
+		return err
+	}
+	for i, a := range analyses {
+		if a.rows = plan.RowCounts[i]; a.resident {
+			a.facts.Follow() // the store may have committed a batch that this analysis has yet to see
+			if err := a.strategy.Fit(a.rows); err != nil {
+				e.fail(a, err)
+			}
+		}
+	}
+	e.heap.set(plan.Heap)
+	return nil
+}
+
+// reserve is asked by the store before a batch takes memory.
+func (e *Engine) reserve(after storage.Summary, batch int64) error {
+	if batch <= budget.Usable(e.plan.Batch) {
+		batch = e.planned.batch
+	} else {
+		batch = strategy.Capacity(batch)
+	}
+	// Both versions of the graph are in memory for a moment.
+	now := e.store.Summary()
+	after.Targets, after.Vertices, after.Weighted = max(after.Targets, now.Targets), max(after.Vertices, now.Vertices), max(after.Weighted, now.Weighted)
+	if e.keyFor(e.list(), after, batch) == e.planned {
+		return nil
+	}
+	return e.replanFor(e.list(), nil, after, batch)
+}
+
+func (e *Engine) limits() storage.Limits {
+	limits := storage.Limits{Overlay: budget.Usable(e.plan.Overlay), Cache: e.plan.Cache - e.plan.Cache/64, Dictionary: e.plan.Dictionary}
+	if limit := e.options.tuning.limit; limit != nil {
+		limit(&limits, nil)
+	}
+	return limits
+}
+
+// BatchBytes returns the Batch.Bytes that the plan has room for. A larger batch
+// takes memory from the cache and from tracking, or is refused if that is too little.
+func (e *Engine) BatchBytes() int64 { return e.status.Load().batchBytes }
+
+// A heapLimit sets the runtime's memory limit, if it may.
+type heapLimit struct {
+	enabled           bool
+	original, current int64
+}
+
+func (h *heapLimit) set(bytes int64) {
+	if !h.enabled || bytes == h.current {
+		return
+	}
+	previous := debug.SetMemoryLimit(bytes)
+	if h.current == 0 {
+		h.original = previous
+	} else if bytes < h.current {
+		debug.FreeOSMemory() // what the heap gives up is about to be used outside it
+	}
+	h.current = bytes
+}
+
+func (h *heapLimit) restore() {
+	if h.current != 0 {
+		debug.SetMemoryLimit(h.original)
+		h.current = 0
+	}
+}
+
+// A Forecast tells what a budget buys.
+type Forecast struct {
+	Status
+	// Minimum is the smallest budget that the job fits.
+	Minimum int64
+	// WholeCache is the cache that would hold the whole graph.
+	WholeCache int64
+}
+
+// Plan returns what Open would plan for the store in dir, without reading its lists.
+func Plan(dir string, o Options) (f Forecast, err error) {
+	o.LimitHeap = false
+	e, err := openStore(dir, o.withDefaults())
+	if err != nil {
+		return f, err
+	}
+	f, err = e.forecast(e.store.Summary())
+	return f, errors.Join(err, e.Close())
+}
+
+// PlanFor returns what Open would plan for a graph of the given size. It takes
+// every vertex to have in-edges and every input, with the given number of
+// labels or features, and ids to be dense integers.
+func PlanFor(g Graph, lanes int, o Options) (Forecast, error) {
+	if g.Vertices < 0 || g.Vertices > storage.MaxSlots || g.Edges < 0 || g.Edges > math.MaxInt64>>16 || lanes < 0 || lanes > math.MaxUint16 {
+		return Forecast{}, errors.New("a count is negative or beyond what a store holds")
+	}
+	s := storage.Summary{Vertices: g.Vertices, Slots: g.Vertices, Identity: g.Vertices, Edges: g.Edges, Undirected: g.Undirected}
+	if s.Targets, s.Partitions = min(s.Vertices, s.Arcs()), storage.EstimatePartitions(s); g.Weighted {
+		s.Weighted = g.Edges
+	}
+	e := newEngine(o.withDefaults(), nil)
+	e.assumed = assumption{lanes, g.Vertices}
+	return e.forecast(s)
+}
+
+// An assumption stands in for the attributes of a graph that does not exist.
+type assumption struct {
+	lanes    int
+	vertices int64
+}
+
+func (e *Engine) forecast(g storage.Summary) (Forecast, error) {
+	all, added, err := e.withSpecs(e.options.Analyses)
+	if err != nil {
+		return Forecast{}, err
+	}
+	plan, err := e.makePlan(all, added, g, 0)
+	if err != nil {
+		return Forecast{}, err
+	}
+	f := Forecast{
+		Status:  Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(plan, g)},
+		Minimum: least(e.job(all, g, 0), all, added), WholeCache: storage.CachedBytes(g),
+	}
+	for i, a := range all {
+		s := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.err}
+		if n := a.need(g); n.Model != nil {
+			s.Tracked = min(plan.RowCounts[i], n.Rows)
+			if s.Model, s.StateBytes = n.Model(s.Tracked), n.Mapped; s.Tracked > 0 {
+				s.StateBytes += n.RowOverhead + s.Tracked*n.RowBytes
+			}
+		}
+		f.Analyses = append(f.Analyses, s)
+	}
+	return f, nil
+}

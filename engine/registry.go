@@ -1,0 +1,171 @@
+package engine
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/sgpd/sgpd/engine/internal/program"
+	"github.com/sgpd/sgpd/storage"
+)
+
+// The store's metadata lists the specs of its analyses under this name. They
+// are held as bytes, since an id in one need not be UTF-8.
+const analysesName = "analyses"
+
+// Analyze registers the analysis [NAME=]ALGORITHM[:KEY=VALUE,…] and computes
+// it. The store keeps it, and every later batch updates it. It replaces an
+// analysis of the same name with other settings, unless it fails.
+func (e *Engine) Analyze(ctx context.Context, spec string) error {
+	return e.exclusive(func() error {
+		all, added, err := e.withSpecs([]string{spec})
+		if err == nil {
+			err = e.register(ctx, all, added)
+		}
+		if err != nil || len(added) > 0 {
+			return err
+		}
+		name, _ := SpecName(spec)
+		return e.ensure(ctx, name)
+	})
+}
+
+// Drop removes an analysis and its state.
+func (e *Engine) Drop(name string) error {
+	return e.exclusive(func() error {
+		a, err := e.find(name)
+		if err != nil {
+			return err
+		}
+		rest := slices.DeleteFunc(slices.Clone(e.list()), func(other *analysis) bool { return other == a })
+		if err := e.saveAnalyses(rest); err != nil {
+			return err
+		}
+		return errors.Join(e.discard(a), e.removeStrayState(), e.replan(rest, nil))
+	})
+}
+
+// withSpecs returns the analyses that there would be with the specs
+// registered, and the new ones among them, compiled.
+func (e *Engine) withSpecs(specs []string) (all, added []*analysis, err error) {
+	all = slices.Clone(e.list())
+	for _, text := range specs {
+		spec, err := program.ParseSpec(text)
+		if err != nil {
+			return nil, nil, &SpecError{text, err}
+		}
+		i := slices.IndexFunc(all, func(a *analysis) bool { return a.spec.Name == spec.Name })
+		if i >= 0 && all[i].spec.String() == spec.String() {
+			continue
+		}
+		if i >= 0 && slices.Contains(added, all[i]) {
+			return nil, nil, &SpecError{text, fmt.Errorf("two analyses are named %s: name them as NAME=%s", spec.Name, spec.Settings())}
+		}
+		a := &analysis{spec: spec}
+		if err := e.compile(a); err != nil {
+			return nil, nil, a.explain(err)
+		}
+		if added = append(added, a); i >= 0 {
+			all[i] = a
+		} else {
+			all = append(all, a)
+		}
+	}
+	return all, added, nil
+}
+
+// register computes the added analyses and makes all the store's list. If one
+// fails, the store keeps what it had.
+func (e *Engine) register(ctx context.Context, all, added []*analysis) error {
+	if len(added) == 0 {
+		return nil
+	}
+	if _, err := e.makePlan(all, added, e.store.Summary(), 0); err != nil {
+		return err
+	}
+	var err error
+	for _, old := range e.list() {
+		if !slices.Contains(all, old) {
+			err = errors.Join(err, e.suspend(old)) // its memory goes to its successor
+		}
+	}
+	if err == nil {
+		err = e.replan(all, added)
+	}
+	for _, a := range added {
+		if err == nil {
+			_, err = e.compute(ctx, a)
+			err = a.explain(err)
+		}
+	}
+	if err == nil {
+		err = e.saveAnalyses(all)
+	}
+	if err != nil {
+		for _, a := range added {
+			err = errors.Join(err, e.discard(a))
+		}
+		err = errors.Join(err, e.replan(e.list(), nil))
+	}
+	return errors.Join(err, e.removeStrayState())
+}
+
+func (e *Engine) saveAnalyses(analyses []*analysis) error {
+	specs := make([][]byte, len(analyses))
+	for i, a := range analyses {
+		specs[i] = []byte(a.spec.String())
+	}
+	record, err := json.Marshal(specs)
+	if err == nil {
+		err = e.store.SetMetadata(analysesName, record)
+	}
+	if err == nil {
+		e.analyses.Store(&analyses)
+	}
+	return err
+}
+
+// loadAnalyses compiles the stored analyses. One that does not compile, as when
+// this program lacks its algorithm, is kept with its error.
+func (e *Engine) loadAnalyses() error {
+	record, err := e.store.Metadata(analysesName)
+	if err != nil || record == nil {
+		return err
+	}
+	var specs [][]byte
+	if err := json.Unmarshal(record, &specs); err != nil {
+		return fmt.Errorf("%w: its list of analyses: %w", storage.ErrDamaged, err)
+	}
+	analyses := make([]*analysis, len(specs))
+	for i, text := range specs {
+		spec, err := program.ParseSpec(string(text))
+		if err != nil {
+			return fmt.Errorf("%w: its list of analyses: %w", storage.ErrDamaged, err)
+		}
+		analyses[i] = &analysis{spec: spec}
+		analyses[i].err = analyses[i].explain(e.compile(analyses[i]))
+	}
+	e.analyses.Store(&analyses)
+	return nil
+}
+
+func (e *Engine) stateRoot() string { return filepath.Join(e.dir, "state") }
+
+// removeStrayState removes the state of analyses that the store does not have.
+func (e *Engine) removeStrayState() error {
+	entries, err := os.ReadDir(e.stateRoot())
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	for _, entry := range entries {
+		if !slices.ContainsFunc(e.list(), func(a *analysis) bool { return a.folder() == entry.Name() }) {
+			err = errors.Join(err, os.RemoveAll(filepath.Join(e.stateRoot(), entry.Name())))
+		}
+	}
+	return err
+}

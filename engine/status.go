@@ -1,0 +1,105 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/sgpd/sgpd/engine/internal/budget"
+	"github.com/sgpd/sgpd/storage"
+)
+
+// A Graph describes one version of a store's graph.
+type Graph struct {
+	// Version counts the batches since the store was created.
+	Version uint64
+	// Edges counts an undirected edge once.
+	Vertices, Edges int64
+	Undirected      bool
+	// Weighted says that some edge has a weight other than 1.
+	Weighted bool
+}
+
+func graphOf(g storage.Summary) Graph {
+	return Graph{Version: g.Version, Vertices: g.Vertices, Edges: g.Edges, Undirected: g.Undirected, Weighted: g.Weighted > 0}
+}
+
+// A Status describes a store, its analyses and where the memory goes.
+type Status struct {
+	Graph
+	Budget   int64
+	Memory   Memory
+	Analyses []AnalysisStatus
+
+	batchBytes int64
+}
+
+// An AnalysisStatus describes one analysis.
+type AnalysisStatus struct {
+	Name string
+	// Spec is its algorithm and keys.
+	Spec string
+	// Model says how it is kept current.
+	Model string
+	// Tracked counts the vertices with rows.
+	Tracked int64
+	// StateBytes is the size of its files: results, rows and their index.
+	StateBytes int64
+	// ErrorBound, if not nil, bounds its relative L1 error.
+	ErrorBound *float64
+	// Stale says that it will be recomputed when it is next needed.
+	Stale bool
+	// Err says why it has no results for this version of the graph.
+	Err error
+}
+
+// Memory is the most bytes that each part may take.
+type Memory struct {
+	// Runtime is the executable, the Go runtime and buffers for input and output.
+	Runtime int64
+	// Pebble is its memtables and block cache.
+	Pebble int64
+	// Vertices is degrees, results, inputs and the directory of partitions.
+	Vertices int64
+	// Working is the arrays that analyses use while they run.
+	Working int64
+	// Batch is the batch in hand, and Overlay the mutations not yet folded.
+	Batch, Overlay int64
+	// Dictionary is the ids kept at hand.
+	Dictionary int64
+	// Rows is the history of tracked vertices.
+	Rows int64
+	// Cache is unpacked partitions.
+	Cache int64
+}
+
+// Total returns the planned peak.
+func (m Memory) Total() int64 {
+	return m.Runtime + m.Pebble + m.Vertices + m.Working + m.Batch + m.Overlay + m.Dictionary + m.Rows + m.Cache
+}
+
+func memoryOf(p budget.Plan, g storage.Summary) Memory {
+	// Blocks that have outgrown their place can leave up to half of a cache dead.
+	return Memory{p.Runtime, p.Pebble, p.Vertices, p.Working, p.Batch, p.Overlay, p.Dictionary, p.Rows, min(p.Cache, 2*storage.CachedBytes(g))}
+}
+
+// Status returns the status after the last change.
+func (e *Engine) Status() Status {
+	s := *e.status.Load()
+	s.Analyses = slices.Clone(s.Analyses)
+	return s
+}
+
+func (e *Engine) publishStatus() {
+	g := e.store.Summary()
+	s := &Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(e.plan, g), batchBytes: budget.Usable(e.plan.Batch)}
+	for _, a := range e.list() {
+		status := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.err, Stale: a.state == nil && a.err == nil}
+		if a.state != nil {
+			d := a.strategy.Describe()
+			status.Model, status.Tracked, status.ErrorBound, status.StateBytes = d.Model, d.Tracked, d.ErrorBound, a.state.Bytes()
+		} else if n := a.need(g); n.Model != nil {
+			status.Model = n.Model(a.rows)
+		}
+		s.Analyses = append(s.Analyses, status)
+	}
+	e.status.Store(s)
+}

@@ -1,0 +1,44 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/sgpd/sgpd/internal/parallel"
+)
+
+// A Check is one finding of Verify.
+type Check struct {
+	// Name is an analysis, or empty for the store.
+	Name string
+	// Err is nil if all is well.
+	Err error
+}
+
+// Verify checks that the store is consistent, and compares every analysis with
+// a fresh run: bit for bit, or against its error bound where it has one.
+func (e *Engine) Verify(ctx context.Context) (checks []Check, err error) {
+	err = e.exclusive(func() error {
+		checks = []Check{{Err: e.store.Check(ctx)}}
+		for _, a := range e.list() {
+			checks = append(checks, Check{a.spec.Name, e.verify(ctx, a)})
+		}
+		return ctx.Err()
+	})
+	return checks, err
+}
+
+func (e *Engine) verify(ctx context.Context, a *analysis) (err error) {
+	defer parallel.Recover(&err)
+	if err := e.ensure(ctx, a.spec.Name); err != nil {
+		return err
+	}
+	if err := e.makeResident(ctx, a); err != nil {
+		e.fail(a, err)
+		return err
+	}
+	if err := a.facts.Verify(ctx); err != nil {
+		return err
+	}
+	e.progress = "verifying " + a.spec.Name
+	return a.strategy.Verify(ctx, a.out.values)
+}
