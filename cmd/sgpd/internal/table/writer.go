@@ -71,7 +71,8 @@ func (w *writer) appendID(b []byte, field int, id storage.ID) []byte {
 
 // endLine takes back the buffer, with a line's fields appended to it.
 func (w *writer) endLine(b []byte) error {
-	if w.buffer = append(b, w.lineEnd...); len(w.buffer) < bufferBytes {
+	b = append(b, w.lineEnd...)
+	if w.buffer = b; len(b) < bufferBytes {
 		return nil
 	}
 	return w.Flush()

@@ -1,0 +1,106 @@
+package cli_test
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"runtime/debug"
+	"slices"
+	"strconv"
+	"syscall"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+// peakInto is the command `peak-into FILE PROGRAM ARGS…`, which writes the
+// program's peak resident bytes to the file. A child's figure starts from its
+// parent's, so the parent must be a small process and not the test itself.
+func peakInto() {
+	cmd := exec.Command(os.Args[2], os.Args[3:]...)
+	cmd.Stdout, cmd.Stderr = os.Stdout, os.Stderr
+	if err := cmd.Run(); cmd.ProcessState == nil {
+		panic(err)
+	}
+	peak := cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss
+	if runtime.GOOS != "darwin" {
+		peak <<= 10
+	}
+	if err := os.WriteFile(os.Args[1], fmt.Append(nil, peak), 0o666); err != nil {
+		panic(err)
+	}
+	os.Exit(cmd.ProcessState.ExitCode())
+}
+
+// measuredWorkspace runs a real binary and measures each command.
+func measuredWorkspace(t *testing.T) workspace {
+	build, _ := debug.ReadBuildInfo()
+	if testing.Short() || slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("measuring memory is slow, and gains nothing from the race detector")
+	}
+	w := newWorkspace(t)
+	binary := filepath.Join(w.dir, "sgpd")
+	output, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-o", binary, "..").CombinedOutput()
+	require.NoError(t, err, "%s", output)
+	w.program = []string{"peak-into", "peak", binary}
+	return w
+}
+
+// within runs a command under a budget, and returns the digest of its output.
+func (w workspace) within(mib int, words string) string {
+	w.t.Helper()
+	digest := w.digest(fmt.Sprintf("%s --budget %dMiB", words, mib))
+	text, err := os.ReadFile(filepath.Join(w.dir, "peak"))
+	require.NoError(w.t, err)
+	peak, err := strconv.Atoi(string(text))
+	require.NoError(w.t, err)
+	w.t.Logf("%5.1f of %d MiB: %s", float64(peak)/(1<<20), mib, words)
+	require.LessOrEqual(w.t, peak, mib<<20, words)
+	return digest
+}
+
+func TestBudgetHoldsOnALargeGraph(t *testing.T) {
+	t.Parallel()
+	w := measuredWorkspace(t)
+	w.within(96, "generate rmat --scale 20 --out graph --log log --mutations 3000")
+	exports := map[int][]string{}
+	for _, mib := range []int{96, 4096} {
+		data := fmt.Sprintf(" --data store%d", mib)
+		for _, words := range []string{"import graph", "analyze pagerank:iterations=10", "replay log --batch 1000"} {
+			w.within(mib, words+data)
+		}
+		for _, words := range []string{"export pagerank", "export --graph", "top pagerank -k 1B"} {
+			exports[mib] = append(exports[mib], w.within(mib, words+data))
+		}
+	}
+	require.Equal(t, exports[4096], exports[96])
+	w.within(96, "verify --data store96")
+}
+
+var neededBudget = regexp.MustCompile(`(\d+)MiB`)
+
+func TestRefusalNamesABudgetThatWorks(t *testing.T) {
+	t.Parallel()
+	w := measuredWorkspace(t)
+	for _, words := range []string{
+		"generate rmat --scale 16 --out graph --log log --mutations 100000",
+		"import graph",
+		"analyze pagerank full=pagerank:model=full,iterations=10",
+		"replay log --batch 50000",
+		"export full",
+		"verify",
+	} {
+		refused := w.command(words + " --budget 1kB")
+		require.Error(t, refused.Run(), words)
+		require.Equal(t, 1, refused.ProcessState.ExitCode(), stderrOf(refused))
+		figure := neededBudget.FindStringSubmatch(stderrOf(refused))
+		require.NotNil(t, figure, stderrOf(refused))
+		mib, err := strconv.Atoi(figure[1])
+		require.NoError(t, err)
+		require.Error(t, w.command(fmt.Sprintf("%s --budget %dMiB", words, mib-1)).Run(), "%s: the figure is the smallest", words)
+		w.within(mib, words)
+	}
+}

@@ -1,0 +1,94 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
+	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/storage"
+)
+
+const mostLanes = 1<<16 - 1
+
+type planFlags struct {
+	vertices, edges, lanes, batch count
+	undirected, weighted, json    bool
+	analyses                      []string
+}
+
+func (a *app) planCommand() *cobra.Command {
+	var f planFlags
+	command := &cobra.Command{
+		Use:   "plan",
+		Short: "Show what a budget buys, for this store or for a graph of a given size",
+		Long: `Show what a budget buys, for this store or for a graph of a given size. It reads
+no graph data and changes nothing. The budget may be more than this machine has.`,
+		Example: "  sgpd plan --budget 2GiB --analysis pagerank\n  sgpd plan --budget 64GiB --vertices 978M --edges 42.5B --analysis pagerank",
+		Args:    arguments(0, 0),
+	}
+	flags := command.Flags()
+	command.RunE = a.run(func(context.Context, []string) error {
+		sized := flags.Changed("vertices")
+		if err := f.validate(sized); err != nil {
+			return usageError{err}
+		}
+		return unlessPipeClosed(a.plan(f, sized))
+	})
+	flags.Var(&f.vertices, "vertices", "plan for a graph with N vertices, such as 5000, 20M or 1.5B")
+	flags.Var(&f.edges, "edges", "plan for a graph with N edges")
+	flags.BoolVar(&f.undirected, "undirected", false, "that graph is undirected")
+	flags.BoolVar(&f.weighted, "weighted", false, "that graph has weights")
+	flags.Var(&f.lanes, "lanes", "that graph's attributes have N labels or features")
+	flags.StringArrayVar(&f.analyses, "analysis", nil, "include the analysis `SPEC` (repeatable)")
+	flags.Var(&f.batch, "batch", "leave room for batches of N mutations")
+	flags.BoolVar(&f.json, "json", false, "write JSON")
+	command.MarkFlagsRequiredTogether("vertices", "edges")
+	completeWith(command, "analysis", a.algorithmNames()...)
+	return command
+}
+
+func (f planFlags) validate(sized bool) error {
+	switch {
+	case !sized && (f.undirected || f.weighted || f.lanes > 0):
+		return errors.New("--undirected, --weighted and --lanes go with --vertices and --edges")
+	case f.vertices > storage.MaxSlots:
+		return fmt.Errorf("a store holds at most %s", view.Count(storage.MaxSlots, "vertex", "vertices"))
+	case f.lanes > mostLanes:
+		return fmt.Errorf("--lanes is at most %d", mostLanes)
+	}
+	return nil
+}
+
+func (a *app) plan(f planFlags, sized bool) error {
+	o := a.optionsWithin(cmp.Or(int64(a.budget), engine.MachineMemory()/2))
+	o.MaxBatch = int(f.batch)
+	_, err := addAnalyses(&o, f.analyses)
+	if err != nil {
+		return err
+	}
+	var forecast engine.Forecast
+	if sized {
+		g := engine.Graph{Vertices: int64(f.vertices), Edges: int64(f.edges), Undirected: f.undirected, Weighted: f.weighted}
+		forecast, err = engine.PlanFor(g, int(f.lanes), o)
+	} else {
+		forecast, err = engine.Plan(a.data, o)
+	}
+	if err != nil {
+		return err
+	}
+	if f.json {
+		return a.jsonEncoder().Encode(view.NewForecast(forecast))
+	}
+	fmt.Fprintf(a.stdout, "Plan for %s\n", view.Graph(forecast.Graph))
+	if err := view.WriteStatus(a.stdout, forecast.Status); err != nil {
+		return err
+	}
+	fmt.Fprintf(a.stdout, "\nThe smallest budget is %s. A cache of %s would hold the whole graph.\n",
+		view.MinimumSize(forecast.Minimum), view.Size(forecast.WholeCache))
+	return nil
+}

@@ -1,0 +1,46 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
+	"github.com/sgpd/sgpd/engine"
+)
+
+func (a *app) verifyCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "verify",
+		Short: "Check the store, and compare every analysis with a fresh run",
+		Args:  arguments(0, 0),
+		RunE: a.run(func(ctx context.Context, _ []string) error {
+			return a.withEngine(ctx, a.options(), func(e *engine.Engine) error { return a.verify(ctx, e) })
+		}),
+	}
+}
+
+func (a *app) verify(ctx context.Context, e *engine.Engine) error {
+	checks, err := e.Verify(ctx)
+	if err != nil {
+		return err
+	}
+	failed := 0
+	for _, c := range checks {
+		subject := "analysis " + c.Name
+		if c.Name == "" {
+			subject = "store"
+		}
+		if c.Err == nil {
+			fmt.Fprintf(a.stdout, "ok      %s\n", subject)
+			continue
+		}
+		failed++
+		fmt.Fprintf(a.stdout, "FAILED  %s: %v\n", subject, c.Err)
+	}
+	if failed > 0 {
+		return fmt.Errorf("%d of %s failed", failed, view.Count(int64(len(checks)), "check", ""))
+	}
+	return nil
+}

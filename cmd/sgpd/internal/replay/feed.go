@@ -1,0 +1,102 @@
+// Package replay feeds mutation logs and attribute files to an engine.
+package replay
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
+	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/storage"
+)
+
+// A Feed commits batches to an engine. Finish must follow the last of them,
+// even after an error.
+type Feed struct {
+	Engine *engine.Engine
+	// BatchSize, if not 0, is the number of mutations after which results are
+	// brought up to date. Otherwise they need only be right after Finish.
+	BatchSize int
+	// Report, if not nil, receives a JSON line for each batch.
+	Report io.Writer
+	// Failed is told of each analysis that fails, the first time it does.
+	Failed func(error)
+
+	Totals Totals
+
+	batch    engine.Batch
+	deferred bool // analyses are stale until Finish
+}
+
+// Totals sum up what a feed has committed.
+type Totals struct {
+	Batches, Mutations               int64
+	Added, Deleted, Updated, Ignored int64
+	// Failures names the analyses that failed.
+	Failures []string
+}
+
+// full reports whether the batch has no room for another mutation.
+func (f *Feed) full() bool { return f.batch.Bytes()+storage.BatchBytes(1) > f.Engine.BatchBytes() }
+
+// commit makes the batch durable. Without a batch size, it refines the results
+// only for a batch that may be the whole of its input: after several, one fresh
+// run is cheaper.
+func (f *Feed) commit(ctx context.Context, alone bool) error {
+	if f.BatchSize > 0 && f.Totals.Batches == 0 {
+		if err := f.Engine.Warm(ctx); err != nil {
+			return err
+		}
+	}
+	apply := f.Engine.Apply
+	if f.deferred = f.deferred || f.BatchSize == 0 && !alone; f.deferred {
+		apply = f.Engine.Append
+	}
+	report, err := apply(ctx, &f.batch)
+	if err != nil {
+		return err
+	}
+	t := &f.Totals
+	t.Batches++
+	t.Mutations += int64(f.batch.Len())
+	t.Added += report.Added
+	t.Deleted += report.Deleted
+	t.Updated += report.Updated
+	t.Ignored += report.Ignored
+	f.batch.Reset()
+	f.noteFailures(report.Analyses)
+	if f.Report == nil {
+		return nil
+	}
+	if err := json.NewEncoder(f.Report).Encode(view.NewReport(report)); err != nil {
+		return fmt.Errorf("write the report: %w", err)
+	}
+	return nil
+}
+
+// Finish brings the results up to date. Once ctx is done it leaves that to
+// whoever reads them next.
+func (f *Feed) Finish(ctx context.Context) error {
+	select {
+	case <-ctx.Done():
+		return nil
+	default:
+	}
+	reports, err := f.Engine.Refresh(ctx)
+	f.deferred = false
+	f.noteFailures(reports)
+	return err
+}
+
+func (f *Feed) noteFailures(reports []engine.AnalysisReport) {
+	for _, r := range reports {
+		if r.Err != nil && !errors.Is(r.Err, context.Canceled) && !slices.Contains(f.Totals.Failures, r.Name) {
+			f.Totals.Failures = append(f.Totals.Failures, r.Name)
+			f.Failed(r.Err)
+		}
+	}
+}

@@ -1,0 +1,41 @@
+package replay
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"github.com/sgpd/sgpd/tools/mutlog"
+)
+
+// Resume moves the log to where the store last left it.
+func (f *Feed) Resume(log *mutlog.Reader) error {
+	if log.Source() == "" {
+		return nil
+	}
+	position, err := f.Engine.Position(log.Source())
+	if err != nil {
+		return err
+	}
+	return log.Resume(position)
+}
+
+// Log commits the rest of the log, each batch with its position.
+func (f *Feed) Log(ctx context.Context, log *mutlog.Reader) error {
+	for first := true; ; first = false {
+		limit := mutlog.Limit{Mutations: f.BatchSize}
+		if f.BatchSize == 0 {
+			limit.Bytes = f.Engine.BatchBytes()
+		}
+		if err := log.Fill(&f.batch, limit); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		// Reading ahead to learn whether more follows would hold back a batch
+		// that a pipe has already committed.
+		if err := f.commit(ctx, first && !f.full()); err != nil {
+			return err
+		}
+	}
+}

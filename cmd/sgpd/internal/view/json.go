@@ -1,0 +1,108 @@
+// Package view presents what the engine reports, as text and as JSON.
+package view
+
+import (
+	"time"
+
+	"github.com/sgpd/sgpd/engine"
+)
+
+// Status is the JSON form of a store's status.
+type Status struct {
+	Version     uint64     `json:"version"`
+	Vertices    int64      `json:"vertices"`
+	Edges       int64      `json:"edges"`
+	Undirected  bool       `json:"undirected"`
+	Weighted    bool       `json:"weighted"`
+	BudgetBytes int64      `json:"budget_bytes"`
+	PeakBytes   int64      `json:"planned_peak_bytes"`
+	Memory      memory     `json:"memory_bytes"`
+	Analyses    []analysis `json:"analyses"`
+}
+
+type memory struct {
+	Runtime    int64 `json:"runtime"`
+	Pebble     int64 `json:"pebble"`
+	Vertices   int64 `json:"vertices"`
+	Working    int64 `json:"working"`
+	Batch      int64 `json:"batch"`
+	Overlay    int64 `json:"overlay"`
+	Dictionary int64 `json:"dictionary"`
+	Rows       int64 `json:"rows"`
+	Cache      int64 `json:"cache"`
+}
+
+type analysis struct {
+	Name       string   `json:"name"`
+	Spec       string   `json:"spec"`
+	Model      string   `json:"model"`
+	Tracked    int64    `json:"tracked_vertices"`
+	StateBytes int64    `json:"state_bytes"`
+	ErrorBound *float64 `json:"error_bound,omitempty"`
+	Stale      bool     `json:"stale"`
+	Error      string   `json:"error,omitempty"`
+}
+
+// NewStatus converts a status.
+func NewStatus(s engine.Status) Status {
+	status := Status{
+		Version: s.Version, Vertices: s.Vertices, Edges: s.Edges, Undirected: s.Undirected, Weighted: s.Weighted,
+		BudgetBytes: s.Budget, PeakBytes: s.Memory.Total(), Memory: memory(s.Memory), Analyses: []analysis{},
+	}
+	for _, a := range s.Analyses {
+		status.Analyses = append(status.Analyses, analysis{a.Name, a.Spec, a.Model, a.Tracked, a.StateBytes, a.ErrorBound, a.Stale, message(a.Err)})
+	}
+	return status
+}
+
+// Forecast is the JSON form of a plan.
+type Forecast struct {
+	Status
+	MinimumBytes    int64 `json:"minimum_budget_bytes"`
+	WholeCacheBytes int64 `json:"whole_cache_bytes"`
+}
+
+// NewForecast converts a forecast.
+func NewForecast(f engine.Forecast) Forecast {
+	return Forecast{NewStatus(f.Status), f.Minimum, f.WholeCache}
+}
+
+// Report is the JSON form of what a batch did.
+type Report struct {
+	Version  uint64           `json:"version"`
+	Added    int64            `json:"added"`
+	Deleted  int64            `json:"deleted"`
+	Updated  int64            `json:"updated"`
+	Ignored  int64            `json:"ignored"`
+	TotalMS  float64          `json:"total_ms"`
+	SyncMS   float64          `json:"sync_ms"`
+	Analyses []analysisReport `json:"analyses"`
+}
+
+type analysisReport struct {
+	Name    string  `json:"name"`
+	MS      float64 `json:"ms"`
+	EdgeOps int64   `json:"edge_ops"`
+	Pushed  int     `json:"pushed"`
+	Carried int     `json:"carried"`
+	Pulled  int     `json:"pulled"`
+	Error   string  `json:"error,omitempty"`
+}
+
+// NewReport converts a report.
+func NewReport(r engine.Report) Report {
+	report := Report{r.Version, r.Added, r.Deleted, r.Updated, r.Ignored, milliseconds(r.Total), milliseconds(r.Sync), []analysisReport{}}
+	for _, a := range r.Analyses {
+		report.Analyses = append(report.Analyses, analysisReport{a.Name, milliseconds(a.Time), a.EdgeOps, a.Pushed, a.Carried, a.Pulled, message(a.Err)})
+	}
+	return report
+}
+
+func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+func message(err error) string {
+	if err == nil {
+		return ""
+	}
+	return err.Error()
+}

@@ -1,0 +1,122 @@
+package view
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"unicode"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/sgpd/sgpd/engine"
+)
+
+// Aligned returns a writer that lines up tab-separated cells when flushed.
+func Aligned(w io.Writer) *tabwriter.Writer { return tabwriter.NewWriter(w, 0, 0, 2, ' ', 0) }
+
+// Graph describes a graph in a few words.
+func Graph(g engine.Graph) string {
+	kind := "directed"
+	if g.Undirected {
+		kind = "undirected"
+	}
+	if g.Weighted {
+		kind += ", weighted"
+	}
+	return fmt.Sprintf("%s and %s (%s)", Count(g.Vertices, "vertex", "vertices"), Count(g.Edges, "edge", ""), kind)
+}
+
+// Tracking describes an analysis's model and how much of the graph it tracks.
+func Tracking(a engine.AnalysisStatus, g engine.Graph) string {
+	if a.Tracked == 0 || g.Vertices == 0 {
+		return a.Model
+	}
+	return fmt.Sprintf("%s, %s tracked (%.0f%%)", a.Model, Count(a.Tracked, "vertex", "vertices"), 100*float64(a.Tracked)/float64(g.Vertices))
+}
+
+// WriteStatus writes the analyses and where the memory goes.
+func WriteStatus(out io.Writer, s engine.Status) error {
+	w := Aligned(out)
+	if len(s.Analyses) == 0 {
+		fmt.Fprintln(w, "\nNo analyses.")
+	} else {
+		fmt.Fprintln(w, "\nAnalysis\tModel\tTracked\tState\tSpec")
+	}
+	for _, a := range s.Analyses {
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s%s\n", a.Name, a.Model, humanize.Comma(a.Tracked), Size(a.StateBytes), cell(a.Spec), standing(a))
+	}
+	m := s.Memory
+	fmt.Fprintf(w, "\nPlanned peak memory: %s of a budget of %s\n", Size(m.Total()), Size(s.Budget))
+	for _, part := range []struct {
+		name  string
+		bytes int64
+	}{
+		{"runtime", m.Runtime}, {"Pebble", m.Pebble}, {"vertices", m.Vertices}, {"working arrays", m.Working},
+		{"batch", m.Batch}, {"overlay", m.Overlay}, {"id dictionary", m.Dictionary}, {"tracked rows", m.Rows},
+		{"partition cache", m.Cache},
+	} {
+		fmt.Fprintf(w, "  %s\t%9s\n", part.name, Size(part.bytes))
+	}
+	return w.Flush()
+}
+
+func standing(a engine.AnalysisStatus) string {
+	switch {
+	case a.Err != nil:
+		return fmt.Sprintf("  (failed: %v)", a.Err)
+	case a.Stale:
+		return "  (stale: computed when next read)"
+	case a.ErrorBound != nil:
+		return fmt.Sprintf("  (error at most %.3g)", *a.ErrorBound)
+	}
+	return ""
+}
+
+// WriteTop writes the first k rows for a person to read: indented, rounded, and
+// with no more columns than a screen holds.
+func WriteTop(ctx context.Context, out io.Writer, r *engine.Results, k int) error {
+	const mostColumns = 8
+	w, columns := Aligned(out), r.Columns()
+	shown := min(len(columns), mostColumns)
+	fmt.Fprint(w, "  id")
+	if r.LabelColumn() != "" {
+		fmt.Fprint(w, "\t", r.LabelColumn())
+	}
+	for _, name := range columns[:shown] {
+		fmt.Fprint(w, "\t", cell(name))
+	}
+	if shown < len(columns) {
+		fmt.Fprintf(w, "\t(%d more)", len(columns)-shown)
+	}
+	fmt.Fprintln(w)
+	err := r.Top(ctx, k, func(row engine.Row) error {
+		fmt.Fprint(w, "  ", cell(row.ID.String()))
+		if r.LabelColumn() != "" {
+			fmt.Fprint(w, "\t", cell(row.Label))
+		}
+		for _, x := range row.Values[:shown] {
+			fmt.Fprint(w, "\t", strings.ToLower(strings.TrimPrefix(strconv.FormatFloat(x, 'g', 8, 64), "+")))
+		}
+		_, err := fmt.Fprintln(w)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return w.Flush()
+}
+
+// cell fits a user's text in one cell of a table.
+func cell(text string) string {
+	const longest = 100
+	if short := fmt.Sprintf("%.*s", longest, text); short != text {
+		text = short + "…"
+	}
+	if strings.ContainsFunc(text, unicode.IsControl) {
+		return strconv.Quote(text)
+	}
+	return text
+}
