@@ -23,11 +23,11 @@ var cf = engine.Algorithm{
 	},
 	New: func(p *engine.Params) engine.Program {
 		side, hash := p.Labels("side"), p.Hash()
-		rank, lambda := p.Int("rank", 1, 64), p.Float("lambda", 1e-9, math.Inf(1))
+		rank, lambda := p.Int("rank", 1, maxRank), p.Float("lambda", 1e-9, math.Inf(1))
 		if n := len(side.Labels()); n > 2 {
 			p.Reject("side", fmt.Sprintf("the attribute has %d different values, and there are only two sides", n))
 		}
-		gram := triangle(rank)
+		gram, noise := triangle(rank), math.Ldexp(1, -p.Int("precision", 4, 24))
 		return &engine.Synchronous{
 			Columns: numberedColumns("factor", rank), Plain: gram, Weighted: rank, Kept: rank,
 			Advice: "raise lambda or precision, or scale the weights down",
@@ -51,7 +51,7 @@ var cf = engine.Algorithm{
 					return
 				}
 				copy(x, sum[gram:gram+rank])
-				solveRidge(sum[:gram], lambda, x)
+				solveRidge(sum[:gram], lambda, noise, x)
 			},
 		}
 	},
