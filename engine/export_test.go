@@ -44,3 +44,26 @@ func (e *Engine) Abandon() error {
 	}
 	return e.Close()
 }
+
+// Untimed returns options under which the choice of ways does not depend on the machine.
+func Untimed(o Options) Options {
+	o.tuning.Untimed = true
+	return o
+}
+
+// NeverPull returns options under which a batch is refined whatever it costs.
+func NeverPull(o Options) Options {
+	o.tuning.Choose = func(n int) int { return n - 1 }
+	return o
+}
+
+// Tracked returns the indexes of the vertices that have rows.
+func (e *Engine) Tracked(name string) (tracked []uint32) {
+	a, _ := e.find(name)
+	for v, slot := range a.state.Rows(1, 0).Slots {
+		if slot != 0 {
+			tracked = append(tracked, uint32(v))
+		}
+	}
+	return tracked
+}

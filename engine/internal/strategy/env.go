@@ -31,6 +31,8 @@ type Tuning struct {
 	Eager bool
 	// Choose, if not nil, replaces the cost model: it picks one of n options.
 	Choose func(n int) int
+	// Untimed keeps the cost model to its first guesses, so that its choices repeat.
+	Untimed bool
 	// Cramped makes bounded lists and memos tiny.
 	Cramped bool
 }

@@ -37,13 +37,14 @@ type rate struct{ Measured, Expected float64 }
 // smallSample is the work below which fixed overheads would swamp a measurement.
 const smallSample = 50_000
 
-func (r *rate) observe(elapsed time.Duration, units float64) {
-	if units > smallSample {
-		r.observeRatio(float64(elapsed), units)
+// observe fits a rate to work that began at the given time.
+func (a *Analysis) observe(r *rate, began time.Time, units float64) {
+	if units > smallSample && !a.env.Tuning.Untimed {
+		r.add(float64(time.Since(began)), units)
 	}
 }
 
-func (r *rate) observeRatio(measured, expected float64) {
+func (r *rate) add(measured, expected float64) {
 	// One stall, such as a page fault storm, must not decide later batches.
 	if r.Expected > 0 {
 		measured = min(measured, 4*r.value()*expected)

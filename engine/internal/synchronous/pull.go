@@ -103,7 +103,7 @@ func (a *Analysis) pull(ctx context.Context, first int, use rowUse) error {
 		}
 		if i >= first {
 			a.refinement.work.Pulled++
-			a.Costs.Pull.observe(time.Since(began), a.pullUnits())
+			a.observe(&a.Costs.Pull, began, a.pullUnits())
 		}
 		if i < a.iterations {
 			a.levels[i] = level{}

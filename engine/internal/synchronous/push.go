@@ -64,9 +64,9 @@ func (a *Analysis) push(ctx context.Context, iteration int, plan iterationPlan) 
 		own.Seal()
 		return nil
 	})
-	a.Costs.Push.observe(time.Since(began), plan.units*a.edgeWeight())
+	a.observe(&a.Costs.Push, began, plan.units*a.edgeWeight())
 	if plan.way == wayPush {
-		a.Costs.Reach.observeRatio(float64(r.frontier.Len()), plan.reach)
+		a.Costs.Reach.add(float64(r.frontier.Len()), plan.reach)
 	}
 	return err
 }

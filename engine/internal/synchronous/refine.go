@@ -147,7 +147,7 @@ func (a *Analysis) propagate(ctx context.Context, d *storage.Delta, values []flo
 			return max(i, 1), err
 		}
 		if i > 0 {
-			a.Costs.Settle.observe(time.Since(began), a.settleUnits(size))
+			a.observe(&a.Costs.Settle, began, a.settleUnits(size))
 		}
 		if i == a.iterations {
 			r.pending = true
