@@ -78,6 +78,10 @@ func (e *Engine) commit(ctx context.Context, b *Batch, refine bool, report *Repo
 			}
 		}
 	}
+	if e.batchHeld = max(e.batchHeld, b.Bytes()); e.batchHeld > e.plan.Batch {
+		e.store.ReleaseBatch() // its buffers are from a plan with more room
+		e.batchHeld = b.Bytes()
+	}
 	d, err := e.store.Prepare(b, e.reserve)
 	if err != nil {
 		return nil, err

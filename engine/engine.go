@@ -47,14 +47,15 @@ type Engine struct {
 	// analyses is replaced, never changed, and only under mu.
 	analyses atomic.Pointer[[]*analysis]
 
-	mu       sync.Mutex     // guards the rest
-	store    *storage.Store // nil once closed
-	env      *strategy.Env
-	plan     budget.Plan
-	planned  planKey
-	heap     heapLimit
-	progress string     // the stage that strategies report on
-	assumed  assumption // for an engine that only plans, and has no store
+	mu        sync.Mutex     // guards the rest
+	store     *storage.Store // nil once closed
+	env       *strategy.Env
+	plan      budget.Plan
+	planned   planKey
+	batchHeld int64 // the largest batch whose buffers the store may still hold
+	heap      heapLimit
+	progress  string     // the stage that strategies report on
+	assumed   assumption // for an engine that only plans, and has no store
 }
 
 // Import creates a store in dir from what fill gives the importer. Its memory

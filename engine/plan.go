@@ -64,8 +64,10 @@ func (e *Engine) leastWithCache(cache int64) int64 {
 	})
 }
 
-// replan plans for the current graph and the given analyses, and obeys the plan.
+// replan plans for the current graph and the given analyses, and obeys the
+// plan. No batch may be in hand.
 func (e *Engine) replan(analyses, strict []*analysis) error {
+	e.store.ReleaseBatch()
 	return e.replanFor(analyses, strict, e.store.Summary(), 0)
 }
 
@@ -87,9 +89,6 @@ func (e *Engine) replanFor(analyses, strict []*analysis, g storage.Summary, batc
 	}
 	if limit := e.options.tuning.limit; limit != nil {
 		limit(&storage.Limits{}, plan.RowCounts)
-	}
-	if plan.Batch < e.plan.Batch-e.plan.Batch/8 && batch == 0 {
-		e.store.ReleaseBatch()
 	}
 	e.plan, e.planned = plan, e.keyFor(analyses, g, batch)
 	e.env.Shrink(plan.Zeroed, plan.Scratch)

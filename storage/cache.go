@@ -13,9 +13,15 @@ import (
 // no pin. Room is made between passes, oldest segment first, and only when a
 // point read found none: a scan of a graph that does not fit keeps what it has
 // instead of pushing out each block just before it is wanted again.
+//
+// When the graph does not fit, point reads cache only a partition's short
+// lists. Reading a partition costs as much for one edge as for a thousand, and
+// in a skewed graph most vertices are in a small part of the edges.
 type cache struct {
 	full    atomic.Bool // lets cursors skip the lock
 	starved atomic.Bool // a point read found no room
+	// short is the longest list that a point read caches, or 0 for no limit.
+	short int
 
 	mu       sync.Mutex // guards the rest while cursors run
 	limit    int64
@@ -36,7 +42,11 @@ type cached struct {
 	owner   *partition
 	segment *segment
 	words   int
+	// abridged says that long lists are left out. Their ends have the omitted bit.
+	abridged bool
 }
+
+const omitted = 1 << 15
 
 // headerBytes is the heap that a cached block takes.
 const headerBytes = 128
@@ -54,16 +64,19 @@ func CachedBytes(g Summary) int64 {
 }
 
 // admit stores a copy of b for p, and returns nil if there is no room.
-func (c *cache) admit(p *partition, b *Block) *cached {
+func (c *cache) admit(p *partition, b *Block, abridged bool) *cached {
 	if c.full.Load() {
 		return nil
 	}
-	room := len(b.Neighbors) + len(b.Neighbors)/16 + 8
+	room := len(b.Neighbors)
+	if !abridged {
+		room += room/16 + 8
+	}
 	offsetWords, neighborWords, weightWords := len(b.Offsets)/4+2, (room+1)/2, 0
 	if len(b.Weights) > 0 {
 		weightWords = room
 	}
-	entry := &cached{owner: p, words: offsetWords + neighborWords + weightWords}
+	entry := &cached{owner: p, abridged: abridged, words: offsetWords + neighborWords + weightWords}
 	memory := c.allocate(entry)
 	if memory == nil {
 		return nil
@@ -78,6 +91,38 @@ func (c *cache) admit(p *partition, b *Block) *cached {
 		c.mu.Unlock()
 	}
 	return p.cached.Load()
+}
+
+// abridge makes b the lists of whole that have at most so many edges.
+func (b *Block) abridge(whole *Block, longest int) {
+	b.First, b.Offsets, b.Neighbors, b.Weights = whole.First, resized(b.Offsets, len(whole.Offsets)), b.Neighbors[:0], b.Weights[:0]
+	b.Offsets[0] = 0
+	kept, left := 0, uint16(0) // whole's edges before kept are copied or among the left out
+	keep := func(to int) {
+		b.Neighbors = append(b.Neighbors, whole.Neighbors[kept:to]...)
+		if len(whole.Weights) > 0 {
+			b.Weights = append(b.Weights, whole.Weights[kept:to]...)
+		}
+	}
+	for i, end := range whole.Offsets[1:] {
+		b.Offsets[i+1] = end - left
+		if start := whole.Offsets[i]; int(end-start) > longest {
+			keep(int(start))
+			kept, left = int(end), left+end-start
+			b.Offsets[i+1] = (end - left) | omitted
+		}
+	}
+	keep(len(whole.Neighbors))
+}
+
+// shortFor returns the longest list worth caching when the cache is so many
+// bytes and the whole graph would take so many.
+func shortFor(limit, whole int64) int {
+	if limit >= whole*3/4 {
+		return 0
+	}
+	share := float64(limit) / float64(whole)
+	return int(8 + 600*share*share)
 }
 
 // overwrite copies b into the entry if it fits.
@@ -163,6 +208,12 @@ func (c *cache) trim() {
 	})
 	c.sparse = false
 	c.full.Store(false)
+}
+
+func (c *cache) empty() {
+	limit := c.limit
+	c.resize(0)
+	c.resize(limit)
 }
 
 func (c *cache) resize(limit int64) {

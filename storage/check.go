@@ -13,8 +13,7 @@ import (
 // lists, degrees, counts, dictionary and attributes disagree.
 func (s *Store) Check(ctx context.Context) error {
 	s.forgetCursors()
-	s.cache.resize(0)
-	defer s.cache.resize(s.limits.Cache)
+	s.cache.empty()
 
 	// Both directions hold the same edges if the sums of their hashes agree.
 	var sums [2]uint64

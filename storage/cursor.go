@@ -20,6 +20,8 @@ type Cursor struct {
 	// Weights is empty when all are 1.
 	Neighbors []uint32
 	Weights   []float64
+	// Misses counts the partitions that it has read from Pebble.
+	Misses int64
 
 	store *Store
 	err   error
@@ -31,7 +33,7 @@ type Cursor struct {
 	clipped  Block
 
 	iter    *pebble.Iterator
-	held    [2]*partition // what unpacked holds, by direction
+	held    [2]*partition // what blocks holds, by direction
 	blocks  [2]Block
 	base    Block
 	numbers []uint32
@@ -70,16 +72,11 @@ func (c *Cursor) SeekRange(dir Direction, vertex, lo, hi uint32) {
 func (c *Cursor) Next() bool {
 	v, lo, hi := vertexOf(c.from), uint32(c.from), uint32(c.to)
 	for c.place < len(c.lists.starts) && c.lists.starts[c.place] < c.to {
-		b := c.block(c.lists, c.place, true)
+		b, from, to := c.list(c.lists, c.place, v, true)
 		c.place++
 		if b == nil {
 			return false
 		}
-		i := int(v) - int(b.First)
-		if i < 0 || i+1 >= len(b.Offsets) {
-			continue
-		}
-		from, to := int(b.Offsets[i]), int(b.Offsets[i+1])
 		if lo > 0 {
 			from += lowerBound(b.Neighbors[from:to], lo)
 		}
@@ -119,7 +116,7 @@ func (c *Cursor) SeekBlocks(dir Direction, lo, hi uint32) {
 // Its first offset need not be 0. It is valid until the cursor's next call.
 func (c *Cursor) NextBlock() *Block {
 	for c.place < len(c.lists.starts) && c.lists.starts[c.place] < c.to {
-		b := c.block(c.lists, c.place, false)
+		b := c.block(c.lists, c.place)
 		c.place++
 		if b == nil {
 			return nil
@@ -136,23 +133,62 @@ func (c *Cursor) NextBlock() *Block {
 // its list, or NaN if there is none.
 func (c *Cursor) Weight(dir Direction, vertex, neighbor uint32) float64 {
 	d := c.store.lists[dir]
-	if b := c.block(d, d.find(keyOf(vertex, neighbor)), false); b != nil {
-		from := b.offset(vertex)
-		if at, found := slices.BinarySearch(b.Neighbors[from:b.offset(vertex+1)], neighbor); found {
+	if b, from, to := c.list(d, d.find(keyOf(vertex, neighbor)), vertex, false); b != nil {
+		if at, found := slices.BinarySearch(b.Neighbors[from:to], neighbor); found {
 			return WeightAt(b.Weights, from+at)
 		}
 	}
 	return math.NaN()
 }
 
-func (c *Cursor) block(d *directory, place int, point bool) *Block {
-	if entry := d.parts[place].cached.Load(); entry != nil {
-		return &entry.Block
+// list returns a block with the part of a vertex's list that a partition holds,
+// and where that is. If the read is urgent, the cache makes room for its like.
+func (c *Cursor) list(d *directory, place int, v uint32, urgent bool) (b *Block, from, to int) {
+	entry := d.parts[place].cached.Load()
+	if entry != nil {
+		i := int(v) - int(entry.First)
+		if i < 0 || i+1 >= len(entry.Offsets) {
+			return &entry.Block, 0, 0
+		}
+		if end := entry.Offsets[i+1]; end < omitted {
+			return &entry.Block, int(entry.Offsets[i] &^ omitted), int(end)
+		}
 	}
-	return c.miss(d, place, point)
+	if b = c.unpacked(d, place); b == nil {
+		return nil, 0, 0
+	}
+	if entry == nil && !c.admit(d.parts[place], b, c.store.cache.short) && urgent {
+		c.store.cache.starved.Store(true)
+	}
+	return b, b.offset(v), b.offset(v + 1)
 }
 
-func (c *Cursor) miss(d *directory, place int, point bool) *Block {
+// block returns the whole of a partition.
+func (c *Cursor) block(d *directory, place int) *Block {
+	entry := d.parts[place].cached.Load()
+	if entry != nil && !entry.abridged {
+		return &entry.Block
+	}
+	b := c.unpacked(d, place)
+	if b != nil && entry == nil {
+		c.admit(d.parts[place], b, 0)
+	}
+	return b
+}
+
+// preload caches a partition as a point read would.
+func (c *Cursor) preload(d *directory, place int) { c.list(d, place, NoIndex-1, false) }
+
+func (c *Cursor) admit(p *partition, b *Block, longest int) bool {
+	if longest > 0 && !c.store.cache.full.Load() {
+		c.base.abridge(b, longest)
+		return c.store.cache.admit(p, &c.base, true) != nil
+	}
+	return c.store.cache.admit(p, b, false) != nil
+}
+
+// unpacked returns a partition with its overlay, in the cursor's own memory.
+func (c *Cursor) unpacked(d *directory, place int) *Block {
 	p, b := d.parts[place], &c.blocks[d.dir]
 	if c.held[d.dir] == p {
 		return b
@@ -170,9 +206,7 @@ func (c *Cursor) miss(d *directory, place int, point bool) *Block {
 		b.merge(into, p.edits)
 	}
 	c.held[d.dir] = p
-	if c.store.cache.admit(p, b) == nil && point {
-		c.store.cache.starved.Store(true)
-	}
+	c.Misses++
 	return b
 }
 

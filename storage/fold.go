@@ -45,7 +45,7 @@ func (s *Store) fold(d *directory, places []int) error {
 func (s *Store) rewrite(batch *writeBatch, d *directory, place int) (replacement, error) {
 	p, start, r := d.parts[place], d.starts[place], replacement{place: place}
 	base, entry := &s.cursor.base, p.cached.Load()
-	if entry != nil {
+	if entry != nil && !entry.abridged {
 		base = &entry.Block
 	} else if err := s.cursor.read(base, d.dir, start); err != nil {
 		return r, err
@@ -73,7 +73,7 @@ func (s *Store) rewrite(batch *writeBatch, d *directory, place int) (replacement
 	if len(r.parts) == 1 {
 		p.stored = r.parts[0].stored
 	}
-	if !current || base.First != p.stored.first || len(base.Offsets) != int(p.stored.vertices)+1 {
+	if entry != nil && (!current || entry.First != p.stored.first || len(entry.Offsets) != int(p.stored.vertices)+1) {
 		s.cache.drop(p)
 	}
 	s.overlayBytes -= editBytes * int64(cap(p.edits))

@@ -53,12 +53,17 @@ func (s *Store) applySide(d *directory, side *side) {
 		p.edits = mergeEdits(p.edits, own)
 		side.grown += editBytes * int64(cap(p.edits)-before)
 
-		if p.cells() > 2*s.cells {
+		entry := p.cached.Load()
+		switch {
+		case p.cells() > 2*s.cells:
 			side.oversized = append(side.oversized, place)
-		} else if entry := p.cached.Load(); entry != nil {
+		case entry == nil:
+		case entry.abridged:
+			s.cache.drop(p)
+		default:
 			if side.merged.merge(&entry.Block, own); !entry.overwrite(&side.merged) {
 				s.cache.drop(p)
-				s.cache.admit(p, &side.merged)
+				s.cache.admit(p, &side.merged, false)
 			}
 		}
 	}

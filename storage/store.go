@@ -202,6 +202,7 @@ func (s *Store) Existence() []uint64 { return s.vertices.exists.S }
 func (s *Store) SetLimits(limits Limits) error {
 	s.limits = limits
 	s.cache.resize(limits.Cache)
+	s.cache.short = shortFor(limits.Cache, CachedBytes(s.summary))
 	if s.dictionary.table.limit = limits.Dictionary; s.dictionary.table.bytes() > limits.Dictionary {
 		s.dictionary.forget()
 	}
@@ -220,13 +221,16 @@ func (s *Store) Usage() Limits {
 // between passes over the graph.
 func (s *Store) Evict() { s.cache.trim() }
 
-// Preload fills the cache and the id table, as far as they have room.
+// Preload fills the cache for point reads, and the id table, as far as they have room.
 func (s *Store) Preload(ctx context.Context, cursors []*Cursor) error {
-	for _, d := range []*directory{s.lists[Out], s.lists[In]} {
+	if s.cache.short > 0 {
+		s.cache.empty() // of the whole blocks that a scan left
+	}
+	for _, d := range []*directory{s.lists[In], s.lists[Out]} {
 		const run = 64
 		err := parallel.For(ctx, len(cursors), (len(d.parts)+run-1)/run, func(worker, i int) error {
 			for place := i * run; place < min((i+1)*run, len(d.parts)) && !s.cache.full.Load(); place++ {
-				cursors[worker].block(d, place, false)
+				cursors[worker].preload(d, place)
 			}
 			return cursors[worker].Err()
 		})

@@ -80,6 +80,30 @@ func TestBudgetHoldsOnALargeGraph(t *testing.T) {
 	w.within(96, "verify --data store96")
 }
 
+func TestBudgetHoldsWhileAStoreGrows(t *testing.T) {
+	t.Parallel()
+	w := measuredWorkspace(t)
+	w.run("generate rmat --scale 17 --out graph")
+	w.within(56, "replay graph --analysis pagerank:iterations=10")
+	require.Greater(t, w.status("").Version, uint64(1), "the log takes several batches")
+
+	var scores []byte
+	for id := range 100_000 {
+		scores = fmt.Appendln(scores, id, id%7)
+	}
+	require.NoError(t, os.WriteFile(filepath.Join(w.dir, "scores"), scores, 0o666))
+	w.within(56, "import --attribute score scores")
+
+	w.run("import graph --data imported")
+	w.run("import --attribute score scores --data imported")
+	for _, data := range []string{"sgpd-data", "imported"} {
+		w.run("analyze pagerank:iterations=10 seeded=pagerank:seeds=score,iterations=3 --data", data)
+	}
+	for _, export := range []string{"export pagerank", "export seeded", "export --graph"} {
+		require.Equal(t, w.digest(export+" --data imported"), w.digest(export))
+	}
+}
+
 var neededBudget = regexp.MustCompile(`(\d+)MiB`)
 
 func TestRefusalNamesABudgetThatWorks(t *testing.T) {

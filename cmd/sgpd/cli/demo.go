@@ -12,7 +12,7 @@ import (
 
 const (
 	leastDemoScale = 12 // a smaller graph has too few edges for the demo's log
-	mostDemoScale  = 24
+	mostDemoScale  = 22
 )
 
 func (a *app) demoCommand() *cobra.Command {

@@ -123,12 +123,26 @@ func Make(budget int64, job Job) (Plan, bool) {
 	p.Overlay += l.upTo(min(spare/8, 1024*mib))
 	p.Dictionary += l.upTo(min(spare/4, 96*(g.Slots-g.Identity)))
 	p.Cache += l.upTo(min(spare/8, storage.CachedBytes(g)))
+	if wantedRows(job.Analyses) > l.left {
+		// Untracked vertices are rebuilt from their lists, and a short list is far smaller than a row.
+		p.Cache += l.upTo(min(l.left/2, storage.CachedBytes(g)/5-p.Cache))
+	}
 	p.grantRows(l, job.Analyses, false)
 	p.Cache += l.upTo(l.left)
 
 	// Cached blocks have their headers in the heap.
 	p.Heap += withSlack(heap) + withSlack(working) + p.Batch + p.Overlay + p.Cache/64
 	return p, true
+}
+
+// wantedRows returns the bytes of all the rows that are not demanded.
+func wantedRows(needs []strategy.Need) (bytes int64) {
+	for _, n := range needs {
+		if !n.Demanded && n.Rows > 0 {
+			bytes += n.RowOverhead + n.Rows*n.RowBytes
+		}
+	}
+	return bytes
 }
 
 // Usable returns what may be live of a heap grant, leaving its slack.

@@ -3,9 +3,10 @@ package program
 import (
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/agnivade/levenshtein"
 )
@@ -17,7 +18,11 @@ type Spec struct {
 	Keys            map[string]string
 }
 
-var validName = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]{0,63}$`)
+func validName(name string) bool {
+	return name != "" && name[0] != '.' && name[0] != '-' && utf8.RuneCountInString(name) <= 64 && !strings.ContainsFunc(name, func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsNumber(r) && !strings.ContainsRune("_.-", r)
+	})
+}
 
 // ParseSpec parses a spec without looking at what it names.
 func ParseSpec(text string) (Spec, error) {
@@ -27,7 +32,7 @@ func ParseSpec(text string) (Spec, error) {
 		algorithm = name
 	}
 	s := Spec{strings.TrimSpace(name), strings.TrimSpace(algorithm), map[string]string{}}
-	if !validName.MatchString(s.Name) || s.Algorithm == "" {
+	if !validName(s.Name) || s.Algorithm == "" {
 		return s, fmt.Errorf("%q is not [NAME=]ALGORITHM[:KEY=VALUE,…], where a name has up to 64 letters, digits, dots, dashes and underscores", head)
 	}
 	for _, pair := range splitPairs(rest) {

@@ -39,8 +39,8 @@ const smallSample = 50_000
 
 // observe fits a rate to work that began at the given time.
 func (a *Analysis) observe(r *rate, began time.Time, units float64) {
-	if units > smallSample && !a.env.Tuning.Untimed {
-		r.add(float64(time.Since(began)), units)
+	if elapsed := float64(time.Since(began)); max(units, elapsed/8) > smallSample && !a.env.Tuning.Untimed {
+		r.add(elapsed, units)
 	}
 }
 
@@ -169,8 +169,11 @@ func (a *Analysis) settlingIsDearer(i int) bool {
 	return a.dearerThanPull(i, a.settleCost(float64(a.refinement.frontier.Len())))
 }
 
-// rebuildUnits is the cost of one edge of a rebuild.
-const rebuildUnits = 40
+// The cost of one edge of a rebuild, and of reading a partition for it.
+const (
+	rebuildUnits = 40
+	missUnits    = 8000
+)
 
 // limitRebuilds gives each worker the edges that it may visit in rebuilds
 // during one iteration: about the time of a pull, and less while rebuilds keep

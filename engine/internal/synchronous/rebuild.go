@@ -88,13 +88,14 @@ func (w *worker) rebuild(v uint32, iteration int, sum []int64) bool {
 }
 
 func (w *worker) stack(v uint32) {
-	c := w.cursor
+	c, misses := w.cursor, w.cursor.Misses
 	for c.Seek(storage.In, v); c.Next(); {
 		w.neighbors = append(w.neighbors, c.Neighbors...)
 		for i := 0; i < len(c.Neighbors) && w.prog.Weighted > 0; i++ {
 			w.weights = append(w.weights, storage.WeightAt(c.Weights, i))
 		}
 	}
+	w.budget -= (c.Misses - misses) * missUnits / rebuildUnits
 }
 
 // findMessage puts in w.found the message of a vertex at an iteration.

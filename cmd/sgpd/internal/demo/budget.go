@@ -8,7 +8,7 @@ import (
 )
 
 // budget returns the budget that was asked for, unless it is too small. If none
-// was, it returns the least that tracks a fifth of the vertices.
+// was, it returns the least that tracks a third of the vertices.
 func (d Demo) budget(ctx context.Context, dir string) (int64, error) {
 	ample, err := d.forecast(1 << 50)
 	if err != nil {
@@ -26,7 +26,7 @@ func (d Demo) budget(ctx context.Context, dir string) (int64, error) {
 	}
 	step := max(ample.Memory.Rows>>25, 1) << 20
 	for budget := least; ; budget += step {
-		if f, err := d.forecast(budget); err != nil || f.Analyses[0].Tracked >= min(f.Vertices/5, ample.Analyses[0].Tracked) {
+		if f, err := d.forecast(budget); err != nil || f.Analyses[0].Tracked >= min(f.Vertices/3, ample.Analyses[0].Tracked) {
 			return budget, err
 		}
 	}

@@ -52,6 +52,7 @@ func (d Demo) Run(ctx context.Context) (err error) {
 	if err := d.load(ctx, dir); err != nil {
 		return err
 	}
+	fmt.Fprintln(d.Out, "\n2. Compute", spec, "from scratch")
 	e, err := engine.Open(ctx, dir, d.Options)
 	if err != nil {
 		return err
@@ -106,7 +107,6 @@ func (s *meteredSink) Edge(src, dst engine.ID, weight float64) error {
 // rank returns the time of a fresh run. It is the second, so its caches are as
 // warm as the batches will find them.
 func (d Demo) rank(ctx context.Context, e *engine.Engine) (time.Duration, error) {
-	fmt.Fprintln(d.Out, "\n2. Compute", spec, "from scratch")
 	fresh, err := e.Recompute(ctx, analysis)
 	if err != nil {
 		return 0, err

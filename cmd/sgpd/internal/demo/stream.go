@@ -46,7 +46,7 @@ func (d Demo) stream(ctx context.Context, e *engine.Engine, fresh time.Duration)
 		var refine, total []time.Duration
 		began := time.Now()
 		for i := 0; i < r.batches && (i < fewestBatches || time.Since(began) < roundTime); i++ {
-			d.Progress.Update(fmt.Sprintf("batches of %d", r.size), int64(i), int64(r.batches))
+			d.Progress.Update(fmt.Sprintf("batches of %d", r.size), int64(time.Since(began)), int64(roundTime))
 			if err := fill(&batch, r.size, next); err != nil {
 				return err
 			}
