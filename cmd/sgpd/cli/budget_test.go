@@ -7,8 +7,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
-	"runtime/debug"
-	"slices"
 	"strconv"
 	"syscall"
 	"testing"
@@ -37,8 +35,7 @@ func peakInto() {
 
 // measuredWorkspace runs a real binary and measures each command.
 func measuredWorkspace(t *testing.T) workspace {
-	build, _ := debug.ReadBuildInfo()
-	if testing.Short() || slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	if testing.Short() || underRace() {
 		t.Skip("measuring memory is slow, and gains nothing from the race detector")
 	}
 	w := newWorkspace(t)

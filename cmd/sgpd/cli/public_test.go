@@ -48,6 +48,9 @@ func requireRanks(w workspace, sum float64, top []rank) {
 const analyzeBoth = "analyze coarse=pagerank:iterations=10 fine=pagerank:iterations=10,precision=24"
 
 func TestWebCrawl(t *testing.T) {
+	if underRace() {
+		t.Skip("too slow under the race detector, which wiki-Vote takes through the same code")
+	}
 	t.Parallel()
 	w := newWorkspace(t)
 	w.run("import", dataset.Path(t, "webgraph/cnr-2000/cnr-2000.graph"))

@@ -7,6 +7,8 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"runtime/debug"
+	"slices"
 	"strings"
 	"testing"
 
@@ -63,4 +65,9 @@ func (w workspace) status(flags string) (status view.Status) {
 	w.t.Helper()
 	require.NoError(w.t, json.Unmarshal([]byte(w.run("status --json "+flags)), &status))
 	return status
+}
+
+func underRace() bool {
+	build, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }

@@ -88,6 +88,8 @@ func compare(refine, fresh time.Duration) string {
 	switch ratio := float64(fresh) / float64(refine); {
 	case ratio >= 10:
 		return humanize.Comma(int64(ratio)) + "× faster"
+	case ratio > 1/1.1 && ratio < 1.1:
+		return "about the same"
 	case ratio >= 1:
 		return fmt.Sprintf("%.1f× faster", ratio)
 	default:

@@ -20,7 +20,7 @@ func (f *Feed) Attribute(ctx context.Context, name, path string, opts tools.Opti
 	description, err := tools.ReadAttribute(ctx, path, func(id engine.ID, values []string) error {
 		before := f.batch.Bytes()
 		f.batch.SetAttribute(id, name, values...)
-		if row := f.batch.Bytes() - before; f.batch.Bytes()+2*row <= f.Engine.BatchBytes() {
+		if row := f.batch.Bytes() - before; f.batch.Bytes()+2*row <= f.room() {
 			return nil // the next row is likely to fit as well
 		}
 		return f.commit(ctx, false)

@@ -28,8 +28,9 @@ type Feed struct {
 
 	Totals Totals
 
-	batch    engine.Batch
-	deferred bool // analyses are stale until Finish
+	batch      engine.Batch
+	batchBytes int64
+	deferred   bool // analyses are stale until Finish
 }
 
 // Totals sum up what a feed has committed.
@@ -40,8 +41,17 @@ type Totals struct {
 	Failures []string
 }
 
+// room returns the bytes that a batch may take. It follows the plan down and
+// never up, so that what one batch had to borrow does not enlarge the next.
+func (f *Feed) room() int64 {
+	if planned := f.Engine.BatchBytes(); f.batchBytes == 0 || planned < f.batchBytes {
+		f.batchBytes = planned
+	}
+	return f.batchBytes
+}
+
 // full reports whether the batch has no room for another mutation.
-func (f *Feed) full() bool { return f.batch.Bytes()+storage.BatchBytes(1) > f.Engine.BatchBytes() }
+func (f *Feed) full() bool { return f.batch.Bytes()+storage.BatchBytes(1) > f.room() }
 
 // commit makes the batch durable. Without a batch size, it refines the results
 // only for a batch that may be the whole of its input: after several, one fresh

@@ -25,7 +25,7 @@ func (f *Feed) Log(ctx context.Context, log *mutlog.Reader) error {
 	for first := true; ; first = false {
 		limit := mutlog.Limit{Mutations: f.BatchSize}
 		if f.BatchSize == 0 {
-			limit.Bytes = f.Engine.BatchBytes()
+			limit.Bytes = f.room()
 		}
 		if err := log.Fill(&f.batch, limit); errors.Is(err, io.EOF) {
 			return nil
