@@ -20,17 +20,11 @@ var pagerank = engine.Algorithm{
 	New: func(p *engine.Params) engine.Program {
 		d, seeds := p.Float("damping", 0, 1), p.Numbers("seeds", 1)
 		uniform := p.Choice("dangling", "drop", "uniform") == "uniform"
-		restart := func(v *engine.Vertex) float64 {
-			if seeds.Given() {
-				return seeds.Number(v)
-			}
-			return 1
-		}
 		program := &engine.Synchronous{
 			Columns: []string{"rank"}, Plain: 1, Pooled: uniform, Linear: true,
 			Normalize: p.Bool("normalize") || uniform,
 			Advice:    "check for negative weights",
-			Init:      func(v *engine.Vertex, x []float64) { x[0] = restart(v) },
+			Init:      func(v *engine.Vertex, x []float64) { x[0] = restart(seeds, v) },
 			Message: func(v *engine.Vertex, x, message []float64) {
 				share, stuck := 0.0, x[0]
 				if v.OutWeight != 0 {
@@ -45,7 +39,7 @@ var pagerank = engine.Algorithm{
 				if uniform {
 					arrived += sum[1]
 				}
-				x[0] = float64((1-d)*restart(v)) + float64(d*arrived)
+				x[0] = float64((1-d)*restart(seeds, v)) + float64(d*arrived)
 			},
 		}
 		if p.Bool("weighted") {
@@ -53,4 +47,11 @@ var pagerank = engine.Algorithm{
 		}
 		return program
 	},
+}
+
+func restart(seeds engine.Input, v *engine.Vertex) float64 {
+	if seeds.Given() {
+		return seeds.Number(v)
+	}
+	return 1
 }

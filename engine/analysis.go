@@ -44,7 +44,7 @@ func (a *analysis) need(g storage.Summary) strategy.Need {
 	}
 	n := a.strategy.Need(g)
 	mapped, heap := a.facts.Need(g)
-	n.Mapped += mapped + 8*g.Slots*int64(len(a.strategy.Layout().Columns)) + g.Slots/8
+	n.Mapped += mapped + 8*g.Slots*int64(a.strategy.Layout().Width()) + g.Slots/8
 	n.Heap += heap
 	return n
 }

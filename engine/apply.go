@@ -86,6 +86,14 @@ func (e *Engine) commit(ctx context.Context, b *Batch, refine bool, report *Repo
 	if err != nil {
 		return nil, err
 	}
+	for _, a := range e.list() {
+		if a.strategy == nil {
+			continue
+		}
+		if err := a.strategy.Admit(d); err != nil {
+			return nil, a.explain(err)
+		}
+	}
 	began := time.Now()
 	for _, a := range e.list() {
 		if a.err = nil; !refine {

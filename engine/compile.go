@@ -69,6 +69,11 @@ func (e *Engine) compile(a *analysis) (err error) {
 	return nil
 }
 
+// A method returns its strategy for a program, or nil if it does not apply.
+type method func(*strategy.Env, *facts.Table, *Params, Program) strategy.Strategy
+
+var methods []method
+
 func (e *Engine) chooseStrategy(algorithm Algorithm, table *facts.Table, params *Params) (strategy.Strategy, error) {
 	if err := program.Err(params); err != nil {
 		return nil, err
@@ -84,10 +89,13 @@ func (e *Engine) chooseStrategy(algorithm Algorithm, table *facts.Table, params 
 		return nil, fmt.Errorf("the algorithm's program is not valid: %w", err)
 	}
 	var chosen strategy.Strategy
-	switch prog := prog.(type) {
-	case *Synchronous:
+	for i := 0; i < len(methods) && chosen == nil; i++ {
+		chosen = methods[i](e.env, table, params, prog)
+	}
+	if prog, ok := prog.(*Synchronous); ok && chosen == nil {
 		chosen = synchronous.New(e.env, table, params, prog)
-	default:
+	}
+	if chosen == nil {
 		return nil, fmt.Errorf("%T is not a kind of program", prog)
 	}
 	if err := program.Err(params); err != nil {

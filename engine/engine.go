@@ -34,6 +34,7 @@ type (
 var (
 	ErrNoAnalysis = errors.New("no such analysis")
 	ErrNoVertex   = errors.New("no such vertex")
+	ErrNoPath     = errors.New("no path")
 	ErrClosed     = errors.New("the engine is closed")
 )
 

@@ -26,12 +26,12 @@ type output struct {
 }
 
 func (o *output) resize(file *mmapstate.File, slots int, layout strategy.Layout) error {
-	if len(o.values) == slots*len(layout.Columns) {
+	if len(o.values) == slots*layout.Width() {
 		return nil
 	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	err := errors.Join(file.Resize(8*int64(slots)*int64(len(layout.Columns))), o.exists.Grow(bitset.Words(slots)))
+	err := errors.Join(file.Resize(8*int64(slots)*int64(layout.Width())), o.exists.Grow(bitset.Words(slots)))
 	if o.layout, o.values = layout, offheap.Cast[float64](file.Bytes()); err != nil {
 		return errors.Join(err, o.closeNames())
 	}

@@ -219,7 +219,7 @@ func (e *Engine) forecast(g storage.Summary) (Forecast, error) {
 	for i, a := range all {
 		s := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.err}
 		if n := a.need(g); n.Model != nil {
-			s.Tracked = min(plan.RowCounts[i], n.Rows)
+			s.Method, s.Tracked = a.strategy.Method(), min(plan.RowCounts[i], n.Rows)
 			if s.Model, s.StateBytes = n.Model(s.Tracked), n.Mapped; s.Tracked > 0 {
 				s.StateBytes += n.RowOverhead + s.Tracked*n.RowBytes
 			}

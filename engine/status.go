@@ -37,8 +37,8 @@ type AnalysisStatus struct {
 	Name string
 	// Spec is its algorithm and keys.
 	Spec string
-	// Model says how it is kept current.
-	Model string
+	// Model names how it is kept current, and Method says how and why.
+	Model, Method string
 	// Tracked counts the vertices with rows.
 	Tracked int64
 	// StateBytes is the size of its files: results, rows and their index.
@@ -90,9 +90,12 @@ func (e *Engine) Status() Status {
 
 func (e *Engine) publishStatus() {
 	g := e.store.Summary()
-	s := &Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(e.plan, g), batchBytes: budget.Usable(e.plan.Batch)}
+	s := &Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(e.plan, g), batchBytes: budget.Usable(e.plan.BatchShare)}
 	for _, a := range e.list() {
 		status := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.err, Stale: a.state == nil && a.err == nil}
+		if a.strategy != nil {
+			status.Method = a.strategy.Method()
+		}
 		if a.state != nil {
 			d := a.strategy.Describe()
 			status.Model, status.Tracked, status.ErrorBound, status.StateBytes = d.Model, d.Tracked, d.ErrorBound, a.state.Bytes()

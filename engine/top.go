@@ -23,18 +23,22 @@ func (r *Results) score(v uint32) float64 {
 	switch {
 	case r.out.layout.Labeled:
 		return slices.Max(r.lanes(v))
+	case r.out.layout.Named:
+		return 0
+	case r.out.layout.Ascending:
+		return -r.lanes(v)[0]
 	case r.out.divisor != 0:
 		return r.out.values[v] / r.out.divisor
 	}
-	return r.out.values[int(v)*len(r.values)]
+	return r.out.values[int(v)*r.width]
 }
 
-// Top visits the k vertices with the highest value in the first column, or the
-// highest score for any label, highest first and ties in id order. A row's
-// values are valid during its visit.
+// Top visits the k best vertices, ties in id order. The best has the highest
+// value in the first column or for any label, or the least where less is
+// better, as for a distance. A row's values are valid during its visit.
 func (r *Results) Top(ctx context.Context, k int, visit func(Row) error) error {
 	counted := func(id ID, v uint32) error {
-		err := visit(r.row(id, v))
+		err := r.visit(id, v, visit)
 		if k--; err == nil && k == 0 {
 			return errEnough
 		}

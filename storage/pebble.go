@@ -8,6 +8,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
 	"github.com/cockroachdb/pebble/v2/sstable"
+	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
 const pebbleFormat = pebble.FormatTableFormatV6
@@ -25,6 +26,7 @@ func pebbleOptions(memory int64) *pebble.Options {
 		L0StopWritesThreshold:       64,
 		LBaseMaxBytes:               256 << 20,
 		MaxOpenFiles:                160,
+		FS:                          leanFS{vfs.Default},
 		Logger:                      quietLogger{},
 		// Damage reaches the caller as the error of the read that met it.
 		EventListener: &pebble.EventListener{DataCorruption: func(pebble.DataCorruptionInfo) {}},
@@ -41,6 +43,31 @@ func pebbleOptions(memory int64) *pebble.Options {
 	o.EnsureDefaults()
 	return o
 }
+
+// A leanFS ignores requests to preallocate. Pebble asks for a memtable's worth
+// for each of its logs, which would give a graph of six edges a store of 70 MB.
+type leanFS struct{ vfs.FS }
+
+type leanFile struct{ vfs.File }
+
+func (leanFile) Preallocate(_, _ int64) error { return nil }
+
+func lean(file vfs.File, err error) (vfs.File, error) {
+	if err != nil {
+		return nil, err
+	}
+	return leanFile{file}, nil
+}
+
+func (fs leanFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	return lean(fs.FS.Create(name, category))
+}
+
+func (fs leanFS) ReuseForWrite(old, name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	return lean(fs.FS.ReuseForWrite(old, name, category))
+}
+
+func (fs leanFS) Unwrap() vfs.FS { return fs.FS }
 
 type quietLogger struct{}
 

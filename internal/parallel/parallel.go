@@ -1,17 +1,44 @@
-// Package parallel runs numbered tasks on a fixed set of workers.
+// Package parallel runs numbered tasks on a fixed number of workers.
 package parallel
 
 import (
 	"context"
 	"fmt"
-	"sync"
+	"runtime"
 	"sync/atomic"
+	"time"
 )
+
+// A Team runs one set of tasks after another. Its goroutines linger for a
+// moment after each, since waking a sleeping processor takes longer than one
+// phase of a small batch. The zero value is ready, and there is nothing to close.
+type Team struct {
+	job     atomic.Pointer[job]
+	helpers atomic.Int32
+}
+
+const linger = 300 * time.Microsecond
+
+type job struct {
+	ctx          context.Context
+	task         func(worker, i int) error
+	n, workers   int64
+	joined, next atomic.Int64
+	left         atomic.Int64
+	failure      atomic.Pointer[error]
+	done         chan struct{}
+}
+
+// For is Team.For with a team of its own.
+func For(ctx context.Context, workers, n int, task func(worker, i int) error) error {
+	return new(Team).For(ctx, workers, n, task)
+}
 
 // For runs tasks 0 to n-1 on up to the given number of workers, each taking
 // the next task as it comes free. The caller is worker 0, so one worker or one
 // task starts no goroutine. It stops at the first error, panic or cancellation.
-func For(ctx context.Context, workers, n int, task func(worker, i int) error) error {
+// One goroutine at a time may call it.
+func (t *Team) For(ctx context.Context, workers, n int, task func(worker, i int) error) error {
 	if workers = min(workers, n); workers <= 1 {
 		for i := range n {
 			if err := run(ctx, task, 0, i); err != nil {
@@ -20,32 +47,69 @@ func For(ctx context.Context, workers, n int, task func(worker, i int) error) er
 		}
 		return nil
 	}
-	var (
-		next  atomic.Int64
-		first atomic.Pointer[error]
-		wg    sync.WaitGroup
-	)
-	work := func(worker int) {
-		for first.Load() == nil {
-			i := int(next.Add(1) - 1)
-			if i >= n {
-				return
-			}
-			if err := run(ctx, task, worker, i); err != nil {
-				failure := err
-				first.CompareAndSwap(nil, &failure)
-			}
-		}
+	j := &job{ctx: ctx, task: task, n: int64(n), workers: int64(workers), done: make(chan struct{})}
+	j.left.Store(j.n)
+	t.job.Store(j)
+	for range workers - 1 - int(t.helpers.Load()) {
+		t.helpers.Add(1)
+		go t.help()
 	}
-	for worker := 1; worker < workers; worker++ {
-		wg.Go(func() { work(worker) })
+	j.work(0)
+	if !spin(func() bool { return j.left.Load() == 0 }) {
+		<-j.done
 	}
-	work(0)
-	wg.Wait()
-	if err := first.Load(); err != nil {
+	t.job.Store(nil)
+	if err := j.failure.Load(); err != nil {
 		return *err
 	}
 	return nil
+}
+
+// spin waits a moment for a condition, giving way to other goroutines.
+func spin(ready func() bool) bool {
+	for began := time.Now(); time.Since(began) < linger; runtime.Gosched() {
+		for range 200 {
+			if ready() {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func (t *Team) help() {
+	var last, j *job
+	fresh := func() bool {
+		j = t.job.Load()
+		return j != nil && j != last
+	}
+	for {
+		if !spin(fresh) {
+			// A job that counted on this goroutine is still seen after it resigns.
+			if t.helpers.Add(-1); !fresh() {
+				return
+			}
+			t.helpers.Add(1)
+		}
+		if worker := j.joined.Add(1); worker < j.workers {
+			j.work(int(worker))
+		}
+		last = j
+	}
+}
+
+func (j *job) work(worker int) {
+	for i := j.next.Add(1) - 1; i < j.n; i = j.next.Add(1) - 1 {
+		if j.failure.Load() == nil {
+			if err := run(j.ctx, j.task, worker, int(i)); err != nil {
+				failure := err
+				j.failure.CompareAndSwap(nil, &failure)
+			}
+		}
+		if j.left.Add(-1) == 0 {
+			close(j.done)
+		}
+	}
 }
 
 func run(ctx context.Context, task func(worker, i int) error, worker, i int) (err error) {

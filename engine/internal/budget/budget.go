@@ -44,6 +44,8 @@ type Job struct {
 // A Plan is what a ledger granted, in bytes.
 type Plan struct {
 	Runtime, Pebble, Vertices, Working, Batch, Overlay, Dictionary, Rows, Cache int64
+	// BatchShare is what Batch would be if the job named no batch.
+	BatchShare int64
 	// RowCounts gives each analysis its rows.
 	RowCounts []int64
 	// Zeroed and Scratch are the shared arrays, which are part of Working.
@@ -119,7 +121,8 @@ func Make(budget int64, job Job) (Plan, bool) {
 
 	p.grantRows(l, job.Analyses, true)
 	spare := l.left
-	p.Batch += l.upTo(min(spare/8, 256*mib) - p.Batch)
+	p.BatchShare = min(max((spare+p.Batch)/8, withSlack(leastBatch)), 256*mib)
+	p.Batch += l.upTo(p.BatchShare - p.Batch)
 	p.Overlay += l.upTo(min(spare/8, 1024*mib))
 	p.Dictionary += l.upTo(min(spare/4, 96*(g.Slots-g.Identity)))
 	p.Cache += l.upTo(min(spare/8, storage.CachedBytes(g)))

@@ -13,6 +13,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/bitset"
+	"github.com/sgpd/sgpd/internal/prefetch"
 	"github.com/sgpd/sgpd/mmapstate"
 	"github.com/sgpd/sgpd/storage"
 )
@@ -135,6 +136,22 @@ func (t *Table) Load(x *Vertex, v uint32) {
 	x.Exists = true
 	if t.extras {
 		t.loadExtras(x, v)
+	}
+}
+
+// Prefetch asks for what Load reads beside the degrees.
+func (t *Table) Prefetch(vertices []uint32) {
+	if t.extras {
+		t.prefetchExtras(vertices)
+	}
+}
+
+func (t *Table) prefetchExtras(vertices []uint32) {
+	for _, in := range t.inputs {
+		prefetch.At(in.handles.S, 1, vertices)
+	}
+	for dir := range t.weights {
+		prefetch.At(t.weights[dir].totals, 1, vertices)
 	}
 }
 

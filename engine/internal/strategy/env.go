@@ -20,6 +20,7 @@ type Env struct {
 	// Progress is told how far a long run has come.
 	Progress func(done, total int)
 
+	team            parallel.Team
 	zeroed, scratch offheap.Array[uint64]
 	soiled          int // the words of zeroed that may not be zero
 }
@@ -60,7 +61,7 @@ func (e *Env) Workers(units, grain int) int {
 // cursors, and then lets the cache make room.
 func (e *Env) For(ctx context.Context, workers, tasks int, task func(worker, i int) error) error {
 	defer e.Store.Evict()
-	return parallel.For(ctx, workers, tasks, func(worker, i int) error {
+	return e.team.For(ctx, workers, tasks, func(worker, i int) error {
 		err := task(worker, i)
 		if readErr := e.Cursors[worker].Err(); readErr != nil {
 			return readErr

@@ -4,6 +4,7 @@ package strategy
 
 import (
 	"context"
+	"iter"
 
 	"github.com/sgpd/sgpd/mmapstate"
 	"github.com/sgpd/sgpd/storage"
@@ -17,6 +18,8 @@ import (
 type Strategy interface {
 	// Layout describes the results.
 	Layout() Layout
+	// Method says in a sentence how results are kept current, and why that way is valid.
+	Method() string
 	// CheckClaims tests what the program declares of itself.
 	CheckClaims() error
 	// Need returns the memory for a graph of the given size. It reads no graph data.
@@ -27,6 +30,9 @@ type Strategy interface {
 	// Fit gives the number of rows that the plan grants, and frees any excess.
 	// It precedes Fresh, Refine and Verify.
 	Fit(rows int64) error
+	// Admit may refuse a delta that the store has yet to commit. It is called
+	// whether or not the state is open.
+	Admit(d *storage.Delta) error
 	// Fresh computes the results from scratch.
 	Fresh(ctx context.Context) (Work, error)
 	// Refine brings the state up to date with a delta, which the store and the
@@ -51,6 +57,36 @@ type Layout struct {
 	Columns []string
 	// Labeled says that the columns are scores of labels.
 	Labeled bool
+	// Named says that the one column holds a vertex's index, and is read as its id.
+	Named bool
+	// Ascending ranks the least value first.
+	Ascending bool
+	// Paths adds a lane after the columns: the index of the vertex before this
+	// one on its path, or Root, or NoPath.
+	Paths bool
+	// Summarize, if not nil, sums up the lanes of the existing vertices. Readers
+	// call it, so it must not touch the strategy.
+	Summarize func(results iter.Seq2[uint32, []float64]) []Figure
+}
+
+// What the lane of paths holds for a vertex with none before it.
+const (
+	Root   = -1
+	NoPath = -2
+)
+
+// Width returns the lanes of one vertex.
+func (l Layout) Width() int {
+	if l.Paths {
+		return len(l.Columns) + 1
+	}
+	return len(l.Columns)
+}
+
+// A Figure is one number that sums up an analysis, such as a total.
+type Figure struct {
+	Name  string
+	Value float64
 }
 
 // A Need is the memory that a strategy asks for, beside its results.

@@ -35,6 +35,8 @@ type Analysis struct {
 	edgeLanes, lanes, columns int
 	// stride is the width of a vertex's pushed differences, which its new result replaces.
 	stride int
+	// scalar says that a message is one lane, sent along edges.
+	scalar, weighted bool
 
 	ledger
 	levels  []level
@@ -64,7 +66,8 @@ func New(env *strategy.Env, table *facts.Table, p *program.Params, prog *program
 	a.edgeLanes, a.columns = prog.Plain+prog.Weighted, len(prog.Columns)
 	a.lanes = a.edgeLanes + prog.Kept
 	a.stride = max(a.lanes, a.columns)
-	if prog.Weighted > 0 {
+	a.scalar, a.weighted = a.lanes == 1 && prog.Kept == 0 && !prog.Pooled, prog.Weighted > 0
+	if a.weighted {
 		table.WantWeights(prog.ReadsInWeight)
 	}
 	return a
@@ -74,6 +77,20 @@ func New(env *strategy.Env, table *facts.Table, p *program.Params, prog *program
 func (a *Analysis) Layout() strategy.Layout {
 	return strategy.Layout{Columns: a.prog.Columns, Labeled: a.prog.Labeled}
 }
+
+// Method says how results are kept current.
+func (a *Analysis) Method() string {
+	switch a.model {
+	case modelStateless:
+		return "recomputes after each batch, as model=stateless asks"
+	case modelMinimal:
+		return "pushes bare differences, since the program is linear"
+	}
+	return "keeps sums by iteration and pushes differences, since a sum can take a term back"
+}
+
+// Admit accepts every delta.
+func (a *Analysis) Admit(*storage.Delta) error { return nil }
 
 // Need returns the memory for a graph of the given size.
 func (a *Analysis) Need(g storage.Summary) strategy.Need {

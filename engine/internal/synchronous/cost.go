@@ -140,7 +140,7 @@ func (a *Analysis) planIteration(i int) iterationPlan {
 		return a.model != modelMinimal && i > 1 && i <= a.iterations && a.levels[i-1].Scale == a.levels[i-2].Scale
 	}
 	carry := math.Inf(1)
-	if steady(i) {
+	if steady(i) && r.oftenRepeats(a.lanes) {
 		carry = 2*mutations + float64(r.frontier.Len())
 		r.compareSenders(a.lanes, func(u uint32, _, _ change) {
 			carry += float64(a.facts.Degrees[u][storage.Out]) + senderEdges
@@ -152,7 +152,7 @@ func (a *Analysis) planIteration(i int) iterationPlan {
 		cheaper, soon, pull = steady(i) && choose(3) > 0, choose(4) > 0, choose(4*a.iterations) == 0
 	}
 	if plan.hold = soon && steady(i+1); cheaper && r.held {
-		plan.way, plan.units = wayCarry, carry
+		plan.way, plan.units = wayCarry, min(carry, plan.units)
 	}
 	cost := a.pushCost(plan.units) + a.settleCost(plan.reach*a.Costs.Reach.value())
 	if pull || a.env.Tuning.Choose == nil && a.dearerThanPull(i, cost) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/frontier"
 	"github.com/sgpd/sgpd/storage"
 )
@@ -54,10 +55,14 @@ func (a *Analysis) push(ctx context.Context, iteration int, plan iterationPlan) 
 			w.pushMutations(own, r.earlierOld, scale, -1)
 		} else {
 			for j, u := range r.senders.vertices {
+				if j%32 == 0 {
+					w.cursor.Prefetch(storage.Out, r.senders.vertices[j:min(j+32, len(r.senders.vertices))], nil)
+				}
 				w.pushSender(own, u, r.senders.change(j, a.lanes), change{}, scale)
 			}
 		}
 		w.pushMutations(own, r.old, scale, 1)
+		w.queue.flush(own, r.differences)
 		from, _ := slices.BinarySearch(r.touched, own.Lo)
 		to, _ := slices.BinarySearch(r.touched, own.Hi)
 		own.Mark(r.touched[from:to]...)
@@ -102,12 +107,27 @@ func (r *refinement) compareSenders(lanes int, visit func(u uint32, now, before 
 			visit(before[j], change{}, r.earlier.change(j, lanes))
 			j++
 		default:
-			if !slices.Equal(r.senders.messages[2*lanes*i:][:2*lanes], r.earlier.messages[2*lanes*j:][:2*lanes]) {
+			if !r.repeats(i, j, lanes) {
 				visit(now[i], r.senders.change(i, lanes), r.earlier.change(j, lanes))
 			}
 			i, j = i+1, j+1
 		}
 	}
+}
+
+// oftenRepeats reports whether a sample of the senders have the change that they had before.
+func (r *refinement) oftenRepeats(lanes int) bool {
+	now, sampled, repeated := r.senders.vertices, 0, 0
+	for i := 0; i < len(now); i, sampled = i+1+len(now)/32, sampled+1 {
+		if j, ok := slices.BinarySearch(r.earlier.vertices, now[i]); ok && r.repeats(i, j, lanes) {
+			repeated++
+		}
+	}
+	return 3*repeated >= sampled
+}
+
+func (r *refinement) repeats(i, j, lanes int) bool {
+	return slices.Equal(r.senders.messages[2*lanes*i:][:2*lanes], r.earlier.messages[2*lanes*j:][:2*lanes])
 }
 
 // pushSender pushes one change of a vertex's message, less an earlier one,
@@ -116,10 +136,10 @@ func (w *worker) pushSender(own *frontier.Range, u uint32, now, before change, s
 	delta, differences := w.delta, w.refinement.differences
 	clear(delta)
 	for lane := range now.old {
-		delta[lane] = term(now.new[lane], scale) - term(now.old[lane], scale)
+		delta[lane] = kernel.Term(now.new[lane], scale, 1) - kernel.Term(now.old[lane], scale, 1)
 	}
 	for lane := range before.old {
-		delta[lane] -= term(before.new[lane], scale) - term(before.old[lane], scale)
+		delta[lane] -= kernel.Term(before.new[lane], scale, 1) - kernel.Term(before.old[lane], scale, 1)
 	}
 	hi := own.Hi
 	if int(hi) == len(w.facts.Degrees) {
@@ -127,21 +147,25 @@ func (w *worker) pushSender(own *frontier.Range, u uint32, now, before change, s
 	}
 	c := w.cursor
 	for c.SeekRange(storage.Out, u, own.Lo, hi); w.edgeLanes > 0 && c.Next(); {
+		w.edgeOps += int64(len(c.Neighbors))
+		if w.stride == 1 {
+			w.enqueue(own, now, before, scale)
+			continue
+		}
 		plain := w.prog.Plain
 		if len(c.Weights) == 0 {
 			plain = w.edgeLanes
 		}
 		if plain > 0 {
-			addToAll(differences, w.stride, c.Neighbors, delta[:plain])
+			kernel.AddLanes(differences, w.stride, c.Neighbors, delta[:plain])
 		}
 		if end := w.edgeLanes; plain < end && now.old != nil {
-			addWeighted(differences[plain:], w.stride, c.Neighbors, c.Weights, now.old[plain:end], now.new[plain:end], scale)
+			kernel.ReplaceLanes(differences[plain:], w.stride, c.Neighbors, c.Weights, now.old[plain:end], now.new[plain:end], scale)
 		}
 		if end := w.edgeLanes; plain < end && before.old != nil {
-			addWeighted(differences[plain:], w.stride, c.Neighbors, c.Weights, before.new[plain:end], before.old[plain:end], scale)
+			kernel.ReplaceLanes(differences[plain:], w.stride, c.Neighbors, c.Weights, before.new[plain:end], before.old[plain:end], scale)
 		}
 		own.Mark(c.Neighbors...)
-		w.edgeOps += int64(len(c.Neighbors))
 	}
 	if w.prog.Kept > 0 && u >= own.Lo && u < own.Hi {
 		for lane := w.edgeLanes; lane < w.lanes; lane++ {
@@ -149,6 +173,50 @@ func (w *worker) pushSender(own *frontier.Range, u uint32, now, before change, s
 		}
 		own.Mark(u)
 	}
+}
+
+// A queue collects the pushes of one lane from many short lists, so that their
+// memory can be fetched well ahead.
+type queue struct {
+	vertices [512]uint32
+	deltas   [512]int64
+	n        int
+}
+
+func (q *queue) flush(own *frontier.Range, differences []int64) {
+	kernel.Scatter(differences, q.vertices[:q.n], q.deltas[:])
+	own.Mark(q.vertices[:q.n]...)
+	q.n = 0
+}
+
+// enqueue queues the pushes along the cursor's stretch of a list.
+func (w *worker) enqueue(own *frontier.Range, now, before change, scale float64) {
+	q, neighbors, weights := &w.queue, w.cursor.Neighbors, w.cursor.Weights
+	for len(neighbors) > 0 {
+		n := copy(q.vertices[q.n:], neighbors)
+		deltas := q.deltas[q.n:][:n]
+		if !w.weighted || len(weights) == 0 {
+			for i, delta := 0, w.delta[0]; i < n; i++ {
+				deltas[i] = delta
+			}
+		} else {
+			for i, weight := range weights[:n] {
+				deltas[i] = now.term(scale, weight) - before.term(scale, weight)
+			}
+			weights = weights[n:]
+		}
+		if q.n, neighbors = q.n+n, neighbors[n:]; q.n == len(q.vertices) {
+			q.flush(own, w.refinement.differences)
+		}
+	}
+}
+
+// term returns what a change of one lane adds along an edge.
+func (c change) term(scale, weight float64) int64 {
+	if c.old == nil {
+		return 0
+	}
+	return kernel.Term(c.new[0], scale, weight) - kernel.Term(c.old[0], scale, weight)
 }
 
 // pushMutations moves each changed edge's term, for its source's old message,
@@ -176,9 +244,9 @@ func (w *worker) addTerms(sum []int64, message []float32, weight, scale float64,
 	}
 	for lane, m := range message {
 		if lane < w.prog.Plain {
-			sum[lane] += sign * term(m, scale)
+			sum[lane] += sign * kernel.Term(m, scale, 1)
 		} else {
-			sum[lane] += sign * int64(float64(m)*scale*weight)
+			sum[lane] += sign * kernel.Term(m, scale, weight)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package synchronous
 import (
 	"math/bits"
 
+	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/storage"
 )
 
@@ -51,6 +52,28 @@ func (a *Analysis) rebuilderBytes() int64 {
 
 func (w *worker) forgetRebuilt() { w.run++ }
 
+// fetchEdges bounds the in-neighbours that are fetched together.
+const fetchEdges = 256
+
+// fetchRebuilds fetches what rebuilding the untracked among some vertices will
+// read, a step at a time for all of them, so that their misses overlap.
+func (w *worker) fetchRebuilds(iteration int, vertices []uint32) {
+	var buffers [2][fetchEdges]uint32
+	w.fetchVertices(vertices)
+	for depth := 0; depth < 3 && iteration > 0; depth, iteration = depth+1, iteration-1 {
+		untracked, next := buffers[0][:0], buffers[1][:0]
+		for _, v := range vertices {
+			d := w.facts.Degrees[v]
+			if w.rows.Slots[v] == 0 && d[storage.In] > 0 && (iteration == w.iterations || !w.silent(d[storage.Out])) {
+				untracked = append(untracked, v)
+			}
+		}
+		vertices = w.cursor.Prefetch(storage.In, untracked, next)
+		w.fetchVertices(vertices)
+		w.fetchRows(iteration-1, vertices)
+	}
+}
+
 // rebuild writes a vertex's sum at an iteration, or reports false if that would cost too much.
 func (w *worker) rebuild(v uint32, iteration int, sum []int64) bool {
 	if w.keys == nil {
@@ -81,7 +104,7 @@ func (w *worker) rebuild(v uint32, iteration int, sum []int64) bool {
 	}
 	if ok = ok && (w.prog.Kept == 0 || w.findMessage(v, iteration-1)); ok {
 		for lane := w.edgeLanes; lane < w.lanes; lane++ {
-			sum[lane] = term(w.found[lane], scale)
+			sum[lane] = kernel.Term(w.found[lane], scale, 1)
 		}
 	}
 	return ok
@@ -120,8 +143,14 @@ func (w *worker) findMessage(u uint32, iteration int) bool {
 			return false
 		}
 	}
-	w.facts.LoadAny(&w.vertex, u)
-	w.send(&w.vertex, iteration, sum, w.found)
+	if x := &w.vertex; w.scalar && iteration > 0 {
+		w.facts.Load(x, u)
+		x.Iteration = iteration
+		w.found[0] = w.scalarMessage(x, float64(sum[0])*w.levels[iteration-1].Quantum)
+	} else {
+		w.facts.LoadAny(x, u)
+		w.send(x, iteration, sum, w.found)
+	}
 	if entry >= 0 {
 		w.keys[entry] = key
 		copy(w.messages[entry*lanes:], w.found)

@@ -5,15 +5,19 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/internal/offheap"
+	"github.com/sgpd/sgpd/internal/prefetch"
 	"github.com/sgpd/sgpd/storage"
 )
 
 const (
 	// settleGrain is the vertices that repay starting another worker.
 	settleGrain = 512
-	// settleRun is how many vertices have their memory fetched together.
-	settleRun = 64
+	// settleRun is how many vertices are settled between prefetches.
+	settleRun = 4
+	// rebuildRun is how many have the memory for their rebuilds fetched together.
+	rebuildRun = 128
 )
 
 // errTooDear ends an iteration whose rebuilds would cost more than a sweep.
@@ -76,22 +80,42 @@ func (a *Analysis) settle(ctx context.Context, iteration int, hold bool) (rowsDo
 	return true, listed, nil
 }
 
-// fetch loads what settling will need. The loads do not wait for each other, as
-// they would between calls to the program.
-func (w *worker) fetch(iteration int, vertices []uint32) {
-	var slots [settleRun]uint32
-	sink, differences := w.sink, w.refinement.differences
+// fetchVertices prefetches what is kept by vertex.
+func (w *worker) fetchVertices(vertices []uint32) {
+	prefetch.At(w.rows.Slots, 1, vertices)
+	prefetch.At(w.facts.Degrees, 1, vertices)
+	w.facts.Prefetch(vertices)
+}
+
+// fetchRows prefetches an iteration's sums, some time after fetchVertices.
+func (w *worker) fetchRows(iteration int, vertices []uint32) {
+	if iteration == 0 || w.rows.Len() == 0 {
+		return
+	}
+	rows := w.picked[:len(vertices)]
 	for i, v := range vertices {
-		slots[i] = w.rows.Slots[v]
-		sink += differences[int(v)*w.stride] + int64(w.facts.Degrees[v][storage.Out])
+		rows[i] = max(w.rows.Slots[v], 1) - 1
 	}
-	if iteration > 0 && w.rows.Len() > 0 {
-		column, width := w.rows.Data[(iteration-1)*w.lanes:], w.lanes*w.iterations
-		for _, slot := range slots[:len(vertices)] {
-			sink += column[int(max(slot, 1)-1)*width]
+	kernel.FetchLanes(w.rows.Data[(iteration-1)*w.lanes:], w.lanes*w.iterations, w.lanes, rows)
+}
+
+// fetchAhead prefetches for the vertices that will be settled in a little
+// while, of those that are left, and for the rows of some that come sooner.
+func (w *worker) fetchAhead(iteration int, left []uint32, first bool) {
+	const rowsAhead, verticesAhead = 4 * settleRun, 8 * settleRun
+	part := func(ahead int) []uint32 {
+		if first {
+			return left[:min(ahead+settleRun, len(left))]
 		}
+		return left[min(ahead, len(left)):min(ahead+settleRun, len(left))]
 	}
-	w.sink = sink
+	far := part(verticesAhead)
+	w.fetchVertices(far)
+	kernel.FetchLanes(w.refinement.differences, w.stride, w.stride, far)
+	if iteration == w.iterations {
+		prefetch.At(w.refinement.values, w.columns, far)
+	}
+	w.fetchRows(iteration, part(rowsAhead))
 }
 
 func (w *worker) settleStretch(iteration int, st *stretch) error {
@@ -99,9 +123,14 @@ func (w *worker) settleStretch(iteration int, st *stretch) error {
 	all := r.senders.vertices[:cap(r.senders.vertices)]
 	t, _ := slices.BinarySearch(r.touched, all[st.from])
 	found, edges := st.from, int64(0)
+	minimal := w.model == modelMinimal
+	rebuilds, quick := iteration > 0 && !minimal && !w.complete(), w.scalar && !minimal && iteration > 0 && iteration < w.iterations
 	for at := st.from; at < st.to; at++ {
 		if (at-st.from)%settleRun == 0 {
-			w.fetch(iteration, all[at:min(at+settleRun, st.to)])
+			w.fetchAhead(iteration, all[at:st.to], at == st.from)
+			if rebuilds && (at-st.from)%rebuildRun == 0 {
+				w.fetchRebuilds(iteration, all[at:min(at+rebuildRun, st.to)])
+			}
 		}
 		v, place := all[at], -1
 		if t < len(r.touched) && r.touched[t] == v {
@@ -110,10 +139,13 @@ func (w *worker) settleStretch(iteration int, st *stretch) error {
 		}
 		var sends bool
 		var err error
-		if out := r.senders.change(found, w.lanes); w.model == modelMinimal {
-			sends, err = w.settleBare(iteration, v, place, out)
-		} else {
-			sends, err = w.settleVertex(iteration, v, place, out)
+		switch {
+		case quick && place < 0:
+			sends, err = w.settleScalar(iteration, v, (*[2]float32)(r.senders.messages[2*found:]))
+		case minimal:
+			sends, err = w.settleBare(iteration, v, place, r.senders.change(found, w.lanes))
+		default:
+			sends, err = w.settleVertex(iteration, v, place, r.senders.change(found, w.lanes))
 		}
 		if err != nil {
 			return err
@@ -204,6 +236,41 @@ func (w *worker) settleVertex(iteration int, v uint32, place int, out change) (b
 		copy(r.old[place*w.lanes:], out.old)
 	}
 	return !slices.Equal(out.old, out.new), nil
+}
+
+// settleScalar is settleVertex for the commonest case: one lane, a vertex that
+// the batch did not touch, and an iteration between the first and the last.
+func (w *worker) settleScalar(iteration int, v uint32, out *[2]float32) (bool, error) {
+	r, x := &w.refinement, &w.vertex
+	delta, slot := r.differences[int(v)*w.stride], w.rows.Slots[v]
+	if !r.held {
+		r.differences[int(v)*w.stride] = 0
+	}
+	var sum int64
+	if slot != 0 {
+		kept := &w.rows.Data[int(slot-1)*w.iterations+iteration-1]
+		sum = *kept + delta
+		*kept = sum
+	}
+	if delta == 0 || w.facts.Degrees[v][storage.Out] == 0 {
+		return false, nil
+	}
+	if slot == 0 {
+		if !w.rebuild(v, iteration, w.newSum) {
+			return false, errTooDear
+		}
+		sum = w.newSum[0]
+	}
+	w.facts.Load(x, v)
+	x.Iteration = iteration
+	quantum := w.levels[iteration-1].Quantum
+	out[0], out[1] = w.scalarMessage(x, float64(sum-delta)*quantum), w.scalarMessage(x, float64(sum)*quantum)
+	if out[0] == out[1] {
+		return false, nil
+	}
+	w.mass.Add(-w.scalarMass(x, out[0]))
+	w.mass.Add(w.scalarMass(x, out[1]))
+	return true, nil
 }
 
 // settleResult leaves a vertex's result where its differences were.

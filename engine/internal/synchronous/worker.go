@@ -5,6 +5,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/storage"
 )
@@ -17,6 +18,7 @@ type worker struct {
 	// What the program's functions read and write.
 	vertex, before      facts.Vertex
 	sum, value, message []float64
+	update, sendValue   func(*program.Vertex, []float64, []float64)
 
 	// Changes to the current level and to the total of the results.
 	mass, pool, total exact.Sum
@@ -25,8 +27,8 @@ type worker struct {
 
 	oldSum, newSum, delta []int64
 	sums, prefix          []int64  // for a window of a dense run
-	picked                []uint32 // places in that window
-	sink                  int64    // keeps loads that only warm the processor's cache
+	picked                []uint32 // places in that window, or rows to prefetch
+	queue                 queue
 	rebuilder
 	dropped dropped
 
@@ -40,7 +42,7 @@ func (a *Analysis) window() int { return max(windowLanes/a.lanes, 1) }
 
 func (a *Analysis) workerBytes() int64 {
 	lanes := int64(max(a.stride, a.prog.Lanes))
-	return 8*(storage.MaxBlockEdges+3*windowLanes+8*lanes) + 16<<10 + a.rebuilderBytes()
+	return 8*(storage.MaxBlockEdges+3*windowLanes+8*lanes) + 32<<10 + a.rebuilderBytes()
 }
 
 // padded returns n numbers with no other allocation on their cache lines.
@@ -56,6 +58,8 @@ func (a *Analysis) begin() {
 		a.workers = append(a.workers, &worker{
 			Analysis: a, cursor: a.env.Cursors[len(a.workers)],
 			sum: padded[float64](sent), message: padded[float64](sent), value: padded[float64](max(a.columns, a.prog.Lanes)),
+			update: a.prog.Update, sendValue: a.prog.Message,
+			picked: make([]uint32, max(a.window()+1, fetchEdges)),
 			oldSum: padded[int64](a.lanes), newSum: padded[int64](a.lanes), delta: padded[int64](a.lanes),
 		})
 	}
@@ -100,7 +104,7 @@ func (w *worker) evaluate(x *facts.Vertex, iteration int, sum []int64) {
 	if len(in) > len(sum) {
 		in[len(sum)] = l.Mean
 	}
-	w.prog.Update(&x.Vertex, in, w.value)
+	w.update(&x.Vertex, in, w.value)
 }
 
 // send writes the rounded message of a vertex at an iteration, from its sum,
@@ -111,16 +115,28 @@ func (w *worker) send(x *facts.Vertex, iteration int, sum []int64, out []float32
 		return 0, 0
 	}
 	w.evaluate(x, iteration, sum)
-	p := w.prog
-	p.Message(&x.Vertex, w.value, w.message)
-	if len(w.message) > 1 || p.Kept > 0 {
+	w.sendValue(&x.Vertex, w.value, w.message)
+	if !w.scalar {
 		return w.roundLanes(x, out)
 	}
 	out[0] = exact.Round(w.message[0], w.precision)
-	if mass = magnitude(out[0]); p.Weighted > 0 {
-		mass = magnitude(float32(float64(mass) * x.Spread[storage.Out]))
+	return w.scalarMass(x, out[0]), 0
+}
+
+// scalarMessage is send for the commonest case: one lane, an iteration after
+// the first, which x must hold, and a vertex with out-edges.
+func (w *worker) scalarMessage(x *facts.Vertex, sum float64) float32 {
+	w.sum[0] = sum
+	w.update(&x.Vertex, w.sum, w.value)
+	w.sendValue(&x.Vertex, w.value, w.message)
+	return exact.Round(w.message[0], w.precision)
+}
+
+func (w *worker) scalarMass(x *facts.Vertex, message float32) float32 {
+	if w.weighted {
+		message = float32(float64(message) * x.Spread[storage.Out])
 	}
-	return mass, 0
+	return magnitude(message)
 }
 
 func magnitude(x float32) float32 { return math.Float32frombits(math.Float32bits(x) &^ (1 << 31)) }

@@ -1,0 +1,176 @@
+package synchronous
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/sgpd/sgpd/engine/internal/kernel"
+	"github.com/sgpd/sgpd/storage"
+)
+
+// pullWindow computes one iteration for a run of vertices whose sums fit the
+// processor's nearest cache.
+func (w *worker) pullWindow(p *pass, lo, hi uint32) error {
+	if w.sums == nil {
+		w.sums, w.prefix = make([]int64, w.window()*w.lanes), make([]int64, storage.MaxBlockEdges+1)
+	}
+	sums := w.sums[:int(hi-lo)*w.lanes]
+	if p.iteration > 0 {
+		clear(sums)
+		if p.known == 0 || !w.complete() || int(p.known) < w.rows.Len() {
+			w.gatherWindow(p, sums, lo, hi)
+		}
+		if w.rows.Len() > 0 && p.use != ignoreRows {
+			if err := w.exchangeRows(p, sums, lo, hi); err != nil {
+				return err
+			}
+		}
+	}
+	if p.results != nil {
+		w.finishWindow(p, sums, lo, hi)
+	} else {
+		w.sendWindow(p, sums, lo, hi)
+	}
+	return nil
+}
+
+func (w *worker) gatherWindow(p *pass, sums []int64, lo, hi uint32) {
+	scale, lanes := w.levels[p.iteration-1].Scale, w.lanes
+	w.cursor.SeekBlocks(storage.In, lo, hi)
+	for b := w.cursor.NextBlock(); b != nil && w.edgeLanes > 0; b = w.cursor.NextBlock() {
+		sums := sums[int(b.First-lo)*lanes:]
+		fetched := b.Offsets[0]
+		if lanes == 1 && p.known == 0 {
+			w.gatherBlock(sums, b, p.in, scale)
+			w.edgeOps += int64(b.Offsets[len(b.Offsets)-1] - b.Offsets[0])
+			continue
+		}
+		for i := range len(b.Offsets) - 1 {
+			from, to := b.Offsets[i], b.Offsets[i+1]
+			if from == to || p.known > 0 && w.rows.Slots[b.First+uint32(i)]-1 < p.known {
+				continue
+			}
+			if ahead := min(from+24, b.Offsets[len(b.Offsets)-1]); p.known == 0 && fetched < ahead {
+				// A long list fetches ahead by itself, but short ones must be fetched across their ends.
+				kernel.FetchLanes(p.in, lanes, lanes, b.Neighbors[max(fetched, from):ahead])
+				fetched = ahead
+			}
+			weights := b.Weights
+			if len(weights) > 0 {
+				weights = weights[from:to]
+			}
+			w.gatherList(sums[i*lanes:], b.Neighbors[from:to], weights, p.in, scale)
+			w.edgeOps += int64(to - from)
+		}
+	}
+	for i := 0; i < int(hi-lo) && w.prog.Kept > 0; i++ {
+		for lane := w.edgeLanes; lane < lanes; lane++ {
+			sums[i*lanes+lane] = kernel.Term(p.in[(int(lo)+i)*lanes+lane], scale, 1)
+		}
+	}
+}
+
+// gatherBlock adds to sums, which starts at the block's first vertex, the terms
+// of the block's lists, for messages of one lane.
+func (w *worker) gatherBlock(sums []int64, b *storage.Block, messages []float32, scale float64) {
+	from, to := int(b.Offsets[0]), int(b.Offsets[len(b.Offsets)-1])
+	prefix := w.prefix
+	prefix[from] = 0
+	var weights []float64
+	if w.prog.Weighted > 0 && len(b.Weights) > 0 {
+		weights = b.Weights[from:to]
+	}
+	kernel.PrefixSums(prefix[from+1:], b.Neighbors[from:to], weights, messages, scale)
+	ends, before := b.Offsets[1:], int64(0)
+	sums = sums[:len(ends)]
+	for i, end := range ends {
+		after := prefix[end]
+		sums[i] += after - before
+		before = after
+	}
+}
+
+// gatherList adds to sum the terms of one list, for messages of any width.
+func (w *worker) gatherList(sum []int64, neighbors []uint32, weights []float64, messages []float32, scale float64) {
+	lanes, plain := w.lanes, w.prog.Plain
+	if len(weights) == 0 {
+		plain = w.edgeLanes
+	}
+	if plain > 0 {
+		kernel.SumLanes(sum[:plain], neighbors, nil, messages, lanes, scale)
+	}
+	if plain < w.edgeLanes {
+		kernel.SumLanes(sum[plain:w.edgeLanes], neighbors, weights, messages[plain:], lanes, scale)
+	}
+}
+
+// exchangeRows takes the sums of known vertices from their rows, and stores or
+// compares those of the other tracked ones.
+func (w *worker) exchangeRows(p *pass, sums []int64, lo, hi uint32) error {
+	slots, picked, n := w.rows.Slots[lo:hi], w.picked, 0
+	for i, slot := range slots {
+		picked[n] = uint32(i)
+		n += int(min(slot, 1))
+	}
+	lanes, width := w.lanes, w.lanes*w.iterations
+	column := w.rows.Data[(p.iteration-1)*lanes:]
+	if lanes == 1 && p.known == 0 && p.use == storeRows {
+		for _, i := range picked[:n] {
+			column[int(slots[i]-1)*width] = sums[i]
+		}
+		return nil
+	}
+	for _, i := range picked[:n] {
+		row, sum := column[int(slots[i]-1)*width:][:lanes], sums[int(i)*lanes:][:lanes]
+		switch {
+		case slots[i] <= p.known:
+			copy(sum, row)
+		case p.use == storeRows:
+			copy(row, sum)
+		case !slices.Equal(row, sum):
+			return fmt.Errorf("the kept sum of vertex index %d at iteration %d differs from a fresh run's", lo+i, p.iteration)
+		}
+	}
+	return nil
+}
+
+func (w *worker) sendWindow(p *pass, sums []int64, lo, hi uint32) {
+	lanes, x := w.lanes, &w.vertex
+	if !w.silent(0) {
+		for v := lo; v < hi; v++ {
+			w.facts.LoadAny(x, v)
+			mass, pooled := w.send(x, p.iteration, sums[int(v-lo)*lanes:][:lanes], p.out[int(v)*lanes:][:lanes])
+			w.tally(mass, pooled, 1)
+		}
+		return
+	}
+	// Nothing reads the message of a vertex with no out-edges. Listing the
+	// others first spares a branch that no predictor can learn.
+	picked, n := w.picked, 0
+	for i, d := range w.facts.Degrees[lo:hi] {
+		picked[n] = uint32(i)
+		n += int(min(d[storage.Out], 1))
+	}
+	if w.scalar && p.iteration > 0 {
+		quantum, out := w.levels[p.iteration-1].Quantum, p.out[lo:hi]
+		x.Iteration = p.iteration
+		for _, i := range picked[:n] {
+			w.facts.Load(x, lo+i)
+			out[i] = w.scalarMessage(x, float64(sums[i])*quantum)
+			w.mass.Add(w.scalarMass(x, out[i]))
+		}
+		return
+	}
+	for _, i := range picked[:n] {
+		w.facts.Load(x, lo+i)
+		mass, _ := w.send(x, p.iteration, sums[int(i)*lanes:][:lanes], p.out[int(lo+i)*lanes:][:lanes])
+		w.mass.Add(mass)
+	}
+}
+
+func (w *worker) finishWindow(p *pass, sums []int64, lo, hi uint32) {
+	for v := lo; v < hi; v++ {
+		w.facts.LoadAny(&w.vertex, v)
+		w.result(&w.vertex, sums[int(v-lo)*w.lanes:][:w.lanes], p.results[int(v)*w.columns:][:w.columns])
+	}
+}
