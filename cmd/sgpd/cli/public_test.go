@@ -62,6 +62,17 @@ func TestWebCrawl(t *testing.T) {
 		{"60595", 3884.1221}, {"60597", 3884.1221}, {"285152", 1651.6548},
 		{"318525", 1495.2390}, {"247028", 1316.4535}, {"236401", 869.6843},
 	})
+
+	// These are igraph's ranks.
+	w.run("analyze converged=pagerank:iterations=converge,normalize=true")
+	got := parseRanks(t, w.run("top converged -k 6"))
+	for i, want := range []rank{
+		{"60595", 1.7771884e-02}, {"60597", 1.7771884e-02}, {"285152", 7.5048725e-03},
+		{"318525", 6.8034021e-03}, {"247028", 5.6185854e-03}, {"236401", 3.7226051e-03},
+	} {
+		require.Equal(t, want.id, got[i].id)
+		require.InEpsilon(t, want.value, got[i].value, 1e-4)
+	}
 }
 
 func TestWikiVoteLog(t *testing.T) {

@@ -1,0 +1,152 @@
+package convergent
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/sgpd/sgpd/storage"
+)
+
+// sweep runs a task on every window of vertices.
+func (a *Analysis) sweep(ctx context.Context, task func(w *worker, lo, hi uint32) error) error {
+	slots := int(a.env.Store.Summary().Slots)
+	size := window
+	if a.env.Tuning.Eager {
+		size = 8
+	}
+	return a.env.For(ctx, a.env.Workers(slots, 2*window), (slots+size-1)/size, func(worker, i int) error {
+		return task(a.workers[worker], uint32(i*size), uint32(min((i+1)*size, slots)))
+	})
+}
+
+// loadExisting takes a vertex in hand, if it exists.
+func (w *worker) loadExisting(v uint32) bool {
+	if !w.facts.Exists.Has(v) {
+		return false
+	}
+	w.facts.Load(&w.vertex, v)
+	return true
+}
+
+func (w *worker) surveyWindow(lo, hi uint32) error {
+	for v := lo; v < hi; v++ {
+		if w.loadExisting(v) {
+			w.survey()
+		}
+	}
+	return nil
+}
+
+// advance gives every vertex the value that its sum calls for.
+func (w *worker) advance(lo, hi uint32) error {
+	for v := lo; v < hi; v++ {
+		if !w.loadExisting(v) {
+			continue
+		}
+		value := w.due(w.sums[v])
+		if !w.Allowance.covers(&w.vertex, w.values[v], value-w.values[v]) {
+			w.load.add(&w.vertex)
+		}
+		w.values[v], w.run.messages[v] = value, w.tally(value, 1)
+	}
+	return nil
+}
+
+// restate is advance for sums that cannot be trusted: it leaves the values alone.
+func (w *worker) restate(lo, hi uint32) error {
+	for v := lo; v < hi; v++ {
+		if w.loadExisting(v) {
+			w.load.add(&w.vertex)
+			w.run.messages[v] = w.tally(w.values[v], 1)
+		}
+	}
+	return nil
+}
+
+// pull is a dense round. It takes the totals, the quantum, the mean, the
+// allowances and the sums anew, so it needs nothing of the state but the values.
+// The load that it returns is that of before the round.
+func (a *Analysis) pull(ctx context.Context, send func(w *worker, lo, hi uint32) error) (load, error) {
+	a.run.changedAll = true
+	a.run.work.Pulled++
+	a.Totals = totals{}
+	if err := a.sweep(ctx, send); err != nil {
+		return load{}, err
+	}
+	l, inRange := a.collect()
+	if !inRange {
+		return l, errDiverges
+	}
+	// Pushes may multiply the mass by 8 before a sum could overflow.
+	_, exponent := math.Frexp(max(a.Totals.Mass.Value(), 0x1p-80))
+	a.Quantum = math.Ldexp(1, exponent-59) / a.Unit
+	if a.followsPool() {
+		a.Mean = a.trueMean()
+	}
+	a.allow()
+	a.run.work.EdgeOps += a.env.Store.Summary().Arcs()
+	return l, a.gatherAll(ctx, func(lo uint32, sums []int64) error {
+		copy(a.sums[lo:], sums)
+		return nil
+	})
+}
+
+// gatherAll passes on the sums of the run's messages, a window at a time.
+func (a *Analysis) gatherAll(ctx context.Context, take func(lo uint32, sums []int64) error) error {
+	partitions := 16
+	if a.env.Tuning.Eager {
+		partitions = 1
+	}
+	a.run.bounds = a.env.Store.Split(a.run.bounds[:0], storage.In, partitions)
+	bounds := a.run.bounds
+	return a.env.For(ctx, a.env.Threads, len(bounds)-1, func(worker, i int) error {
+		for lo, end := bounds[i], bounds[i+1]; lo < end; {
+			hi := lo + min(window, end-lo)
+			if err := take(lo, a.workers[worker].gather(lo, hi)); err != nil {
+				return err
+			}
+			lo = hi
+		}
+		return nil
+	})
+}
+
+// gather returns the sums of a window. It takes differences of prefix sums, so
+// that the loop over edges has no branch on the length of a list to mispredict.
+func (w *worker) gather(lo, hi uint32) []int64 {
+	sums := w.gathered[:hi-lo]
+	clear(sums)
+	w.cursor.SeekBlocks(storage.In, lo, hi)
+	for b := w.cursor.NextBlock(); b != nil; b = w.cursor.NextBlock() {
+		first, last := b.Offsets[0], b.Offsets[len(b.Offsets)-1]
+		var weights []float64
+		if w.weighted && len(b.Weights) > 0 {
+			weights = b.Weights[first:last]
+		}
+		prefix := slices.Grow(w.prefix[:0], int(last-first)+1)[:last-first+1]
+		w.prefix = prefix
+		prefixSums(prefix[1:], b.Neighbors[first:last], weights, w.run.messages, 1/w.Quantum)
+		into := sums[b.First-lo:]
+		for i, end := range b.Offsets[1:] {
+			into[i] += prefix[end-first] - prefix[b.Offsets[i]-first]
+		}
+	}
+	return sums
+}
+
+func prefixSums(prefix []int64, neighbors []uint32, weights, messages []float64, scale float64) {
+	var total int64
+	prefix = prefix[:len(neighbors)]
+	if len(weights) == 0 {
+		for i, u := range neighbors {
+			total += term(messages[u], scale, 1)
+			prefix[i] = total
+		}
+		return
+	}
+	for i, u := range neighbors {
+		total += term(messages[u], scale, weights[i])
+		prefix[i] = total
+	}
+}
