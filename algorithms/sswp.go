@@ -1,0 +1,21 @@
+package algorithms
+
+import (
+	"math"
+
+	"github.com/sgpd/sgpd/engine"
+)
+
+// x(v) = max min(x(u), w), and infinite at a source.
+var sswp = engine.Algorithm{
+	Name:    "sswp",
+	Summary: "Widest paths: the greatest bottleneck weight from a source",
+	Keys:    pathKeys,
+	New: func(p *engine.Params) engine.Program {
+		return &engine.Selecting{
+			Column: "width", Start: sourcesAt(p, math.Inf(1)), Step: engine.WorseOfWeight, Greatest: true, Undirected: p.Bool("undirected"),
+		}
+	},
+}
+
+func init() { all = append(all, sswp) }

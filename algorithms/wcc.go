@@ -1,0 +1,14 @@
+package algorithms
+
+import "github.com/sgpd/sgpd/engine"
+
+// x(v) = min(id(v), min x(u)), over the edges of v in either direction.
+var wcc = engine.Algorithm{
+	Name:    "wcc",
+	Summary: "Weakly connected components, each named by its least id",
+	New: func(*engine.Params) engine.Program {
+		return &engine.Selecting{Column: "component", LeastID: true, Undirected: true}
+	},
+}
+
+func init() { all = append(all, wcc) }
