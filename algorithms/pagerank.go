@@ -24,7 +24,11 @@ var pagerank = engine.Algorithm{
 			Columns: []string{"rank"}, Plain: 1, Pooled: uniform, Linear: true,
 			Normalize: p.Bool("normalize") || uniform,
 			Advice:    "check for negative weights",
-			Init:      func(v *engine.Vertex, x []float64) { x[0] = restart(seeds, v) },
+			Init: func(v *engine.Vertex, x []float64) {
+				if x[0] = 1; seeds.Given() {
+					x[0] = seeds.Number(v)
+				}
+			},
 			Message: func(v *engine.Vertex, x, message []float64) {
 				share, stuck := 0.0, x[0]
 				if v.OutWeight != 0 {
@@ -35,11 +39,14 @@ var pagerank = engine.Algorithm{
 				}
 			},
 			Update: func(v *engine.Vertex, sum, x []float64) {
-				arrived := sum[0]
+				restart, arrived := 1-d, sum[0]
+				if seeds.Given() {
+					restart = float64(restart * seeds.Number(v))
+				}
 				if uniform {
 					arrived += sum[1]
 				}
-				x[0] = float64((1-d)*restart(seeds, v)) + float64(d*arrived)
+				x[0] = restart + float64(d*arrived)
 			},
 		}
 		if p.Bool("weighted") {
@@ -47,11 +54,4 @@ var pagerank = engine.Algorithm{
 		}
 		return program
 	},
-}
-
-func restart(seeds engine.Input, v *engine.Vertex) float64 {
-	if seeds.Given() {
-		return seeds.Number(v)
-	}
-	return 1
 }

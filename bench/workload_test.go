@@ -21,10 +21,9 @@ import (
 // A workload is an imported store and a log for it. Each measurement takes a
 // copy of the store and starts the log again, so all see the same batches.
 type workload struct {
-	dir      string
-	graph    engine.Graph
-	log      []generate.Mutation
-	vertices []engine.ID
+	dir   string
+	graph engine.Graph
+	log   []generate.Mutation
 }
 
 // roomy is a budget with room for every row and the whole graph.
@@ -38,9 +37,19 @@ type edgeList struct{ tools.Sink }
 
 func (edgeList) Declare(uint64) error { return nil }
 
+// rmat is R-MAT 20 as its edge list gives it: 546,554 vertices.
 func rmat(b *testing.B, maxWeight int, undirected bool) *workload {
+	return rmatInto(b, maxWeight, undirected, func(im *engine.Importer) tools.Sink { return edgeList{im} })
+}
+
+// rmatWhole is R-MAT 20 with all its 1,048,576 vertices.
+func rmatWhole(b *testing.B) *workload {
+	return rmatInto(b, 0, false, func(im *engine.Importer) tools.Sink { return im })
+}
+
+func rmatInto(b *testing.B, maxWeight int, undirected bool, sink func(*engine.Importer) tools.Sink) *workload {
 	g := generate.RMAT{Scale: 20, Seed: 1, MaxWeight: maxWeight, Memory: 256 << 20}
-	w := imported(b, undirected, func(im *engine.Importer) error { return g.Graph(b.Context(), edgeList{im}) })
+	w := imported(b, undirected, func(im *engine.Importer) error { return g.Graph(b.Context(), sink(im)) })
 	for m, err := range g.Log(b.Context(), logLength) {
 		require.NoError(b, err)
 		w.log = append(w.log, m)

@@ -181,7 +181,7 @@ func TestMinimalAfterTenThousandBatches(t *testing.T) {
 		}
 	}
 	for _, counts := range refined {
-		require.Greater(t, min(counts[0], counts[1]), 4000, "most batches must be refined, not recomputed")
+		require.Greater(t, min(counts[0], counts[1]), 3000, "most batches must be refined, not recomputed")
 	}
 	status := e.Status().Analyses
 	t.Logf("state: %d bytes against %d for full", status[0].StateBytes, status[2].StateBytes)

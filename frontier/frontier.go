@@ -77,22 +77,38 @@ func (r *Range) Mark(vertices ...uint32) {
 // Seal makes the marked vertices the range's content.
 func (r *Range) Seal() {
 	r.set.Clear()
-	if r.dense {
-		own := r.words[r.Lo/64 : (uint64(r.Hi)+63)/64]
+	own := r.words[r.Lo/64 : (uint64(r.Hi)+63)/64]
+	if !r.dense {
+		slices.Sort(r.dirty)
+	} else if r.dense = !r.findDirty(own); r.dense {
 		r.set.FromDense(own, true)
 		clear(own)
-	} else {
-		slices.Sort(r.dirty)
-		for _, w := range r.dirty {
-			r.chunk = r.chunk[:0]
+	}
+	for words := range slices.Chunk(r.dirty, 64) {
+		r.chunk = r.chunk[:0]
+		for _, w := range words {
 			for word := r.words[w]; word != 0; word &= word - 1 {
 				r.chunk = append(r.chunk, 64*w+uint32(bits.TrailingZeros64(word))-r.Lo)
 			}
-			r.set.AddMany(r.chunk)
 			r.words[w] = 0
 		}
+		r.set.AddMany(r.chunk)
 	}
 	r.dirty, r.dense = r.dirty[:0], false
+}
+
+// findDirty lists the words that are not zero, unless they are over half of all.
+func (r *Range) findDirty(own []uint64) bool {
+	dirty, n := slices.Grow(r.dirty[:0], len(own)/2+1)[:len(own)/2+1], 0
+	r.dirty = dirty[:0]
+	for i, word := range own {
+		dirty[n] = r.Lo/64 + uint32(i)
+		if n += int(min(word, 1)); n == len(dirty) {
+			return false
+		}
+	}
+	r.dirty = dirty[:n]
+	return true
 }
 
 // Each visits the sealed vertices in ascending stretches.

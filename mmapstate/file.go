@@ -9,7 +9,13 @@ import (
 
 	"github.com/edsrzf/mmap-go"
 	"golang.org/x/sys/unix"
+
+	"github.com/sgpd/sgpd/internal/offheap"
 )
+
+// Up to this size a file is cheap to write back whole, so it may be mapped in
+// huge pages and made writable ahead of time.
+const smallFile = 1 << 30
 
 // A File is a mapped file. It keeps no descriptor open. Only the pages that
 // have been touched are resident.
@@ -62,6 +68,9 @@ func (f *File) with(use func(*os.File) error) error {
 func (f *File) remap(file *os.File, size int64) (err error) {
 	if size > 0 {
 		f.data, err = mmap.MapRegion(file, int(size), mmap.RDWR, 0, 0)
+	}
+	if err == nil && size <= smallFile {
+		offheap.AdviseHuge(f.data)
 	}
 	return err
 }

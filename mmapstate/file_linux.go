@@ -23,7 +23,7 @@ func preallocate(file *os.File, old, size int64) error {
 // since every page mapped for writing is written back.
 func populate(data []byte) {
 	advice := unix.MADV_POPULATE_WRITE
-	if len(data) > 1<<30 {
+	if len(data) > smallFile {
 		advice = unix.MADV_POPULATE_READ
 	}
 	_ = unix.Madvise(data, advice) // a hint, which kernels before 5.14 refuse

@@ -59,6 +59,18 @@ func (r *Rows) Add(v uint32) []int64 {
 	return r.Row(r.Slots[v])
 }
 
+// AddWhere adds, in order, each of the first n vertices whose count is not 0.
+// None of them may be tracked. The loop has no branch to mispredict.
+func (r *Rows) AddWhere(n int, count func(v int) uint32) {
+	last, slots := uint32(r.count), r.Slots[:n]
+	for v := range slots {
+		added := min(count(v), 1)
+		last += added
+		slots[v] = last * added
+	}
+	r.count = int(last)
+}
+
 // Transfer gives one vertex's row, as it is, to an untracked one.
 func (r *Rows) Transfer(from, to uint32) []int64 {
 	r.Slots[from], r.Slots[to] = 0, r.Slots[from]

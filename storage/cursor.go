@@ -95,50 +95,17 @@ func (c *Cursor) Next() bool {
 	return false
 }
 
+// lowerBound counts the numbers below x. Its steps do not branch on them.
 func lowerBound(sorted []uint32, x uint32) int {
-	if len(sorted) == 0 || sorted[len(sorted)-1] < x {
-		return len(sorted)
-	}
-	if sorted[0] >= x {
+	if len(sorted) == 0 {
 		return 0
 	}
-	i, _ := slices.BinarySearch(sorted, x)
-	return i
-}
-
-// Prefetch brings the start of some vertices' lists into the processor's cache,
-// where the store has them cached. Finding a list is a chain of loads; this
-// takes each step for all the vertices together, so that their misses overlap.
-// It appends to found as many of their neighbours as fit its capacity.
-func (c *Cursor) Prefetch(dir Direction, vertices, found []uint32) []uint32 {
-	const group = 32
-	d := c.store.lists[dir]
-	for run := range slices.Chunk(vertices, group) {
-		var places, starts, ends [group]int
-		var entries [group]*cached
-		for i, v := range run {
-			places[i] = d.find(keyOf(v, 0))
-		}
-		for i := range run {
-			entries[i] = d.parts[places[i]].cached.Load()
-		}
-		for i, v := range run {
-			if e := entries[i]; e != nil && uint(v-e.First) < uint(len(e.Offsets)-1) {
-				starts[i], ends[i] = int(e.Offsets[v-e.First]&^omitted), int(e.Offsets[v-e.First+1]&^omitted)
-			}
-		}
-		for i, e := range entries[:len(run)] {
-			if starts[i] < ends[i] {
-				c.sink += e.Neighbors[starts[i]]
-			}
-		}
-		for i := 0; i < len(run) && len(found) < cap(found); i++ {
-			if starts[i] < ends[i] {
-				found = append(found, entries[i].Neighbors[starts[i]:min(ends[i], starts[i]+cap(found)-len(found))]...)
-			}
-		}
+	below := func(i int) int { return int((int64(sorted[i]) - int64(x)) >> 63) } // -1 or 0
+	at := 0
+	for n := len(sorted); n > 1; n -= n / 2 {
+		at += n / 2 & below(at+n/2)
 	}
-	return found
+	return at - below(at)
 }
 
 // SeekBlocks starts reading the lists of the vertices from lo up to, but not

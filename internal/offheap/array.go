@@ -40,7 +40,7 @@ func (a *Array[T]) Grow(n int) error {
 	}
 	a.S = unsafe.Slice((*T)(unsafe.Pointer(&a.mapping[0])), n)
 	// Only pages wholly inside the array may be huge, or it would take more than its length.
-	adviseHuge(a.mapping[:n*size/hugePage*hugePage])
+	AdviseHuge(a.mapping[:n*size/hugePage*hugePage])
 	return nil
 }
 
@@ -52,7 +52,7 @@ func (a *Array[T]) move(size, used int) error {
 	if err != nil {
 		return fmt.Errorf("map %d bytes of memory: %w", size, err)
 	}
-	adviseHuge(mapping[:used/hugePage*hugePage])
+	AdviseHuge(mapping[:used/hugePage*hugePage])
 	old := Cast[byte](a.S)
 	for at := 0; at < used; at += hugePage {
 		copy(mapping[at:], old[at:min(at+hugePage, used)])

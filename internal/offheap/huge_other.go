@@ -2,4 +2,5 @@
 
 package offheap
 
-func adviseHuge([]byte) {}
+// AdviseHuge asks for huge pages in a mapping, where the system has them.
+func AdviseHuge([]byte) {}

@@ -139,9 +139,9 @@ func (t *Table) Load(x *Vertex, v uint32) {
 	}
 }
 
-// Prefetch asks for what Load reads beside the degrees.
+// Prefetch asks for what Load reads.
 func (t *Table) Prefetch(vertices []uint32) {
-	if t.extras {
+	if prefetch.At(t.Degrees, 1, vertices); t.extras {
 		t.prefetchExtras(vertices)
 	}
 }

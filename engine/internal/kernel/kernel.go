@@ -78,7 +78,7 @@ func Scatter(sums []int64, vertices []uint32, deltas []int64) {
 
 // FetchLanes prefetches both ends of the lanes of some vertices.
 func FetchLanes[T int64 | float32](s []T, stride, lanes int, vertices []uint32) {
-	if prefetch.At(s, stride, vertices); lanes > 1 {
+	if prefetch.At(s, stride, vertices); lanes > 1 && lanes <= len(s) {
 		prefetch.At(s[lanes-1:], stride, vertices)
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/cpu"
+
+	"github.com/sgpd/sgpd/internal/prefetch"
 )
 
 // AVX-512 is the first extension that turns floats into 64-bit integers.
@@ -33,6 +35,7 @@ func prefixSumsVector(prefix []int64, neighbors []uint32, weights []float64, mes
 	if !vector {
 		return false
 	}
+	prefetch.At(messages, 1, neighbors[:min(64, len(neighbors))])
 	prefixSumsAVX512(&prefix[0], &neighbors[0], len(neighbors), first(weights), &messages[0], uint32(min(len(messages)-1, math.MaxUint32)), scale)
 	return true
 }

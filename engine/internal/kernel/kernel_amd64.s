@@ -2,6 +2,9 @@
 
 #include "textflag.h"
 
+// FETCH prefetches the message of the neighbour at a byte offset from SI.
+#define FETCH(offset) MOVL offset(SI), AX; PREFETCHT0 (R8)(AX*4)
+
 // func prefixSumsAVX512(prefix *int64, neighbors *uint32, n int, weights *float64, messages *float32, last uint32, scale float64)
 TEXT ·prefixSumsAVX512(SB), NOSPLIT, $0-56
 	MOVQ         prefix+0(FP), DI
@@ -9,6 +12,7 @@ TEXT ·prefixSumsAVX512(SB), NOSPLIT, $0-56
 	MOVQ         n+16(FP), CX
 	MOVQ         weights+24(FP), DX
 	MOVQ         messages+32(FP), BX
+	MOVQ         BX, R8
 	MOVL         last+40(FP), AX
 	VPBROADCASTD AX, Y10
 	VBROADCASTSD scale+48(FP), Z11
@@ -24,6 +28,20 @@ TEXT ·prefixSumsAVX512(SB), NOSPLIT, $0-56
 	KXNORB       K1, K1, K1
 
 eight:
+	// A gather keeps few misses in flight, so the messages are fetched 64 edges ahead.
+	CMPQ CX, $72
+	JLT  ending
+	FETCH(256)
+	FETCH(260)
+	FETCH(264)
+	FETCH(268)
+	FETCH(272)
+	FETCH(276)
+	FETCH(280)
+	FETCH(284)
+	JMP  whole
+
+ending:
 	CMPQ  CX, $8
 	JGE   whole
 	MOVL  $0xff, AX
@@ -32,7 +50,7 @@ eight:
 
 whole:
 	VMOVDQU32.Z (SI), K1, Y0
-	PREFETCHT0  512(SI)
+	PREFETCHNTA 1536(SI)
 	VPMINUD     Y10, Y0, Y0
 	VPXOR       Y15, Y0, Y0
 	KMOVB       K1, K2

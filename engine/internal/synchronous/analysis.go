@@ -18,6 +18,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/linear"
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/mmapstate"
@@ -87,6 +88,14 @@ func (a *Analysis) Method() string {
 		return "pushes bare differences, since the program is linear"
 	}
 	return "keeps sums by iteration and pushes differences, since a sum can take a term back"
+}
+
+// CheckClaims tests on seeded samples that a program declared linear is so.
+func (a *Analysis) CheckClaims() error {
+	if !a.prog.Linear {
+		return nil
+	}
+	return linear.Check(a.prog, a.facts)
 }
 
 // Admit accepts every delta.

@@ -29,27 +29,43 @@ type costs struct {
 	Reach rate
 	// Tired is 1 when the last rebuild was given up, and fades with each batch.
 	Tired float64
+	// TooWide is the size of the last delta that took longer to refine than to
+	// pull. It grows each time that it is heeded, so that it is tried again.
+	TooWide float64
 }
 
-// A rate is a ratio of running sums that forget the past by degrees. It starts at 1.
+// A rate is a ratio of running sums that forget the past by degrees.
 type rate struct{ Measured, Expected float64 }
 
-// smallSample is the work below which fixed overheads would swamp a measurement.
-const smallSample = 50_000
+const (
+	// phaseUnits is what a phase costs with nothing to do.
+	phaseUnits = 5000
+	// memory is the nanoseconds of a phase that its rate reflects, unless that is under five runs.
+	memory = 30e6
+)
 
 // observe fits a rate to work that began at the given time.
 func (a *Analysis) observe(r *rate, began time.Time, units float64) {
-	if elapsed := float64(time.Since(began)); max(units, elapsed/8) > smallSample && !a.env.Tuning.Untimed {
-		r.add(elapsed, units)
+	if a.env.Tuning.Untimed {
+		return
 	}
+	if r.Expected == 0 {
+		*r = rate{memory / 30 * a.Costs.Pull.value(), memory / 30}
+	}
+	// One stall must not decide later batches.
+	units += phaseUnits
+	elapsed := min(float64(time.Since(began)), 8*r.value()*units)
+	r.add(elapsed, units, max(1-elapsed/memory, 0.8))
 }
 
-func (r *rate) add(measured, expected float64) {
-	// One stall, such as a page fault storm, must not decide later batches.
-	if r.Expected > 0 {
-		measured = min(measured, 4*r.value()*expected)
-	}
-	r.Measured, r.Expected = 0.8*r.Measured+measured, 0.8*r.Expected+expected
+func (r *rate) add(measured, expected, retained float64) {
+	r.Measured, r.Expected = retained*r.Measured+measured, retained*r.Expected+expected
+}
+
+// doubt lowers a rate that has just ruled its own phase out. It would
+// otherwise never be measured again.
+func (r *rate) doubt(floor float64) {
+	r.Measured = min(r.Measured, max(0.95*r.Measured, floor*r.Expected))
 }
 
 func (r *rate) value() float64 { return r.or(1) }
@@ -62,17 +78,17 @@ func (r *rate) or(guess float64) float64 {
 }
 
 // senderEdges is what finding a sender's list costs, in edges.
-const senderEdges = 16
+const senderEdges = 10
 
-func (a *Analysis) edgeWeight() float64 { return 1.5 + 0.5*float64(a.lanes) }
+func (a *Analysis) edgeWeight() float64 { return 6 + 2*float64(a.lanes) }
 
 func (a *Analysis) pullUnits() float64 {
 	g, lanes := a.env.Store.Summary(), float64(a.lanes)
-	return float64(g.Arcs())*(0.5+0.4*lanes) + float64(g.Slots)*(4+3*lanes) + 2000
+	return float64(g.Arcs())*(1+0.4*lanes) + float64(g.Slots)*(6+6*lanes) + 2000
 }
 
 func (a *Analysis) settleUnits(vertices int) float64 {
-	return float64(vertices) * (24 + 8*float64(a.lanes))
+	return float64(vertices) * (40 + 16*float64(a.lanes))
 }
 
 func (a *Analysis) pullCost() float64 { return a.pullUnits() * a.Costs.Pull.value() }
@@ -103,10 +119,15 @@ func (a *Analysis) dearerThanPull(iteration int, cost float64) bool {
 	case iteration > 1 && a.complete():
 		passes = 0.5
 	case iteration > 1:
-		passes = 0.7 * float64(iteration-1)
+		passes = 0.9 * float64(iteration-1)
 	}
 	pull := a.pullCost()
-	return (cost-pull)*float64(a.iterations-iteration+1) > passes*pull
+	if (cost-pull)*float64(a.iterations-iteration+1) <= passes*pull {
+		return false
+	}
+	a.Costs.Push.doubt(a.Costs.Pull.value())
+	a.Costs.Settle.doubt(a.Costs.Pull.value())
+	return true
 }
 
 // hopeless reports whether a batch is plainly too wide to refine, before any
@@ -116,8 +137,21 @@ func (a *Analysis) hopeless(d *storage.Delta) bool {
 		return choose(16) == 0
 	}
 	a.Costs.Tired *= 0.9
+	if c := &a.Costs; c.TooWide > 0 && float64(len(d.Vertices)) > 0.8*c.TooWide {
+		c.TooWide *= 1.02
+		return true
+	}
 	// The touched vertices are settled at every iteration, whatever else happens.
 	return a.dearerThanPull(1, 2*a.settleCost(float64(len(d.Vertices))))
+}
+
+// review learns from a whole batch, since a change often widens only after the
+// first iterations. The cost of a small one is too much a matter of chance.
+func (a *Analysis) review(d *storage.Delta, began time.Time) {
+	slow := float64(time.Since(began)) > 1.1*float64(a.iterations+1)*a.pullCost()
+	if slow && len(d.Vertices) >= 128 && a.refinement.work.Pushed > 0 && !a.env.Tuning.Untimed {
+		a.Costs.TooWide = float64(len(d.Vertices))
+	}
 }
 
 type iterationPlan struct {
@@ -171,7 +205,7 @@ func (a *Analysis) settlingIsDearer(i int) bool {
 
 // The cost of one edge of a rebuild, and of reading a partition for it.
 const (
-	rebuildUnits = 40
+	rebuildUnits = 50
 	missUnits    = 8000
 )
 

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/linear"
 	"github.com/sgpd/sgpd/storage"
 )
 
@@ -52,10 +53,10 @@ const (
 	quanta   = 2
 )
 
-func (d *drift) widen(l line, x *facts.Vertex) {
-	d.Slope, d.Gain = max(d.Slope, math.Abs(l.slope)), max(d.Gain, math.Abs(l.gain))
-	d.Out = max(d.Out, math.Abs(l.gain)*x.Spread[storage.Out])
-	if in := math.Abs(l.slope) * x.Spread[storage.In]; math.IsNaN(in) {
+func (d *drift) widen(l linear.Line, x *facts.Vertex) {
+	d.Slope, d.Gain = max(d.Slope, math.Abs(l.Slope)), max(d.Gain, math.Abs(l.Gain))
+	d.Out = max(d.Out, math.Abs(l.Gain)*x.Spread[storage.Out])
+	if in := math.Abs(l.Slope) * x.Spread[storage.In]; math.IsNaN(in) {
 		d.In = math.MaxFloat32 // the weights of in-edges are not kept
 	} else {
 		d.In = max(d.In, in)
@@ -71,7 +72,7 @@ func (a *Analysis) resetDrift() {
 	}
 	for v, value := range a.pulled {
 		a.facts.LoadAny(&w.vertex, uint32(v))
-		d.widen(w.lineOf(&w.vertex), &w.vertex)
+		d.widen(w.probe.Line(&w.vertex), &w.vertex)
 		d.Norm += math.Abs(value)
 	}
 	for i := range a.levels {
@@ -84,13 +85,13 @@ func (a *Analysis) followGains(delta *storage.Delta) {
 	w, r, growth := a.workers[0], &a.refinement, 1.0
 	for place, c := range delta.Vertices {
 		a.facts.LoadAny(&w.vertex, c.Index)
-		now := w.lineOf(&w.vertex)
+		now := w.probe.Line(&w.vertex)
 		a.Drift.widen(now, &w.vertex)
 		if a.rows.Slots[c.Index] != 0 {
 			// The error in a row is in its sums, and a steeper slope makes more of it.
 			a.facts.LoadOld(&w.before, place)
-			if before := math.Abs(w.lineOf(&w.before).slope); math.Abs(now.slope) > before && c.Existed {
-				growth = max(growth, math.Abs(now.slope)/before)
+			if before := math.Abs(w.probe.Line(&w.before).Slope); math.Abs(now.Slope) > before && c.Existed {
+				growth = max(growth, math.Abs(now.Slope)/before)
 			}
 		}
 	}

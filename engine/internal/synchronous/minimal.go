@@ -3,7 +3,6 @@ package synchronous
 import (
 	"math"
 
-	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/storage"
 )
 
@@ -13,46 +12,13 @@ import (
 // changed needs its sums, from its row or by a rebuild. Differences too small
 // to be worth their edges are dropped, and drift.go bounds what that costs.
 
-// A line is a vertex's formula: its value is base + slope·sum, and its message
-// offset + gain·value.
-type line struct{ base, slope, offset, gain float64 }
-
-func (w *worker) valueAt(x *facts.Vertex, sum float64) float64 {
-	w.sum[0] = sum
-	w.prog.Update(&x.Vertex, w.sum, w.value)
-	return w.value[0]
-}
-
-func (w *worker) messageAt(x *facts.Vertex, value float64) float64 {
-	w.value[0] = value
-	w.prog.Message(&x.Vertex, w.value, w.message)
-	return w.message[0]
-}
-
-// probeStep is large so that a slope is not lost in the rounding of a base.
-const probeStep = 1 << 40
-
-func (w *worker) lineOf(x *facts.Vertex) (l line) {
-	if !x.Exists {
-		return l
-	}
-	x.Iteration = 1
-	l.base = w.valueAt(x, 0)
-	l.slope = (w.valueAt(x, probeStep) - l.base) / probeStep
-	if x.OutDegree > 0 {
-		l.offset = w.messageAt(x, 0)
-		l.gain = (w.messageAt(x, probeStep) - l.offset) / probeStep
-	}
-	return l
-}
-
 // needsSums reports whether a touched vertex cannot pass on a bare difference.
 func (w *worker) needsSums(v uint32, place int, last bool) bool {
 	w.facts.LoadAny(&w.vertex, v)
 	w.facts.LoadOld(&w.before, place)
-	now, before := w.lineOf(&w.vertex), w.lineOf(&w.before)
+	now, before := w.probe.Line(&w.vertex), w.probe.Line(&w.before)
 	if last {
-		return now.base != before.base || now.slope != before.slope
+		return now.Base != before.Base || now.Slope != before.Slope
 	}
 	return w.vertex.OutDegree+w.before.OutDegree > 0 && (now != before || w.refinement.sources.Contains(v))
 }
@@ -76,14 +42,14 @@ func (w *worker) settleBare(iteration int, v uint32, place int, out change) (boo
 		return false, nil
 	}
 	w.facts.LoadAny(x, v)
-	l := w.lineOf(x)
-	step := l.slope * float64(w.delta[0]) * w.levels[iteration-1].Quantum
+	l := w.probe.Line(x)
+	step := l.Slope * float64(w.delta[0]) * w.levels[iteration-1].Quantum
 	if last {
 		w.moveResult(v, step, x.Exists)
 		return false, nil
 	}
-	out.old[0], out.new[0] = 0, float32(l.gain*step)
-	return w.worthSending(iteration, x, math.Abs(float64(out.new[0])), math.Abs(l.gain*step)), nil
+	out.old[0], out.new[0] = 0, float32(l.Gain*step)
+	return w.worthSending(iteration, x, math.Abs(float64(out.new[0])), math.Abs(l.Gain*step)), nil
 }
 
 // settleSums settles a touched vertex from its old and new sums.

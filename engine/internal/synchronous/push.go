@@ -56,7 +56,7 @@ func (a *Analysis) push(ctx context.Context, iteration int, plan iterationPlan) 
 		} else {
 			for j, u := range r.senders.vertices {
 				if j%32 == 0 {
-					w.cursor.Prefetch(storage.Out, r.senders.vertices[j:min(j+32, len(r.senders.vertices))], nil)
+					w.cursor.Prefetch(storage.Out, r.senders.vertices[j:min(j+32, len(r.senders.vertices))])
 				}
 				w.pushSender(own, u, r.senders.change(j, a.lanes), change{}, scale)
 			}
@@ -71,7 +71,7 @@ func (a *Analysis) push(ctx context.Context, iteration int, plan iterationPlan) 
 	})
 	a.observe(&a.Costs.Push, began, plan.units*a.edgeWeight())
 	if plan.way == wayPush {
-		a.Costs.Reach.add(float64(r.frontier.Len()), plan.reach)
+		a.Costs.Reach.add(float64(r.frontier.Len()), plan.reach, 0.8)
 	}
 	return err
 }

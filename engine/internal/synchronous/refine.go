@@ -68,6 +68,7 @@ func (a *Analysis) Refine(ctx context.Context, d *storage.Delta, values []float6
 	if len(d.Vertices) == 0 {
 		return strategy.Work{}, nil
 	}
+	defer a.review(d, time.Now())
 	first, err := 1, a.trackNewcomers(d)
 	if err == nil && a.refines() && len(d.Vertices) <= a.listLength(int64(a.env.Slots())) {
 		first, err = a.propagate(ctx, d, values)

@@ -25,12 +25,12 @@ const (
 
 // Keys are the keys that every synchronous program takes.
 var Keys = []program.Key{
-	{Name: "iterations", Default: "20", Help: "how many iterations to run"},
+	{Name: "iterations", Default: "20", Help: "how many iterations to run, or converge for a linear program's fixed point"},
 	{Name: "precision", Default: "10", Help: "significant bits of a message, 4 to 24"},
 	{Name: "model", Default: modelAuto, Help: "the history to keep: auto, full, selective, minimal or stateless"},
 	{Name: "track", Help: "the vertices to track, as a share (20%, 0.2) or a count; by default what the budget allows"},
 	{Name: "points", Help: "for model=minimal: attribute that marks the vertices where mutations are expected"},
-	{Name: "tolerance", Default: "1e-3", Help: "for model=minimal: the relative L1 error to stay within"},
+	{Name: "tolerance", Default: "1e-3", Help: "for model=minimal, and iterations=converge where it is 1e-4: the relative L1 error to stay within"},
 }
 
 type settings struct {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/internal/prefetch"
@@ -16,8 +17,6 @@ const (
 	settleGrain = 512
 	// settleRun is how many vertices are settled between prefetches.
 	settleRun = 4
-	// rebuildRun is how many have the memory for their rebuilds fetched together.
-	rebuildRun = 128
 )
 
 // errTooDear ends an iteration whose rebuilds would cost more than a sweep.
@@ -83,7 +82,6 @@ func (a *Analysis) settle(ctx context.Context, iteration int, hold bool) (rowsDo
 // fetchVertices prefetches what is kept by vertex.
 func (w *worker) fetchVertices(vertices []uint32) {
 	prefetch.At(w.rows.Slots, 1, vertices)
-	prefetch.At(w.facts.Degrees, 1, vertices)
 	w.facts.Prefetch(vertices)
 }
 
@@ -123,14 +121,15 @@ func (w *worker) settleStretch(iteration int, st *stretch) error {
 	all := r.senders.vertices[:cap(r.senders.vertices)]
 	t, _ := slices.BinarySearch(r.touched, all[st.from])
 	found, edges := st.from, int64(0)
+	w.ahead = w.ahead[:0] // they are sums of another stretch, perhaps of another iteration
 	minimal := w.model == modelMinimal
 	rebuilds, quick := iteration > 0 && !minimal && !w.complete(), w.scalar && !minimal && iteration > 0 && iteration < w.iterations
 	for at := st.from; at < st.to; at++ {
+		if rebuilds && (at-st.from)%w.rebuildRun() == 0 && !w.rebuildAhead(iteration, all[at:min(at+w.rebuildRun(), st.to)]) {
+			return errTooDear
+		}
 		if (at-st.from)%settleRun == 0 {
 			w.fetchAhead(iteration, all[at:st.to], at == st.from)
-			if rebuilds && (at-st.from)%rebuildRun == 0 {
-				w.fetchRebuilds(iteration, all[at:min(at+rebuildRun, st.to)])
-			}
 		}
 		v, place := all[at], -1
 		if t < len(r.touched) && r.touched[t] == v {
@@ -264,8 +263,8 @@ func (w *worker) settleScalar(iteration int, v uint32, out *[2]float32) (bool, e
 	w.facts.Load(x, v)
 	x.Iteration = iteration
 	quantum := w.levels[iteration-1].Quantum
-	out[0], out[1] = w.scalarMessage(x, float64(sum-delta)*quantum), w.scalarMessage(x, float64(sum)*quantum)
-	if out[0] == out[1] {
+	before, now := w.rawMessage(x, float64(sum-delta)*quantum), w.rawMessage(x, float64(sum)*quantum)
+	if out[0], out[1] = exact.Round(before, w.precision), exact.Round(now, w.precision); out[0] == out[1] {
 		return false, nil
 	}
 	w.mass.Add(-w.scalarMass(x, out[0]))

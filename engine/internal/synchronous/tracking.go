@@ -143,10 +143,14 @@ func (a *Analysis) choose(k int, trackedOnly bool) func(v uint32) bool {
 func (a *Analysis) trackAnew() error {
 	quota := a.quota()
 	a.rows.Clear()
+	everyTarget := quota == int(a.env.Store.Summary().Targets) && a.prog.Kept == 0 && !a.points.Given()
 	if err := a.reserve(quota); err != nil {
 		return err
 	}
-	if quota > 0 {
+	if everyTarget && quota > 0 {
+		a.Tracking.Threshold = 1
+		a.rows.AddWhere(len(a.facts.Degrees), func(v int) uint32 { return a.facts.Degrees[v][storage.In] })
+	} else if quota > 0 {
 		a.addChosen(a.choose(quota, false))
 	}
 	a.countMissing()

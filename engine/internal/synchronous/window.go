@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/storage"
 )
@@ -13,26 +14,56 @@ import (
 func (w *worker) pullWindow(p *pass, lo, hi uint32) error {
 	if w.sums == nil {
 		w.sums, w.prefix = make([]int64, w.window()*w.lanes), make([]int64, storage.MaxBlockEdges+1)
+		w.tracked, w.trackedRows = make([]uint32, w.window()), make([]uint32, w.window())
 	}
 	sums := w.sums[:int(hi-lo)*w.lanes]
+	w.tracked = w.tracked[:0]
 	if p.iteration > 0 {
 		clear(sums)
 		if p.known == 0 || !w.complete() || int(p.known) < w.rows.Len() {
 			w.gatherWindow(p, sums, lo, hi)
 		}
 		if w.rows.Len() > 0 && p.use != ignoreRows {
-			if err := w.exchangeRows(p, sums, lo, hi); err != nil {
-				return err
-			}
+			w.listTracked(lo, hi)
 		}
 	}
+	if p.known > 0 || p.use == compareRows {
+		if err := w.exchangeRows(p, sums, lo); err != nil {
+			return err
+		}
+		w.tracked = w.tracked[:0]
+	}
+	// Rows that are only written wait until the program has run, and are fetched meanwhile.
 	if p.results != nil {
 		w.finishWindow(p, sums, lo, hi)
 	} else {
 		w.sendWindow(p, sums, lo, hi)
 	}
-	return nil
+	return w.exchangeRows(p, sums, lo)
 }
+
+// listTracked lists the tracked vertices of a window, and their rows.
+func (w *worker) listTracked(lo, hi uint32) {
+	places, rows, n := w.tracked[:hi-lo], w.trackedRows[:hi-lo], 0
+	for i, slot := range w.rows.Slots[lo:hi] {
+		places[n], rows[n] = uint32(i), slot-1
+		n += int(min(slot, 1))
+	}
+	w.tracked = places[:n]
+}
+
+// fetchTracked prefetches the listed rows, a few at every few of so many steps.
+func (w *worker) fetchTracked(p *pass, step int) {
+	if from := step * w.rowsPerStep / fetchSteps; from < len(w.tracked) {
+		rows := w.trackedRows[from:min(from+w.rowsPerStep, len(w.tracked))]
+		kernel.FetchLanes(w.rows.Data[(p.iteration-1)*w.lanes:], w.lanes*w.iterations, w.lanes, rows)
+	}
+}
+
+const fetchSteps = 8
+
+// paceFetches spreads the listed rows over so many steps.
+func (w *worker) paceFetches(steps int) { w.rowsPerStep = fetchSteps*len(w.tracked)/(steps+1) + 1 }
 
 func (w *worker) gatherWindow(p *pass, sums []int64, lo, hi uint32) {
 	scale, lanes := w.levels[p.iteration-1].Scale, w.lanes
@@ -106,24 +137,26 @@ func (w *worker) gatherList(sum []int64, neighbors []uint32, weights []float64, 
 
 // exchangeRows takes the sums of known vertices from their rows, and stores or
 // compares those of the other tracked ones.
-func (w *worker) exchangeRows(p *pass, sums []int64, lo, hi uint32) error {
-	slots, picked, n := w.rows.Slots[lo:hi], w.picked, 0
-	for i, slot := range slots {
-		picked[n] = uint32(i)
-		n += int(min(slot, 1))
+func (w *worker) exchangeRows(p *pass, sums []int64, lo uint32) error {
+	if len(w.tracked) == 0 {
+		return nil
 	}
 	lanes, width := w.lanes, w.lanes*w.iterations
-	column := w.rows.Data[(p.iteration-1)*lanes:]
+	column, rows := w.rows.Data[(p.iteration-1)*lanes:], w.trackedRows[:len(w.tracked)]
 	if lanes == 1 && p.known == 0 && p.use == storeRows {
-		for _, i := range picked[:n] {
-			column[int(slots[i]-1)*width] = sums[i]
+		for j, i := range w.tracked {
+			column[int(rows[j])*width] = sums[i]
 		}
 		return nil
 	}
-	for _, i := range picked[:n] {
-		row, sum := column[int(slots[i]-1)*width:][:lanes], sums[int(i)*lanes:][:lanes]
+	w.paceFetches(len(rows))
+	for j, i := range w.tracked {
+		if j%fetchSteps == 0 {
+			w.fetchTracked(p, j+2*fetchSteps)
+		}
+		row, sum := column[int(rows[j])*width:][:lanes], sums[int(i)*lanes:][:lanes]
 		switch {
-		case slots[i] <= p.known:
+		case rows[j] < p.known:
 			copy(sum, row)
 		case p.use == storeRows:
 			copy(row, sum)
@@ -152,13 +185,7 @@ func (w *worker) sendWindow(p *pass, sums []int64, lo, hi uint32) {
 		n += int(min(d[storage.Out], 1))
 	}
 	if w.scalar && p.iteration > 0 {
-		quantum, out := w.levels[p.iteration-1].Quantum, p.out[lo:hi]
-		x.Iteration = p.iteration
-		for _, i := range picked[:n] {
-			w.facts.Load(x, lo+i)
-			out[i] = w.scalarMessage(x, float64(sums[i])*quantum)
-			w.mass.Add(w.scalarMass(x, out[i]))
-		}
+		w.sendScalars(p, sums, lo, picked[:n])
 		return
 	}
 	for _, i := range picked[:n] {
@@ -168,8 +195,35 @@ func (w *worker) sendWindow(p *pass, sums []int64, lo, hi uint32) {
 	}
 }
 
+// sendScalars keeps rounding and the mass to a second loop. They hang on the
+// end of the program's arithmetic, and would stop one vertex overlapping the next.
+func (w *worker) sendScalars(p *pass, sums []int64, lo uint32, picked []uint32) {
+	x, quantum, out, raw := &w.vertex, w.levels[p.iteration-1].Quantum, p.out[lo:], asFloats(w.prefix[:len(picked)])
+	x.Iteration = p.iteration
+	w.paceFetches(len(picked))
+	for step, i := range picked {
+		if step%fetchSteps == 0 {
+			w.fetchTracked(p, step)
+		}
+		w.facts.Load(x, lo+i)
+		raw[step] = w.rawMessage(x, float64(sums[i])*quantum)
+	}
+	precision := w.precision
+	for step, i := range picked {
+		message := exact.Round(raw[step], precision)
+		if out[i] = message; w.weighted {
+			w.facts.Load(x, lo+i)
+		}
+		w.mass.Add(w.scalarMass(x, message))
+	}
+}
+
 func (w *worker) finishWindow(p *pass, sums []int64, lo, hi uint32) {
+	w.paceFetches(int(hi - lo))
 	for v := lo; v < hi; v++ {
+		if (v-lo)%fetchSteps == 0 {
+			w.fetchTracked(p, int(v-lo))
+		}
 		w.facts.LoadAny(&w.vertex, v)
 		w.result(&w.vertex, sums[int(v-lo)*w.lanes:][:w.lanes], p.results[int(v)*w.columns:][:w.columns])
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/linear"
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/storage"
@@ -28,8 +29,11 @@ type worker struct {
 	oldSum, newSum, delta []int64
 	sums, prefix          []int64  // for a window of a dense run
 	picked                []uint32 // places in that window, or rows to prefetch
+	tracked, trackedRows  []uint32 // the places of its tracked vertices, and their rows
+	rowsPerStep           int
 	queue                 queue
 	rebuilder
+	probe   *linear.Probe
 	dropped dropped
 
 	_ [64]byte
@@ -42,7 +46,7 @@ func (a *Analysis) window() int { return max(windowLanes/a.lanes, 1) }
 
 func (a *Analysis) workerBytes() int64 {
 	lanes := int64(max(a.stride, a.prog.Lanes))
-	return 8*(storage.MaxBlockEdges+3*windowLanes+8*lanes) + 32<<10 + a.rebuilderBytes()
+	return 8*(storage.MaxBlockEdges+4*windowLanes+8*lanes) + 32<<10 + a.rebuilderBytes()
 }
 
 // padded returns n numbers with no other allocation on their cache lines.
@@ -58,8 +62,8 @@ func (a *Analysis) begin() {
 		a.workers = append(a.workers, &worker{
 			Analysis: a, cursor: a.env.Cursors[len(a.workers)],
 			sum: padded[float64](sent), message: padded[float64](sent), value: padded[float64](max(a.columns, a.prog.Lanes)),
-			update: a.prog.Update, sendValue: a.prog.Message,
-			picked: make([]uint32, max(a.window()+1, fetchEdges)),
+			probe: linear.NewProbe(a.prog), update: a.prog.Update, sendValue: a.prog.Message,
+			picked: make([]uint32, max(a.window()+1, 64)),
 			oldSum: padded[int64](a.lanes), newSum: padded[int64](a.lanes), delta: padded[int64](a.lanes),
 		})
 	}
@@ -123,13 +127,13 @@ func (w *worker) send(x *facts.Vertex, iteration int, sum []int64, out []float32
 	return w.scalarMass(x, out[0]), 0
 }
 
-// scalarMessage is send for the commonest case: one lane, an iteration after
-// the first, which x must hold, and a vertex with out-edges.
-func (w *worker) scalarMessage(x *facts.Vertex, sum float64) float32 {
+// rawMessage is send without the rounding, for the commonest case: one lane, an
+// iteration after the first, which x must hold, and a vertex with out-edges.
+func (w *worker) rawMessage(x *facts.Vertex, sum float64) float64 {
 	w.sum[0] = sum
 	w.update(&x.Vertex, w.sum, w.value)
 	w.sendValue(&x.Vertex, w.value, w.message)
-	return exact.Round(w.message[0], w.precision)
+	return w.message[0]
 }
 
 func (w *worker) scalarMass(x *facts.Vertex, message float32) float32 {

@@ -1,0 +1,71 @@
+package storage
+
+// group is how many lists are looked for together.
+const group = 32
+
+// A spot is where the cache holds the start of a list, if it does.
+type spot struct {
+	entry    *cached
+	from, to int
+}
+
+// locate finds some lists and loads their ends and middles. Finding one is a chain
+// of loads; this takes each step for them all, so that their misses overlap.
+func (c *Cursor) locate(spots []spot, d *directory, vertices []uint32) {
+	var places [group]int
+	for i, v := range vertices {
+		places[i] = d.find(keyOf(v, 0))
+	}
+	for i := range spots {
+		spots[i] = spot{entry: d.parts[places[i]].cached.Load()}
+	}
+	for i, v := range vertices {
+		if s := &spots[i]; s.entry != nil && uint(v-s.entry.First) < uint(len(s.entry.Offsets)-1) {
+			offsets := s.entry.Offsets[v-s.entry.First:]
+			s.from, s.to = int(offsets[0]&^omitted), int(offsets[1]&^omitted)
+		}
+	}
+	for _, s := range spots {
+		if s.entry != nil && len(s.entry.Neighbors) > 0 {
+			list, last := s.entry.Neighbors, len(s.entry.Neighbors)-1
+			c.sink += list[min(s.from, last)] + list[min((s.from+s.to)/2, last)] + list[min(max(s.from, s.to-1), last)]
+		}
+	}
+}
+
+// Prefetch brings the start of some vertices' lists into the processor's cache,
+// where the store has them cached.
+func (c *Cursor) Prefetch(dir Direction, vertices []uint32) {
+	var spots [group]spot
+	for ; len(vertices) > 0; vertices = vertices[min(group, len(vertices)):] {
+		n := min(group, len(vertices))
+		c.locate(spots[:n], c.store.lists[dir], vertices[:n])
+	}
+}
+
+// AppendLists appends the lists of some vertices end to end, and their weights
+// unless weights is nil. For short lists it is much faster than a Seek for each.
+func (c *Cursor) AppendLists(dir Direction, vertices, neighbors []uint32, weights []float64) ([]uint32, []float64) {
+	add := func(list []uint32, listWeights []float64) {
+		for i, u := range list {
+			if neighbors = append(neighbors, u); weights != nil {
+				weights = append(weights, WeightAt(listWeights, i))
+			}
+		}
+	}
+	var spots [group]spot
+	for ; len(vertices) > 0; vertices = vertices[min(group, len(vertices)):] {
+		n := min(group, len(vertices))
+		c.locate(spots[:n], c.store.lists[dir], vertices[:n])
+		for i, s := range spots[:n] {
+			if s.entry != nil && s.to-s.from == int(c.store.vertices.degrees.S[vertices[i]][dir]) {
+				add(s.entry.Neighbors[s.from:s.to], s.entry.Weights[min(s.from, len(s.entry.Weights)):])
+				continue
+			}
+			for c.Seek(dir, vertices[i]); c.Next(); {
+				add(c.Neighbors, c.Weights)
+			}
+		}
+	}
+	return neighbors, weights
+}
