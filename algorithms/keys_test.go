@@ -52,7 +52,7 @@ func TestBadKeys(t *testing.T) {
 		"gcn:weights=1,iterations=2,features=one": "runs exactly 1",
 		"sage:weights=1;2;3":                      "each layer takes 2 matrices, and the last has 1",
 		"sage:weights=1|1 2":                      "matrix 2 is 1×2, but must be 1×1",
-		"sage:weights=1|1,aggregator=max":         "aggregator=max: only mean is supported",
+		"sage:weights=1|1,aggregator=sum":         "aggregator=sum: unknown value",
 	} {
 		assert.ErrorContains(t, f.analyze(spec), want, spec)
 	}

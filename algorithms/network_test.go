@@ -60,17 +60,33 @@ func TestNetworksMatchDenseArithmetic(t *testing.T) {
 			f.set(strconv.Itoa(v), "features", spell(row...)...)
 		}
 
-		want, weights := map[string]dense{"gcn": features, "sage": features}, map[string][]string{}
+		const sageMax = "sage:aggregator=max"
+		want, weights := map[string]dense{"gcn": features, "sage": features, sageMax: features}, map[string][]string{}
 		for i, width := range widths[1:] {
 			s, w := tabulate(widths[i], width, random), tabulate(widths[i], width, random)
 			weights["gcn"], weights["sage"] = append(weights["gcn"], w.String()), append(weights["sage"], s.String(), w.String())
 			summed, own, averaged := adjacency.times(want["gcn"]).times(w), want["sage"].times(s), mean.times(want["sage"]).times(w)
 			want["gcn"] = tabulate(n, width, func(v, j int) float64 { return max(summed[v][j], 0) })
 			want["sage"] = tabulate(n, width, func(v, j int) float64 { return max(own[v][j]+averaged[v][j], 0) })
+			kept, sent := want[sageMax].times(s), want[sageMax].times(w)
+			want[sageMax] = tabulate(n, width, func(v, j int) float64 {
+				var heard []float64
+				for u, joined := range adjacency[v] {
+					if joined == 1 {
+						heard = append(heard, sent[u][j])
+					}
+				}
+				if heard == nil {
+					return max(kept[v][j], 0)
+				}
+				return max(kept[v][j]+slices.Max(heard), 0)
+			})
 		}
+		weights[sageMax] = weights["sage"]
+		specs := map[string]string{"gcn": "gcn:", "sage": "sage:", sageMax: sageMax + ","}
 		for algorithm, rows := range want {
 			require.Positive(t, slices.Max(slices.Concat(rows...)), "the test is vacuous")
-			got := f.run(algorithm + ":precision=24,weights=" + strings.Join(weights[algorithm], "|")).values
+			got := f.run(specs[algorithm] + "precision=24,weights=" + strings.Join(weights[algorithm], "|")).values
 			for v, row := range rows {
 				require.InDeltaSlice(t, row, got[strconv.Itoa(v)], 1e-5, "%s %v, vertex %d", algorithm, widths, v)
 			}

@@ -20,8 +20,9 @@ func gcn(p *problem) table {
 
 func sage(p *problem) table {
 	weights := matrices(p, 2)
-	if p.text("aggregator", "mean") != "mean" {
-		p.fail("the only aggregator is mean")
+	aggregator := p.text("aggregator", "mean")
+	if aggregator != "mean" && aggregator != "max" {
+		p.fail("the aggregators are mean and max")
 	}
 	if p.err != nil {
 		return nil
@@ -29,8 +30,13 @@ func sage(p *problem) table {
 	x, _ := p.numbers(p.text("features", "features"), len(weights[0]))
 	for layer := range slices.Chunk(weights, 2) {
 		own, neighbours := product(x, layer[0]), product(gather(p, x), layer[1])
+		sent := product(x, layer[1])
 		for v := range own {
-			addScaled(own[v], ratio(1, float64(len(p.in[v]))), neighbours[v])
+			if aggregator == "max" {
+				addScaled(own[v], 1, largestLanes(p.in[v], sent, len(own[v])))
+			} else {
+				addScaled(own[v], ratio(1, float64(len(p.in[v]))), neighbours[v])
+			}
 		}
 		x = relu(own)
 	}
@@ -47,6 +53,19 @@ func gather(p *problem, x table) table {
 		}
 	}
 	return sums
+}
+
+// largestLanes returns the maximum of each lane over the senders' rows, or zeros if there are none.
+func largestLanes(arcs []arc, x table, width int) []float64 {
+	row := make([]float64, width)
+	for i, a := range arcs {
+		for lane, y := range x[a.from] {
+			if i == 0 || y > row[lane] {
+				row[lane] = y
+			}
+		}
+	}
+	return row
 }
 
 func relu(x table) table {
