@@ -101,7 +101,7 @@ func (a *Analysis) CheckClaims() error { return linear.Check(a.prog, a.facts) }
 func (a *Analysis) Need(g storage.Summary) strategy.Need {
 	return strategy.Need{
 		Mapped: 16 * g.Slots, Heap: int64(a.env.Threads)*workerBytes + g.Slots/4,
-		Zeroed: markBytes(g.Slots), Scratch: scratchBytes(g.Slots),
+		Zeroed: zeroedBytes(g.Slots), Scratch: scratchBytes(g.Slots),
 		Model: func(int64) string { return model },
 	}
 }

@@ -44,10 +44,11 @@ func (w *worker) advance(lo, hi uint32) error {
 		if !w.loadExisting(v) {
 			continue
 		}
-		value := w.due(w.sums[v])
-		if !w.Allowance.covers(&w.vertex, w.values[v], value-w.values[v]) {
+		old, due := w.values[v], w.due(w.sums[v])
+		if !w.Allowance.covers(&w.vertex, old, due-old) {
 			w.load.add(&w.vertex)
 		}
+		value := w.follow(v, due, due-old)
 		w.values[v], w.run.messages[v] = value, w.tally(value, 1)
 	}
 	return nil
@@ -74,6 +75,7 @@ func (a *Analysis) pull(ctx context.Context, send func(w *worker, lo, hi uint32)
 	if err := a.sweep(ctx, send); err != nil {
 		return load{}, err
 	}
+	a.closeTrend()
 	l, inRange := a.collect()
 	if !inRange {
 		return l, errDiverges

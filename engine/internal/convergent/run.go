@@ -26,6 +26,7 @@ type run struct {
 
 	// messages, for dense rounds, shares its memory with the lists of sparse ones.
 	messages       []float64
+	trend          trend
 	room           [2]list
 	senders, moved []list
 	marks          []uint64
@@ -36,7 +37,8 @@ type run struct {
 	changedAll bool
 }
 
-func markBytes(slots int64) int64 { return slots/8 + 8 }
+// zeroedBytes holds the residuals of the trend and the marks of the frontier.
+func zeroedBytes(slots int64) int64 { return 4*slots + slots/8 + 16 }
 
 // listLength leaves room in the scratch array for two lists and four times as many changed vertices.
 func listLength(slots int64) int { return int(slots/8+512) &^ 1 }
@@ -47,8 +49,8 @@ func scratchBytes(slots int64) int64 { return max(8*slots, (2*20+4*4)*int64(list
 func (a *Analysis) begin() error {
 	r, slots := &a.run, int64(a.env.Slots())
 	scratch, scratchErr := a.env.Scratch(scratchBytes(slots))
-	marks, marksErr := a.env.Zeroed(markBytes(slots))
-	if err := errors.Join(scratchErr, marksErr, a.resize()); err != nil {
+	zeroed, zeroedErr := a.env.Zeroed(zeroedBytes(slots))
+	if err := errors.Join(scratchErr, zeroedErr, a.resize()); err != nil {
 		return err
 	}
 	a.hire()
@@ -56,12 +58,21 @@ func (a *Analysis) begin() error {
 	if a.env.Tuning.Cramped {
 		n = 8
 	}
-	r.work, r.marks, r.messages = strategy.Work{}, marks, strategy.Carve[float64](&whole, int(slots))
+	r.trend = trend{previous: strategy.Carve[float32](&zeroed, int(slots))}
+	r.work, r.marks, r.messages = strategy.Work{}, zeroed, strategy.Carve[float64](&whole, int(slots))
 	for i := range r.room {
 		r.room[i] = list{vertices: strategy.Carve[uint32](&scratch, n), from: strategy.Carve[float64](&scratch, n), to: strategy.Carve[float64](&scratch, n)}
 	}
 	r.changed, r.changedAll = strategy.Carve[uint32](&scratch, 4*n)[:0], false
 	return nil
+}
+
+// end gives back the zeros that begin borrowed.
+func (a *Analysis) end() {
+	if a.run.work.Pulled > 0 {
+		clear(a.run.trend.previous)
+	}
+	a.env.Restored()
 }
 
 // Fresh computes the results from scratch.
@@ -75,6 +86,7 @@ func (a *Analysis) Fresh(ctx context.Context) (strategy.Work, error) {
 
 func (a *Analysis) fresh(ctx context.Context) error {
 	a.ledger = ledger{Shape: emptyShape(), Unit: 1, Quantum: 1}
+	a.run.trend.forget()
 	clear(a.values)
 	clear(a.sums)
 	if err := a.sweep(ctx, (*worker).surveyWindow); err != nil {
@@ -236,7 +248,7 @@ func (a *Analysis) converge(ctx context.Context, s step, floor float64) error {
 		}
 		wasDense := s.dense != nil
 		if s = a.next(l); l.vertices == 0 && s.dense == nil {
-			a.env.Restored()
+			a.end()
 			return nil
 		} else if l.vertices == 0 && wasDense {
 			return errRounding
@@ -256,5 +268,6 @@ func (a *Analysis) round(ctx context.Context, s step) (settled bool, err error) 
 	if err != nil || !a.worthPushing(l) {
 		return false, err
 	}
+	a.run.trend.forget()
 	return true, a.scan(ctx)
 }

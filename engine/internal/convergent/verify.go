@@ -13,7 +13,7 @@ func (a *Analysis) Verify(ctx context.Context, values []float64) error {
 	if err := a.begin(); err != nil {
 		return err
 	}
-	a.env.Restored()
+	defer a.end()
 	kept := a.ledger
 	defer func() { a.ledger, a.workers = kept, nil }()
 	for v, want := range a.values {

@@ -11,7 +11,7 @@ import (
 // window is how many vertices a dense round takes at a time.
 const window = 2048
 
-const workerBytes = 8*(2*storage.MaxBlockEdges+window) + 32<<10
+const workerBytes = 8*(2*storage.MaxBlockEdges+window) + 40<<10
 
 // A worker is one goroutine's buffers and running totals.
 type worker struct {
@@ -24,6 +24,7 @@ type worker struct {
 	added totals
 	seen  shape
 	load  load
+	fit   fit
 	// loudest is the largest magnitude of a message.
 	loudest float64
 	edgeOps int64
