@@ -43,7 +43,10 @@ func (a *app) analyze(ctx context.Context, specs []string) error {
 			at := slices.IndexFunc(status.Analyses, func(s engine.AnalysisStatus) bool { return s.Name == name })
 			err = errors.Join(err, unlessPipeClosed(e.Read(ctx, name, func(r *engine.Results) error {
 				fmt.Fprintf(a.stdout, "%s at version %d: %s\n", name, r.Version(), view.Tracking(status.Analyses[at], status.Graph))
-				return view.WriteTop(ctx, a.stdout, r, defaultTop)
+				if err := view.WriteTop(ctx, a.stdout, r, defaultTop); err != nil {
+					return err
+				}
+				return view.WriteSummary(a.stdout, r.Summary())
 			})))
 		}
 		return err

@@ -63,7 +63,7 @@ func (a *app) rootCommand() *cobra.Command {
 	a.addFlags(root)
 	root.AddCommand(
 		a.demoCommand(), a.importCommand(), a.analyzeCommand(), a.dropCommand(), a.replayCommand(),
-		a.topCommand(), a.getCommand(), a.exportCommand(), a.statusCommand(), a.planCommand(),
+		a.topCommand(), a.getCommand(), a.pathCommand(), a.exportCommand(), a.statusCommand(), a.planCommand(),
 		a.verifyCommand(), a.generateCommand(), a.algorithmsCommand(), a.versionCommand(),
 	)
 	root.InitDefaultCompletionCmd()

@@ -22,78 +22,123 @@ const (
 	generateMaximum  = 1 << 30 // a larger buffer saves little
 )
 
+// A generator writes a graph and a log for it.
+type generator interface {
+	Validate() error
+	EstimatedEdges() int64
+	WriteGraph(ctx context.Context, w io.Writer) (lines int64, err error)
+	WriteLog(ctx context.Context, w io.Writer, limit int64) (lines int64, err error)
+}
+
+// generateFlags are the flags that all generators share.
 type generateFlags struct {
-	graph     generate.RMAT
+	scale     int
+	seed      uint64
 	out, log  string
 	mutations count
+	limit     int64 // mutations, or -1 if it was not given
 }
 
 func (a *app) generateCommand() *cobra.Command {
-	var f generateFlags
-	rmat := &cobra.Command{
+	command := &cobra.Command{Use: "generate", Short: "Write a seeded graph and a mutation log for it"}
+	command.AddCommand(a.rmatCommand(), a.roadCommand())
+	return command
+}
+
+func (a *app) rmatCommand() *cobra.Command {
+	var g generate.RMAT
+	command := &cobra.Command{
 		Use:   "rmat",
 		Short: "A power-law graph, with Graph500's R-MAT probabilities",
 		Long: `Draw edge-factor × 2^scale edges and shuffle them. Half are the graph. The log
 alternates additions from the other half with deletions from the graph.
 The same flags give the same bytes on every machine.`,
 		Example: "  sgpd generate rmat --scale 20 --out graph.tsv --log changes.log --mutations 100k",
-		Args:    arguments(0, 0),
 	}
-	flags := rmat.Flags()
-	rmat.RunE = a.run(func(ctx context.Context, _ []string) error {
-		limit := int64(-1)
-		if flags.Changed("mutations") {
-			limit = int64(f.mutations)
+	command.Flags().IntVar(&g.EdgeFactor, "edge-factor", 16, "draw `N` edges for each vertex")
+	command.Flags().IntVar(&g.MaxWeight, "max-weight", 0, "give edges whole weights from 1 to `N` (default no weights)")
+	return a.generatorCommand(command, func(ctx context.Context, f generateFlags) error {
+		if g.EdgeFactor == 0 {
+			return usageError{errors.New("--edge-factor must be at least 1")}
 		}
-		if err := f.validate(limit); err != nil {
-			return usageError{err}
-		}
-		return a.generate(ctx, f, limit)
+		g.Scale, g.Seed = f.scale, f.seed
+		return a.generate(ctx, f, 2, func(buffer int64) generator {
+			g.Memory = buffer
+			return g
+		})
 	})
-	flags.IntVar(&f.graph.Scale, "scale", 16, "make 2^`N` vertices")
-	flags.IntVar(&f.graph.EdgeFactor, "edge-factor", 16, "draw `N` edges for each vertex")
-	flags.Uint64Var(&f.graph.Seed, "seed", 1, "seed the generator with `N`")
-	flags.IntVar(&f.graph.MaxWeight, "max-weight", 0, "give edges whole weights from 1 to `N` (default no weights)")
+}
+
+func (a *app) roadCommand() *cobra.Command {
+	var g generate.Road
+	command := &cobra.Command{
+		Use:   "road",
+		Short: "A graph like a road map: planar and weighted, with low degrees and long paths",
+		Long: `Lay out a grid of 2^scale junctions and build 70% of the streets between
+neighbours, each as two opposite edges of one weight. The log builds the other
+streets while it closes as many of those.
+The same flags give the same bytes on every machine.`,
+		Example: "  sgpd generate road --scale 20 --out roads.tsv --log works.log --mutations 100k",
+	}
+	command.Flags().IntVar(&g.MaxWeight, "max-weight", 1000, "give streets whole weights from 1 to `N`")
+	return a.generatorCommand(command, func(ctx context.Context, f generateFlags) error {
+		if g.MaxWeight == 0 {
+			return usageError{errors.New("--max-weight must be at least 1")}
+		}
+		g.Scale, g.Seed = f.scale, f.seed
+		return a.generate(ctx, f, 6.0/7, func(int64) generator { return g })
+	})
+}
+
+// generatorCommand gives a command the shared flags, and a body that runs once they are checked.
+func (a *app) generatorCommand(command *cobra.Command, body func(context.Context, generateFlags) error) *cobra.Command {
+	var f generateFlags
+	flags := command.Flags()
+	flags.IntVar(&f.scale, "scale", 16, "make 2^`N` vertices")
+	flags.Uint64Var(&f.seed, "seed", 1, "seed the generator with `N`")
 	flags.StringVar(&f.out, "out", "-", "write the graph to `FILE`")
 	flags.StringVar(&f.log, "log", "", "write the mutation log to `FILE`")
 	flags.Var(&f.mutations, "mutations", "end the log after N mutations (default when the edges run out)")
-
-	command := &cobra.Command{Use: "generate", Short: "Write a seeded graph and a mutation log for it"}
-	command.AddCommand(rmat)
+	command.Args = arguments(0, 0)
+	command.RunE = a.run(func(ctx context.Context, _ []string) error {
+		if f.limit = -1; flags.Changed("mutations") {
+			f.limit = int64(f.mutations)
+		}
+		switch {
+		case f.log == "" && f.limit >= 0:
+			return usageError{errors.New("--mutations needs --log")}
+		case f.log != "" && (filepath.Clean(f.log) == filepath.Clean(f.out) || sameFile(f.log, f.out)):
+			return usageError{errors.New("--out and --log name the same place")}
+		}
+		return body(ctx, f)
+	})
 	return command
 }
 
-func (f generateFlags) validate(limit int64) error {
-	switch {
-	case f.graph.EdgeFactor == 0:
-		return errors.New("--edge-factor must be at least 1")
-	case f.log == "" && limit >= 0:
-		return errors.New("--mutations needs --log")
-	case f.log != "" && (filepath.Clean(f.log) == filepath.Clean(f.out) || sameFile(f.log, f.out)):
-		return errors.New("--out and --log name the same place")
-	}
-	return f.graph.Validate()
-}
-
-func (a *app) generate(ctx context.Context, f generateFlags, limit int64) error {
+// generate writes the graph and the log, which whole has about logPerEdge lines
+// for each edge. Given the bytes that it may buffer, within returns the generator.
+func (a *app) generate(ctx context.Context, f generateFlags, logPerEdge float64, within func(buffer int64) generator) error {
 	budget := a.cappedBudget()
 	if budget < generateMinimum {
 		return &engine.BudgetError{Budget: budget, Need: generateMinimum}
 	}
-	g := f.graph
-	g.Memory = min(budget-generateOverhead, generateMaximum)
-	debug.SetMemoryLimit(g.Memory + generateOverhead/2)
+	buffer := min(budget-generateOverhead, generateMaximum)
+	g := within(buffer)
+	if err := g.Validate(); err != nil {
+		return usageError{err}
+	}
+	debug.SetMemoryLimit(buffer + generateOverhead/2)
 
 	err := a.writeLines(f.out, "edge", g.EstimatedEdges(), func(w io.Writer) (int64, error) { return g.WriteGraph(ctx, w) })
 	if err != nil || f.log == "" {
 		return err
 	}
 	debug.FreeOSMemory() // the graph's buffer, before the log takes its own
-	expected := 2 * g.EstimatedEdges()
-	if limit >= 0 {
-		expected = min(expected, limit)
+	expected := int64(logPerEdge * float64(g.EstimatedEdges()))
+	if f.limit >= 0 {
+		expected = min(expected, f.limit)
 	}
-	return a.writeLines(f.log, "mutation", expected, func(w io.Writer) (int64, error) { return g.WriteLog(ctx, w, limit) })
+	return a.writeLines(f.log, "mutation", expected, func(w io.Writer) (int64, error) { return g.WriteLog(ctx, w, f.limit) })
 }
 
 // writeLines sends about the expected number of lines to path, showing progress.

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/table"
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/storage"
 )
@@ -24,7 +25,7 @@ func (a *app) topCommand() *cobra.Command {
 	k := count(defaultTop)
 	command := &cobra.Command{
 		Use:               "top NAME",
-		Short:             "Print the vertices that an analysis ranks highest",
+		Short:             "Print the vertices that an analysis ranks first",
 		Args:              arguments(1, 1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: a.run(func(ctx context.Context, args []string) error {
@@ -36,7 +37,10 @@ func (a *app) topCommand() *cobra.Command {
 				if err := r.Top(ctx, int(k), rowsTo(rows)); err != nil {
 					return err
 				}
-				return rows.Flush()
+				if err := rows.Flush(); err != nil {
+					return err
+				}
+				return view.WriteSummary(a.stderr, r.Summary())
 			})
 		}),
 	}

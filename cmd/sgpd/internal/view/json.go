@@ -36,8 +36,10 @@ type analysis struct {
 	Name       string   `json:"name"`
 	Spec       string   `json:"spec"`
 	Model      string   `json:"model"`
+	Method     string   `json:"method"`
 	Tracked    int64    `json:"tracked_vertices"`
 	StateBytes int64    `json:"state_bytes"`
+	FileBytes  int64    `json:"file_bytes"`
 	ErrorBound *float64 `json:"error_bound,omitempty"`
 	Stale      bool     `json:"stale"`
 	Error      string   `json:"error,omitempty"`
@@ -50,7 +52,7 @@ func NewStatus(s engine.Status) Status {
 		BudgetBytes: s.Budget, PeakBytes: s.Memory.Total(), Memory: memory(s.Memory), Analyses: []analysis{},
 	}
 	for _, a := range s.Analyses {
-		status.Analyses = append(status.Analyses, analysis{a.Name, a.Spec, a.Model, a.Tracked, a.StateBytes, a.ErrorBound, a.Stale, message(a.Err)})
+		status.Analyses = append(status.Analyses, analysis{a.Name, a.Spec, a.Model, a.Method, a.Tracked, a.StateBytes, a.FileBytes, a.ErrorBound, a.Stale, message(a.Err)})
 	}
 	return status
 }

@@ -1,9 +1,11 @@
 package view
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
+	"math"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -31,6 +33,9 @@ func Graph(g engine.Graph) string {
 
 // Tracking describes an analysis's model and how much of the graph it tracks.
 func Tracking(a engine.AnalysisStatus, g engine.Graph) string {
+	if a.Tracked == 0 && a.ErrorBound != nil {
+		return fmt.Sprintf("%s, error at most %.3g", a.Model, *a.ErrorBound)
+	}
 	if a.Tracked == 0 || g.Vertices == 0 {
 		return a.Model
 	}
@@ -43,10 +48,16 @@ func WriteStatus(out io.Writer, s engine.Status) error {
 	if len(s.Analyses) == 0 {
 		fmt.Fprintln(w, "\nNo analyses.")
 	} else {
-		fmt.Fprintln(w, "\nAnalysis\tModel\tTracked\tState\tSpec")
+		fmt.Fprintln(w, "\nAnalysis\tModel\tTracked\tState\tFiles\tSpec")
 	}
 	for _, a := range s.Analyses {
-		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s%s\n", a.Name, a.Model, humanize.Comma(a.Tracked), Size(a.StateBytes), cell(a.Spec), standing(a))
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s%s\n", a.Name, a.Model, humanize.Comma(a.Tracked), Size(a.StateBytes), Size(a.FileBytes), cell(a.Spec), standing(a))
+	}
+	if len(s.Analyses) > 0 {
+		fmt.Fprintln(w, "\nHow each is kept current")
+	}
+	for _, a := range s.Analyses {
+		fmt.Fprintf(w, "  %s\t%s\n", a.Name, cmp.Or(a.Method, "not at all, until its failure is mended"))
 	}
 	m := s.Memory
 	fmt.Fprintf(w, "\nPlanned peak memory: %s of a budget of %s\n", Size(m.Total()), Size(s.Budget))
@@ -98,7 +109,7 @@ func WriteTop(ctx context.Context, out io.Writer, r *engine.Results, k int) erro
 			fmt.Fprint(w, "\t", cell(row.Label))
 		}
 		for _, x := range row.Values[:shown] {
-			fmt.Fprint(w, "\t", strings.ToLower(strings.TrimPrefix(strconv.FormatFloat(x, 'g', 8, 64), "+")))
+			fmt.Fprint(w, "\t", number(x))
 		}
 		_, err := fmt.Fprintln(w)
 		return err
@@ -107,6 +118,26 @@ func WriteTop(ctx context.Context, out io.Writer, r *engine.Results, k int) erro
 		return err
 	}
 	return w.Flush()
+}
+
+// WriteSummary writes the figures that sum up an analysis, if it has any.
+func WriteSummary(out io.Writer, figures []engine.Figure) error {
+	w := Aligned(out)
+	if len(figures) > 0 {
+		fmt.Fprintln(w, "Summary")
+	}
+	for _, f := range figures {
+		fmt.Fprintf(w, "  %s\t%s\n", cell(f.Name), number(f.Value))
+	}
+	return w.Flush()
+}
+
+// number rounds a value for a person to read, but never a count.
+func number(x float64) string {
+	if x == math.Trunc(x) && math.Abs(x) < 1<<53 {
+		return strconv.FormatInt(int64(x), 10)
+	}
+	return strings.ToLower(strings.TrimPrefix(strconv.FormatFloat(x, 'g', 8, 64), "+"))
 }
 
 // cell fits a user's text in one cell of a table.

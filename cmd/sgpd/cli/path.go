@@ -1,0 +1,40 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/table"
+	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/storage"
+)
+
+func (a *app) pathCommand() *cobra.Command {
+	var format table.Format
+	command := &cobra.Command{
+		Use:   "path NAME ID",
+		Short: "Print a best path from an analysis's source to a vertex",
+		Long: `Print a best path from an analysis's source to a vertex: a row for each vertex
+on it, the source first. The analysis must be one with paths, such as bfs, sssp or sswp.`,
+		Example:           "  sgpd analyze near=sssp:source=42\n  sgpd path near 7",
+		Args:              arguments(2, 2),
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: a.run(func(ctx context.Context, args []string) error {
+			to, err := storage.ParseID(args[1])
+			if err != nil {
+				return usageError{err}
+			}
+			return a.withResults(ctx, args[0], func(r *engine.Results) error {
+				rows := table.NewResults(a.stdout, format, r.LabelColumn(), r.Columns())
+				if err := r.Path(to, rowsTo(rows)); err != nil {
+					return fmt.Errorf("%s: %w", args[0], err)
+				}
+				return rows.Flush()
+			})
+		}),
+	}
+	addFormatFlag(command, &format)
+	return command
+}
