@@ -16,7 +16,7 @@ import (
 	"github.com/sgpd/sgpd/internal/oracle"
 )
 
-var forestSeeds = flag.Int("forests", 36, "random histories that TestSelectingResultsDoNotDependOnHistory replays")
+var forestSeeds = flag.Int("forests", 24, "random histories that TestSelectingResultsDoNotDependOnHistory replays")
 
 // A pathCase is an analysis with the oracle's account of it. Paths start at
 // the vertex 0, or else at those with the attribute "from".

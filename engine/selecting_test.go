@@ -263,3 +263,30 @@ func TestASelectingRunCanBeCancelled(t *testing.T) {
 	require.NoError(t, e.Analyze(t.Context(), "own"))
 	assert.Equal(t, 1.0, rowOf(t, e, "own", "100").Values[0])
 }
+
+func TestVerifyNoticesADamagedForest(t *testing.T) {
+	e := open(t, t.TempDir(), options("sssp:source=0", "wcc"))
+	apply(t, e, logLines("a 0 1; a 1 2; a 1 3; a 4 5")...)
+	for _, c := range []struct {
+		name, file string
+		at         int
+		to         byte
+		want       string
+	}{
+		{"sssp", "costs", 8*2 + 7, 0x41, "where its edge from 1 gives 2"},
+		{"sssp", "parents", 4 * 1, 2, "lead to no root"},
+		{"sssp", "parents", 4 * 3, 2, "which its path does not give"},
+		{"sssp", "results", 16*3 + 7, 0x41, "where its state gives"},
+		{"wcc", "labels", 4 * 2, 4, "share an edge but not a component"},
+		{"wcc", "parents", 4 * 3, 2, "has no edge to its parent"},
+		{"wcc", "results", 8*5 + 7, 0x41, "not labelled with the least id"},
+	} {
+		file := e.StateFile(c.name, c.file)
+		file[c.at], c.to = c.to, file[c.at]
+		checks, err := e.Verify(t.Context())
+		require.NoError(t, err)
+		assert.ErrorContains(t, checks[slices.IndexFunc(checks, func(check engine.Check) bool { return check.Name == c.name })].Err, c.want)
+		file[c.at] = c.to
+		verify(t, e)
+	}
+}

@@ -40,18 +40,19 @@ func newBreadth(f *forest, visited bitset.Set, queue []uint32) *breadth {
 	return b
 }
 
-// seed makes a vertex a root of the next search.
+// seed makes a vertex a root of the search.
 func (b *breadth) seed(v uint32) {
 	b.parent[v], b.queue[b.tail.Add(1)-1] = root, v
 	b.visited.Add(v)
 }
 
-// search visits the seeds, and then each level beyond them.
-func (b *breadth) search(ctx context.Context, visit func(level []uint32)) error {
-	defer b.tail.Store(0)
+// search visits the seeds, and then each level beyond them until visit returns false.
+func (b *breadth) search(ctx context.Context, visit func(level []uint32) bool) error {
 	for head := int64(0); head < b.tail.Load(); {
 		b.level, head = b.queue[head:b.tail.Load()], b.tail.Load()
-		visit(b.level)
+		if !visit(b.level) {
+			break
+		}
 		var edges int64
 		for _, v := range b.level {
 			edges += b.degree(v, b.ahead)

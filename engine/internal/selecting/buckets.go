@@ -2,7 +2,9 @@ package selecting
 
 import (
 	"context"
+	"encoding/binary"
 	"math"
+	"math/bits"
 	"slices"
 	"sync/atomic"
 
@@ -12,14 +14,15 @@ import (
 // buckets orders the active vertices roughly by cost. Those up to a threshold
 // are expanded together, and the rest wait in a pile. The threshold is a
 // quantile of the pile, so it suits any step and any spread of weights. The
-// quantile falls while many vertices are expanded twice, and rises otherwise.
+// quantile falls while many edges are expanded twice, and rises while
+// splitting the pile is a large part of the work.
 type buckets struct {
 	near, spare, far []uint32
 	threshold        float64
 	// The next bucket takes one in so many of the pile.
 	oneIn int
-	// The expansions since the pile was last split, and the repeats among them.
-	taken, repeats int
+	// The edges expanded since the pile was last split, and the repeats among them.
+	taken, repeats int64
 	sample         []float64
 	misses         missWatch
 
@@ -30,11 +33,11 @@ type buckets struct {
 	scanTask func(worker, i int) error
 }
 
-const widestBucket, narrowestBucket = 4, 256
+const widestBucket, firstBucket, narrowestBucket = 4, 64, 256
 
 func (b *buckets) reset(near, spare, far []uint32) {
 	b.near, b.spare, b.far = near, spare, far
-	b.threshold, b.oneIn, b.taken, b.repeats = math.Inf(-1), widestBucket, 0, 0
+	b.threshold, b.oneIn, b.taken, b.repeats = math.Inf(-1), firstBucket, 0, 0
 }
 
 // improve gives a vertex a cost if that is better than its own, and makes it active.
@@ -65,10 +68,10 @@ func (p *paths) split() {
 	for _, v := range p.near {
 		p.postpone(v)
 	}
-	if 4*p.repeats > p.taken {
+	if 8*p.repeats > p.taken {
 		p.oneIn = min(2*p.oneIn, narrowestBucket)
-	} else if 16*p.repeats <= p.taken {
-		p.oneIn = max(p.oneIn/2, widestBucket)
+	} else if 32*p.repeats <= p.taken && p.taken < 2*int64(len(p.far)) {
+		p.oneIn = max(p.oneIn*3/4, widestBucket) // splitting costs more than repeats do
 	}
 	p.near, p.sample, p.taken, p.repeats = p.near[:0], p.sample[:0], 0, 0
 	p.work += int64(len(p.far))
@@ -102,18 +105,34 @@ func (p *paths) split() {
 	}
 }
 
+// gatherNear lists the bucket again in order of index, so that its lists are
+// read in the order in which they are stored.
+func (p *paths) gatherNear(bucket []uint32) {
+	n := 0
+	for v := 0; v < len(p.marks); v += 8 {
+		for word := binary.LittleEndian.Uint64(p.marks[v:]) & (inNear * 0x0101010101010101); word != 0; word &= word - 1 {
+			bucket[n] = uint32(v + bits.TrailingZeros64(word)/8)
+			n++
+		}
+	}
+}
+
 // settle expands active vertices until there are none.
 func (p *paths) settle(ctx context.Context) error {
 	for {
-		// A bucket that keeps refilling itself with repeats is too wide.
-		if len(p.near) == 0 || p.repeats > len(p.far)/8+64 {
+		// A bucket is too wide if it swells, or keeps refilling itself with repeats.
+		if len(p.near) == 0 || len(p.near) > 2*len(p.far)/p.oneIn+group || p.repeats > int64(len(p.far))+256 {
 			if p.split(); len(p.near) == 0 {
 				return nil
 			}
 		}
 		bucket := p.near
 		p.near, p.spare = p.spare[:0], bucket
-		p.misses.order(p.env.Cursors, bucket)
+		if len(bucket) > len(p.marks)/256 {
+			p.gatherNear(bucket)
+		} else {
+			p.misses.order(p.env.Cursors, bucket)
+		}
 		for round := range slices.Chunk(bucket, 1024*p.env.Threads) {
 			if err := p.expand(ctx, round); err != nil {
 				return err

@@ -90,37 +90,99 @@ func (c *components) Fresh(ctx context.Context) (strategy.Work, error) {
 	return c.fresh(ctx, c.compute)
 }
 
-// compute searches from the vertex with the most edges, which makes the tree of
-// a giant component shallow and leaves most of its edges unread, and then from
-// each vertex that is left.
+// shallow is the most levels that a search from the hub is given.
+const shallow = 24
+
+// compute searches from the vertex with the most edges. In a small world that
+// spans the giant component with a shallow tree, and leaves most edges unread.
+// Union-find does the rest in one pass, which suits long paths and a small cache.
 func (c *components) compute(ctx context.Context) error {
 	if err := c.borrow(); err != nil {
 		return err
 	}
-	from, most := uint32(0), int64(0)
+	hub, most := uint32(0), int64(0)
 	for v := range c.slots() {
-		degree := c.degree(v, c.ahead)
-		if c.parent[v], c.label[v] = detached, v; degree == 0 {
-			c.parent[v] = root
-		} else if degree > most {
-			from, most = v, degree
+		c.parent[v], c.label[v] = detached, v
+		if degree := c.degree(v, c.ahead); degree > most {
+			hub, most = v, degree
 		}
 	}
-	b := newBreadth(&c.forest, c.seen, c.queue)
-	label := func(level []uint32) { fill(c.label, level, from) }
-	for next := uint32(0); from < c.slots(); from, next = next, next+1 {
-		if c.parent[from] != detached {
-			continue
+	levels, b := shallow, newBreadth(&c.forest, c.seen, c.queue)
+	if c.env.Tuning.Cramped {
+		levels = 2
+	}
+	if most > 0 {
+		b.seed(hub)
+	}
+	err := b.search(ctx, func(level []uint32) bool {
+		fill(c.label, level, hub)
+		levels--
+		return levels > 0
+	})
+	if err != nil {
+		return err
+	}
+	sizes := c.queue
+	for v, parent := range c.parent[:c.slots()] {
+		if parent == detached {
+			c.parent[v], sizes[v] = root, 1
 		}
-		b.seed(from)
-		if err := b.search(ctx, label); err != nil {
-			return err
-		}
+	}
+	if most > 0 {
+		sizes[hub] = uint32(b.tail.Load())
+	}
+	if levels == 0 {
+		clear(c.seen) // the search was cut short, so its vertices may have edges that lead out
+	}
+	if err := c.uniteUnseen(ctx, sizes); err != nil {
+		return err
 	}
 	clear(c.seen)
-	err := c.nameTrees(ctx)
+	for v := range c.slots() {
+		c.label[v] = c.find(v)
+	}
+	err = c.nameTrees(ctx)
 	c.env.Restored()
 	return err
+}
+
+// uniteUnseen joins the trees at the ends of the edges out of unseen vertices.
+// The labels are a union-find structure whose roots are those of the trees.
+// Only the smaller tree is turned about, so all the turning takes n log n steps at most.
+func (c *components) uniteUnseen(ctx context.Context, sizes []uint32) error {
+	cursor := c.cursor()
+	for u, degree := range c.facts.Degrees {
+		u := uint32(u)
+		if degree[storage.Out] == 0 || c.seen.Has(u) {
+			continue
+		}
+		for cursor.Seek(storage.Out, u); cursor.Next(); {
+			own := c.find(u)
+			for _, v := range cursor.Neighbors {
+				switch other := c.find(v); {
+				case other == own:
+				case sizes[other] <= sizes[own]:
+					c.hang(v, u)
+					c.label[other], sizes[own] = own, sizes[own]+sizes[other]
+				default:
+					c.hang(u, v)
+					c.label[own], sizes[other], own = other, sizes[own]+sizes[other], other
+				}
+			}
+			c.read(1, len(cursor.Neighbors))
+			if err := c.check(ctx); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (c *components) find(v uint32) uint32 {
+	for label := c.label; label[v] != v; v = label[v] {
+		label[v] = label[label[v]]
+	}
+	return v
 }
 
 // nameTrees turns labels that give each vertex's root into least ids.

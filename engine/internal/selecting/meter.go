@@ -25,7 +25,7 @@ const (
 	leastWork = 1 << 13
 	leastTime = time.Millisecond
 	// It gives up after this share of a fresh run's time.
-	patience = 0.3
+	patience = 0.25
 	// The clock and the context are read once in so much work.
 	lookEvery = 1 << 10
 )

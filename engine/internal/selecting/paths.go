@@ -87,7 +87,7 @@ func (p *paths) borrow() error {
 	list := func() []uint32 { return strategy.Carve[uint32](&scratch, p.listLength(int64(slots)))[:0] }
 	p.marks, p.changed = offheap.Cast[uint8](zeroed), list()
 	p.weighted = p.readsWeights() && p.env.Store.Summary().Weighted > 0
-	p.buckets.reset(list(), list(), strategy.Carve[uint32](&scratch, slots)[:0])
+	p.reset(list(), list(), strategy.Carve[uint32](&scratch, slots)[:0])
 	return nil
 }
 
@@ -161,9 +161,10 @@ func (p *paths) searchLevels(ctx context.Context, starts []uint32) error {
 	for _, v := range starts {
 		b.seed(v)
 	}
-	return b.search(ctx, func(level []uint32) {
+	return b.search(ctx, func(level []uint32) bool {
 		fill(p.cost, level, cost)
 		cost++
+		return true
 	})
 }
 

@@ -33,7 +33,6 @@ func (c *components) repair(ctx context.Context, d *storage.Delta) error {
 	}
 	c.names = c.env.Store.Names()
 	defer c.names.Close()
-	c.edges += int64(len(d.Edges))
 	if err := c.split(ctx, d); err != nil {
 		return err
 	}
@@ -104,7 +103,7 @@ func (c *components) cut(ctx context.Context, d *storage.Delta) ([]end, error) {
 			c.parent[v], b.open = root, b.open+1
 			children, parents = append(children, end{v, b}), append(parents, end{u, b})
 		}
-		if len(children) > c.mostCuts(int64(c.slots())) {
+		if c.read(0, len(edges)); len(children) > c.mostCuts(int64(c.slots())) {
 			return nil, errWide
 		}
 		if err := c.check(ctx); err != nil {
@@ -177,7 +176,8 @@ func (c *components) split(ctx context.Context, d *storage.Delta) error {
 // one and share its label. If it comes to their end it returns them. Given the
 // vertex's root, it stops at an edge that leaves the tree, and grafts by it.
 func (c *components) explore(ctx context.Context, from uint32, reach int64, top uint32) (piece []uint32, left bool, err error) {
-	label, cursor, queue := c.label[from], c.cursor(), append(c.queue[:0], from)
+	label, cursor, queue := c.label[from], c.cursor(), c.queue[:1]
+	queue[0] = from
 	c.seen.Add(from)
 	defer func() {
 		for _, v := range queue {
@@ -277,6 +277,7 @@ func (c *components) join(ctx context.Context, d *storage.Delta) error {
 				return err
 			}
 		}
+		c.work += int64(len(edges))
 		if err := c.check(ctx); err != nil {
 			return err
 		}

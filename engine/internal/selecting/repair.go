@@ -17,14 +17,14 @@ import (
 //
 // While it trims, near holds the orphans and far the grounded vertices.
 func (p *paths) repair(ctx context.Context, d *storage.Delta) error {
-	p.work += changeWork * int64(len(d.Edges)+len(d.Vertices))
+	p.work += changeWork * int64(4*len(d.Edges)+2*len(d.Vertices)) // each is looked at several times
 	if err := p.check(ctx); err != nil {
 		return err
 	}
 	if err := p.borrow(); err != nil {
 		return err
 	}
-	starts, err := p.detachLosers(d)
+	starts, err := p.detachLosers(ctx, d)
 	if err != nil {
 		return err
 	}
@@ -53,8 +53,11 @@ func (p *paths) repair(ctx context.Context, d *storage.Delta) error {
 				p.improve(e.Src, p.extend(p.cost[e.Dst], e.New), e.Dst)
 			}
 		}
+		p.read(0, len(edges))
+		if err := p.check(ctx); err != nil {
+			return err
+		}
 	}
-	p.edges += int64(len(d.Edges))
 	err = p.settle(ctx)
 	p.giveBack()
 	return err
@@ -72,7 +75,7 @@ func endsOf(ends []uint32, edges []storage.EdgeChange, before bool) []uint32 {
 
 // detachLosers makes the first orphans. It reports whether any of the delta's
 // vertices has a start that may be better than before.
-func (p *paths) detachLosers(d *storage.Delta) (starts bool, err error) {
+func (p *paths) detachLosers(ctx context.Context, d *storage.Delta) (starts bool, err error) {
 	for i, c := range d.Vertices {
 		if i%64 == 0 {
 			p.ends = p.ends[:0]
@@ -80,6 +83,10 @@ func (p *paths) detachLosers(d *storage.Delta) (starts bool, err error) {
 				p.ends = append(p.ends, c.Index)
 			}
 			p.facts.Prefetch(p.ends)
+			p.work += int64(len(p.ends))
+			if err := p.check(ctx); err != nil {
+				return false, err
+			}
 		}
 		before := unreached
 		if c.Existed {

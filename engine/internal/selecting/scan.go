@@ -47,7 +47,7 @@ type scanner struct {
 func (p *paths) expand(ctx context.Context, round []uint32) error {
 	for _, v := range round {
 		if p.marks[v]&expanded != 0 {
-			p.repeats++
+			p.repeats += p.degree(v, p.ahead)
 		}
 		p.marks[v] = p.marks[v]&^(active|inNear) | expanded
 	}
@@ -61,7 +61,7 @@ func (p *paths) expand(ctx context.Context, round []uint32) error {
 	for i := range scanners {
 		scanners[i].vertices, scanners[i].direction, scanners[i].neighbor = nil, 0, 0
 	}
-	p.round, p.taken = round, p.taken+len(round)
+	p.round = round
 	p.handed.Store(0)
 	for more := true; more; {
 		err := p.env.For(ctx, len(scanners), len(scanners), p.scanTask)
@@ -95,6 +95,7 @@ func (p *paths) accept(s *scanner) {
 		}
 	}
 	p.read(s.lists, s.edges)
+	p.taken += int64(s.edges)
 	s.offers, s.lists, s.edges = s.offers[:0], 0, 0
 }
 
