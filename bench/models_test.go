@@ -88,6 +88,7 @@ func compareModels(b *testing.B, w *workload, algorithm string) {
 			b.ReportMetric(ms(s.time), "ms")
 			b.ReportMetric(float64(s.edgeOps), "edge-ops")
 			b.ReportMetric(float64(t.Status().Analyses[0].StateBytes)/(1<<20), "state-MiB")
+			b.ReportMetric(float64(t.Status().Analyses[0].FileBytes)/(1<<20), "files-MiB")
 		})
 	}
 }

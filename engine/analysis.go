@@ -139,6 +139,9 @@ func (e *Engine) fresh(ctx context.Context, a *analysis) (work strategy.Work, er
 // revive makes a stale or failed analysis current.
 func (e *Engine) revive(ctx context.Context, a *analysis) (strategy.Work, error) {
 	a.err = nil
+	if err := e.setLoading(false); err != nil {
+		return strategy.Work{}, err
+	}
 	if a.compiledAt != e.store.Summary().Stamp {
 		if err := e.compile(a); err != nil {
 			return strategy.Work{}, err

@@ -43,7 +43,8 @@ type AnalysisReport struct {
 func (e *Engine) Apply(ctx context.Context, b *Batch) (Report, error) { return e.apply(ctx, b, true) }
 
 // Append makes a batch durable and leaves the analyses stale, until Refresh or
-// a read. Over a long log that is much faster than Apply.
+// a read. Over a long log that is much faster than Apply. Meanwhile their memory
+// goes to batches: BatchBytes grows, and a Batch that large should not be kept afterwards.
 func (e *Engine) Append(ctx context.Context, b *Batch) (Report, error) { return e.apply(ctx, b, false) }
 
 func (e *Engine) apply(ctx context.Context, b *Batch, refine bool) (report Report, err error) {
@@ -65,6 +66,16 @@ func (e *Engine) commit(ctx context.Context, b *Batch, refine bool, report *Repo
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	for _, a := range e.list() {
+		if !refine {
+			if err := e.discard(a); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if err := e.setLoading(!refine); err != nil {
+		return nil, err
+	}
 	if e.planned.batch > 2*b.Bytes() {
 		// An earlier batch borrowed memory that this one is unlikely to need.
 		if err := e.replan(e.list(), nil); err != nil {
@@ -72,7 +83,7 @@ func (e *Engine) commit(ctx context.Context, b *Batch, refine bool, report *Repo
 		}
 	}
 	for _, a := range e.list() {
-		if refine && a.state != nil {
+		if a.state != nil {
 			if err := e.makeResident(ctx, a); err != nil {
 				e.fail(a, err)
 			}
@@ -96,9 +107,7 @@ func (e *Engine) commit(ctx context.Context, b *Batch, refine bool, report *Repo
 	}
 	began := time.Now()
 	for _, a := range e.list() {
-		if a.err = nil; !refine {
-			err = errors.Join(err, e.discard(a))
-		} else if a.state != nil {
+		if a.err = nil; a.state != nil {
 			err = errors.Join(err, a.state.MarkDirty())
 		}
 	}

@@ -53,6 +53,7 @@ type Engine struct {
 	env       *strategy.Env
 	plan      budget.Plan
 	planned   planKey
+	loading   bool  // the last batch was an Append, and nothing has been computed since
 	batchHeld int64 // the largest batch whose buffers the store may still hold
 	heap      heapLimit
 	progress  string     // the stage that strategies report on

@@ -67,3 +67,11 @@ func (e *Engine) Tracked(name string) (tracked []uint32) {
 	}
 	return tracked
 }
+
+// InDegrees returns the in-degrees by index.
+func (e *Engine) InDegrees() (degrees []int) {
+	for _, d := range e.store.Degrees() {
+		degrees = append(degrees, int(d[storage.In]))
+	}
+	return degrees
+}

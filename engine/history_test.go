@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
+	"golang.org/x/sys/unix"
 
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/oracle"
@@ -17,7 +19,14 @@ import (
 
 var historySeeds = flag.Int("histories", 48, "random histories that TestResultsDoNotDependOnHistory replays")
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	// These tests sync tens of thousands of times, and none of them is about the disk.
+	var memory unix.Statfs_t
+	if os.Getenv("TMPDIR") == "" && unix.Statfs("/dev/shm", &memory) == nil && memory.Bavail > 1<<18 {
+		os.Setenv("TMPDIR", "/dev/shm")
+	}
+	goleak.VerifyTestMain(m)
+}
 
 var models = []string{
 	"model=auto", "model=full", "model=stateless", "model=selective", "track=3",

@@ -83,6 +83,40 @@ func TestTrackingFollowsTheHubs(t *testing.T) {
 	verify(t, e)
 }
 
+// requireHubsTracked sees that the tracked vertices have nearly all the
+// in-edges that so many could, and that no large hub is left out.
+func requireHubsTracked(t *testing.T, e *engine.Engine, name string) {
+	t.Helper()
+	degrees, tracked := e.InDegrees(), e.Tracked(name)
+	sorted := slices.Sorted(slices.Values(degrees))
+	var got, best int
+	for i, v := range tracked {
+		got, best, degrees[v] = got+degrees[v], best+sorted[len(sorted)-1-i], 0
+	}
+	threshold := sorted[len(sorted)-len(tracked)]
+	t.Logf("%d tracked have %d in-edges of the best %d; the largest left out has %d, the least of the best %d", len(tracked), got, best, slices.Max(degrees), threshold)
+	require.GreaterOrEqual(t, float64(got), 0.98*float64(best))
+	require.LessOrEqual(t, slices.Max(degrees), 2*threshold)
+}
+
+func TestTrackingShrinksToKeepTheBudget(t *testing.T) {
+	o := options("pagerank:iterations=30", "katz:iterations=30,alpha=0.001")
+	empty, err := engine.PlanFor(engine.Graph{}, 0, o)
+	require.NoError(t, err)
+	o.Budget = empty.Minimum + 12<<20
+	e := open(t, t.TempDir(), o)
+	var seen []string
+	for lines := range slices.Chunk(skewed(6, 40_000, 120_000), 3000) {
+		apply(t, e, lines...)
+		require.LessOrEqual(t, e.Status().Memory.Total(), o.Budget)
+		seen = append(seen, e.Status().Analyses[0].Model)
+	}
+	require.Equal(t, []string{"full", "selective"}, slices.Compact(seen))
+	requireHubsTracked(t, e, "pagerank")
+	requireHubsTracked(t, e, "katz")
+	verify(t, e)
+}
+
 // requireWithinBound compares a minimal analysis with the oracle.
 func requireWithinBound(t *testing.T, e *engine.Engine, place int, g *oracle.Graph, c oracle.Case, tolerance float64) (l1, bound float64) {
 	t.Helper()
@@ -135,10 +169,11 @@ func TestMinimalAfterTenThousandBatches(t *testing.T) {
 	if testing.Short() {
 		t.Skip("ten thousand synced batches")
 	}
+	t.Parallel()
 	const vertices, points = 6000, 60
 	cases := []oracle.Case{
-		{Algorithm: "pagerank", Keys: map[string]string{"iterations": "20"}},
-		{Algorithm: "coem", Keys: map[string]string{"iterations": "20", "seeds": "seed"}},
+		{Algorithm: "pagerank", Keys: map[string]string{"iterations": "10"}},
+		{Algorithm: "coem", Keys: map[string]string{"iterations": "10", "seeds": "seed"}},
 	}
 	g, random := oracle.New(false), rand.New(rand.NewPCG(1, 2))
 	// Links are mostly local, as on the web, and every hundredth vertex is a point.
@@ -154,22 +189,24 @@ func TestMinimalAfterTenThousandBatches(t *testing.T) {
 			lines = append(lines, line{op: "sv", src: strconv.Itoa(v), dst: "seed", values: []string{strconv.Itoa(v % 2)}})
 		}
 	}
-	e := open(t, t.TempDir(), engine.Untimed(options(cases[0].Spec()+",model=minimal,points=point", cases[1].Spec()+",model=minimal,points=point", "full="+cases[0].Spec()+",model=full")))
+	// Only the bound may force a recomputation, so the error has every chance to pile up.
+	e := open(t, t.TempDir(), engine.NeverPull(options(cases[0].Spec()+",model=minimal,points=point", cases[1].Spec()+",model=minimal,points=point")))
 	var added []line
 	var refined [2][2]int // by analysis, and by whether the mutation was on a point
+	var worst [2][2]float64
 	for i := range 10_001 {
 		for _, l := range lines {
 			l.applyTo(g)
 		}
-		for j, a := range apply(t, e, lines...).Analyses[:2] {
+		for j, a := range apply(t, e, lines...).Analyses {
 			if require.NoError(t, a.Err); a.Pulled == 0 {
 				refined[j][i%2]++
 			}
 		}
-		for j := 0; j < len(cases) && i%500 == 0; j++ {
+		for j := 0; j < len(cases) && i%250 == 0; j++ {
 			l1, bound := requireWithinBound(t, e, j, g, cases[j], 1e-3)
-			if i == 10_000 {
-				t.Logf("%s: error %.2g, bound %.2g, refined %v of 5000 off and on points", cases[j].Algorithm, l1, bound, refined[j])
+			if worst[j] = [2]float64{max(worst[j][0], l1), max(worst[j][1], bound)}; i == 10_000 {
+				t.Logf("%s: largest error and bound %.2g; refined %v of 5000 off and on points", cases[j].Algorithm, worst[j], refined[j])
 			}
 		}
 		lines = []line{link(random.IntN(vertices))}
@@ -181,10 +218,11 @@ func TestMinimalAfterTenThousandBatches(t *testing.T) {
 		}
 	}
 	for _, counts := range refined {
-		require.Greater(t, min(counts[0], counts[1]), 3000, "most batches must be refined, not recomputed")
+		require.Greater(t, min(counts[0], counts[1]), 4500, "most batches must be refined, not recomputed")
 	}
+	require.NoError(t, e.Analyze(t.Context(), "full="+cases[0].Spec()+",model=full"))
 	status := e.Status().Analyses
-	t.Logf("state: %d bytes against %d for full", status[0].StateBytes, status[2].StateBytes)
+	t.Logf("state: %d bytes against %d for full; files: %d against %d", status[0].StateBytes, status[2].StateBytes, status[0].FileBytes, status[2].FileBytes)
 	require.EqualValues(t, points, status[0].Tracked)
 	require.Less(t, 10*status[0].StateBytes, status[2].StateBytes)
 	verify(t, e)

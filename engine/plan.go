@@ -41,6 +41,30 @@ func (e *Engine) makePlan(analyses, strict []*analysis, g storage.Summary, batch
 	return plan, nil
 }
 
+// planLoading plans for a run of Appends, during which no analysis has memory.
+// The graph must still leave room for them all.
+func (e *Engine) planLoading(analyses []*analysis, g storage.Summary, batch int64) (budget.Plan, error) {
+	if plan, err := e.makePlan(analyses, nil, g, 0); err != nil {
+		return plan, err
+	}
+	job := e.job(nil, g, batch)
+	job.Loading, job.Analyses = true, make([]strategy.Need, len(analyses))
+	plan, ok := budget.Make(e.options.Budget, job)
+	if !ok {
+		return plan, &BudgetError{e.options.Budget, least(job, analyses, nil)}
+	}
+	return plan, nil
+}
+
+// setLoading starts or ends a run of Appends. No batch may be in hand.
+func (e *Engine) setLoading(loading bool) error {
+	if e.loading == loading {
+		return nil
+	}
+	e.loading = loading
+	return e.replan(e.list(), nil)
+}
+
 func fit(bytes int64, job budget.Job, analyses, strict []*analysis) (budget.Plan, bool) {
 	plan, ok := budget.Make(bytes, job)
 	for i, n := range job.Analyses {
@@ -84,6 +108,9 @@ func (e *Engine) keyFor(analyses []*analysis, g storage.Summary, batch int64) pl
 
 func (e *Engine) replanFor(analyses, strict []*analysis, g storage.Summary, batch int64) error {
 	plan, err := e.makePlan(analyses, strict, g, batch)
+	if e.loading {
+		plan, err = e.planLoading(analyses, g, batch)
+	}
 	if err != nil {
 		return err
 	}
@@ -220,9 +247,8 @@ func (e *Engine) forecast(g storage.Summary) (Forecast, error) {
 		s := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.err}
 		if n := a.need(g); n.Model != nil {
 			s.Method, s.Tracked = a.strategy.Method(), min(plan.RowCounts[i], n.Rows)
-			if s.Model, s.StateBytes = n.Model(s.Tracked), n.Mapped; s.Tracked > 0 {
-				s.StateBytes += n.RowOverhead + s.Tracked*n.RowBytes
-			}
+			s.Model = n.Model(s.Tracked)
+			s.setBytes(n, n.Mapped+min(s.Tracked, 1)*n.RowOverhead+s.Tracked*n.RowBytes)
 		}
 		f.Analyses = append(f.Analyses, s)
 	}

@@ -88,7 +88,7 @@ func (e *Engine) register(ctx context.Context, all, added []*analysis) error {
 	if _, err := e.makePlan(all, added, e.store.Summary(), 0); err != nil {
 		return err
 	}
-	var err error
+	err := e.setLoading(false)
 	for _, old := range e.list() {
 		if !slices.Contains(all, old) {
 			err = errors.Join(err, e.suspend(old)) // its memory goes to its successor

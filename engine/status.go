@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
+	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/storage"
 )
 
@@ -41,14 +42,21 @@ type AnalysisStatus struct {
 	Model, Method string
 	// Tracked counts the vertices with rows.
 	Tracked int64
-	// StateBytes is the size of its files: results, rows and their index.
-	StateBytes int64
+	// StateBytes is the history that it keeps: its rows or, for a method that has
+	// none, its files. FileBytes is all its files, with results and arrays by vertex.
+	StateBytes, FileBytes int64
 	// ErrorBound, if not nil, bounds its relative L1 error.
 	ErrorBound *float64
 	// Stale says that it will be recomputed when it is next needed.
 	Stale bool
 	// Err says why it has no results for this version of the graph.
 	Err error
+}
+
+func (s *AnalysisStatus) setBytes(n strategy.Need, files int64) {
+	if s.StateBytes, s.FileBytes = files, files; n.RowBytes > 0 {
+		s.StateBytes = s.Tracked * n.RowBytes
+	}
 }
 
 // Memory is the most bytes that each part may take.
@@ -93,13 +101,15 @@ func (e *Engine) publishStatus() {
 	s := &Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(e.plan, g), batchBytes: budget.Usable(e.plan.BatchShare)}
 	for _, a := range e.list() {
 		status := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.err, Stale: a.state == nil && a.err == nil}
+		n := a.need(g)
 		if a.strategy != nil {
 			status.Method = a.strategy.Method()
 		}
 		if a.state != nil {
 			d := a.strategy.Describe()
-			status.Model, status.Tracked, status.ErrorBound, status.StateBytes = d.Model, d.Tracked, d.ErrorBound, a.state.Bytes()
-		} else if n := a.need(g); n.Model != nil {
+			status.Model, status.Tracked, status.ErrorBound = d.Model, d.Tracked, d.ErrorBound
+			status.setBytes(n, a.state.Bytes())
+		} else if n.Model != nil {
 			status.Model = n.Model(a.rows)
 		}
 		s.Analyses = append(s.Analyses, status)

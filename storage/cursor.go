@@ -133,10 +133,11 @@ func (c *Cursor) NextBlock() *Block {
 }
 
 // Weight returns the weight of the edge between a vertex and a neighbour in
-// its list, or NaN if there is none.
+// its list, or NaN if there is none. A batch asks this of edges that it is about
+// to change, so their partitions are cached only if the whole graph fits.
 func (c *Cursor) Weight(dir Direction, vertex, neighbor uint32) float64 {
 	d := c.store.lists[dir]
-	if b, from, to := c.list(d, d.find(keyOf(vertex, neighbor)), vertex, false); b != nil {
+	if b, from, to := c.list(d, d.find(keyOf(vertex, neighbor)), vertex, c.store.cache.short == 0); b != nil {
 		if at, found := slices.BinarySearch(b.Neighbors[from:to], neighbor); found {
 			return WeightAt(b.Weights, from+at)
 		}
@@ -145,8 +146,8 @@ func (c *Cursor) Weight(dir Direction, vertex, neighbor uint32) float64 {
 }
 
 // list returns a block with the part of a vertex's list that a partition holds,
-// and where that is. If the read is urgent, the cache makes room for its like.
-func (c *Cursor) list(d *directory, place int, v uint32, urgent bool) (b *Block, from, to int) {
+// and where that is. With keep, it caches the partition or asks for room to.
+func (c *Cursor) list(d *directory, place int, v uint32, keep bool) (b *Block, from, to int) {
 	entry := d.parts[place].cached.Load()
 	if entry != nil {
 		i := int(v) - int(entry.First)
@@ -160,7 +161,7 @@ func (c *Cursor) list(d *directory, place int, v uint32, urgent bool) (b *Block,
 	if b = c.unpacked(d, place); b == nil {
 		return nil, 0, 0
 	}
-	if entry == nil && !c.admit(d.parts[place], b, c.store.cache.short) && urgent {
+	if entry == nil && keep && !c.admit(d.parts[place], b, c.store.cache.short) {
 		c.store.cache.starved.Store(true)
 	}
 	return b, b.offset(v), b.offset(v + 1)
@@ -180,7 +181,7 @@ func (c *Cursor) block(d *directory, place int) *Block {
 }
 
 // preload caches a partition as a point read would.
-func (c *Cursor) preload(d *directory, place int) { c.list(d, place, NoIndex-1, false) }
+func (c *Cursor) preload(d *directory, place int) { c.list(d, place, NoIndex-1, true) }
 
 func (c *Cursor) admit(p *partition, b *Block, longest int) bool {
 	if longest > 0 && !c.store.cache.full.Load() {

@@ -34,6 +34,13 @@ func pebbleOptions(memory int64) *pebble.Options {
 	o.TargetFileSizes[0] = 4 << 20
 	o.Experimental.ReadSamplingMultiplier = -1 // reads never start compactions
 	o.Experimental.FileCacheShards = 2
+	// A table that held two families of keys would span, and be compacted with, all that lies between them.
+	o.Experimental.SpanPolicyFunc = func(start []byte) (pebble.SpanPolicy, []byte, error) {
+		if len(start) == 0 {
+			return pebble.SpanPolicy{}, []byte{keyAttributeName}, nil
+		}
+		return pebble.SpanPolicy{}, []byte{start[0] + 1}, nil
+	}
 	for i := range o.Levels {
 		// Partitions are packed already, and one to a block keeps a point read short.
 		o.Levels[i].Compression = func() *sstable.CompressionProfile { return sstable.NoCompression }

@@ -238,6 +238,7 @@ func (s *Store) Preload(ctx context.Context, cursors []*Cursor) error {
 			return err
 		}
 	}
+	s.cache.starved.Store(false)
 	return s.dictionary.preload(s.db)
 }
 

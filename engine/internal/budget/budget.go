@@ -11,8 +11,6 @@ const mib = 1 << 20
 
 // What a process takes before it holds any graph.
 const (
-	// The pages of the executable, and what the runtime's own accounts leave out.
-	imageBytes = 19 * mib
 	// The runtime's structures, the libraries' tables, buffers for input and
 	// output, and room for garbage between collections.
 	baseHeapBytes = 9 * mib
@@ -39,6 +37,9 @@ type Job struct {
 	// Batch is the bytes of the largest batch that must fit.
 	Batch    int64
 	Analyses []strategy.Need
+	// Loading says that batches are only being stored, so that what analyses
+	// would use goes to larger batches and rarer folds.
+	Loading bool
 }
 
 // A Plan is what a ledger granted, in bytes.
@@ -88,7 +89,7 @@ func withSlack(heap int64) int64 { return heap + heap/4 }
 // base grants the runtime and Pebble.
 func (p *Plan) base(l *ledger, threads int, reserved, budget int64) {
 	heap := baseHeapBytes + withSlack(int64(threads)*threadBytes+reserved)
-	p.Runtime = l.take(imageBytes + heap + budget/128)
+	p.Runtime = l.take(imageBytes() + heap + budget/128)
 	p.Pebble = l.take(withSlack(PebbleBytes(budget)) + pebbleHeapBytes)
 	if p.Heap = heap + pebbleHeapBytes; !pebbleOffHeap {
 		p.Heap += withSlack(PebbleBytes(budget))
@@ -121,10 +122,14 @@ func Make(budget int64, job Job) (Plan, bool) {
 
 	p.grantRows(l, job.Analyses, true)
 	spare := l.left
-	p.BatchShare = min(max((spare+p.Batch)/8, withSlack(leastBatch)), 256*mib)
+	batchShare, overlayShare := (spare+p.Batch)/8, spare/8
+	if job.Loading {
+		batchShare, overlayShare = (spare+p.Batch)/4, spare/2
+	}
+	p.BatchShare = min(max(batchShare, withSlack(leastBatch)), 256*mib)
 	p.Batch += l.upTo(p.BatchShare - p.Batch)
-	p.Overlay += l.upTo(min(spare/8, 1024*mib))
-	p.Dictionary += l.upTo(min(spare/4, 96*(g.Slots-g.Identity)))
+	p.Dictionary += l.upTo(min(max(spare/4, overlayShare), 64*(g.Slots-g.Identity)))
+	p.Overlay += l.upTo(min(overlayShare, 1024*mib))
 	p.Cache += l.upTo(min(spare/8, storage.CachedBytes(g)))
 	if wantedRows(job.Analyses) > l.left {
 		// Untracked vertices are rebuilt from their lists, and a short list is far smaller than a row.

@@ -28,11 +28,33 @@ type input struct {
 	uses       []int64        // by place in Labels
 	labelBytes int64
 
-	handles offheap.Array[uint32]
-	pool    offheap.Array[float64]
-	entries uint32   // in pool
-	free    []uint32 // entries to use again
-	retired []uint32 // entries that the old facts still name
+	sourceAt uint32 // one more than the source's index; it has no other handles
+	handles  offheap.Array[uint32]
+	pool     offheap.Array[float64]
+	entries  uint32   // in pool
+	free     []uint32 // entries to use again
+	retired  []uint32 // entries that the old facts still name
+}
+
+func (in *input) handleCount(slots int64) int64 {
+	if in.Kind == program.SourceColumn {
+		return 0
+	}
+	return slots
+}
+
+func (in *input) grow(env *strategy.Env) error {
+	return in.handles.Grow(int(in.handleCount(int64(env.Slots()))))
+}
+
+func (in *input) handle(v uint32) uint32 {
+	if int(v) < len(in.handles.S) {
+		return in.handles.S[v]
+	}
+	if v+1 == in.sourceAt {
+		return 1
+	}
+	return 0
 }
 
 func (in *input) poolBytes() int64 {
@@ -122,7 +144,7 @@ func (in *input) load(ctx context.Context, env *strategy.Env) error {
 	if in.loaded {
 		return nil
 	}
-	if err := in.handles.Grow(env.Slots()); err != nil {
+	if err := in.grow(env); err != nil {
 		return err
 	}
 	in.loaded, in.count, in.uses = true, 0, make([]int64, len(in.Labels))
@@ -133,12 +155,12 @@ func (in *input) load(ctx context.Context, env *strategy.Env) error {
 	case program.SourceColumn:
 		v, err := names.Index(in.source)
 		if v != storage.NoIndex && exists.Has(v) {
-			in.handles.S[v] = 1
+			in.name(v, in.source)
 		}
 		return err
 	case program.HashColumn:
 		return names.Each(exists.Has, func(id storage.ID, v uint32) error {
-			in.handles.S[v] = in.handleOfID(id)
+			in.name(v, id)
 			return ctx.Err()
 		})
 	}
@@ -150,17 +172,16 @@ func (in *input) load(ctx context.Context, env *strategy.Env) error {
 	})
 }
 
-func (in *input) handleOfID(id storage.ID) uint32 {
+// name tells an input that depends on ids that a vertex has this one.
+func (in *input) name(v uint32, id storage.ID) {
 	if in.Kind == program.HashColumn {
 		var buf [32]byte
 		h := fnv.New32a()
 		h.Write(id.Append(buf[:0]))
-		return h.Sum32()
+		in.handles.S[v] = h.Sum32()
+	} else if id == in.source {
+		in.sourceAt = v + 1
 	}
-	if id == in.source {
-		return 1
-	}
-	return 0
 }
 
 func (in *input) set(v uint32, values []string) error {
@@ -234,9 +255,9 @@ func (in *input) apply(store *storage.Store, d *storage.Delta) error {
 func (in *input) followExistence(store *storage.Store, d *storage.Delta) error {
 	var names *storage.Names
 	for _, c := range d.Vertices {
-		if !c.Exists {
-			in.handles.S[c.Index] = 0
-		} else if !c.Existed {
+		if !c.Exists && c.Index+1 == in.sourceAt {
+			in.sourceAt = 0
+		} else if c.Exists && !c.Existed {
 			if names == nil {
 				names = store.Names()
 				defer names.Close()
@@ -245,7 +266,7 @@ func (in *input) followExistence(store *storage.Store, d *storage.Delta) error {
 			if err != nil {
 				return err
 			}
-			in.handles.S[c.Index] = in.handleOfID(id)
+			in.name(c.Index, id)
 		}
 	}
 	return nil

@@ -60,7 +60,7 @@ func (t *Table) WantWeights(in bool) {
 // Need returns the bytes that the table takes outside and inside the heap.
 func (t *Table) Need(g storage.Summary) (mapped, heap int64) {
 	for _, in := range t.inputs {
-		mapped += 4*g.Slots + in.poolBytes()
+		mapped += 4*in.handleCount(g.Slots) + in.poolBytes()
 		heap += in.labelBytes
 	}
 	for dir := range t.weights {
@@ -112,13 +112,13 @@ func (t *Table) view() {
 func (t *Table) Apply(ctx context.Context, d *storage.Delta) error {
 	t.touched, t.oldHandles = d.Vertices, slices.Grow(t.oldHandles[:0], len(d.Vertices)*len(t.inputs))
 	for _, in := range t.inputs {
-		if err := in.handles.Grow(t.env.Slots()); err != nil {
+		if err := in.grow(t.env); err != nil {
 			return err
 		}
 	}
 	for i := 0; i < len(d.Vertices) && len(t.inputs) > 0; i++ {
 		for _, in := range t.inputs {
-			t.oldHandles = append(t.oldHandles, in.handles.S[d.Vertices[i].Index])
+			t.oldHandles = append(t.oldHandles, in.handle(d.Vertices[i].Index))
 		}
 	}
 	for _, in := range t.inputs {
@@ -178,7 +178,7 @@ func (x *Vertex) setWeight(dir storage.Direction, w total) {
 func (t *Table) loadExtras(x *Vertex, v uint32) {
 	handles := program.Handles(&x.Vertex)
 	for i, in := range t.inputs {
-		handles[i] = in.handles.S[v]
+		handles[i] = in.handle(v)
 	}
 	for dir := range t.weights {
 		if totals := t.weights[dir].totals; totals != nil {
@@ -201,8 +201,7 @@ func (t *Table) LoadOld(x *Vertex, i int) {
 
 // Has reports whether a vertex has an input, which must be loaded.
 func (t *Table) Has(in program.Input, v uint32) bool {
-	handles := t.inputs[program.Place(in)].handles.S
-	return int(v) < len(handles) && handles[v] != 0
+	return t.inputs[program.Place(in)].handle(v) != 0
 }
 
 // Count returns how many vertices have an input that is an attribute.
