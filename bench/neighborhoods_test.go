@@ -23,16 +23,19 @@ func (t *trial) againstFresh(b *testing.B, sizes ...int) {
 	t.verify()
 }
 
-// BenchmarkLocal times local programs on R-MAT 20 and on half of cnr-2000.
-// Run it with -benchtime 1x.
+var neighborhoodGraphs = []struct {
+	name string
+	load func(*testing.B) *workload
+}{{"rmat", func(b *testing.B) *workload { return rmat(b, 0, false) }}, {"cnr", cnr}, {"road", road}}
+
+// BenchmarkLocal times local programs. Run it with -benchtime 1x.
 func BenchmarkLocal(b *testing.B) {
-	for _, spec := range []string{"triangles", "lcc", "degree"} {
-		b.Run("rmat/"+spec, func(b *testing.B) {
-			rmat(b, 0, false).start(b, spec, 2).againstFresh(b, 1, 1000, 10_000, 100_000, 250_000, 1_000_000)
-		})
-		b.Run("cnr/"+spec, func(b *testing.B) {
-			cnr(b).start(b, spec, 2).againstFresh(b, 1, 1000, 10_000, 50_000, 100_000, 1_000_000)
-		})
+	for _, graph := range neighborhoodGraphs {
+		for _, spec := range []string{"triangles", "lcc", "degree"} {
+			b.Run(graph.name+"/"+spec, func(b *testing.B) {
+				graph.load(b).start(b, spec, 2).againstFresh(b, 1, 1000, 10_000, 50_000, 100_000, 250_000, 1_000_000)
+			})
+		}
 	}
 }
 
@@ -41,11 +44,8 @@ func BenchmarkLocal(b *testing.B) {
 func BenchmarkGathering(b *testing.B) {
 	const matrix = "0.5 -0.2 0.1 0.3; 0.1 0.4 -0.3 0.2; -0.1 0.2 0.6 0.1; 0.3 0.1 0.2 -0.4"
 	const sage = "sage:aggregator=max,weights=" + matrix + "|" + matrix + "|" + matrix + "|" + matrix
-	sizes := []int{1, 100, 1000, 10_000, 100_000}
-	for _, graph := range []struct {
-		name string
-		load func(*testing.B) *workload
-	}{{"rmat", func(b *testing.B) *workload { return rmat(b, 0, false) }}, {"cnr", cnr}} {
+	sizes := []int{1, 100, 1000, 10_000, 100_000, 1_000_000}
+	for _, graph := range neighborhoodGraphs {
 		b.Run(graph.name+"/cdlp", func(b *testing.B) {
 			graph.load(b).start(b, "cdlp:iterations=10", 2).againstFresh(b, sizes...)
 		})

@@ -45,6 +45,8 @@ type Analysis struct {
 	lane  [3]int
 	width int
 
+	undirected bool
+
 	file    *mmapstate.File
 	counts  []int64
 	workers []*worker
@@ -153,7 +155,7 @@ func (a *Analysis) begin() error {
 	for _, w := range a.workers {
 		w.edgeOps, w.fingerprint = 0, 0
 	}
-	a.changed = nil
+	a.changed, a.undirected = nil, a.env.Store.Summary().Undirected
 	err := a.file.Resize(8 * int64(a.env.Slots()) * int64(a.width))
 	a.counts = offheap.Cast[int64](a.file.Bytes())
 	return err

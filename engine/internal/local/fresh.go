@@ -24,7 +24,9 @@ type census struct {
 	bounds, next []uint32
 	// places gives where in held a vertex's upward list is, or 0.
 	places, held []uint32
-	used         atomic.Int64
+
+	_    [64]byte // keeps used off the lines that every worker reads
+	used atomic.Int64
 }
 
 // countAll adds every kept count of every vertex.
@@ -78,7 +80,7 @@ func (c *census) countTriangles(ctx context.Context) error {
 
 	// Lists that lead up serve this run better than cached partitions do.
 	var loan offheap.Array[uint32]
-	if most := min(g.Edges+g.Edges/32+4*g.Vertices+1, math.MaxUint32); c.env.Tuning.Cramped {
+	if most := min(g.Edges+g.Edges/4+4*g.Vertices+1<<12, math.MaxUint32); c.env.Tuning.Cramped {
 		c.held = c.held[:2*longestList(g)]
 	} else if most > int64(len(c.held)) {
 		lent, restore := c.env.Store.LendCache(4 * most)
@@ -119,20 +121,20 @@ func (c *census) hold(ctx context.Context) (uint32, error) {
 	}
 	clear(c.places)
 	c.used.Store(1)
-	room := int64(len(c.held))
+	for _, w := range c.workers {
+		w.lister.free = [2]int64{}
+	}
 	err := c.eachTask(ctx, func(w *worker, i int) {
+		if c.used.Load() > int64(len(c.held)) {
+			return
+		}
 		v := c.next[i]
-		for ; v < c.bounds[i+1] && c.used.Load() <= room; v++ {
+		for ; v < c.bounds[i+1]; v++ {
 			if c.degree(v) < 2 {
 				continue
 			}
-			if list := w.upward(&c.orientation, v); !list.empty() {
-				to := c.used.Add(int64(len(list)))
-				if to > room {
-					break
-				}
-				c.places[v] = uint32(to) - uint32(len(list))
-				copy(c.held[c.places[v]:], list)
+			if list := w.upward(&c.orientation, v); !list.empty() && !c.keep(&w.lister, v, list) {
+				break
 			}
 		}
 		c.next[i] = v
@@ -142,6 +144,21 @@ func (c *census) hold(ctx context.Context) (uint32, error) {
 		i++
 	}
 	return c.next[i], err
+}
+
+// keep holds a vertex's list, if there is room. A worker claims room for many short lists at once.
+func (c *census) keep(l *lister, v uint32, list upList) bool {
+	n, room := int64(len(list)), int64(len(c.held))
+	if l.free[0]+n > l.free[1] {
+		claim := max(n, min(32*n, 256))
+		to := c.used.Add(claim)
+		if l.free = [2]int64{to - claim, min(to, room)}; l.free[0]+n > l.free[1] {
+			return false
+		}
+	}
+	c.places[v] = uint32(l.free[0])
+	l.free[0] += int64(copy(c.held[l.free[0]:], list))
+	return true
 }
 
 // list credits the triangles whose middle corner's list is held: each corner
@@ -168,7 +185,7 @@ func (c *census) list(ctx context.Context, directed bool, from, to uint32) error
 	})
 	for _, w := range c.workers {
 		for number, v := range c.hubs {
-			w.score(v, int64(w.lister.cells[number]>>markBits))
+			w.score(v, int64(w.lister.scores[number]))
 		}
 	}
 	return err

@@ -76,18 +76,19 @@ func bitAt(words []uint32, i int) uint32 { return words[i/32] >> (i % 32) & 1 }
 func (w *worker) upward(o *orientation, v uint32) upList {
 	l, ranks := &w.lister, o.ranks
 	floor := uint64(ranks[v])<<32 | uint64(v)
-	dirs, _ := w.directions()
-	for _, dir := range dirs {
+	for _, dir := range bothDirections {
 		list := l.sides[dir][:0]
-		for w.cursor.Seek(dir, v); w.facts.Degrees[v][dir] > 0 && w.cursor.Next(); {
-			list = appendHigher(list, w.cursor.Neighbors, ranks, floor)
+		if n := w.facts.Degrees[v][dir]; n > 0 && (dir == storage.Out || !w.undirected) {
+			for w.cursor.Seek(dir, v); w.cursor.Next(); {
+				list = appendHigher(list, w.cursor.Neighbors, ranks, floor)
+			}
+			w.edgeOps += int64(n)
 		}
+		list = append(list, end)
 		l.sides[dir] = list
-		w.edgeOps += int64(w.facts.Degrees[v][dir])
 	}
 
-	out, in := append(l.sides[storage.Out], end), append(l.sides[storage.In], end)
-	l.sides = [2][]uint32{out[:0], in[:0]}
+	out, in := l.sides[storage.Out], l.sides[storage.In]
 	most := (len(out)+len(in))*33/32 + 3
 	l.packed, l.others, l.both = slices.Grow(l.packed[:0], most)[:most], l.others[:0], l.both[:0]
 	hubs := offheap.Cast[uint16](l.packed[2:])[:0]

@@ -16,6 +16,16 @@ import (
 
 var errTooWide = errors.New("a fresh run is cheaper")
 
+// Times in nanoseconds: the least for one end of a changed edge, and a fresh
+// run's for each unit of size where it is not to be measured.
+const (
+	leastEndTime = 150
+	guessedPace  = 40
+)
+
+// pairRun is the entries in one task.
+const pairRun = 32
+
 // Refine brings the counts up to date with a delta.
 func (a *Analysis) Refine(ctx context.Context, d *storage.Delta, _ []float64) (strategy.Work, error) {
 	err := a.refine(ctx, d)
@@ -64,9 +74,14 @@ func (a *Analysis) refine(ctx context.Context, d *storage.Delta) error {
 // recount applies the changed links to the counts, or gives up with errTooWide
 // and leaves them in disorder.
 func (a *Analysis) recount(ctx context.Context, d *storage.Delta) error {
-	began, ends, tuning := time.Now(), countEnds(d), a.env.Tuning
+	ends, tuning, fresh := countEnds(d), a.env.Tuning, a.pace*a.size()
+	if tuning.Choose != nil {
+		fresh = math.Inf(1)
+	} else if tuning.Untimed {
+		fresh = guessedPace * a.size()
+	}
 	bytes := pairBytes*int64(ends) + 8
-	if bytes > a.scratchBytes(d.After) || tuning.Choose == nil && float64(ends) > a.size()/4 {
+	if bytes > a.scratchBytes(d.After) || leastEndTime*float64(ends) > fresh {
 		return errTooWide
 	}
 	arena, err := a.env.Scratch(bytes)
@@ -74,13 +89,13 @@ func (a *Analysis) recount(ctx context.Context, d *storage.Delta) error {
 		return err
 	}
 	p := findPairs(d, ends, arena)
-	run := 32
+	run := pairRun
 	if tuning.Eager {
 		run = 2
 	}
 	tasks := (len(p.keys) + run - 1) / run
-	race := race{began: began, tasks: tasks, fresh: a.pace * a.size()}
-	if tuning.Untimed || tuning.Choose != nil {
+	race := race{began: time.Now(), tasks: tasks, fresh: fresh}
+	if tuning.Untimed {
 		race.fresh = math.Inf(1)
 	}
 	// Tasks are taken in bit-reversed order, so that those done are a fair sample of the rest.
@@ -89,9 +104,7 @@ func (a *Analysis) recount(ctx context.Context, d *storage.Delta) error {
 		if i = int(bits.Reverse64(uint64(i)) >> (64 - width)); i >= tasks {
 			return nil
 		}
-		for at := i * run; at < min((i+1)*run, len(p.keys)); at++ {
-			a.workers[worker].applyPair(&p, at)
-		}
+		a.workers[worker].applyPairs(&p, i*run, min((i+1)*run, len(p.keys)))
 		return race.lap()
 	})
 }
@@ -114,13 +127,32 @@ func (r *race) lap() error {
 	return nil
 }
 
-// applyPair applies a changed link, if this is its entry at the end with more
-// edges. The links of one hub thus come together, while its lists are at hand.
+// applyPairs applies the changed links of some entries, each by its entry at the
+// end with more edges. The links of a hub thus come together, while its lists are at hand.
+func (w *worker) applyPairs(p *pairs, from, to int) {
+	var places [pairRun]int
+	var ends [2 * pairRun]uint32
+	prefetch.At(w.facts.Degrees, 1, p.others[from:to])
+	n := 0
+	for at := from; at < to; at++ {
+		hub, v := p.ends(at)
+		if a, b := w.degree(hub), w.degree(v); a > b || a == b && hub > v {
+			places[n], ends[2*n], ends[2*n+1] = at, hub, v
+			n++
+		}
+	}
+	dirs, _ := w.directions()
+	for _, dir := range dirs {
+		w.cursor.Prefetch(dir, ends[:2*n])
+	}
+	prefetch.At(w.counts, w.width, ends[:2*n])
+	for _, at := range places[:n] {
+		w.applyPair(p, at)
+	}
+}
+
 func (w *worker) applyPair(p *pairs, at int) {
 	hub, v := p.ends(at)
-	if a, b := w.degree(hub), w.degree(v); a < b || a == b && hub < v {
-		return
-	}
 	base := link{gain: p.gains[at]}
 	dirs, each := w.directions()
 	for _, dir := range dirs {

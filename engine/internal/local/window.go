@@ -40,7 +40,7 @@ type window struct {
 
 // directions returns the lists of a vertex, and the arcs that an entry stands for.
 func (a *Analysis) directions() (dirs []storage.Direction, arcs int8) {
-	if a.env.Store.Summary().Undirected {
+	if a.undirected {
 		return bothDirections[:1], 2
 	}
 	return bothDirections, 1
@@ -141,14 +141,22 @@ func (w *worker) probe(v uint32, changes changes) {
 	for _, id := range x.ids {
 		x.filter[id%filterBits/64] |= 1 << (id % 64)
 	}
-	lo, hi := x.ids[0], x.ids[len(x.ids)-1]+1
 	dirs, arcs := w.directions()
 	for _, dir := range dirs {
-		for w.cursor.SeekRange(dir, v, lo, hi); w.facts.Degrees[v][dir] > 0 && w.cursor.Next(); {
+		length := int(w.facts.Degrees[v][dir])
+		if len(x.ids)*storage.MaxBlockEdges < length { // most of the list's partitions need not be read
+			for at, id := range x.ids {
+				if w.edgeOps++; !math.IsNaN(w.cursor.Weight(dir, v, id)) {
+					x.found(at, arcs, nil, 0)
+				}
+			}
+			continue
+		}
+		for w.cursor.SeekRange(dir, v, x.lo, x.hi); length > 0 && w.cursor.Next(); {
 			w.edgeOps += int64(x.intersect(w.cursor.Neighbors, arcs, nil))
 		}
 	}
-	if changes = changes.within(lo, hi); len(changes.others) > 0 {
+	if changes = changes.within(x.lo, x.hi); len(changes.others) > 0 {
 		x.intersect(changes.others, 0, changes.gains)
 	}
 	for _, id := range x.ids {
