@@ -60,8 +60,6 @@ func BenchmarkSelecting(b *testing.B) {
 }
 
 func selectingBatches(b *testing.B, t *trial) {
-	fresh := t.fresh(5).time
-	b.Run("fresh", func(b *testing.B) { b.ReportMetric(ms(fresh), "ms") })
 	for _, c := range []struct{ size, runs int }{{4, 101}, {100, 21}, {1000, 21}, {10_000, 7}, {100_000, 3}} {
 		b.Run(fmt.Sprint("batch=", c.size), func(b *testing.B) {
 			var times []time.Duration
@@ -70,7 +68,9 @@ func selectingBatches(b *testing.B, t *trial) {
 				times = append(times, one.time)
 				return engine.AnalysisReport{Time: one.time, EdgeOps: one.edgeOps}, one.total
 			})
+			fresh := t.fresh(3).time // of the graph as the batches have left it
 			b.ReportMetric(ms(batch.time), "ms")
+			b.ReportMetric(ms(fresh), "ms-fresh")
 			b.ReportMetric(ms(batch.total), "ms-with-store")
 			b.ReportMetric(float64(batch.edgeOps), "edge-ops")
 			b.ReportMetric(float64(fresh)/float64(batch.time), "x-fresh")

@@ -165,7 +165,8 @@ func (f *forest) refine(ctx context.Context, share float64, repair, compute func
 	f.allChanged = false
 	err := repair(ctx)
 	f.env.Store.Evict()
-	if err = cmp.Or(f.cursor().Err(), err); !errors.Is(err, errWide) {
+	err = cmp.Or(f.cursor().Err(), err)
+	if f.gaveUp = errors.Is(err, errWide); !f.gaveUp {
 		return strategy.Work{EdgeOps: f.edges, Pushed: 1}, err
 	}
 	wasted := f.edges

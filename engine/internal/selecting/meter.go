@@ -24,7 +24,7 @@ const (
 	// A refinement is always allowed this much.
 	leastWork = 1 << 13
 	leastTime = time.Millisecond
-	// It gives up after this share of a fresh run's time.
+	// It gives up after this share of a fresh run's time, or half that if the last one gave up too.
 	patience = 0.25
 	// The clock and the context are read once in so much work.
 	lookEvery = 1 << 10
@@ -37,7 +37,8 @@ func sizeOf(g storage.Summary) int64 { return g.Arcs() + listWork*g.Slots + 1 }
 
 // A meter counts the work of a run, and tells a refinement when to give up.
 type meter struct {
-	last freshRun
+	last   freshRun
+	gaveUp bool // the last refinement did
 
 	edges, work     int64
 	limit, nextLook int64
@@ -57,7 +58,7 @@ func (m *meter) restore(saved []byte) error {
 	return nil
 }
 
-func (m *meter) unlimited() { *m = meter{last: m.last, limit: math.MaxInt64} }
+func (m *meter) unlimited() { *m = meter{last: m.last, gaveUp: m.gaveUp, limit: math.MaxInt64} }
 
 // allow starts a refinement. The count of work bounds it where the last fresh
 // run was slow for reading a cold graph, and the clock everywhere else.
@@ -72,6 +73,9 @@ func (m *meter) allow(env *strategy.Env, share float64) {
 	size := float64(sizeOf(env.Store.Summary()))
 	if m.limit = max(int64(share*size), leastWork); !env.Tuning.Untimed {
 		expected := float64(m.last.Nanos) * size / float64(m.last.Size)
+		if m.gaveUp {
+			expected /= 2
+		}
 		m.deadline = time.Now().Add(max(time.Duration(patience*expected), leastTime))
 	}
 }
