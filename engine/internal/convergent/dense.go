@@ -13,7 +13,7 @@ func (a *Analysis) sweep(ctx context.Context, task func(w *worker, lo, hi uint32
 	slots := int(a.env.Store.Summary().Slots)
 	size := window
 	if a.env.Tuning.Eager {
-		size = 8
+		size = sketchGroup
 	}
 	return a.env.For(ctx, a.env.Workers(slots, 2*window), (slots+size-1)/size, func(worker, i int) error {
 		return task(a.workers[worker], uint32(i*size), uint32(min((i+1)*size, slots)))
@@ -40,16 +40,21 @@ func (w *worker) surveyWindow(lo, hi uint32) error {
 
 // advance gives every vertex the value that its sum calls for.
 func (w *worker) advance(lo, hi uint32) error {
-	for v := lo; v < hi; v++ {
-		if !w.loadExisting(v) {
-			continue
+	for first := lo; first < hi; first += sketchGroup {
+		sketch := 0.0
+		for v := first; v < min(first+sketchGroup, hi); v++ {
+			if !w.loadExisting(v) {
+				continue
+			}
+			old, due := w.values[v], w.due(w.sums[v])
+			if !w.Allowance.covers(&w.vertex, old, due-old) {
+				w.load.add(&w.vertex)
+			}
+			sketch += sketched(v, due-old)
+			value := w.leapt(due, due-old)
+			w.values[v], w.run.messages[v] = value, w.tally(value, 1)
 		}
-		old, due := w.values[v], w.due(w.sums[v])
-		if !w.Allowance.covers(&w.vertex, old, due-old) {
-			w.load.add(&w.vertex)
-		}
-		value := w.follow(v, due, due-old)
-		w.values[v], w.run.messages[v] = value, w.tally(value, 1)
+		w.follow(first/sketchGroup, sketch)
 	}
 	return nil
 }

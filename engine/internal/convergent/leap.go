@@ -11,7 +11,7 @@ import (
 // the sum of that geometric series. The bound holds for any values, so a leap
 // bears only on speed.
 type trend struct {
-	// previous has each vertex's residual in the last round, and size their L1 norm.
+	// previous is a sketch of the last round's residuals, and size its L1 norm.
 	previous []float32
 	size     float64
 	// ratio is what the last round multiplied that norm by.
@@ -20,18 +20,31 @@ type trend struct {
 	leap float64
 }
 
-// A fit sums the magnitudes of a round's residuals, and of their departures from the trend.
+// A fit sums the magnitudes of a round's sketch, and of its departures from the trend.
 type fit struct{ size, misfit exact.Sum }
 
-// follow records a vertex's residual, and returns the value that it moves to.
-func (w *worker) follow(v uint32, due, residual float64) float64 {
-	t, scaled := &w.run.trend, residual*w.Unit
+// sketchGroup is how many vertices share an entry of a sketch. It divides every window.
+const sketchGroup = 8
+
+// sketched gives a residual a sign that looks random, so that the sum of a
+// group does not hide two vertices that pass a residual to and fro.
+func sketched(v uint32, residual float64) float64 {
+	hash := uint64(v) * 0x9e3779b97f4a7c15
+	hash = (hash ^ hash>>32) * 0xd6e8feb86659fd93
+	return math.Float64frombits(math.Float64bits(residual) ^ hash&(1<<63))
+}
+
+// follow records the sum of a group's sketched residuals.
+func (w *worker) follow(group uint32, sum float64) {
+	t, scaled := &w.run.trend, sum*w.Unit
 	w.fit.size.Add(float32(math.Abs(scaled)))
-	w.fit.misfit.Add(float32(math.Abs(scaled - t.ratio*float64(t.previous[v]))))
-	if t.previous[v] = float32(scaled); t.leap == 0 {
-		return due
-	}
-	if due += t.leap * residual; due < 0 && w.Shape.positive() {
+	w.fit.misfit.Add(float32(math.Abs(scaled - t.ratio*float64(t.previous[group]))))
+	t.previous[group] = float32(scaled)
+}
+
+// leapt returns the value that a vertex moves to in a dense round.
+func (w *worker) leapt(due, residual float64) float64 {
+	if due += w.run.trend.leap * residual; due < 0 && w.Shape.positive() {
 		return 0
 	}
 	return due

@@ -37,8 +37,8 @@ type run struct {
 	changedAll bool
 }
 
-// zeroedBytes holds the residuals of the trend and the marks of the frontier.
-func zeroedBytes(slots int64) int64 { return 4*slots + slots/8 + 16 }
+// zeroedBytes holds the sketch of the trend and the marks of the frontier.
+func zeroedBytes(slots int64) int64 { return 4*slots/sketchGroup + slots/8 + 16 }
 
 // listLength leaves room in the scratch array for two lists and four times as many changed vertices.
 func listLength(slots int64) int { return int(slots/8+512) &^ 1 }
@@ -58,7 +58,7 @@ func (a *Analysis) begin() error {
 	if a.env.Tuning.Cramped {
 		n = 8
 	}
-	r.trend = trend{previous: strategy.Carve[float32](&zeroed, int(slots))}
+	r.trend = trend{previous: strategy.Carve[float32](&zeroed, int(slots)/sketchGroup)}
 	r.work, r.marks, r.messages = strategy.Work{}, zeroed, strategy.Carve[float64](&whole, int(slots))
 	for i := range r.room {
 		r.room[i] = list{vertices: strategy.Carve[uint32](&scratch, n), from: strategy.Carve[float64](&scratch, n), to: strategy.Carve[float64](&scratch, n)}
