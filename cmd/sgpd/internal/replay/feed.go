@@ -28,9 +28,8 @@ type Feed struct {
 
 	Totals Totals
 
-	batch      engine.Batch
-	batchBytes int64
-	deferred   bool // analyses are stale until Finish
+	batch    engine.Batch
+	deferred bool // analyses are stale until Finish
 }
 
 // Totals sum up what a feed has committed.
@@ -41,14 +40,8 @@ type Totals struct {
 	Failures []string
 }
 
-// room returns the bytes that a batch may take. It follows the plan down and
-// never up, so that what one batch had to borrow does not enlarge the next.
-func (f *Feed) room() int64 {
-	if planned := f.Engine.BatchBytes(); f.batchBytes == 0 || planned < f.batchBytes {
-		f.batchBytes = planned
-	}
-	return f.batchBytes
-}
+// room returns the bytes that a batch may take. It changes only between batches.
+func (f *Feed) room() int64 { return f.Engine.BatchBytes() }
 
 // full reports whether the batch has no room for another mutation.
 func (f *Feed) full() bool { return f.batch.Bytes()+storage.BatchBytes(1) > f.room() }
@@ -96,6 +89,7 @@ func (f *Feed) Finish(ctx context.Context) error {
 		return nil
 	default:
 	}
+	f.batch = engine.Batch{} // the analyses take back the memory that they lent it
 	reports, err := f.Engine.Refresh(ctx)
 	f.deferred = false
 	f.noteFailures(reports)
