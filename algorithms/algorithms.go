@@ -2,13 +2,12 @@
 // mathematics, written against the same public API as a user's own.
 package algorithms
 
-import (
-	"slices"
-
-	"github.com/sgpd/sgpd/engine"
-)
+import "github.com/sgpd/sgpd/engine"
 
 // All returns the built-in algorithms, for engine.Options.
-func All() []engine.Algorithm { return slices.Clone(all) }
-
-var all = []engine.Algorithm{pagerank, katz, coem, php, lp, mml, mmr, cs, cf, bp, gcn, sage}
+func All() []engine.Algorithm {
+	return []engine.Algorithm{
+		pagerank, katz, coem, php, lp, mml, mmr, cs, cf, bp, gcn, sage, cdlp,
+		bfs, sssp, sswp, wcc, degree, triangles, lcc,
+	}
+}

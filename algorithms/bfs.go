@@ -11,5 +11,3 @@ var bfs = engine.Algorithm{
 		return &engine.Selecting{Column: "hops", Start: sourcesAt(p, 0), Step: engine.AddOne, Undirected: p.Bool("undirected")}
 	},
 }
-
-func init() { all = append(all, bfs) }

@@ -11,5 +11,3 @@ var cdlp = engine.Algorithm{
 		return &engine.Gathering{Columns: []string{"community"}, Named: true, Commonest: true, BothWays: true}
 	},
 }
-
-func init() { all = append(all, cdlp) }

@@ -25,8 +25,6 @@ var degree = engine.Algorithm{
 
 var degreeColumns = [...]string{"in_degree", "out_degree"}
 
-func init() { all = append(all, degree) }
-
 // degreeHistograms reports how many vertices have each degree of 0, 1, 2 to 3,
 // 4 to 7 and so on, where any do.
 func degreeHistograms(results iter.Seq[[]float64], report func(string, float64)) {

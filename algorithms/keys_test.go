@@ -75,11 +75,19 @@ func TestOnlyLinearAlgorithmsTakeTheMinimalModel(t *testing.T) {
 }
 
 func TestManualListsEveryKeyWithItsDefault(t *testing.T) {
-	manual, err := os.ReadFile("../docs/analyses.md")
-	require.NoError(t, err)
+	var manual string
+	for _, page := range []string{"analyses", "neighbourhoods", "paths"} {
+		text, err := os.ReadFile("../docs/" + page + ".md")
+		require.NoError(t, err)
+		manual += string(text)
+	}
 	common := engine.Algorithm{Name: "Common keys", Keys: engine.CommonKeys()}
 	for _, a := range slices.Concat(algorithms.All(), []engine.Algorithm{common}) {
-		_, section, found := strings.Cut(string(manual), "## "+a.Name+"\n")
+		heading := a.Name
+		if slices.Contains([]string{"bfs", "sssp", "sswp", "wcc"}, a.Name) {
+			heading = "Keys" // they share one section
+		}
+		_, section, found := strings.Cut(manual, "## "+heading+"\n")
 		require.True(t, found, a.Name)
 		section, _, _ = strings.Cut(section, "\n#")
 		for _, key := range a.Keys {

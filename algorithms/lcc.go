@@ -31,8 +31,6 @@ var lcc = engine.Algorithm{
 	},
 }
 
-func init() { all = append(all, lcc) }
-
 // meanClustering adds in fixed point, so that the order of vertices cannot matter.
 func meanClustering(results iter.Seq[[]float64], report func(string, float64)) {
 	var high, low, carry uint64

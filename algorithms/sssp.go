@@ -11,5 +11,3 @@ var sssp = engine.Algorithm{
 		return &engine.Selecting{Column: "distance", Start: sourcesAt(p, 0), Step: engine.AddWeight, Undirected: p.Bool("undirected")}
 	},
 }
-
-func init() { all = append(all, sssp) }

@@ -17,5 +17,3 @@ var sswp = engine.Algorithm{
 		}
 	},
 }
-
-func init() { all = append(all, sswp) }

@@ -25,5 +25,3 @@ var triangles = engine.Algorithm{
 		}
 	},
 }
-
-func init() { all = append(all, triangles) }

@@ -10,5 +10,3 @@ var wcc = engine.Algorithm{
 		return &engine.Selecting{Column: "component", LeastID: true, Undirected: true}
 	},
 }
-
-func init() { all = append(all, wcc) }

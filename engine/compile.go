@@ -5,8 +5,12 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/sgpd/sgpd/engine/internal/convergent"
 	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/local"
 	"github.com/sgpd/sgpd/engine/internal/program"
+	"github.com/sgpd/sgpd/engine/internal/regather"
+	"github.com/sgpd/sgpd/engine/internal/selecting"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/engine/internal/synchronous"
 	"github.com/sgpd/sgpd/internal/parallel"
@@ -69,11 +73,6 @@ func (e *Engine) compile(a *analysis) (err error) {
 	return nil
 }
 
-// A method returns its strategy for a program, or nil if it does not apply.
-type method func(*strategy.Env, *facts.Table, *Params, Program) strategy.Strategy
-
-var methods []method
-
 func (e *Engine) chooseStrategy(algorithm Algorithm, table *facts.Table, params *Params) (strategy.Strategy, error) {
 	if err := program.Err(params); err != nil {
 		return nil, err
@@ -89,13 +88,20 @@ func (e *Engine) chooseStrategy(algorithm Algorithm, table *facts.Table, params 
 		return nil, fmt.Errorf("the algorithm's program is not valid: %w", err)
 	}
 	var chosen strategy.Strategy
-	for i := 0; i < len(methods) && chosen == nil; i++ {
-		chosen = methods[i](e.env, table, params, prog)
-	}
-	if prog, ok := prog.(*Synchronous); ok && chosen == nil {
-		chosen = synchronous.New(e.env, table, params, prog)
-	}
-	if chosen == nil {
+	switch prog := prog.(type) {
+	case *Synchronous:
+		if convergent.Wanted(params) {
+			chosen = convergent.New(e.env, table, params, prog)
+		} else {
+			chosen = synchronous.New(e.env, table, params, prog)
+		}
+	case *Gathering:
+		chosen = regather.New(e.env, table, params, prog)
+	case *Selecting:
+		chosen = selecting.New(e.env, table, prog)
+	case *Local:
+		chosen = local.New(e.env, table, prog)
+	default:
 		return nil, fmt.Errorf("%T is not a kind of program", prog)
 	}
 	if err := program.Err(params); err != nil {

@@ -19,4 +19,29 @@ type (
 	Program = program.Program
 	// A Synchronous program sums messages over in-edges for a fixed number of iterations.
 	Synchronous = program.Synchronous
+	// A Gathering program takes the largest or the commonest of its neighbours'
+	// messages, for a fixed number of iterations.
+	Gathering = program.Gathering
+	// A Selecting program gives each vertex the best value of any path to it.
+	Selecting = program.Selecting
+	// A Step is how an edge extends the value of a path.
+	Step = program.Step
+	// A Local program gives each vertex a function of counts of its neighbourhood.
+	Local = program.Local
+	// A Neighborhood has the counts of one vertex, for a Local program.
+	Neighborhood = program.Neighborhood
+)
+
+// The steps of a Selecting program.
+const (
+	// Unchanged passes the value on.
+	Unchanged = program.Unchanged
+	// AddOne counts the edge.
+	AddOne = program.AddOne
+	// AddWeight adds the weight, which must not be negative.
+	AddWeight = program.AddWeight
+	// WorseOfWeight takes the worse of the value and the weight.
+	WorseOfWeight = program.WorseOfWeight
+	// TimesWeight multiplies by the weight, which must be from 0 to 1.
+	TimesWeight = program.TimesWeight
 )

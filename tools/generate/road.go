@@ -1,7 +1,6 @@
 package generate
 
 import (
-	"bufio"
 	"cmp"
 	"context"
 	"io"
@@ -127,29 +126,10 @@ func (g Road) Log(ctx context.Context, limit int64) iter.Seq2[Mutation, error] {
 // WriteGraph writes the graph as `src<TAB>dst<TAB>weight` lines, and returns
 // their number. An edge list leaves out the vertices that have no edge.
 func (g Road) WriteGraph(ctx context.Context, w io.Writer) (int64, error) {
-	sink := edgeWriter{out: bufio.NewWriterSize(w, writeBuffer), weighted: true}
-	if err := g.Graph(ctx, &sink); err != nil {
-		return sink.lines, err
-	}
-	return sink.lines, sink.out.Flush()
+	return writeGraph(ctx, w, g.Graph, true)
 }
 
 // WriteLog writes what Log yields as log text, and returns the number of lines.
-func (g Road) WriteLog(ctx context.Context, w io.Writer, limit int64) (lines int64, err error) {
-	out := bufio.NewWriterSize(w, writeBuffer)
-	var line []byte
-	for m, err := range g.Log(ctx, limit) {
-		if err != nil {
-			return lines, err
-		}
-		if line = append(line[:0], "a "...); m.Delete {
-			line[0] = 'd'
-		}
-		line = appendEdge(line, ' ', storage.IntID(m.Src), storage.IntID(m.Dst), m.Weight, !m.Delete)
-		if _, err := out.Write(line); err != nil {
-			return lines, err
-		}
-		lines++
-	}
-	return lines, out.Flush()
+func (g Road) WriteLog(ctx context.Context, w io.Writer, limit int64) (int64, error) {
+	return writeLog(w, g.Log(ctx, limit), true)
 }

@@ -4,9 +4,11 @@ import (
 	"bufio"
 	"context"
 	"io"
+	"iter"
 	"strconv"
 
 	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/tools"
 )
 
 const writeBuffer = 64 << 10
@@ -14,8 +16,12 @@ const writeBuffer = 64 << 10
 // WriteGraph writes the graph as `src<TAB>dst[<TAB>weight]` lines, and returns
 // their number. An edge list leaves out the vertices that have no edge.
 func (g RMAT) WriteGraph(ctx context.Context, w io.Writer) (int64, error) {
-	sink := edgeWriter{out: bufio.NewWriterSize(w, writeBuffer), weighted: g.MaxWeight > 0}
-	if err := g.Graph(ctx, &sink); err != nil {
+	return writeGraph(ctx, w, g.Graph, g.MaxWeight > 0)
+}
+
+func writeGraph(ctx context.Context, w io.Writer, graph func(context.Context, tools.Sink) error, weighted bool) (int64, error) {
+	sink := edgeWriter{out: bufio.NewWriterSize(w, writeBuffer), weighted: weighted}
+	if err := graph(ctx, &sink); err != nil {
 		return sink.lines, err
 	}
 	return sink.lines, sink.out.Flush()
@@ -23,10 +29,14 @@ func (g RMAT) WriteGraph(ctx context.Context, w io.Writer) (int64, error) {
 
 // WriteLog writes what Log yields as log text, and returns the number of lines.
 func (g RMAT) WriteLog(ctx context.Context, w io.Writer, limit int64) (int64, error) {
+	return writeLog(w, g.Log(ctx, limit), g.MaxWeight > 0)
+}
+
+func writeLog(w io.Writer, log iter.Seq2[Mutation, error], weighted bool) (int64, error) {
 	out := bufio.NewWriterSize(w, writeBuffer)
 	var lines int64
 	var line []byte
-	for m, err := range g.Log(ctx, limit) {
+	for m, err := range log {
 		if err != nil {
 			return lines, err
 		}
@@ -34,7 +44,7 @@ func (g RMAT) WriteLog(ctx context.Context, w io.Writer, limit int64) (int64, er
 		if m.Delete {
 			line[0] = 'd'
 		}
-		line = appendEdge(line, ' ', storage.IntID(m.Src), storage.IntID(m.Dst), m.Weight, g.MaxWeight > 0 && !m.Delete)
+		line = appendEdge(line, ' ', storage.IntID(m.Src), storage.IntID(m.Dst), m.Weight, weighted && !m.Delete)
 		if _, err := out.Write(line); err != nil {
 			return lines, err
 		}
