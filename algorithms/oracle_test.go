@@ -12,11 +12,13 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/algorithms"
+	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/oracle"
 )
 
-func TestEveryAlgorithmHasACase(t *testing.T) {
-	for _, a := range algorithms.All() {
+func TestEverySynchronousAlgorithmHasACase(t *testing.T) {
+	otherKinds := []string{"bfs", "sssp", "sswp", "wcc", "degree", "triangles", "lcc", "cdlp"} // each has its own oracle
+	for _, a := range slices.DeleteFunc(algorithms.All(), func(a engine.Algorithm) bool { return slices.Contains(otherKinds, a.Name) }) {
 		assert.True(t, slices.ContainsFunc(oracle.Cases(), func(c oracle.Case) bool { return c.Algorithm == a.Name }), a.Name)
 	}
 }

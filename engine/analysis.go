@@ -36,6 +36,7 @@ type analysis struct {
 	// results are read, so state from a larger budget takes no memory.
 	resident bool
 	err      error
+	aside    bool // it did not fit when the store was opened
 }
 
 func (a *analysis) need(g storage.Summary) strategy.Need {

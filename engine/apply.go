@@ -67,6 +67,11 @@ func (e *Engine) commit(ctx context.Context, b *Batch, refine bool, report *Repo
 		return nil, err
 	}
 	for _, a := range e.list() {
+		if a.aside {
+			return nil, a.err
+		}
+	}
+	for _, a := range e.list() {
 		if !refine {
 			if err := e.discard(a); err != nil {
 				return nil, err

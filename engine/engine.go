@@ -85,7 +85,9 @@ func (o Options) storeOptions() storage.Options {
 }
 
 // Open opens the store in dir. Analyses whose state was closed cleanly are
-// ready at once; any other is recomputed when it is first needed.
+// ready at once; any other is recomputed when it is first needed. If the stored
+// analyses do not all fit the budget, the largest are set aside: they report a
+// BudgetError, and so does every batch until they are dropped.
 func Open(ctx context.Context, dir string, o Options) (*Engine, error) {
 	o = o.withDefaults()
 	if o.Create && !storage.Exists(dir) {
@@ -144,7 +146,9 @@ func (e *Engine) start(ctx context.Context) error {
 	}
 	// The plan of the whole job comes first, so that a refusal names its figure.
 	if _, err := e.makePlan(all, added, e.store.Summary(), 0); err != nil {
-		return err
+		if len(added) > 0 || e.options.MaxBatch > 0 || !e.setAside(err) {
+			return err
+		}
 	}
 	if err := e.replan(all, nil); err != nil {
 		return err
@@ -225,15 +229,7 @@ func (e *Engine) Position(source string) (position []byte, err error) {
 func (e *Engine) Edges(ctx context.Context, visit func(src, dst ID, weight float64) error) error {
 	return e.exclusive(func() error {
 		// One pass gains nothing from a cache, so the sort has its memory and that of the working arrays.
-		g := e.store.Summary()
-		memory := e.plan.Cache + e.plan.Zeroed + e.plan.Scratch
-		if g.Slots > g.Identity {
-			least := 8*g.Slots + 1<<20
-			if memory < least {
-				return &BudgetError{e.options.Budget, e.leastWithCache(least)}
-			}
-			memory -= 8 * g.Slots
-		}
+		memory := e.plan.Cache + e.plan.Zeroed + e.plan.Scratch - storage.EdgesBytes(e.store.Summary())
 		e.env.Shrink(0, 0)
 		limits := e.limits()
 		limits.Cache = 0

@@ -115,6 +115,58 @@ func TestRefusalNamesABudgetThatWorks(t *testing.T) {
 	require.Greater(t, needs["full"], needs["auto"])
 }
 
+func TestAnAnalysisThatOutgrowsTheBudgetCanBeDropped(t *testing.T) {
+	dir, o := t.TempDir(), options("lp", "pagerank")
+	o.Budget = 128 << 20
+	e := open(t, dir, o)
+	lines := skewed(1, 5000, 20_000)
+	for v := range 3000 {
+		lines = append(lines, line{op: "sv", src: strconv.Itoa(v), dst: "label", values: []string{strconv.Itoa(v)}})
+	}
+	var refusal *engine.BudgetError
+	require.ErrorAs(t, apply(t, e, lines...).Analyses[0].Err, &refusal)
+	require.NoError(t, e.Close())
+
+	o.Analyses = nil
+	e = open(t, dir, o)
+	require.ErrorAs(t, e.Status().Analyses[0].Err, &refusal)
+	ids, _ := results(t, e, "pagerank")
+	require.Len(t, ids, int(e.Status().Vertices))
+	_, err := e.Apply(t.Context(), &engine.Batch{})
+	require.ErrorAs(t, err, &refusal)
+	require.NoError(t, e.Drop("lp"))
+	apply(t, e, add("1", "new"))
+	verify(t, e)
+}
+
+func TestDeletingHubsIsRefusedOnce(t *testing.T) {
+	dir, o := t.TempDir(), options()
+	var lines []line
+	for v := range 90_000 {
+		lines = append(lines, add(strconv.Itoa(3+v/3), strconv.Itoa(v%3)))
+	}
+	e := open(t, dir, o)
+	apply(t, e, lines...)
+	require.NoError(t, e.Close())
+	f, err := engine.Plan(dir, o)
+	require.NoError(t, err)
+
+	var b engine.Batch
+	for _, hub := range []string{"0", "1", "2", "2"} {
+		b.DeleteVertex(id(hub))
+	}
+	o.Budget = f.Minimum
+	e = open(t, dir, o)
+	var refusal *engine.BudgetError
+	_, err = e.Apply(t.Context(), &b)
+	require.ErrorAs(t, err, &refusal)
+	require.NoError(t, e.Close())
+	o.Budget = refusal.Need
+	report, err := open(t, dir, o).Apply(t.Context(), &b)
+	require.NoError(t, err)
+	require.EqualValues(t, 90_000, report.Deleted)
+}
+
 func TestRowsFromALargerBudgetAreKeptInPart(t *testing.T) {
 	dir, o := t.TempDir(), options("pagerank:iterations=40")
 	e := open(t, dir, o)
@@ -187,9 +239,10 @@ func TestAFaultyOrInterruptedAnalysisHarmsNoOther(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	o := options("count", "pagerank")
 	o.Algorithms = append(o.Algorithms, counting(&calls, func(v *engine.Vertex) {
-		if v.InDegree == 2 {
+		switch v.InDegree {
+		case 2:
 			panic("two is too many")
-		} else if v.InDegree == 3 {
+		case 3:
 			cancel()
 		}
 	}))
@@ -259,8 +312,11 @@ func TestAFalseClaimOfLinearityIsCaught(t *testing.T) {
 	require.ErrorContains(t, open(t, t.TempDir(), o).Analyze(t.Context(), "square"), "declared linear, but Message gives")
 }
 
-// Fixed point follows the size of the messages, so weights may be of any size.
-func TestWeightsOfAnySize(t *testing.T) {
+// Fixed point follows the size of the messages, so the unit of weights does not matter.
+func TestWeightsInAnyUnit(t *testing.T) {
+	huge := line{op: "a", src: "1", dst: "2", weight: 1e50}
+	require.ErrorContains(t, apply(t, open(t, t.TempDir(), options("pagerank:weighted")), huge).Analyses[0].Err, "scale them down")
+
 	for _, unit := range []float64{1e-15, 1e15} {
 		g, lines := oracle.New(false), skewed(4, 30, 200)
 		for i := range lines {

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"runtime/debug"
@@ -80,12 +81,18 @@ func least(job budget.Job, analyses, strict []*analysis) int64 {
 	})
 }
 
-func (e *Engine) leastWithCache(cache int64) int64 {
-	job := e.job(e.list(), e.store.Summary(), 0)
-	return budget.Least(func(bytes int64) bool {
-		plan, ok := budget.Make(bytes, job)
-		return ok && plan.Cache+plan.Zeroed+plan.Scratch >= cache
-	})
+// setAside leaves analyses out, the largest first, until the rest fit. It
+// reports false if not even the graph does.
+func (e *Engine) setAside(refusal error) bool {
+	g := e.store.Summary()
+	size := func(a *analysis) int64 { n := a.need(g); return n.Mapped + n.Heap + n.Zeroed + n.Scratch }
+	for _, a := range slices.SortedFunc(slices.Values(e.list()), func(a, b *analysis) int { return cmp.Compare(size(b), size(a)) }) {
+		a.facts, a.strategy, a.compiledAt, a.aside, a.err = nil, nil, 0, true, a.explain(refusal)
+		if _, err := e.makePlan(e.list(), nil, g, 0); err == nil {
+			return true
+		}
+	}
+	return false
 }
 
 // replan plans for the current graph and the given analyses, and obeys the

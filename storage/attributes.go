@@ -4,6 +4,12 @@ import (
 	"encoding/binary"
 )
 
+// Every name is kept in memory, and looked for when a vertex is deleted.
+const (
+	maxAttributeNames = 1024
+	maxNameLength     = 255
+)
+
 func packValues(values []string) []byte {
 	var b []byte
 	for _, v := range values {
@@ -23,7 +29,7 @@ func parseValues(packed []byte, values []string) ([]string, bool) {
 // Attribute visits every vertex that has the named attribute, in order of
 // index. The slice of values is reused between calls.
 func (s *Store) Attribute(name string, visit func(index uint32, values []string) error) error {
-	if len(name) > MaxIDLength {
+	if len(name) > maxNameLength {
 		return nil
 	}
 	var values []string

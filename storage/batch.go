@@ -95,6 +95,19 @@ func (b *Batch) Bytes() int64 { return BatchBytes(len(b.ops)) + b.textBytes }
 // BatchBytes returns Batch.Bytes for a batch of edge mutations with integer ids.
 func BatchBytes(mutations int) int64 { return int64(mutations) * mutationBytes }
 
+// Halve cuts in two a batch whose memory the deletion of vertices may have made
+// too large, and returns nil for any other. The halves share b's memory and the
+// second has its position, so after a crash between them the first is applied
+// again, which leaves the same graph.
+func (b *Batch) Halve() (first, second *Batch) {
+	if len(b.ops) < 2 || !slices.ContainsFunc(b.ops, func(o op) bool { return o.kind == opDeleteVertex }) {
+		return nil, nil
+	}
+	head, tail, half := *b, *b, len(b.ops)/2
+	head.ops, head.source, head.position, tail.ops = b.ops[:half:half], "", nil, b.ops[half:]
+	return &head, &tail
+}
+
 // Reset empties the batch and keeps its memory.
 func (b *Batch) Reset() {
 	clear(b.ids)

@@ -38,7 +38,6 @@ type Cursor struct {
 	base    Block
 	numbers []uint32
 	key     [10]byte
-	sink    uint32 // keeps loads that only warm the processor's cache
 
 	_ [64]byte // keeps workers' cursors off each other's cache lines
 }

@@ -1,5 +1,7 @@
 package storage
 
+import "github.com/sgpd/sgpd/internal/prefetch"
+
 // group is how many lists are looked for together.
 const group = 32
 
@@ -9,7 +11,7 @@ type spot struct {
 	from, to int
 }
 
-// locate finds some lists and loads their ends and middles. Finding one is a chain
+// locate finds some lists and fetches their ends and middles. Finding one is a chain
 // of loads; this takes each step for them all, so that their misses overlap.
 func (c *Cursor) locate(spots []spot, d *directory, vertices []uint32) {
 	var places [group]int
@@ -20,15 +22,15 @@ func (c *Cursor) locate(spots []spot, d *directory, vertices []uint32) {
 		spots[i] = spot{entry: d.parts[places[i]].cached.Load()}
 	}
 	for i, v := range vertices {
+		if e := spots[i].entry; e != nil {
+			prefetch.At(e.Offsets, 1, []uint32{v - e.First})
+		}
+	}
+	for i, v := range vertices {
 		if s := &spots[i]; s.entry != nil && uint(v-s.entry.First) < uint(len(s.entry.Offsets)-1) {
 			offsets := s.entry.Offsets[v-s.entry.First:]
 			s.from, s.to = int(offsets[0]&^omitted), int(offsets[1]&^omitted)
-		}
-	}
-	for _, s := range spots {
-		if s.entry != nil && len(s.entry.Neighbors) > 0 {
-			list, last := s.entry.Neighbors, len(s.entry.Neighbors)-1
-			c.sink += list[min(s.from, last)] + list[min((s.from+s.to)/2, last)] + list[min(max(s.from, s.to-1), last)]
+			prefetch.At(s.entry.Neighbors, 1, []uint32{uint32(s.from), uint32(s.from+s.to) / 2, uint32(s.to - 1)})
 		}
 	}
 }

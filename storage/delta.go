@@ -69,11 +69,11 @@ type naming struct {
 }
 
 // Commit makes a prepared batch durable with one sync and applies it. It
-// returns the time spent waiting for the disk. After an error the batch may or
+// returns the time spent waiting for the disk. If a write fails the batch may or
 // may not be on disk, and the store refuses writes until it is opened again.
 func (s *Store) Commit(d *Delta) (time.Duration, error) {
-	if s.failed != nil {
-		return 0, s.failed
+	if err := s.writable(s.reducer.bytes / 2); err != nil {
+		return 0, err
 	}
 	if err := s.vertices.grow(d.After.Slots); err != nil {
 		return 0, err

@@ -27,9 +27,17 @@ func (s *Store) walk(ctx context.Context, dir Direction, visit func(vertex, neig
 	return c.Err()
 }
 
+// EdgesBytes returns the memory that Edges takes beside its sort.
+func EdgesBytes(g Summary) int64 {
+	if g.Slots == g.Identity {
+		return 0
+	}
+	return 8 * g.Slots
+}
+
 // Edges visits every edge in the order of its ends' ids, an undirected edge
-// once with the lesser id first. Where ids are not their own indexes it takes
-// eight bytes a vertex, and sorts in the given bytes of memory.
+// once with the lesser id first. Where ids are not their own indexes it sorts in
+// the given bytes of memory.
 func (s *Store) Edges(ctx context.Context, memory int64, visit func(src, dst ID, weight float64) error) error {
 	g := s.summary
 	if g.Slots == g.Identity {

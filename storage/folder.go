@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -30,9 +31,8 @@ func (f *folder) scratch() string { return filepath.Join(f.path, scratchName) }
 
 // Exists reports whether dir holds a store.
 func Exists(dir string) bool {
-	_, lockErr := os.Stat(filepath.Join(dir, lockName))
-	_, graphErr := os.Stat(filepath.Join(dir, graphName))
-	return lockErr == nil && graphErr == nil
+	entries, _ := os.ReadDir(filepath.Join(dir, graphName)) // what cannot be listed is no store
+	return slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return strings.HasPrefix(e.Name(), "MANIFEST-") })
 }
 
 // checkVacant refuses a folder with a user's files in it, since a store removes

@@ -10,7 +10,7 @@ import (
 	"strings"
 )
 
-// MaxIDLength is the longest vertex id or attribute name, in bytes.
+// MaxIDLength is the longest vertex id, in bytes.
 const MaxIDLength = 16 << 10
 
 // An ID is a user's name for a vertex: any non-empty string. One in canonical

@@ -58,7 +58,7 @@ type Importer struct {
 // Import creates a store in dir from what fill gives the importer. The store
 // appears whole when it succeeds, and not at all otherwise.
 func Import(ctx context.Context, dir string, options ImportOptions, fill func(*Importer) error) (g Summary, err error) {
-	if err := checkVacant(dir); err != nil {
+	if err := checkVacant(dir); err != nil && !Exists(dir) {
 		return g, err
 	}
 	if err := os.MkdirAll(dir, 0o777); err != nil {

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
@@ -11,7 +13,10 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-const pebbleFormat = pebble.FormatTableFormatV6
+const (
+	pebbleFormat = pebble.FormatTableFormatV6
+	blockBytes   = 4 << 10
+)
 
 // pebbleOptions fits Pebble's memtables and block cache into the given bytes.
 // Memtables are charged to the cache, so its size bounds both.
@@ -44,7 +49,7 @@ func pebbleOptions(memory int64) *pebble.Options {
 	for i := range o.Levels {
 		// Partitions are packed already, and one to a block keeps a point read short.
 		o.Levels[i].Compression = func() *sstable.CompressionProfile { return sstable.NoCompression }
-		o.Levels[i].BlockSize = 4 << 10
+		o.Levels[i].BlockSize = blockBytes
 		o.Levels[i].FilterPolicy = bloom.FilterPolicy(10)
 	}
 	o.EnsureDefaults()
@@ -75,6 +80,48 @@ func (fs leanFS) ReuseForWrite(old, name string, category vfs.DiskWriteCategory)
 }
 
 func (fs leanFS) Unwrap() vfs.FS { return fs.FS }
+
+// A watch learns of failures in Pebble's flushes and compactions, which Pebble
+// itself only tries again, for ever.
+type watch struct {
+	once   sync.Once
+	failed chan struct{}
+	cause  error
+}
+
+func newWatch(o *pebble.Options) *watch {
+	w := &watch{failed: make(chan struct{})}
+	o.EventListener.BackgroundError = func(err error) {
+		w.once.Do(func() {
+			w.cause = fmt.Errorf("write the store: %w", err)
+			close(w.failed)
+		})
+		time.Sleep(10 * time.Millisecond) // between its attempts
+	}
+	return w
+}
+
+func (w *watch) err() error {
+	select {
+	case <-w.failed:
+		return w.cause
+	default:
+		return nil
+	}
+}
+
+func (w *watch) flush(db *pebble.DB) error {
+	done, err := db.AsyncFlush()
+	if err != nil {
+		return err
+	}
+	select {
+	case <-done:
+		return nil
+	case <-w.failed:
+		return w.cause
+	}
+}
 
 type quietLogger struct{}
 

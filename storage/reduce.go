@@ -7,6 +7,8 @@ import (
 	"maps"
 	"math"
 	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
 )
 
 // A Reserve is asked before a batch takes memory: the graph that it would
@@ -29,6 +31,7 @@ type reducer struct {
 	unnamed    map[uint32]ID       // ids of deleted dictionary vertices
 	attributes map[attributeOf][]string
 	setNames   map[string]bool
+	newNames   int // those of setNames that the store lacks
 	free       int64
 	nextFree   int64
 
@@ -45,8 +48,9 @@ type attributeOf struct {
 
 const noLine = math.MaxUint32
 
-// maxBatchBytes keeps a batch well short of the 4 GiB at which Pebble panics.
-const maxBatchBytes = 8 << 30
+// maxBatchBytes keeps a batch short of the 4 GiB at which Pebble panics. Pebble
+// gets under a sixth of a mutation's bytes, and half of its text's.
+const maxBatchBytes = 20 << 30
 
 // Prepare reduces a batch to its net effect. It changes nothing, so a batch
 // that it or the caller refuses leaves no trace.
@@ -62,7 +66,12 @@ func (s *Store) Prepare(b *Batch, reserve Reserve) (*Delta, error) {
 		store: s, batch: b, delta: d, reserve: reserve, free: s.dictionary.free, nextFree: s.dictionary.nextFree,
 		keys: r.keys[:0], order: r.order[:0], spareKeys: r.spareKeys, spareOrder: r.spareOrder,
 	}
-	if err := r.take(b.Bytes()); err != nil {
+	// One request for the whole batch, so that a refusal names a budget that will do.
+	bytes, err := r.deletionBytes()
+	if err == nil {
+		err = r.take(b.Bytes() + bytes)
+	}
+	if err != nil {
 		return nil, err
 	}
 	r.extendIdentity()
@@ -86,9 +95,26 @@ func (s *Store) ReleaseBatch() {
 	s.reducer, s.delta, s.sides = reducer{}, Delta{}, [2]side{}
 }
 
+// deletionBytes returns what the edges of the vertices that the batch deletes add to it.
+func (r *reducer) deletionBytes() (bytes int64, err error) {
+	var seen roaring.Bitmap
+	for i := range r.batch.ops {
+		if op := &r.batch.ops[i]; op.kind == opDeleteVertex {
+			v, err := r.find(op.src)
+			if err != nil {
+				return 0, err
+			}
+			if degree := r.store.vertices.degree(v); v != NoIndex && seen.CheckedAdd(v) {
+				bytes += BatchBytes(int(degree[Out])+int(degree[In])) + nameBytes
+			}
+		}
+	}
+	return bytes, nil
+}
+
 func (r *reducer) take(bytes int64) error {
-	if r.bytes += bytes; r.bytes > maxBatchBytes {
-		return errors.New("the batch is too large to commit at once: split it")
+	if r.bytes += bytes; r.bytes+2*r.batch.textBytes > maxBatchBytes {
+		return errors.New("the batch is too large to commit at once: split it, and delete the edges of a huge vertex before the vertex")
 	}
 	return r.reserve(r.delta.After, r.bytes)
 }
@@ -256,8 +282,13 @@ func (r *reducer) addEdgeLine(src, dst, line uint32) {
 
 func (r *reducer) setAttribute(op *op, line uint32) error {
 	a := r.batch.attributes[op.dst]
-	if a.name == "" || len(a.name) > MaxIDLength {
-		return fmt.Errorf("mutation %d: an attribute's name must have 1 to %d bytes", line+1, MaxIDLength)
+	if a.name == "" || len(a.name) > maxNameLength {
+		return fmt.Errorf("mutation %d: an attribute's name must have 1 to %d bytes", line+1, maxNameLength)
+	}
+	if !r.setNames[a.name] && !r.store.attributeNames[a.name] {
+		if r.newNames++; len(r.store.attributeNames)+r.newNames > maxAttributeNames {
+			return fmt.Errorf("mutation %d: attribute %q is one too many: a store has at most %d attribute names", line+1, a.name, maxAttributeNames)
+		}
 	}
 	v, err := r.mention(op.src)
 	if err != nil {
@@ -292,12 +323,8 @@ func (r *reducer) deleteVertex(v uint32, id ref, line uint32) error {
 			return err
 		} else if value != nil {
 			put(&r.attributes, attributeOf{v, name}, nil)
-			r.bytes += 2 * textBytes
+			r.bytes += textBytes
 		}
-	}
-	degree := s.vertices.degree(v)
-	if err := r.take(BatchBytes(int(degree[Out])+int(degree[In])) + nameBytes); err != nil {
-		return err
 	}
 	for _, dir := range s.summary.directions() {
 		for s.cursor.Seek(dir, v); s.cursor.Next(); {

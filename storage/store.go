@@ -15,6 +15,7 @@ import (
 	"math/bits"
 
 	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/sgpd/sgpd/internal/parallel"
 )
@@ -45,6 +46,7 @@ type Limits struct {
 type Store struct {
 	folder  *folder
 	db      *pebble.DB
+	watch   *watch
 	threads int
 	cells   int
 	limits  Limits
@@ -87,11 +89,12 @@ func Open(dir string, options Options) (*Store, error) {
 	}
 	config := pebbleOptions(options.PebbleBytes)
 	config.ErrorIfNotExists = true
+	watch := newWatch(config)
 	db, err := pebble.Open(folder.graph(), config)
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("open %s: %w", dir, readError(err)), folder.release())
 	}
-	s := &Store{folder: folder, db: db, threads: max(options.Threads, 1), cells: options.cells()}
+	s := &Store{folder: folder, db: db, watch: watch, threads: max(options.Threads, 1), cells: options.cells()}
 	s.cursor = s.NewCursor()
 	if err := s.readSummary(); err != nil {
 		return nil, errors.Join(fmt.Errorf("open %s: %w", dir, err), s.Close())
@@ -174,15 +177,35 @@ func (s *Store) load(ctx context.Context) error {
 // Close flushes the store and unlocks its folder.
 func (s *Store) Close() error {
 	var err error
-	if s.wrote && s.failed == nil {
+	if s.wrote && s.writable(0) == nil {
 		// A short log and an empty write-ahead log let the store open quickly under any budget.
-		err = errors.Join(s.foldLongLog(), s.db.Flush())
+		if err = s.foldLongLog(); err == nil {
+			err = s.watch.flush(s.db)
+		}
 	}
 	s.forgetCursors()
 	s.cache.resize(0)
 	s.vertices.free()
 	s.dictionary.forget()
 	return errors.Join(err, s.db.Close(), s.folder.release())
+}
+
+// spareDisk is what must stay free for Pebble's own flushes and compactions.
+const spareDisk = 16 << 20
+
+// writable refuses a write of about so many bytes that is bound to fail. Pebble
+// cannot go on after one does.
+func (s *Store) writable(bytes int64) error {
+	if s.failed == nil {
+		s.failed = s.watch.err()
+	}
+	if s.failed != nil {
+		return s.failed
+	}
+	if usage, err := vfs.Default.GetDiskUsage(s.folder.path); err == nil && usage.TotalBytes > 0 && usage.AvailBytes < uint64(bytes+spareDisk) {
+		return fmt.Errorf("the disk of %s is nearly full: %d MiB are free and a write needs %d", s.folder.path, usage.AvailBytes>>20, (bytes+spareDisk)>>20+1)
+	}
+	return nil
 }
 
 // Summary describes the current version.

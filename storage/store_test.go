@@ -212,6 +212,36 @@ func TestRefusedBatchLeavesNoTrace(t *testing.T) {
 	require.Equal(t, []oracle.Edge{edge("a", "b", 1), edge("c", "a", 1)}, edgesOf(t, s))
 }
 
+func TestAttributeNamesAreLimited(t *testing.T) {
+	s := load(t, create(t, ImportOptions{}), ample)
+	defer s.Close()
+	commit(t, s, func(b *Batch) {
+		for i := range maxAttributeNames {
+			b.SetAttribute(id("v"), fmt.Sprint("name", i), "1")
+		}
+	})
+	var b Batch
+	b.SetAttribute(id("v"), "name7", "2")
+	b.SetAttribute(id("v"), "another", "2")
+	_, err := s.Prepare(&b, allow)
+	require.ErrorContains(t, err, `mutation 2: attribute "another" is one too many`)
+}
+
+func TestAStoreOpensWithoutItsLockFile(t *testing.T) {
+	dir := create(t, ImportOptions{}, edge("a", "b", 1))
+	require.NoError(t, os.Remove(filepath.Join(dir, lockName)))
+	s := load(t, dir, ample)
+	defer s.Close()
+	require.Len(t, edgesOf(t, s), 1)
+}
+
+func TestAWriteLargerThanTheDiskIsRefusedAndNotFatal(t *testing.T) {
+	s := load(t, create(t, ImportOptions{}), ample)
+	defer s.Close()
+	require.ErrorContains(t, s.writable(1<<60), "nearly full")
+	require.EqualValues(t, 1, commit(t, s, func(b *Batch) { b.AddEdge(id("a"), id("b"), 1) }).Added)
+}
+
 func TestChurnReusesIndexesAndCutsTheLog(t *testing.T) {
 	limits := Limits{Overlay: 4 << 10, Cache: 1 << 20, Dictionary: 4 << 10}
 	s := load(t, create(t, ImportOptions{}), limits)

@@ -12,8 +12,9 @@ import (
 
 // A writer holds its table's index and filter in memory, so tables are cut here.
 const (
-	tableBytes = 64 << 20
-	tableKeys  = 128 << 10
+	tableBytes      = 64 << 20
+	tableKeys       = 128 << 10
+	tableIndexBytes = 512 << 10
 )
 
 // A tableSet writes sstables for one ingestion.
@@ -29,6 +30,7 @@ type tableWriter struct {
 	set         *tableSet
 	writer      *sstable.Writer
 	bytes, keys int
+	indexBytes  int // about a key for each block
 }
 
 func (t *tableSet) family() *tableWriter { return &tableWriter{set: t} }
@@ -46,7 +48,9 @@ func (w *tableWriter) put(key, value []byte) error {
 	if err := w.writer.Set(key, value); err != nil {
 		return fmt.Errorf("write a table: %w", err)
 	}
-	if w.bytes, w.keys = w.bytes+len(key)+len(value), w.keys+1; w.bytes >= tableBytes || w.keys >= tableKeys {
+	size := len(key) + len(value)
+	w.bytes, w.keys, w.indexBytes = w.bytes+size, w.keys+1, w.indexBytes+len(key)*min(size, blockBytes)/blockBytes
+	if w.bytes >= tableBytes || w.keys >= tableKeys || w.indexBytes >= tableIndexBytes {
 		return w.close()
 	}
 	return nil

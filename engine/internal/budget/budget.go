@@ -115,7 +115,8 @@ func Make(budget int64, job Job) (Plan, bool) {
 	}
 	p.Vertices, p.Working = l.take(mapped+withSlack(heap)), l.take(p.Zeroed+p.Scratch+withSlack(working))
 	p.Batch, p.Overlay = l.take(withSlack(max(job.Batch, leastBatch))), l.take(withSlack(leastOverlay))
-	p.Dictionary, p.Cache = l.take(leastDictionary), l.take(leastCache)
+	// An export of the graph borrows the cache and the working arrays.
+	p.Dictionary, p.Cache = l.take(leastDictionary), l.take(leastCache+max(storage.EdgesBytes(g)-p.Zeroed-p.Scratch, 0))
 	if l.left < 0 {
 		return p, false
 	}

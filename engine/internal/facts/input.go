@@ -17,6 +17,9 @@ import (
 	"github.com/sgpd/sgpd/storage"
 )
 
+// maxLabelBytes bounds what is held of the labels before any plan has counted them.
+const maxLabelBytes = 2 << 20
+
 // An input is a column with a handle for each vertex.
 type input struct {
 	*program.Column
@@ -102,8 +105,8 @@ func (in *input) survey(store *storage.Store) error {
 			if _, ok := in.places[label]; !ok {
 				in.places[label], in.labelBytes = 0, in.labelBytes+int64(len(label))+96
 			}
-			if len(in.places) > program.MaxLanes {
-				return fmt.Errorf("it has more than %d labels", program.MaxLanes)
+			if in.labelBytes > maxLabelBytes {
+				return fmt.Errorf("it has too many or too long labels: the first %d already take %d MiB", len(in.places), maxLabelBytes>>20)
 			}
 			return nil
 		}

@@ -17,6 +17,14 @@ type total struct{ sum, spread float64 }
 
 const weightBytes = 16
 
+// check refuses a total so large that a share of it would vanish in a float32 message.
+func (t total) check() error {
+	if t.spread > 1e30 {
+		return fmt.Errorf("the weights at one vertex add up to %.3g, and this analysis takes up to 1e30: scale them down", t.spread)
+	}
+	return nil
+}
+
 // weights holds one direction's totals. It holds none until the graph has a
 // weight other than 1, since until then they equal the degrees.
 type weights struct {
@@ -87,7 +95,7 @@ func (t *Table) updateWeights(ctx context.Context, d *storage.Delta) error {
 		if had && d != nil {
 			err = t.refreshTouched(ctx, dir, d)
 		} else {
-			err = t.eachTotal(ctx, dir, func(v uint32, sum total) error { w.totals[v] = sum; return nil })
+			err = t.eachTotal(ctx, dir, func(v uint32, sum total) error { w.totals[v] = sum; return sum.check() })
 		}
 		if err != nil {
 			return err
@@ -113,6 +121,9 @@ func (t *Table) refreshTouched(ctx context.Context, dir storage.Direction, d *st
 		for _, c := range d.Vertices[i*run : min((i+1)*run, len(d.Vertices))] {
 			if w.totals[c.Index].spread < 0 {
 				w.totals[c.Index] = listTotal(t.env.Cursors[worker], dir, c.Index)
+				if err := w.totals[c.Index].check(); err != nil {
+					return err
+				}
 			}
 		}
 		return nil

@@ -54,9 +54,12 @@ func (a *Analysis) push(ctx context.Context, iteration int, plan iterationPlan) 
 			r.compareSenders(a.lanes, func(u uint32, now, before change) { w.pushSender(own, u, now, before, scale) })
 			w.pushMutations(own, r.earlierOld, scale, -1)
 		} else {
-			for j, u := range r.senders.vertices {
-				if j%32 == 0 {
-					w.cursor.Prefetch(storage.Out, r.senders.vertices[j:min(j+32, len(r.senders.vertices))])
+			const ahead = 16
+			senders := r.senders.vertices
+			w.cursor.Prefetch(storage.Out, senders[:min(ahead, len(senders))])
+			for j, u := range senders {
+				if j%ahead == 0 && j+ahead < len(senders) {
+					w.cursor.Prefetch(storage.Out, senders[j+ahead:min(j+2*ahead, len(senders))])
 				}
 				w.pushSender(own, u, r.senders.change(j, a.lanes), change{}, scale)
 			}

@@ -55,22 +55,35 @@ func (f *Feed) commit(ctx context.Context, alone bool) error {
 			return err
 		}
 	}
+	defer f.batch.Reset()
+	return f.apply(ctx, &f.batch, alone)
+}
+
+func (f *Feed) apply(ctx context.Context, batch *engine.Batch, alone bool) error {
 	apply := f.Engine.Apply
 	if f.deferred = f.deferred || f.BatchSize == 0 && !alone; f.deferred {
 		apply = f.Engine.Append
 	}
-	report, err := apply(ctx, &f.batch)
+	report, err := apply(ctx, batch)
+	if refusal := new(engine.BudgetError); f.BatchSize == 0 && errors.As(err, &refusal) {
+		// The feed chose this size, without knowing the degrees of the vertices that it deletes.
+		if first, second := batch.Halve(); first != nil {
+			if err := f.apply(ctx, first, false); err != nil {
+				return err
+			}
+			return f.apply(ctx, second, false)
+		}
+	}
 	if err != nil {
 		return err
 	}
 	t := &f.Totals
 	t.Batches++
-	t.Mutations += int64(f.batch.Len())
+	t.Mutations += int64(batch.Len())
 	t.Added += report.Added
 	t.Deleted += report.Deleted
 	t.Updated += report.Updated
 	t.Ignored += report.Ignored
-	f.batch.Reset()
 	f.noteFailures(report.Analyses)
 	if f.Report == nil {
 		return nil
