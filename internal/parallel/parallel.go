@@ -20,13 +20,19 @@ type Team struct {
 const linger = 300 * time.Microsecond
 
 type job struct {
-	ctx          context.Context
-	task         func(worker, i int) error
-	n, workers   int64
-	joined, next atomic.Int64
-	left         atomic.Int64
-	failure      atomic.Pointer[error]
-	done         chan struct{}
+	ctx        context.Context
+	task       func(worker, i int) error
+	n, workers int64
+	joined     atomic.Int64
+	taken      []counter // of each worker's share
+	left       atomic.Int64
+	failure    atomic.Pointer[error]
+	done       chan struct{}
+}
+
+type counter struct {
+	atomic.Int64
+	_ [56]byte
 }
 
 // For is Team.For with a team of its own.
@@ -34,8 +40,9 @@ func For(ctx context.Context, workers, n int, task func(worker, i int) error) er
 	return new(Team).For(ctx, workers, n, task)
 }
 
-// For runs tasks 0 to n-1 on up to the given number of workers, each taking
-// the next task as it comes free. The caller is worker 0, so one worker or one
+// For runs tasks 0 to n-1 on up to the given number of workers. Each takes its
+// own run of the tasks, so that from phase to phase it meets the memory that it
+// has cached, and then helps with the others'. The caller is worker 0, so one worker or one
 // task starts no goroutine. It stops at the first error, panic or cancellation.
 // One goroutine at a time may call it.
 func (t *Team) For(ctx context.Context, workers, n int, task func(worker, i int) error) error {
@@ -47,7 +54,7 @@ func (t *Team) For(ctx context.Context, workers, n int, task func(worker, i int)
 		}
 		return nil
 	}
-	j := &job{ctx: ctx, task: task, n: int64(n), workers: int64(workers), done: make(chan struct{})}
+	j := &job{ctx: ctx, task: task, n: int64(n), workers: int64(workers), taken: make([]counter, workers), done: make(chan struct{})}
 	j.left.Store(j.n)
 	t.job.Store(j)
 	for range workers - 1 - int(t.helpers.Load()) {
@@ -99,16 +106,24 @@ func (t *Team) help() {
 }
 
 func (j *job) work(worker int) {
-	for i := j.next.Add(1) - 1; i < j.n; i = j.next.Add(1) - 1 {
-		if j.failure.Load() == nil {
-			if err := run(j.ctx, j.task, worker, int(i)); err != nil {
-				failure := err
-				j.failure.CompareAndSwap(nil, &failure)
-			}
+	for turn := range j.workers {
+		share := (int64(worker) + turn) % j.workers
+		first, end := share*j.n/j.workers, (share+1)*j.n/j.workers
+		for i := first + j.taken[share].Add(1) - 1; i < end; i = first + j.taken[share].Add(1) - 1 {
+			j.do(worker, int(i))
 		}
-		if j.left.Add(-1) == 0 {
-			close(j.done)
+	}
+}
+
+func (j *job) do(worker, i int) {
+	if j.failure.Load() == nil {
+		if err := run(j.ctx, j.task, worker, i); err != nil {
+			failure := err
+			j.failure.CompareAndSwap(nil, &failure)
 		}
+	}
+	if j.left.Add(-1) == 0 {
+		close(j.done)
 	}
 }
 
