@@ -12,9 +12,12 @@ import (
 	"github.com/sgpd/sgpd/storage"
 )
 
-const lanes = 10
+const lanes, runs = 10, 15
 
-// withInputs gives one vertex in a hundred each kind of seed, and half of them a side.
+func (w *workload) batchSize() int { return int(w.graph.Edges / 100_000) }
+
+// withInputs gives one vertex in a hundred each kind of seed, and half of them
+// a side. The points are the ends of the edges that will change, as in the paper.
 func (w *workload) withInputs(b *testing.B) *workload {
 	e, err := engine.Open(b.Context(), w.dir, engine.Options{Budget: roomy})
 	require.NoError(b, err)
@@ -38,13 +41,17 @@ func (w *workload) withInputs(b *testing.B) *workload {
 		batch.SetAttribute(id, "label", strconv.Itoa(random.IntN(lanes)))
 		batch.SetAttribute(id, "query", query...)
 	}
+	for _, m := range w.log[:runs*w.batchSize()] {
+		batch.SetAttribute(storage.IntID(m.Src), "point", "1")
+		batch.SetAttribute(storage.IntID(m.Dst), "point", "1")
+	}
 	_, err = e.Apply(b.Context(), &batch)
 	require.NoError(b, err)
 	require.NoError(b, e.Close())
 	return w
 }
 
-// BenchmarkModels repeats the experiment of Vora's "Controlling Memory
+// BenchmarkModels repeats the experiment of Vaziri and Vora's "Controlling Memory
 // Footprint of Stateful Streaming Graph Processing": seven algorithms under
 // each model, with one mutation for every 100,000 edges in a batch. "%kept" is
 // the share that a model keeps of the time that full saves over stateless.
@@ -66,16 +73,16 @@ func BenchmarkModels(b *testing.B) {
 func compareModels(b *testing.B, w *workload, algorithm string) {
 	models := []string{"model=stateless", "model=full", "track=20%", "track=40%", "track=60%", "track=80%"}
 	if algorithm == "pagerank" || algorithm == "coem" {
-		models = append(models, "model=minimal")
+		models = append(models, "model=minimal,points=point", "model=minimal")
 	}
 	var stateless, full sample
 	for i, model := range models {
 		b.Run(model, func(b *testing.B) {
-			t, runs := w.start(b, fmt.Sprintf("%s:iterations=10,%s", algorithm, model), 2), 15
+			t, n := w.start(b, fmt.Sprintf("%s:iterations=10,%s", algorithm, model), 2), runs
 			if i == 0 {
-				runs = 5 // every one is the same work
+				n = 5 // every one is the same work
 			}
-			s := t.batches(int(w.graph.Edges/100_000), runs)
+			s := t.batches(w.batchSize(), n)
 			t.verify()
 			switch i {
 			case 0:

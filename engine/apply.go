@@ -137,6 +137,7 @@ func (e *Engine) update(ctx context.Context, a *analysis, d *storage.Delta) (wor
 	if a.state == nil {
 		return e.revive(ctx, a)
 	}
+	defer a.facts.ForgetOld()
 	if err := a.facts.Apply(ctx, d); errors.Is(err, facts.ErrReshaped) {
 		if err := e.discard(a); err != nil {
 			return work, err

@@ -130,6 +130,11 @@ func (t *Table) Apply(ctx context.Context, d *storage.Delta) error {
 	return t.updateWeights(ctx, d)
 }
 
+// ForgetOld frees the old facts, which only one analysis at a time has memory for.
+func (t *Table) ForgetOld() {
+	t.touched, t.oldHandles, t.weights[storage.Out].old, t.weights[storage.In].old = nil, nil, nil, nil
+}
+
 // Load fills x, all but its iteration, for an existing vertex.
 func (t *Table) Load(x *Vertex, v uint32) {
 	x.setDegree(t.Degrees[v], t.noIn)

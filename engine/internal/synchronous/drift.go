@@ -1,6 +1,8 @@
 package synchronous
 
 import (
+	"cmp"
+	"context"
 	"math"
 
 	"github.com/sgpd/sgpd/engine/internal/facts"
@@ -64,20 +66,27 @@ func (d *drift) widen(l linear.Line, x *facts.Vertex) {
 }
 
 // resetDrift follows a dense run.
-func (a *Analysis) resetDrift() {
-	d, w := &a.Drift, a.workers[0]
-	*d = drift{Eagerness: d.Eagerness}
-	if d.Eagerness == 0 {
-		d.Eagerness = 1
+func (a *Analysis) resetDrift(ctx context.Context, bounds []uint32) error {
+	parts := make([]drift, len(a.workers))
+	err := a.env.For(ctx, len(parts), len(bounds)-1, func(worker, i int) error {
+		w, part := a.workers[worker], parts[worker]
+		for v := bounds[i]; v < bounds[i+1]; v++ {
+			a.facts.LoadAny(&w.vertex, v)
+			part.widen(w.probe.Line(&w.vertex), &w.vertex)
+			part.Norm += math.Abs(a.pulled[v])
+		}
+		parts[worker] = part
+		return nil
+	})
+	d := drift{Eagerness: cmp.Or(a.Drift.Eagerness, 1)}
+	for _, p := range parts {
+		d.Slope, d.Gain, d.Out, d.In, d.Norm = max(d.Slope, p.Slope), max(d.Gain, p.Gain), max(d.Out, p.Out), max(d.In, p.In), d.Norm+p.Norm
 	}
-	for v, value := range a.pulled {
-		a.facts.LoadAny(&w.vertex, uint32(v))
-		d.widen(w.probe.Line(&w.vertex), &w.vertex)
-		d.Norm += math.Abs(value)
-	}
+	a.Drift = d
 	for i := range a.levels {
 		a.levels[i].Loss = loss{Mass: a.levels[i].Mass.Value()}
 	}
+	return err
 }
 
 // followGains takes in the formulas of the touched vertices.

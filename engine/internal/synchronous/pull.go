@@ -112,7 +112,9 @@ func (a *Analysis) pull(ctx context.Context, first int, use rowUse) error {
 	}
 	a.Total, a.pulled = exact.Sum{}, b.results
 	if a.model == modelMinimal && use == storeRows {
-		a.resetDrift()
+		if err := a.resetDrift(ctx, b.bounds); err != nil {
+			return err
+		}
 	}
 	return a.closeTotal()
 }
