@@ -33,7 +33,7 @@ type AnalysisReport struct {
 	// forward, and pulled densely.
 	Pushed, Carried, Pulled int
 	// Err says why the analysis has no results for this version. The batch
-	// stands, and the analysis is tried again after the next.
+	// stands, and the analysis is tried again after a later one, or when it is read.
 	Err error
 }
 
@@ -53,7 +53,7 @@ func (e *Engine) apply(ctx context.Context, b *Batch, refine bool) (report Repor
 		d, err := e.commit(ctx, b, refine, &report)
 		for _, a := range e.list() {
 			if refine && err == nil {
-				report.Analyses = append(report.Analyses, e.timed(ctx, a, func() (strategy.Work, error) { return e.update(ctx, a, d) }))
+				report.Analyses = append(report.Analyses, e.follow(ctx, a, d))
 			}
 		}
 		return err
@@ -129,6 +129,26 @@ func (e *Engine) commit(ctx context.Context, b *Batch, refine bool, report *Repo
 	report.Version, report.Sync = d.After.Version, report.Sync+waited
 	report.Added, report.Deleted, report.Updated, report.Ignored = d.Counts.Added, d.Counts.Deleted, d.Counts.Updated, d.Counts.Ignored
 	return d, nil
+}
+
+// A failure that takes longer than slowFailure to find is not looked for again,
+// by a batch, until so many times as long has passed.
+const (
+	slowFailure = 100 * time.Millisecond
+	patience    = 10
+)
+
+// follow updates an analysis after a batch, or leaves it stale while it is
+// likely to fail again and would hold up every write in doing so.
+func (e *Engine) follow(ctx context.Context, a *analysis, d *storage.Delta) AnalysisReport {
+	if a.state == nil && time.Now().Before(a.retryAt) {
+		return AnalysisReport{Name: a.spec.Name, Err: a.lastErr}
+	}
+	r := e.timed(ctx, a, func() (strategy.Work, error) { return e.update(ctx, a, d) })
+	if a.retryAt = (time.Time{}); a.err != nil && r.Time > slowFailure && !e.options.tuning.Untimed {
+		a.retryAt, a.lastErr = time.Now().Add(patience*r.Time), a.err
+	}
+	return r
 }
 
 // update brings an analysis up to date with a committed delta.

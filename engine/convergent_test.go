@@ -256,6 +256,7 @@ func TestConvergenceIsRefusedWithTheReason(t *testing.T) {
 		"lp:iterations=converge":                    "this one is not linear",
 		"damped:iterations=converge":                "it is declared linear, but Update gives",
 		"php:iterations=converge,source=0,beta=1":   "cannot bound its error",
+		"pagerank:iterations=converge,damping=1":    "cannot bound its error",
 		"coem:iterations=converge":                  "cannot bound its error",
 		"pagerank:iterations=converge,tolerance=0":  "want a number from 1e-09 to 0.5",
 		"pagerank:iterations=converge,precision=12": "precision does not apply",

@@ -9,7 +9,7 @@ import (
 )
 
 // CursorBytes bounds the memory of a Cursor.
-const CursorBytes = 256 << 10
+const CursorBytes = 512 << 10
 
 // A Cursor reads lists, with the overlay applied. Each belongs to one goroutine
 // at a time. Any number may run together, but none during a call to the store.
@@ -36,6 +36,7 @@ type Cursor struct {
 	held    [2]*partition // what blocks holds, by direction
 	blocks  [2]Block
 	base    Block
+	recent  recentLists
 	numbers []uint32
 	key     [10]byte
 
@@ -157,8 +158,15 @@ func (c *Cursor) list(d *directory, place int, v uint32, keep bool) (b *Block, f
 			return &entry.Block, int(entry.Offsets[i] &^ omitted), int(end)
 		}
 	}
+	key := listKey{d.parts[place], v}
+	if at, ok := c.recent.places[key]; ok {
+		return &c.recent.Block, int(at[0]), int(at[1])
+	}
 	if b = c.unpacked(d, place); b == nil {
 		return nil, 0, 0
+	}
+	if keep && c.store.cache.short > 0 {
+		c.recent.add(key, b)
 	}
 	if entry == nil && keep && !c.admit(d.parts[place], b, c.store.cache.short) {
 		c.store.cache.starved.Store(true)
@@ -247,4 +255,5 @@ func (c *Cursor) forget() {
 		_ = c.iter.Close() // repeats the error of the last read, which was reported
 	}
 	c.iter, c.held = nil, [2]*partition{}
+	c.recent.clear()
 }

@@ -24,6 +24,7 @@ type reducer struct {
 	delta   *Delta
 	reserve Reserve
 	bytes   int64
+	refused bool
 
 	alive      map[uint32]bool     // existence, where a line changed it or set an attribute
 	deletions  map[uint32][]uint32 // the lines that deleted each vertex
@@ -78,7 +79,7 @@ func (s *Store) Prepare(b *Batch, reserve Reserve) (*Delta, error) {
 	r.keys, r.order = slices.Grow(r.keys, len(b.ops)), slices.Grow(r.order, len(b.ops))
 	for line := range b.ops {
 		if err := r.readLine(uint32(line)); err != nil {
-			return nil, err
+			return nil, r.finalRefusal(err, line)
 		}
 	}
 	r.playEdges()
@@ -116,7 +117,22 @@ func (r *reducer) take(bytes int64) error {
 	if r.bytes += bytes; r.bytes+2*r.batch.textBytes > maxBatchBytes {
 		return errors.New("the batch is too large to commit at once: split it, and delete the edges of a huge vertex before the vertex")
 	}
-	return r.reserve(r.delta.After, r.bytes)
+	err := r.reserve(r.delta.After, r.bytes)
+	r.refused = err != nil
+	return err
+}
+
+// finalRefusal turns a refusal part of the way through a batch into one for the
+// most that the remaining lines could need, so that its figure will do.
+func (r *reducer) finalRefusal(err error, line int) error {
+	if !r.refused {
+		return err
+	}
+	g, ends, each := r.delta.After, 2*int64(len(r.batch.ops)-line)+namesPerReserve, int64(aliveBytes)
+	if g.Slots > g.Identity {
+		g.Slots, each = min(g.Slots+ends, MaxSlots), each+nameBytes
+	}
+	return cmp.Or(r.reserve(g, r.bytes+ends*each), err)
 }
 
 // extendIdentity lets more integers be their own index. That is possible until

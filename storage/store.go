@@ -121,7 +121,7 @@ func (s *Store) readSummary() error {
 // its Limits, others' cursors and the batch in hand: outside the heap, and in it.
 func ResidentBytes(g Summary) (mapped, heap int64) {
 	const partitionBytes = 96
-	return (g.Slots + chunkVertices) * (8*8 + 1) / 8, g.Slots/8 + g.Partitions*partitionBytes + 3*CursorBytes
+	return (g.Slots + chunkVertices) * (8*8 + 1) / 8, g.Slots/8 + g.Partitions*partitionBytes + 2*CursorBytes
 }
 
 // EstimatePartitions returns the partitions that importing such a graph would make.

@@ -67,6 +67,7 @@ type Reader struct {
 	parser   parser
 	position []byte
 	started  bool
+	first    int64 // the line at which the last batch began
 	err      error // ends every later Fill
 }
 
@@ -122,7 +123,7 @@ func (r *Reader) Source() string { return r.source }
 // A bad line leaves b empty, and fails this call and all later ones.
 func (r *Reader) Fill(b *storage.Batch, limit Limit) error {
 	b.Reset()
-	r.started = true
+	r.started, r.first = true, r.parser.lines.Number()+1
 	if r.err == nil {
 		r.err = r.ctx.Err()
 	}
@@ -156,3 +157,12 @@ func (r *Reader) Description() string {
 
 // Close closes the file.
 func (r *Reader) Close() error { return r.file.Close() }
+
+// Place names the file and lines of the last batch, for a message about it.
+func (r *Reader) Place() string {
+	last := r.parser.lines.Number()
+	if last <= r.first {
+		return fmt.Sprintf("%s:%d", r.file.Name, last)
+	}
+	return fmt.Sprintf("%s:%d-%d", r.file.Name, r.first, last)
+}

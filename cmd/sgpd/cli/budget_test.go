@@ -101,6 +101,37 @@ func TestBudgetHoldsWhileAStoreGrows(t *testing.T) {
 	}
 }
 
+// Analyses of every kind share the least budget that they name, and one store.
+func TestBudgetHoldsForEveryKindTogether(t *testing.T) {
+	t.Parallel()
+	w := measuredWorkspace(t)
+	w.run("generate rmat --scale 16 --max-weight 9 --out graph --log log --mutations 6000")
+	w.run("import graph")
+	job := "replay log --batch 2000"
+	for _, spec := range []string{
+		"pagerank:iterations=5,weighted", "fixed=pagerank:iterations=converge,tolerance=0.01", "least=pagerank:iterations=5,model=minimal",
+		"sssp:source=1,undirected", "wcc", "triangles", "lcc", "cdlp:iterations=3",
+	} {
+		job += " --analysis " + spec
+	}
+	mib := w.figure(job)
+	w.within(mib, job)
+	w.within(mib, "verify")
+}
+
+// figure returns the budget that a command names when it is refused.
+func (w workspace) figure(words string) int {
+	w.t.Helper()
+	refused := w.command(words + " --budget 1kB")
+	require.Error(w.t, refused.Run(), words)
+	require.Equal(w.t, 1, refused.ProcessState.ExitCode(), stderrOf(refused))
+	figure := neededBudget.FindStringSubmatch(stderrOf(refused))
+	require.NotNil(w.t, figure, stderrOf(refused))
+	mib, err := strconv.Atoi(figure[1])
+	require.NoError(w.t, err)
+	return mib
+}
+
 var neededBudget = regexp.MustCompile(`(\d+)MiB`)
 
 func TestRefusalNamesABudgetThatWorks(t *testing.T) {
@@ -114,13 +145,7 @@ func TestRefusalNamesABudgetThatWorks(t *testing.T) {
 		"export full",
 		"verify",
 	} {
-		refused := w.command(words + " --budget 1kB")
-		require.Error(t, refused.Run(), words)
-		require.Equal(t, 1, refused.ProcessState.ExitCode(), stderrOf(refused))
-		figure := neededBudget.FindStringSubmatch(stderrOf(refused))
-		require.NotNil(t, figure, stderrOf(refused))
-		mib, err := strconv.Atoi(figure[1])
-		require.NoError(t, err)
+		mib := w.figure(words)
 		if words != "export full" { // which can do with less, by setting the other analysis aside
 			require.Error(t, w.command(fmt.Sprintf("%s --budget %dMiB", words, mib-1)).Run(), "%s: the figure is the smallest", words)
 		}

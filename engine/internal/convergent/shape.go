@@ -21,6 +21,9 @@ type shape struct {
 	// Offsets says that some message has a constant part, and Signed that some
 	// coefficient or weight is negative.
 	Offsets, Signed bool
+	// Starts says that some initial value is not 0. With no drive, such values
+	// die out only if the program contracts.
+	Starts bool
 }
 
 type interval struct{ Lo, Hi float64 }
@@ -42,6 +45,7 @@ func shapeOf(x *facts.Vertex, l linear.Line) shape {
 		Base:  interval{l.Base, l.Base}, PoolSlope: interval{l.PoolSlope, l.PoolSlope},
 		InDegree: float64(x.InDegree),
 		Offsets:  offset != 0,
+		Starts:   l.Start != 0,
 		Signed:   l.Slope < 0 || l.PoolSlope < 0 || l.Offset < 0 || l.Gain < 0 || l.PoolOffset < 0 || l.PoolGain < 0,
 	}
 }
@@ -49,13 +53,13 @@ func shapeOf(x *facts.Vertex, l linear.Line) shape {
 func (s *shape) widen(t shape) {
 	s.Slope, s.Reach, s.Drive, s.InDegree = max(s.Slope, t.Slope), max(s.Reach, t.Reach), max(s.Drive, t.Drive), max(s.InDegree, t.InDegree)
 	s.Base, s.PoolSlope = s.Base.join(t.Base), s.PoolSlope.join(t.PoolSlope)
-	s.Offsets, s.Signed = s.Offsets || t.Offsets, s.Signed || t.Signed
+	s.Offsets, s.Signed, s.Starts = s.Offsets || t.Offsets, s.Signed || t.Signed, s.Starts || t.Starts
 }
 
 // contraction bounds what a round multiplies the L1 norm of the error by. The
 // margin is for the rounding in probing a line.
 func (s *shape) contraction() float64 {
-	if s.Drive == 0 {
+	if s.Drive == 0 && !s.Starts {
 		return 0
 	}
 	return s.Slope * s.Reach * (1 + 1e-9)

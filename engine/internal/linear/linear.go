@@ -56,6 +56,8 @@ func (p *Probe) Message(x *facts.Vertex, value float64) (sent, pooled float64) {
 // It sends Offset + Gain·value along its edges, and PoolOffset + PoolGain·value
 // to the pool.
 type Line struct {
+	// Start is the value before the first iteration.
+	Start                  float64
 	Base, Slope, PoolSlope float64
 	Offset, Gain           float64
 	PoolOffset, PoolGain   float64
@@ -76,7 +78,9 @@ func (p *Probe) Line(x *facts.Vertex) (l Line) {
 	if !x.Exists {
 		return l
 	}
-	x.Iteration = 1
+	x.Iteration = 0
+	p.prog.Init(&x.Vertex, p.value[:])
+	l.Start, x.Iteration = p.value[0], 1
 	l.Base = p.Value(x, 0, 0)
 	step := stepOver(l.Base)
 	if l.Slope = (p.Value(x, step, 0) - l.Base) / step; p.prog.Pooled {

@@ -139,6 +139,9 @@ func Sample(text []byte, whole bool) [][]byte {
 // Line returns the current line.
 func (l *Lines) Line() []byte { return l.line }
 
+// Number returns how many lines have been read.
+func (l *Lines) Number() int64 { return l.number }
+
 // Errorf returns an error that gives the file, the current line and a cause.
 func (l *Lines) Errorf(format string, args ...any) error {
 	return fmt.Errorf("%s:%d: %s: %w", l.file.Name, l.number, Quote(bytes.TrimRight(l.line, "\r\n")), fmt.Errorf(format, args...))

@@ -3,6 +3,7 @@ package replay
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/sgpd/sgpd/tools/mutlog"
@@ -35,7 +36,7 @@ func (f *Feed) Log(ctx context.Context, log *mutlog.Reader) error {
 		// Reading ahead to learn whether more follows would hold back a batch
 		// that a pipe has already committed.
 		if err := f.commit(ctx, first && !f.full()); err != nil {
-			return err
+			return fmt.Errorf("%s: %w", log.Place(), err)
 		}
 	}
 }
