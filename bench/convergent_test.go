@@ -8,7 +8,7 @@ import (
 // BenchmarkConvergent times batches against a fresh run to the default
 // tolerance. Run it with -benchtime 1x: each line is already a median.
 func BenchmarkConvergent(b *testing.B) {
-	b.Run("rmat", func(b *testing.B) { convergent(b, rmat(b, 0, false), "pagerank:", "katz:alpha=0.0005,") })
+	b.Run("rmat", func(b *testing.B) { convergent(b, rmat(b, 0), "pagerank:", "katz:alpha=0.0005,") })
 	b.Run("cnr", func(b *testing.B) { convergent(b, cnr(b), "pagerank:", "pagerank:dangling=uniform,") })
 }
 

@@ -26,7 +26,7 @@ func (t *trial) againstFresh(b *testing.B, sizes ...int) {
 var neighborhoodGraphs = []struct {
 	name string
 	load func(*testing.B) *workload
-}{{"rmat", func(b *testing.B) *workload { return rmat(b, 0, false) }}, {"cnr", cnr}, {"road", road}}
+}{{"rmat", func(b *testing.B) *workload { return rmat(b, 0) }}, {"cnr", cnr}, {"road", road}}
 
 // BenchmarkLocal times local programs. Run it with -benchtime 1x.
 func BenchmarkLocal(b *testing.B) {

@@ -28,15 +28,15 @@ func inTurn(rounds int, measures ...func() sample) []float64 {
 // Run it with -benchtime 1x: each line is already a median.
 func BenchmarkPageRank(b *testing.B) {
 	b.Run("whole", func(b *testing.B) { timePageRank(b, rmatWhole(b)) })
-	b.Run("edge-list", func(b *testing.B) { timePageRank(b, rmat(b, 0, false)) })
+	b.Run("edge-list", func(b *testing.B) { timePageRank(b, rmat(b, 0)) })
 }
 
 func timePageRank(b *testing.B, w *workload) {
 	const spec = "pagerank:iterations=10,"
-	fresh := func(t *trial, runs int) func() sample { return func() sample { return t.fresh(runs) } }
+	fresh := func(t *trial) func() sample { return func() sample { return t.fresh(1) } }
 	stateless, rows := w.start(b, spec+"model=stateless", 2), w.start(b, spec+"model=full", 2)
 	b.Run("threads", func(b *testing.B) {
-		m := inTurn(9, fresh(w.start(b, spec+"model=stateless", 1), 1), fresh(stateless, 1), fresh(w.start(b, spec+"model=full", 1), 1), fresh(rows, 1))
+		m := inTurn(9, fresh(w.start(b, spec+"model=stateless", 1)), fresh(stateless), fresh(w.start(b, spec+"model=full", 1)), fresh(rows))
 		b.ReportMetric(m[0], "ms-stateless-1")
 		b.ReportMetric(m[1], "ms-stateless-2")
 		b.ReportMetric(m[2], "ms-fresh-1")
@@ -46,7 +46,7 @@ func timePageRank(b *testing.B, w *workload) {
 		b.Run(fmt.Sprint("batch=", c.size), func(b *testing.B) {
 			batches := func(t *trial) func() sample { return func() sample { return t.batches(c.size, c.runs) } }
 			full, part := w.start(b, spec+"model=full", 2), w.start(b, spec+"track=20%", 2)
-			m := inTurn(7, fresh(stateless, 1), fresh(rows, 1), batches(full), batches(part))
+			m := inTurn(7, fresh(stateless), fresh(rows), batches(full), batches(part))
 			full.verify()
 			part.verify()
 			b.ReportMetric(m[0], "ms-stateless")

@@ -14,7 +14,7 @@ import (
 
 func road(b *testing.B) *workload {
 	g := generate.Road{Scale: 20, Seed: 1}
-	w := imported(b, false, func(im *engine.Importer) error { return g.Graph(b.Context(), edgeList{im}) })
+	w := imported(b, func(im *engine.Importer) error { return g.Graph(b.Context(), edgeList{im}) })
 	for m, err := range g.Log(b.Context(), logLength) {
 		require.NoError(b, err)
 		w.log = append(w.log, m)
@@ -42,8 +42,8 @@ func BenchmarkSelecting(b *testing.B) {
 		load       func(*testing.B) *workload
 		algorithms []string
 	}{
-		{"rmat", func(b *testing.B) *workload { return rmat(b, 0, false) }, []string{"bfs", "wcc"}},
-		{"weighted", func(b *testing.B) *workload { return rmat(b, 255, false) }, []string{"sssp", "sswp"}},
+		{"rmat", func(b *testing.B) *workload { return rmat(b, 0) }, []string{"bfs", "wcc"}},
+		{"weighted", func(b *testing.B) *workload { return rmat(b, 255) }, []string{"sssp", "sswp"}},
 		{"road", road, []string{"bfs", "sssp", "sswp", "wcc"}},
 	} {
 		b.Run(g.name, func(b *testing.B) {

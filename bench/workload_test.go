@@ -38,18 +38,18 @@ type edgeList struct{ tools.Sink }
 func (edgeList) Declare(uint64) error { return nil }
 
 // rmat is R-MAT 20 as its edge list gives it: 546,554 vertices.
-func rmat(b *testing.B, maxWeight int, undirected bool) *workload {
-	return rmatInto(b, maxWeight, undirected, func(im *engine.Importer) tools.Sink { return edgeList{im} })
+func rmat(b *testing.B, maxWeight int) *workload {
+	return rmatInto(b, maxWeight, func(im *engine.Importer) tools.Sink { return edgeList{im} })
 }
 
 // rmatWhole is R-MAT 20 with all its 1,048,576 vertices.
 func rmatWhole(b *testing.B) *workload {
-	return rmatInto(b, 0, false, func(im *engine.Importer) tools.Sink { return im })
+	return rmatInto(b, 0, func(im *engine.Importer) tools.Sink { return im })
 }
 
-func rmatInto(b *testing.B, maxWeight int, undirected bool, sink func(*engine.Importer) tools.Sink) *workload {
+func rmatInto(b *testing.B, maxWeight int, sink func(*engine.Importer) tools.Sink) *workload {
 	g := generate.RMAT{Scale: 20, Seed: 1, MaxWeight: maxWeight, Memory: 256 << 20}
-	w := imported(b, undirected, func(im *engine.Importer) error { return g.Graph(b.Context(), sink(im)) })
+	w := imported(b, func(im *engine.Importer) error { return g.Graph(b.Context(), sink(im)) })
 	for m, err := range g.Log(b.Context(), logLength) {
 		require.NoError(b, err)
 		w.log = append(w.log, m)
@@ -79,7 +79,7 @@ func cnr(b *testing.B) *workload {
 	require.NoError(b, err)
 	rand.New(rand.NewPCG(1, 1)).Shuffle(len(r.edges), func(i, j int) { r.edges[i], r.edges[j] = r.edges[j], r.edges[i] })
 	loaded, rest := r.edges[:len(r.edges)/2], r.edges[len(r.edges)/2:]
-	w := imported(b, false, func(im *engine.Importer) (err error) {
+	w := imported(b, func(im *engine.Importer) (err error) {
 		err = im.Declare(r.vertices)
 		for i := 0; i < len(loaded) && err == nil; i++ {
 			err = im.Edge(storage.IntID(loaded[i].Src), storage.IntID(loaded[i].Dst), 1)
@@ -93,10 +93,10 @@ func cnr(b *testing.B) *workload {
 	return w
 }
 
-func imported(b *testing.B, undirected bool, fill func(*engine.Importer) error) *workload {
+func imported(b *testing.B, fill func(*engine.Importer) error) *workload {
 	w := &workload{dir: b.TempDir()}
 	var err error
-	w.graph, err = engine.Import(b.Context(), w.dir, engine.Options{Budget: roomy, Undirected: undirected}, storage.KeepLast, fill)
+	w.graph, err = engine.Import(b.Context(), w.dir, engine.Options{Budget: roomy}, storage.KeepLast, fill)
 	require.NoError(b, err)
 	return w
 }

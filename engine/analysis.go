@@ -36,10 +36,10 @@ type analysis struct {
 	// results are read, so state from a larger budget takes no memory.
 	resident bool
 	err      error
-	// Until retryAt, batches report lastErr and leave it stale.
-	retryAt time.Time
-	lastErr error
-	aside   bool // it did not fit when the store was opened
+	// failures counts the batches in a row that it has had no results for, with the last cause.
+	failures int
+	lastErr  error
+	aside    bool // it did not fit when the store was opened
 }
 
 func (a *analysis) need(g storage.Summary) strategy.Need {

@@ -131,22 +131,20 @@ func (e *Engine) commit(ctx context.Context, b *Batch, refine bool, report *Repo
 	return d, nil
 }
 
-// A failure that takes longer than slowFailure to find is not looked for again,
-// by a batch, until so many times as long has passed.
-const (
-	slowFailure = 100 * time.Millisecond
-	patience    = 10
-)
-
-// follow updates an analysis after a batch, or leaves it stale while it is
-// likely to fail again and would hold up every write in doing so.
+// follow updates an analysis after a batch. Finding a failure can take many
+// times a fresh run, so one that keeps failing is tried after ever fewer
+// batches, and is stale in between.
 func (e *Engine) follow(ctx context.Context, a *analysis, d *storage.Delta) AnalysisReport {
-	if a.state == nil && time.Now().Before(a.retryAt) {
+	const freeTries, longestRest = 4, 256
+	if a.state != nil {
+		a.failures = 0
+	} else if n := a.failures; n > freeTries && n&(n-1) != 0 && n%longestRest != 0 {
+		a.failures++
 		return AnalysisReport{Name: a.spec.Name, Err: a.lastErr}
 	}
 	r := e.timed(ctx, a, func() (strategy.Work, error) { return e.update(ctx, a, d) })
-	if a.retryAt = (time.Time{}); a.err != nil && r.Time > slowFailure && !e.options.tuning.Untimed {
-		a.retryAt, a.lastErr = time.Now().Add(patience*r.Time), a.err
+	if a.err != nil {
+		a.failures, a.lastErr = a.failures+1, a.err
 	}
 	return r
 }

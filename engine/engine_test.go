@@ -263,6 +263,27 @@ func TestAFaultyOrInterruptedAnalysisHarmsNoOther(t *testing.T) {
 	verify(t, e)
 }
 
+func TestAnAnalysisThatKeepsFailingIsTriedSeldom(t *testing.T) {
+	var calls, tries atomic.Int64
+	var broken atomic.Bool
+	o := options("count")
+	o.Threads, o.Algorithms = 1, []engine.Algorithm{counting(&calls, func(*engine.Vertex) {
+		if broken.Load() {
+			tries.Add(1)
+			panic("broken")
+		}
+	})}
+	e := open(t, t.TempDir(), o)
+	broken.Store(true)
+	for i := range 100 {
+		require.ErrorContains(t, apply(t, e, add(strconv.Itoa(i+1), "0")).Analyses[0].Err, "broken")
+	}
+	require.Less(t, tries.Load(), int64(12))
+	broken.Store(false)
+	_, counts := results(t, e, "count")
+	require.Equal(t, []float64{100}, counts["0"])
+}
+
 func TestAFailedReplacementKeepsTheOldAnalysis(t *testing.T) {
 	e := open(t, t.TempDir(), options("p=pagerank"))
 	apply(t, e, add("1", "2"), line{op: "sv", src: "1", dst: "s", values: []string{"1e300"}})

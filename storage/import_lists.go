@@ -42,11 +42,12 @@ func (im *Importer) writeLists() error {
 
 	pending := edit{weight: math.NaN()}
 	err := im.drain(im.sorter, "sorting edges", im.edges, func(key edgeKey, weight float64) (err error) {
-		if pending.deletes() {
+		switch {
+		case pending.deletes():
 			pending = edit{key, weight}
-		} else if key == pending.key {
+		case key == pending.key:
 			pending.weight = im.options.Duplicates.settle(pending.weight, weight)
-		} else {
+		default:
 			err, pending = distinct(pending), edit{key, weight}
 		}
 		return err

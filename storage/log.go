@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/binary"
 	"math"
+	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
 )
@@ -104,14 +105,15 @@ func (s *Store) replayLog(ctx context.Context) error {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			out, ok := &s.sides[Out], false
+			out := &s.sides[Out]
+			var ok bool
 			if out.edits, s.delta.Vertices, ok = parsePiece(p.value, s.summary.Slots, out.edits[:0], s.delta.Vertices[:0]); !ok {
 				return damaged("log entry %x", p.key)
 			}
 			s.transposeEdits()
 			s.vertices.apply(s.delta.Vertices)
 			s.logBytes += int64(len(p.value)) + logEntryBytes
-			s.logEnd = append(p.key, 0)
+			s.logEnd = slices.Concat(p.key, []byte{0})
 			if err := s.applyEdits(); err != nil {
 				return err
 			}

@@ -30,7 +30,8 @@ func (s *spool) add(src, dst ID, weight float64) error {
 	if weight != 1 {
 		flags |= spoolWeight
 	}
-	b := append(s.frame, flags)
+	b := s.frame
+	b = append(b, flags)
 	if flags&spoolWide == 0 {
 		b = binary.LittleEndian.AppendUint64(b, src.number<<32|dst.number)
 	} else {

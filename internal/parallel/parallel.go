@@ -135,7 +135,7 @@ func run(ctx context.Context, task func(worker, i int) error, worker, i int) (er
 	return task(worker, i)
 }
 
-// Recover, when deferred, turns a panic into an error. Tasks call users'
+// Recover turns a panic into an error when it is deferred. Tasks call users'
 // algorithms, whose faults must not take the process down.
 func Recover(err *error) {
 	if r := recover(); r != nil {
