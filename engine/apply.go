@@ -78,7 +78,7 @@ func (e *Engine) commit(ctx context.Context, b *Batch, refine bool, report *Repo
 			}
 		}
 	}
-	if err := e.setLoading(!refine); err != nil {
+	if err := errors.Join(e.setIdle(false), e.setLoading(!refine)); err != nil {
 		return nil, err
 	}
 	if e.planned.batch > 2*b.Bytes() {
@@ -222,6 +222,9 @@ func (e *Engine) Recompute(ctx context.Context, name string) (report AnalysisRep
 // full speed from the first.
 func (e *Engine) Warm(ctx context.Context) error {
 	return e.exclusive(func() error {
+		if err := e.setIdle(false); err != nil {
+			return err
+		}
 		e.refresh(ctx)
 		for _, a := range e.list() {
 			if a.state == nil {

@@ -1,7 +1,6 @@
 package engine_test
 
 import (
-	"flag"
 	"fmt"
 	"maps"
 	"math"
@@ -15,8 +14,6 @@ import (
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/oracle"
 )
-
-var convergentSeeds = flag.Int("convergent-histories", 12, "random histories that TestConvergedResultsStayInsideTheirBound replays")
 
 // A fixedPoint is an analysis that is run to convergence.
 type fixedPoint struct {
@@ -79,7 +76,7 @@ func applyToBoth(t *testing.T, e *engine.Engine, g *oracle.Graph, lines ...line)
 }
 
 func TestConvergedResultsStayInsideTheirBound(t *testing.T) {
-	for seed := range *convergentSeeds {
+	for seed := range *historySeeds / 4 {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			t.Parallel()
 			random := rand.New(rand.NewPCG(uint64(seed), 11))

@@ -54,6 +54,7 @@ type Engine struct {
 	plan      budget.Plan
 	planned   planKey
 	loading   bool  // the last batch was an Append, and nothing has been computed since
+	idle      bool  // no batch has come yet, nor been announced
 	batchHeld int64 // the largest batch whose buffers the store may still hold
 	heap      heapLimit
 	progress  string     // the stage that strategies report on
@@ -161,6 +162,7 @@ func (e *Engine) start(ctx context.Context) error {
 			return err
 		}
 	}
+	e.idle = e.options.MaxBatch == 0 && !e.options.Create // either says that the caller is filling a batch
 	if err := e.register(ctx, all, added); err != nil {
 		return err
 	}

@@ -17,7 +17,7 @@ import (
 	"github.com/sgpd/sgpd/internal/oracle"
 )
 
-var historySeeds = flag.Int("histories", 48, "random histories that TestResultsDoNotDependOnHistory replays")
+var historySeeds = flag.Int("histories", 48, "how many random histories each property test replays, or a share of them")
 
 func TestMain(m *testing.M) {
 	// These tests sync tens of thousands of times, and none of them is about the disk.

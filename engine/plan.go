@@ -137,7 +137,7 @@ func (e *Engine) replanFor(analyses, strict []*analysis, g storage.Summary, batc
 			}
 		}
 	}
-	e.heap.set(plan.Heap)
+	e.heap.set(plan.Heap - e.idleBytes()*63/64)
 	return nil
 }
 
@@ -157,8 +157,26 @@ func (e *Engine) reserve(after storage.Summary, batch int64) error {
 	return e.replanFor(e.list(), nil, after, batch)
 }
 
+// idleBytes returns the memory for batches that the cache may use until the first one comes.
+func (e *Engine) idleBytes() int64 {
+	if !e.idle {
+		return 0
+	}
+	return max(e.plan.Batch+e.plan.Overlay-2*e.store.Usage().Overlay, 0)
+}
+
+// setIdle says whether no batch is expected yet. No batch may be in hand.
+func (e *Engine) setIdle(idle bool) error {
+	if e.idle == idle {
+		return nil
+	}
+	e.idle = idle
+	return e.replan(e.list(), nil)
+}
+
 func (e *Engine) limits() storage.Limits {
-	limits := storage.Limits{Overlay: budget.Usable(e.plan.Overlay), Cache: e.plan.Cache - e.plan.Cache/64, Dictionary: e.plan.Dictionary}
+	cache := e.plan.Cache + e.idleBytes()
+	limits := storage.Limits{Overlay: budget.Usable(e.plan.Overlay), Cache: cache - cache/64, Dictionary: e.plan.Dictionary}
 	if limit := e.options.tuning.limit; limit != nil {
 		limit(&limits, nil)
 	}

@@ -1,7 +1,6 @@
 package engine_test
 
 import (
-	"flag"
 	"fmt"
 	"maps"
 	"math"
@@ -15,8 +14,6 @@ import (
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/oracle"
 )
-
-var forestSeeds = flag.Int("forests", 24, "random histories that TestSelectingResultsDoNotDependOnHistory replays")
 
 // A pathCase is an analysis with the oracle's account of it. Paths start at
 // the vertex 0, or else at those with the attribute "from".
@@ -173,7 +170,7 @@ func forestLines(h *historian, g *oracle.Graph, edges, n int) (lines []line) {
 // Each history is checked against the oracle after every batch, so any two
 // ways to one graph give the same bits.
 func TestSelectingResultsDoNotDependOnHistory(t *testing.T) {
-	for seed := range *forestSeeds {
+	for seed := range *historySeeds / 2 {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			t.Parallel()
 			random := rand.New(rand.NewPCG(uint64(seed), 11))

@@ -13,7 +13,7 @@ const mib = 1 << 20
 const (
 	// The runtime's structures, the libraries' tables, buffers for input and
 	// output, and room for garbage between collections.
-	baseHeapBytes = 9 * mib
+	baseHeapBytes = 8 * mib
 	threadBytes   = storage.CursorBytes + 64<<10
 	// Pebble's log and compaction buffers and open tables, beside its cache.
 	pebbleHeapBytes = 2 * mib

@@ -7,8 +7,8 @@ import (
 	"sync"
 )
 
-// imageBytes returns the size of the executable and its libraries as they are
-// mapped. Nearly all of it becomes resident, since the kernel maps cached pages
+// imageBytes returns what the executable and its libraries take. Up to seven
+// eighths of their mappings become resident, since the kernel maps cached pages
 // around each one that is touched.
 var imageBytes = sync.OnceValue(func() int64 {
 	maps, err := os.ReadFile("/proc/self/maps")
@@ -24,5 +24,5 @@ var imageBytes = sync.OnceValue(func() int64 {
 			total += to - from
 		}
 	}
-	return total
+	return total - total/8
 })

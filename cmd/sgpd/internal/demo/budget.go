@@ -8,9 +8,11 @@ import (
 )
 
 // budget returns the budget that was asked for, unless it is too small. If none
-// was, it returns the least that tracks a third of the vertices.
+// was, it returns the least that will do.
 func (d Demo) budget(ctx context.Context, dir string) (int64, error) {
-	ample, err := d.forecast(1 << 50)
+	o := d.Options
+	o.Budget = 1 << 50
+	ample, err := engine.PlanFor(engine.Graph{Vertices: 1 << d.Graph.Scale, Edges: d.Graph.EstimatedEdges()}, 0, o)
 	if err != nil {
 		return 0, err
 	}
@@ -24,15 +26,18 @@ func (d Demo) budget(ctx context.Context, dir string) (int64, error) {
 	} else if asked > 0 {
 		return 0, &engine.BudgetError{Budget: asked, Need: least}
 	}
-	step := max(ample.Memory.Rows>>25, 1) << 20
-	for budget := least; ; budget += step {
-		if f, err := d.forecast(budget); err != nil || f.Analyses[0].Tracked >= min(f.Vertices/3, ample.Analyses[0].Tracked) {
+	return least, nil
+}
+
+// shortOfFull raises the budget until it is just too small to track every
+// vertex of the store that could use a row.
+func (d Demo) shortOfFull(dir string) (int64, error) {
+	o, step := d.Options, max(int64(1)<<d.Graph.Scale, 1<<20)
+	for {
+		budget := o.Budget
+		o.Budget += step
+		if f, err := engine.Plan(dir, o); err != nil || f.Analyses[0].Model == "full" {
 			return budget, err
 		}
 	}
-}
-
-func (d Demo) forecast(budget int64) (engine.Forecast, error) {
-	d.Options.Budget = budget
-	return engine.PlanFor(engine.Graph{Vertices: 1 << d.Graph.Scale, Edges: d.Graph.EstimatedEdges()}, 0, d.Options)
 }

@@ -44,15 +44,21 @@ func (d Demo) Run(ctx context.Context) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+	asked := d.Options.Budget > 0
 	if d.Options.Budget, err = d.budget(ctx, dir); err != nil {
 		return err
 	}
 
-	fmt.Fprintf(d.Out, "sgpd keeps PageRank current on a changing graph, here within %s of memory.\n", view.Size(d.Options.Budget))
+	fmt.Fprintln(d.Out, "sgpd keeps PageRank current on a changing graph, within a memory budget.")
 	if err := d.load(ctx, dir); err != nil {
 		return err
 	}
-	fmt.Fprintln(d.Out, "\n2. Compute", spec, "from scratch")
+	if !asked {
+		if d.Options.Budget, err = d.shortOfFull(dir); err != nil {
+			return err
+		}
+	}
+	fmt.Fprintln(d.Out, "\n2. Compute", spec, "from scratch, within", view.Size(d.Options.Budget))
 	e, err := engine.Open(ctx, dir, d.Options)
 	if err != nil {
 		return err
