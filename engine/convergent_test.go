@@ -76,7 +76,11 @@ func applyToBoth(t *testing.T, e *engine.Engine, g *oracle.Graph, lines ...line)
 }
 
 func TestConvergedResultsStayInsideTheirBound(t *testing.T) {
+	seeds := []int{12, 246} // in these the trend of the residuals misleads
 	for seed := range *historySeeds / 4 {
+		seeds = append(seeds, seed)
+	}
+	for _, seed := range seeds {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			t.Parallel()
 			random := rand.New(rand.NewPCG(uint64(seed), 11))

@@ -18,6 +18,8 @@ type trend struct {
 	ratio float64
 	// leap is the share of its residual by which a vertex goes further in the next round.
 	leap float64
+	// leapt says that this run has leapt, and wary that it must not.
+	leapt, wary bool
 }
 
 // A fit sums the magnitudes of a round's sketch, and of its departures from the trend.
@@ -67,8 +69,10 @@ func (a *Analysis) closeTrend() {
 	if t.size > 0 {
 		ratio = size / t.size
 	}
-	if t.ratio > 0 && ratio < 1 && total.misfit.Value() < 0.2*(1-ratio)*size {
-		t.leap = ratio / (1 - ratio)
+	// A sketch can mislead, and a ratio above the program's own would leap far too far.
+	possible := ratio < min(1, 1.001*a.Shape.contraction())
+	if !t.wary && t.ratio > 0 && possible && total.misfit.Value() < 0.2*(1-ratio)*size {
+		t.leap, t.leapt = ratio/(1-ratio), true
 	}
 	t.size, t.ratio = size, ratio
 }

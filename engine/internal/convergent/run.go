@@ -98,10 +98,14 @@ func (a *Analysis) fresh(ctx context.Context) error {
 	_, exponent := math.Frexp(a.Shape.Drive)
 	a.Unit = math.Ldexp(1, min(-exponent, 800))
 	err := a.converge(ctx, step{dense: (*worker).advance}, 0)
-	if errors.Is(err, errDiverges) || errors.Is(err, errUnsettled) {
-		return a.advise(err)
+	if !errors.Is(err, errDiverges) && !errors.Is(err, errUnsettled) {
+		return err
 	}
-	return err
+	if t := &a.run.trend; t.leapt && !t.wary {
+		t.wary = true // only plain rounds show that the program is at fault
+		return a.fresh(ctx)
+	}
+	return a.advise(err)
 }
 
 // Refine brings the state up to date with a delta.
