@@ -62,29 +62,27 @@ func (e *Engine) apply(ctx context.Context, b *Batch, refine bool) (report Repor
 	return report, err
 }
 
-func (e *Engine) commit(ctx context.Context, b *Batch, refine bool, report *Report) (*storage.Delta, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
+// makeRoom arranges the memory for a batch, and for refining it or not.
+func (e *Engine) makeRoom(ctx context.Context, b *Batch, refine bool) error {
 	for _, a := range e.list() {
 		if a.aside {
-			return nil, a.err
+			return a.err
 		}
 	}
-	for _, a := range e.list() {
-		if !refine {
+	if !refine {
+		for _, a := range e.list() {
 			if err := e.discard(a); err != nil {
-				return nil, err
+				return err
 			}
 		}
 	}
 	if err := errors.Join(e.setIdle(false), e.setLoading(!refine)); err != nil {
-		return nil, err
+		return err
 	}
 	if e.planned.batch > 2*b.Bytes() {
 		// An earlier batch borrowed memory that this one is unlikely to need.
 		if err := e.replan(e.list(), nil); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	for _, a := range e.list() {
@@ -97,6 +95,16 @@ func (e *Engine) commit(ctx context.Context, b *Batch, refine bool, report *Repo
 	if e.batchHeld = max(e.batchHeld, b.Bytes()); e.batchHeld > e.plan.Batch {
 		e.store.ReleaseBatch() // its buffers are from a plan with more room
 		e.batchHeld = b.Bytes()
+	}
+	return nil
+}
+
+func (e *Engine) commit(ctx context.Context, b *Batch, refine bool, report *Report) (*storage.Delta, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	if err := e.makeRoom(ctx, b, refine); err != nil {
+		return nil, err
 	}
 	d, err := e.store.Prepare(b, e.reserve)
 	if err != nil {

@@ -15,7 +15,7 @@ type Params struct {
 	keys     []Key
 	given    map[string]string
 	read     map[string]bool
-	columns  []*Column
+	inputs   int // asked for so far
 	describe func(*Column) error
 	err      error
 }
@@ -53,9 +53,6 @@ func Unread(p *Params) error {
 	}
 	return nil
 }
-
-// Columns returns the columns of the inputs that were asked for.
-func Columns(p *Params) []*Column { return p.columns }
 
 func (p *Params) fail(err error) {
 	if p.err == nil {
@@ -166,13 +163,13 @@ func (p *Params) keyed(c *Column) Input {
 }
 
 func (p *Params) input(c *Column) Input {
-	if len(p.columns) == MaxInputs {
+	if p.inputs == MaxInputs {
 		p.fail(fmt.Errorf("a program may read at most %d inputs", MaxInputs))
 		return Input{}
 	}
 	if p.err == nil {
 		p.fail(p.describe(c))
 	}
-	p.columns = append(p.columns, c)
-	return Input{c, len(p.columns) - 1}
+	p.inputs++
+	return Input{c, p.inputs - 1}
 }
