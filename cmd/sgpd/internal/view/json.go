@@ -2,6 +2,8 @@
 package view
 
 import (
+	"errors"
+	"math"
 	"time"
 
 	"github.com/sgpd/sgpd/engine"
@@ -17,7 +19,7 @@ type Status struct {
 	BudgetBytes int64      `json:"budget_bytes"`
 	PeakBytes   int64      `json:"planned_peak_bytes"`
 	Memory      memory     `json:"memory_bytes"`
-	Analyses    []analysis `json:"analyses"`
+	Analyses    []Analysis `json:"analyses"`
 }
 
 type memory struct {
@@ -32,7 +34,8 @@ type memory struct {
 	Cache      int64 `json:"cache"`
 }
 
-type analysis struct {
+// Analysis is the JSON form of one analysis's status.
+type Analysis struct {
 	Name       string   `json:"name"`
 	Spec       string   `json:"spec"`
 	Model      string   `json:"model"`
@@ -49,10 +52,30 @@ type analysis struct {
 func NewStatus(s engine.Status) Status {
 	status := Status{
 		Version: s.Version, Vertices: s.Vertices, Edges: s.Edges, Undirected: s.Undirected, Weighted: s.Weighted,
-		BudgetBytes: s.Budget, PeakBytes: s.Memory.Total(), Memory: memory(s.Memory), Analyses: []analysis{},
+		BudgetBytes: s.Budget, PeakBytes: s.Memory.Total(), Memory: memory(s.Memory), Analyses: []Analysis{},
 	}
 	for _, a := range s.Analyses {
-		status.Analyses = append(status.Analyses, analysis{a.Name, a.Spec, a.Model, a.Method, a.Tracked, a.StateBytes, a.FileBytes, a.ErrorBound, a.Stale, message(a.Err)})
+		status.Analyses = append(status.Analyses, NewAnalysis(a))
+	}
+	return status
+}
+
+// NewAnalysis converts the status of an analysis.
+func NewAnalysis(a engine.AnalysisStatus) Analysis {
+	return Analysis{a.Name, a.Spec, a.Model, a.Method, a.Tracked, a.StateBytes, a.FileBytes, a.ErrorBound, a.Stale, message(a.Err)}
+}
+
+// Engine undoes NewStatus.
+func (s Status) Engine() engine.Status {
+	status := engine.Status{
+		Graph:  engine.Graph{Version: s.Version, Vertices: s.Vertices, Edges: s.Edges, Undirected: s.Undirected, Weighted: s.Weighted},
+		Budget: s.BudgetBytes, Memory: engine.Memory(s.Memory),
+	}
+	for _, a := range s.Analyses {
+		status.Analyses = append(status.Analyses, engine.AnalysisStatus{
+			Name: a.Name, Spec: a.Spec, Model: a.Model, Method: a.Method, Tracked: a.Tracked,
+			StateBytes: a.StateBytes, FileBytes: a.FileBytes, ErrorBound: a.ErrorBound, Stale: a.Stale, Err: Failure(a.Error),
+		})
 	}
 	return status
 }
@@ -67,6 +90,11 @@ type Forecast struct {
 // NewForecast converts a forecast.
 func NewForecast(f engine.Forecast) Forecast {
 	return Forecast{NewStatus(f.Status), f.Minimum, f.WholeCache}
+}
+
+// Engine undoes NewForecast.
+func (f Forecast) Engine() engine.Forecast {
+	return engine.Forecast{Status: f.Status.Engine(), Minimum: f.MinimumBytes, WholeCache: f.WholeCacheBytes}
 }
 
 // Report is the JSON form of what a batch did.
@@ -100,6 +128,25 @@ func NewReport(r engine.Report) Report {
 	return report
 }
 
+// Engine undoes NewReport.
+func (r Report) Engine() engine.Report {
+	report := engine.Report{
+		Version: r.Version, Added: r.Added, Deleted: r.Deleted, Updated: r.Updated, Ignored: r.Ignored,
+		Total: duration(r.TotalMS, time.Millisecond), Sync: duration(r.SyncMS, time.Millisecond),
+	}
+	for _, a := range r.Analyses {
+		report.Analyses = append(report.Analyses, engine.AnalysisReport{
+			Name: a.Name, Time: duration(a.MS, time.Millisecond), EdgeOps: a.EdgeOps,
+			Pushed: a.Pushed, Carried: a.Carried, Pulled: a.Pulled, Err: Failure(a.Error),
+		})
+	}
+	return report
+}
+
+func duration(n float64, unit time.Duration) time.Duration {
+	return time.Duration(math.Round(n * float64(unit)))
+}
+
 func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
 
 func message(err error) string {
@@ -107,4 +154,12 @@ func message(err error) string {
 		return ""
 	}
 	return err.Error()
+}
+
+// Failure returns the error that has this message, or nil if it is empty.
+func Failure(message string) error {
+	if message == "" {
+		return nil
+	}
+	return errors.New(message)
 }
