@@ -7,6 +7,8 @@ import (
 	"math/bits"
 )
 
+const bufferBytes = 64 << 10
+
 var (
 	errTruncated = errors.New("the file is truncated")
 	errOverflow  = errors.New("a code is too large for 64 bits")
@@ -28,7 +30,7 @@ type bitReader struct {
 }
 
 func newBitReader(source io.Reader, little bool) *bitReader {
-	return &bitReader{source: source, little: little, buf: make([]byte, 64<<10)}
+	return &bitReader{source: source, little: little, buf: make([]byte, bufferBytes)}
 }
 
 // position returns the number of bits read.

@@ -48,11 +48,42 @@ func parseCode(name string, zetaK uint64) (code, error) {
 	return code{}, fmt.Errorf("unknown code %q", name)
 }
 
-// read reads one number.
+// read reads one number. The default codes of a big-endian file are cut
+// straight from the word where they lie within it.
 func (r *bitReader) read(c code) uint64 {
 	if r.n < 32 {
 		r.refill()
 	}
+	word := r.word
+	zeros := uint(bits.LeadingZeros64(word))
+	var x uint64
+	width := uint(64)
+	switch {
+	case c.family == unary:
+		x, width = uint64(zeros), zeros+1
+	case r.little:
+	case c.family == gamma:
+		width = 2*zeros + 1
+		x = word>>(-width&63) - 1
+	case c.family == zeta:
+		// y is the long form. The short form is a bit less, and stands for a number below 2^low.
+		low := zeros * uint(c.k)
+		y := word << ((zeros + 1) & 63) >> (-(low + uint(c.k)) & 63)
+		short := (y - 2<<(low&63)) >> 63
+		x, width = y>>short+short<<(low&63)-1, zeros+1+low+uint(c.k)
+		if width > r.n {
+			return r.readSlowly(c)
+		}
+		width -= uint(short)
+	}
+	if width > r.n {
+		return r.readSlowly(c)
+	}
+	r.word, r.n = word<<(width&63), r.n-width
+	return x
+}
+
+func (r *bitReader) readSlowly(c code) uint64 {
 	switch c.family {
 	case gamma:
 		return r.mantissa(r.unary())

@@ -5,9 +5,6 @@ import (
 	"fmt"
 )
 
-// keptEntries is the capacity up to which a slot of the window is always reused.
-const keptEntries = 4096
-
 var errOrder = errors.New("a successor is listed twice")
 
 // An interval is the successors from start up to, but not including, end.
@@ -16,16 +13,14 @@ type interval struct{ start, end uint32 }
 // A decoder turns records into successor lists, in node order.
 type decoder struct {
 	parameters
-	bits      *bitReader
-	ring      [][]uint32 // the last window+1 lists
-	slot      int        // of the current node
-	runs      []interval
-	arcsLeft  uint64
-	allowance int64 // the bytes that ring and runs may still take
+	bits     *bitReader
+	ring     listRing
+	runs     []interval
+	arcsLeft uint64
 }
 
 func newDecoder(p parameters, bits *bitReader, memory int64) *decoder {
-	return &decoder{parameters: p, bits: bits, ring: make([][]uint32, p.window+1), arcsLeft: p.arcs, allowance: memory}
+	return &decoder{parameters: p, bits: bits, ring: newListRing(p.window, memory), arcsLeft: p.arcs}
 }
 
 // next decodes node x. The list is valid until the next call.
@@ -43,7 +38,7 @@ func (d *decoder) record(x uint64) ([]uint32, error) {
 		return nil, fmt.Errorf("outdegree %d does not fit the declared %d nodes and %d arcs", degree, d.nodes, d.arcs)
 	}
 	d.arcsLeft -= degree
-	list, err := d.claim(int(degree))
+	list, err := d.ring.claim(int(degree))
 	if err != nil || degree == 0 {
 		return nil, err
 	}
@@ -58,30 +53,6 @@ func (d *decoder) record(x uint64) ([]uint32, error) {
 	return list, d.merge(x, list, copied, residuals)
 }
 
-// claim moves to the next slot of the ring and sizes it.
-func (d *decoder) claim(degree int) ([]uint32, error) {
-	if d.slot++; d.slot == len(d.ring) {
-		d.slot = 0
-	}
-	list := d.ring[d.slot]
-	if degree > cap(list) || cap(list) > max(keptEntries, 4*degree) {
-		size := degree + min(degree, keptEntries/2)
-		if err := d.reserve(4 * int64(size-cap(list))); err != nil {
-			return nil, err
-		}
-		list = make([]uint32, size)
-	}
-	d.ring[d.slot] = list[:degree]
-	return list[:degree], nil
-}
-
-func (d *decoder) reserve(bytes int64) error {
-	if d.allowance -= bytes; d.allowance < 0 {
-		return fmt.Errorf("its successors need %d bytes more memory than the reader is allowed: the file is damaged, or needs a larger budget", -d.allowance)
-	}
-	return nil
-}
-
 // copyBlocks puts what x takes from an earlier node at the start of list.
 func (d *decoder) copyBlocks(x uint64, list []uint32) (int, error) {
 	if d.window == 0 {
@@ -94,11 +65,7 @@ func (d *decoder) copyBlocks(x uint64, list []uint32) (int, error) {
 	if back > min(d.window, x) {
 		return 0, fmt.Errorf("a reference goes %d nodes back, outside the window", back)
 	}
-	slot := d.slot - int(back)
-	if slot < 0 {
-		slot += len(d.ring)
-	}
-	from, copied := d.ring[slot], 0
+	from, copied := d.ring.lists[d.ring.slotBack(int(back))], 0
 	blocks := d.bits.read(d.blockCount)
 	for i := uint64(0); i <= blocks; i++ {
 		length := uint64(len(from)) // the last stretch is implied
@@ -129,7 +96,7 @@ func (d *decoder) readIntervals(x, missing uint64) (uint64, error) {
 		return 0, errors.New("intervals exceed the outdegree")
 	}
 	if int(count) > cap(d.runs) {
-		if err := d.reserve(8 * int64(int(count)-cap(d.runs))); err != nil {
+		if err := d.ring.reserve(8 * int64(int(count)-cap(d.runs))); err != nil {
 			return 0, err
 		}
 		d.runs = make([]interval, 0, count)

@@ -3,6 +3,7 @@ package bvgraph
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -14,6 +15,9 @@ import (
 const (
 	maxPropertiesSize = 1 << 20
 	maxWindow         = 1 << 16
+
+	intClass = "it.unimi.dsi.webgraph.BVGraph"
+	bigClass = "it.unimi.dsi.big.webgraph.BVGraph"
 )
 
 // parameters are the contents of a .properties file that a reader needs.
@@ -33,7 +37,7 @@ func parseProperties(data []byte) (parameters, error) {
 	}
 	loader := properties.Loader{Encoding: properties.ISO_8859_1, DisableExpansion: true}
 	// The loader does not continue a line across CRLF.
-	loaded, err := loader.LoadBytes([]byte(strings.NewReplacer("\r\n", "\n", "\ufeff", "").Replace(string(data))))
+	loaded, err := loader.LoadBytes([]byte(strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(string(data))))
 	if err != nil {
 		return parameters{}, err
 	}
@@ -42,7 +46,7 @@ func parseProperties(data []byte) (parameters, error) {
 		keys[key] = strings.TrimSpace(value)
 	}
 	switch class := strings.TrimPrefix(keys["graphclass"], "class "); class {
-	case "it.unimi.dsi.webgraph.BVGraph", "it.unimi.dsi.big.webgraph.BVGraph":
+	case intClass, bigClass:
 	case "":
 		return parameters{}, errors.New("graphclass is missing: this does not describe a BVGraph")
 	default:
@@ -102,6 +106,9 @@ func statedBits(keys map[string]string) uint64 {
 	return max(sum, stated("length"))
 }
 
+// rustOnly finds the flags that the Java library does not have.
+var rustOnly = regexp.MustCompile(`INTERVALS_|_(?:ZETA\d|OMEGA|PI\d)`)
+
 // setCodes applies compressionflags. In files from the Rust library, BLOCKS
 // names the code of the block count too.
 func (p *parameters) setCodes(flags string, zetaK uint64, rust bool) error {
@@ -124,7 +131,7 @@ func (p *parameters) setCodes(flags string, zetaK uint64, rust bool) error {
 			return err
 		}
 	}
-	if rust && !strings.Contains(flags, "BLOCK_COUNT") {
+	if (rust || rustOnly.MatchString(flags)) && !strings.Contains(flags, "BLOCK_COUNT") {
 		p.blockCount = p.blocks
 	}
 	return nil

@@ -1,5 +1,5 @@
-// Package bvgraph reads the compressed graphs of WebGraph (Boldi and Vigna,
-// WWW 2004), as its Java and Rust libraries write them.
+// Package bvgraph reads and writes the compressed graphs of WebGraph (Boldi and Vigna,
+// WWW 2004), as its Java and Rust libraries have them, and their ASCII form.
 //
 // It reads in node order, so it needs no .offsets file and keeps only the
 // successor lists that a reference can reach.
@@ -31,8 +31,9 @@ func Base(path string) (string, bool) {
 		info, err := os.Stat(path)
 		return err == nil && !info.IsDir()
 	}
-	if !exists(path) && (exists(path+".properties") || exists(path+".graph")) {
-		return path, true
+	// The shell's completion stops at the dot.
+	if base := strings.TrimSuffix(path, "."); !exists(path) && (exists(base+".properties") || exists(base+".graph")) {
+		return base, true
 	}
 	for _, extension := range []string{".graph", ".properties", ".offsets"} {
 		if base, ok := strings.CutSuffix(path, extension); ok {
@@ -44,7 +45,7 @@ func Base(path string) (string, bool) {
 
 // Read streams the graph with the given base name to sink.
 func Read(ctx context.Context, base string, sink graph.Sink, opts Options) (graph.Summary, error) {
-	p, err := loadProperties(base + ".properties")
+	p, err := loadProperties(ctx, base+".properties")
 	if err != nil {
 		return graph.Summary{}, err
 	}
@@ -71,8 +72,8 @@ func Read(ctx context.Context, base string, sink graph.Sink, opts Options) (grap
 	return graph.Summary{Description: description, Edges: p.arcs}, nil
 }
 
-func loadProperties(path string) (parameters, error) {
-	file, err := os.Open(path)
+func loadProperties(ctx context.Context, path string) (parameters, error) {
+	file, err := input.Open(ctx, path, input.Options{})
 	if err != nil {
 		return parameters{}, fmt.Errorf("a BVGraph needs its .properties file: %w", err)
 	}
@@ -88,6 +89,22 @@ func loadProperties(path string) (parameters, error) {
 	return p, nil
 }
 
+// A listSink takes the edges of a declared vertex in one call.
+type listSink interface {
+	Successors(src uint32, dsts []uint32) error
+}
+
+type edgeByEdge struct{ graph.Sink }
+
+func (s edgeByEdge) Successors(src uint32, dsts []uint32) error {
+	for _, dst := range dsts {
+		if err := s.Edge(storage.IntID(uint64(src)), storage.IntID(uint64(dst)), 1); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func decode(ctx context.Context, p parameters, source io.Reader, size int64, sink graph.Sink, memory int64) error {
 	// A record takes a bit or more, which bounds what a small file can claim.
 	if need := max(p.nodes, p.bits); need > 8*uint64(size) {
@@ -98,6 +115,10 @@ func decode(ctx context.Context, p parameters, source io.Reader, size int64, sin
 	}
 	bits := newBitReader(source, p.little)
 	d := newDecoder(p, bits, memory)
+	lists, ok := sink.(listSink)
+	if !ok {
+		lists = edgeByEdge{sink}
+	}
 	checked := d.arcsLeft // few bits can stand for many arcs, so reads alone do not notice ctx in time
 	for x := range p.nodes {
 		start := bits.position()
@@ -105,8 +126,8 @@ func decode(ctx context.Context, p parameters, source io.Reader, size int64, sin
 		if err == nil && checked-d.arcsLeft > 1<<16 {
 			checked, err = d.arcsLeft, ctx.Err()
 		}
-		for i := 0; err == nil && i < len(list); i++ {
-			err = sink.Edge(storage.IntID(x), storage.IntID(uint64(list[i])), 1)
+		if err == nil && len(list) > 0 {
+			err = lists.Successors(uint32(x), list)
 		}
 		if err != nil {
 			return fmt.Errorf("node %d, at bit %d: %w", x, start, err)
