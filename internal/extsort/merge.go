@@ -91,8 +91,28 @@ func (a entrant) beats(b entrant) bool {
 
 const endedOrder = 1 << 32
 
+// emitRun emits the keys of one run.
+func emitRun(reader *RunReader, emit Emit) error {
+	var high, low [stretch]uint32
+	for s := (source{reader: reader}); ; {
+		if err := s.refill(high[:], low[:]); err != nil || s.ended {
+			return err
+		}
+		weights := s.weights
+		if len(weights) == 0 {
+			weights = nil
+		}
+		if err := emit(s.keys, weights); err != nil {
+			return err
+		}
+	}
+}
+
 // merge emits the keys of the runs in order, through a tree of losers.
 func merge(readers []*RunReader, emit Emit) error {
+	if len(readers) == 1 {
+		return emitRun(readers[0], emit)
+	}
 	var (
 		high, low [stretch]uint32
 		keys      [stretch]uint64

@@ -62,6 +62,13 @@ func (r *Runs) EndRun() error {
 	return err
 }
 
+// joinLast makes one run of the last two.
+func (r *Runs) joinLast() {
+	if n := len(r.ends); n > 1 {
+		r.ends = slices.Delete(r.ends, n-2, n-1)
+	}
+}
+
 // Len returns the number of runs that have ended.
 func (r *Runs) Len() int { return len(r.ends) }
 

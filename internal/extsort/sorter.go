@@ -1,9 +1,10 @@
-// Package extsort sorts more weighted keys than fit in memory.
+// Package extsort sorts more weighted keys, or byte strings, than fit in memory.
 package extsort
 
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/internal/radix"
@@ -11,7 +12,8 @@ import (
 
 // A Sorter orders 64-bit keys stably, each with a weight. Weights cost nothing
 // until one differs from 1. A full buffer is sorted and spilled in the
-// background while the next one fills.
+// background while the next one fills. Keys that come in order make one run,
+// and are neither sorted nor merged.
 type Sorter struct {
 	memory   int64
 	weighted bool
@@ -20,6 +22,7 @@ type Sorter struct {
 	spare    buffer
 	spilled  chan error // not nil while a spill runs
 	runs     Runs
+	last     uint64 // the last key spilled
 }
 
 type buffer struct {
@@ -108,6 +111,9 @@ func (s *Sorter) wait() error {
 
 func (s *Sorter) sort(b *buffer) error {
 	keys, weights := b.content()
+	if slices.IsSorted(keys) {
+		return nil
+	}
 	if err := s.spare.grow(len(keys), weights != nil); err != nil {
 		return err
 	}
@@ -127,6 +133,10 @@ func (s *Sorter) spill() error {
 		if err == nil {
 			keys, weights := s.spilling.content()
 			err = writeRun(&s.runs, func(emit Emit) error { return emit(keys, weights) })
+			if keys[0] >= s.last {
+				s.runs.joinLast()
+			}
+			s.last = keys[len(keys)-1]
 		}
 		done <- err
 	}(s.spilled)
@@ -147,7 +157,7 @@ func (s *Sorter) flush() error {
 type Emit func(keys []uint64, weights []float64) error
 
 // Drain emits every key in order, equal ones in the order of their arrival.
-// Meanwhile it holds at most a third of the sorter's memory.
+// Meanwhile it holds at most a third of the sorter's memory. It may be called again.
 func (s *Sorter) Drain(ctx context.Context, emit Emit) error {
 	checked := func(keys []uint64, weights []float64) error {
 		if err := ctx.Err(); err != nil {
