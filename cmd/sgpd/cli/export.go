@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -8,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/outfile"
-	"github.com/sgpd/sgpd/cmd/sgpd/internal/table"
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/table"
 )
 
 func (a *app) exportCommand() *cobra.Command {
@@ -32,7 +33,9 @@ func (a *app) exportCommand() *cobra.Command {
 		if !command.Flags().Changed("format") {
 			format = table.FormatOf(out)
 		}
-		return a.withEngine(ctx, a.options(), func(e *engine.Engine) error {
+		o := a.options()
+		o.Reserved += format.Memory()
+		return a.withEngine(ctx, o, func(e *engine.Engine) error {
 			return a.writeTo(out, func(w io.Writer) error {
 				if graph {
 					return exportGraph(ctx, e, w, format)
@@ -42,7 +45,7 @@ func (a *app) exportCommand() *cobra.Command {
 		})
 	})
 	command.Flags().BoolVar(&graph, "graph", false, "write the edges")
-	command.Flags().StringVar(&out, "out", "-", "write to `FILE`, whole or not at all; .csv or .jsonl sets the default format")
+	command.Flags().StringVar(&out, "out", "-", "write to `FILE`, whole or not at all; .csv, .jsonl or .parquet sets the default format")
 	addFormatFlag(command, &format)
 	return command
 }
@@ -60,6 +63,12 @@ func (a *app) writeTo(path string, fill func(io.Writer) error) error {
 
 func exportGraph(ctx context.Context, e *engine.Engine, w io.Writer, format table.Format) error {
 	edges := table.NewEdges(w, format, e.Status().Weighted)
+	err := edges.Survey(func(visit func(engine.ID) error) error {
+		return e.Edges(ctx, func(src, dst engine.ID, _ float64) error { return cmp.Or(visit(src), visit(dst)) })
+	})
+	if err != nil {
+		return err
+	}
 	if err := e.Edges(ctx, edges.Write); err != nil {
 		return err
 	}
@@ -69,6 +78,12 @@ func exportGraph(ctx context.Context, e *engine.Engine, w io.Writer, format tabl
 func exportResults(ctx context.Context, e *engine.Engine, name string, w io.Writer, format table.Format) error {
 	return e.Read(ctx, name, func(r *engine.Results) error {
 		rows := table.NewResults(w, format, r.LabelColumn(), r.Columns())
+		err := rows.Survey(func(visit func(engine.ID) error) error {
+			return r.Each(ctx, func(row engine.Row) error { return visit(row.ID) })
+		})
+		if err != nil {
+			return err
+		}
 		if err := r.Each(ctx, rowsTo(rows)); err != nil {
 			return err
 		}

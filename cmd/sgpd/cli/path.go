@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sgpd/sgpd/cmd/sgpd/internal/table"
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/table"
 	"github.com/sgpd/sgpd/storage"
 )
 

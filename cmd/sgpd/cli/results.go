@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sgpd/sgpd/cmd/sgpd/internal/table"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/table"
 	"github.com/sgpd/sgpd/storage"
 )
 
@@ -16,7 +16,7 @@ const defaultTop = 10
 
 func addFormatFlag(command *cobra.Command, format *table.Format) {
 	*format = table.TSV
-	command.Flags().Var(format, "format", "write tsv, csv or jsonl")
+	command.Flags().Var(format, "format", "write tsv, csv, jsonl or parquet")
 	completeWith(command, "format", table.Formats()...)
 }
 

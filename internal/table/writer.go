@@ -18,6 +18,8 @@ type writer struct {
 	number  func([]byte, float64) []byte
 	leads   []string // what precedes each field
 	lineEnd string
+
+	parquet *columnar // if set, it takes the rows instead
 }
 
 // newWriter lays out lines with the named fields. In JSON, those from nestFrom
@@ -78,8 +80,12 @@ func (w *writer) endLine(b []byte) error {
 	return w.Flush()
 }
 
-// Flush writes the lines gathered so far.
+// Flush writes the lines gathered so far. It ends a Parquet file, so it is the
+// last call.
 func (w *writer) Flush() error {
+	if w.parquet != nil {
+		return w.parquet.close()
+	}
 	_, err := w.out.Write(w.buffer)
 	w.buffer = w.buffer[:0]
 	return err
@@ -100,6 +106,9 @@ func NewResults(out io.Writer, format Format, labelColumn string, columns []stri
 		names, nestFrom = append(names, labelColumn), 2
 	}
 	names = append(names, columns...)
+	if format == Parquet {
+		return &Results{writer{parquet: newColumnar(out, names, 1, labelColumn != "")}, labelColumn != ""}
+	}
 	r := &Results{newWriter(out, format, names, nestFrom), labelColumn != ""}
 	if !r.json {
 		r.header(names)
@@ -109,6 +118,9 @@ func NewResults(out io.Writer, format Format, labelColumn string, columns []stri
 
 // Write adds a row, which has a value for each column.
 func (r *Results) Write(id storage.ID, label string, values []float64) error {
+	if r.parquet != nil {
+		return r.parquet.row([]storage.ID{id}, label, values)
+	}
 	b, leads := r.appendID(r.buffer, 0, id), r.leads[1:]
 	if r.labeled {
 		b, leads = r.text(append(b, leads[0]...), label), leads[1:]
@@ -125,11 +137,14 @@ type Edges struct {
 	weighted bool
 }
 
-// NewEdges starts an edge list. Only CSV has a header.
+// NewEdges starts an edge list. Of the text formats only CSV has a header.
 func NewEdges(out io.Writer, format Format, weighted bool) *Edges {
 	names := []string{"src", "dst"}
 	if weighted {
 		names = append(names, "weight")
+	}
+	if format == Parquet {
+		return &Edges{writer{parquet: newColumnar(out, names, 2, false)}, weighted}
 	}
 	e := &Edges{newWriter(out, format, names, -1), weighted}
 	switch format {
@@ -143,6 +158,9 @@ func NewEdges(out io.Writer, format Format, weighted bool) *Edges {
 
 // Write adds an edge.
 func (e *Edges) Write(src, dst storage.ID, weight float64) error {
+	if e.parquet != nil {
+		return e.parquet.row([]storage.ID{src, dst}, "", []float64{weight})
+	}
 	b := e.appendID(e.appendID(e.buffer, 0, src), 1, dst)
 	if e.weighted {
 		b = e.number(append(b, e.leads[2]...), weight)

@@ -1,4 +1,4 @@
-// Package table streams results and edges as TSV, CSV or JSON Lines.
+// Package table streams results and edges as TSV, CSV, JSON Lines or Parquet.
 package table
 
 import (
@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/sgpd/sgpd/internal/parquetfile"
 )
 
 // A Format is a way to write rows. It is a flag value.
@@ -13,13 +15,22 @@ type Format string
 
 // The formats.
 const (
-	TSV   Format = "tsv"
-	CSV   Format = "csv"
-	JSONL Format = "jsonl"
+	TSV     Format = "tsv"
+	CSV     Format = "csv"
+	JSONL   Format = "jsonl"
+	Parquet Format = "parquet"
 )
 
 // Formats returns the names that Set takes.
-func Formats() []string { return []string{string(TSV), string(CSV), string(JSONL)} }
+func Formats() []string { return []string{string(TSV), string(CSV), string(JSONL), string(Parquet)} }
+
+// Memory returns what a writer of the format holds, beyond a line's buffer.
+func (f Format) Memory() int64 {
+	if f == Parquet {
+		return parquetfile.WriterBytes
+	}
+	return 0
+}
 
 // FormatOf returns the format that a file's extension names, or else TSV.
 func FormatOf(path string) Format {

@@ -1,7 +1,7 @@
 package table
 
 import (
-	"encoding/json"
+	"fmt"
 	"math"
 	"regexp"
 	"strconv"
@@ -35,12 +35,29 @@ func appendJSONNumber(b []byte, x float64) []byte {
 	return appendNumber(b, x)
 }
 
+// appendJSONText writes a byte XX that is not UTF-8 as the lone surrogate
+// \udcXX, which spells no character.
 func appendJSONText(b []byte, text string) []byte {
-	if strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r == '"' || r == '\\' || r == utf8.RuneError }) {
-		quoted, _ := json.Marshal(text) // a string cannot fail
-		return append(b, quoted...)
+	b = append(b, '"')
+	for {
+		i := strings.IndexFunc(text, func(r rune) bool { return r < ' ' || r == '"' || r == '\\' || r == utf8.RuneError })
+		if i < 0 {
+			return append(append(b, text...), '"')
+		}
+		b, text = append(b, text[:i]...), text[i:]
+		_, size := utf8.DecodeRuneInString(text)
+		switch c, short := text[0], strings.IndexByte("\"\\\t\n\r", text[0]); {
+		case short >= 0:
+			b = append(b, '\\', `"\tnr`[short])
+		case c < ' ':
+			b = fmt.Appendf(b, `\u%04x`, c)
+		case size == 1:
+			b = fmt.Appendf(b, `\udc%02x`, c)
+		default:
+			b = append(b, text[:size]...)
+		}
+		text = text[size:]
 	}
-	return append(append(append(b, '"'), text...), '"')
 }
 
 var lineEscaper = strings.NewReplacer("\t", `\t`, "\n", `\n`, "\r", `\r`)
@@ -53,9 +70,9 @@ func appendTSVText(b []byte, text string) []byte {
 	return append(b, text...)
 }
 
-// appendEdgeListText also quotes what import would otherwise misread.
+// appendEdgeListText loses nothing: it quotes what import would otherwise misread.
 func appendEdgeListText(b []byte, text string) []byte {
-	if text = lineEscaper.Replace(text); misread(text) {
+	if misread(text) {
 		return appendQuoted(b, text)
 	}
 	return append(b, text...)
@@ -63,13 +80,14 @@ func appendEdgeListText(b []byte, text string) []byte {
 
 var negativeNumber = regexp.MustCompile(`^-[0-9]+(\.[0-9]+)?$`)
 
-// appendCSVText puts an apostrophe before what a spreadsheet would evaluate.
+// appendCSVText puts an apostrophe before what a spreadsheet would evaluate,
+// and before such text that has apostrophes already, so that it can be undone.
 func appendCSVText(b []byte, text string) []byte {
-	start := strings.TrimLeft(text, " ")
+	start := strings.TrimLeft(strings.TrimLeft(text, "'"), " ")
 	if start != "" && strings.IndexByte("=+-@\t\r\n", start[0]) >= 0 && !negativeNumber.MatchString(text) {
 		text = "'" + text
 	}
-	if strings.ContainsAny(text, ",;\t\r\n") || misread(text) {
+	if strings.ContainsAny(text, ",;") || misread(text) {
 		return appendQuoted(b, text)
 	}
 	return append(b, text...)
@@ -81,7 +99,7 @@ func misread(text string) bool {
 	first, _ := utf8.DecodeRuneInString(text)
 	last, _ := utf8.DecodeLastRuneInString(text)
 	return first == '#' || first == '%' || last == ',' || last == ';' || isPadding(first) || isPadding(last) ||
-		strings.Contains(text, `"`) || strings.Contains(text, " # ")
+		strings.ContainsAny(text, "\"\t\r\n") || strings.Contains(text, " # ")
 }
 
 func isPadding(r rune) bool { return unicode.IsSpace(r) || r == '\u200b' || r == '\ufeff' }
