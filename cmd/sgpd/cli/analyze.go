@@ -34,23 +34,49 @@ func (a *app) analyze(ctx context.Context, specs []string) error {
 	if err != nil {
 		return err
 	}
-	return a.withEngine(ctx, o, func(e *engine.Engine) (err error) {
-		status := e.Status()
+	return a.withStore(ctx, o, func(s store) error {
+		status, err := s.Status(ctx)
+		if err != nil {
+			return err
+		}
 		for i, name := range names {
 			if i > 0 {
 				fmt.Fprintln(a.stdout)
 			}
-			at := slices.IndexFunc(status.Analyses, func(s engine.AnalysisStatus) bool { return s.Name == name })
-			err = errors.Join(err, unlessPipeClosed(e.Read(ctx, name, func(r *engine.Results) error {
-				fmt.Fprintf(a.stdout, "%s at version %d: %s\n", name, r.Version(), view.Tracking(status.Analyses[at], status.Graph))
-				if err := view.WriteTop(ctx, a.stdout, r, defaultTop); err != nil {
-					return err
-				}
-				return view.WriteSummary(a.stdout, r.Summary())
-			})))
+			err = errors.Join(err, unlessPipeClosed(a.present(ctx, s, status, name)))
 		}
 		return err
 	})
+}
+
+// present prints how an analysis is kept, its top vertices and its summary.
+func (a *app) present(ctx context.Context, s store, status engine.Status, name string) error {
+	at := slices.IndexFunc(status.Analyses, func(s engine.AnalysisStatus) bool { return s.Name == name })
+	if at < 0 {
+		return fmt.Errorf("%s was dropped by another client of the daemon", name)
+	}
+	rows := titled{view.NewBrief(a.stdout), func(version uint64) {
+		fmt.Fprintf(a.stdout, "%s at version %d: %s\n", name, version, view.Tracking(status.Analyses[at], status.Graph))
+	}}
+	summary, err := s.Top(ctx, name, defaultTop, rows)
+	if err != nil {
+		return err
+	}
+	if err := rows.Flush(); err != nil {
+		return err
+	}
+	return view.WriteSummary(a.stdout, summary)
+}
+
+// titled rows have a title that says which version they are from.
+type titled struct {
+	*view.Brief
+	title func(version uint64)
+}
+
+func (t titled) Start(h view.Heading) {
+	t.title(h.Version)
+	t.Brief.Start(h)
 }
 
 func (a *app) dropCommand() *cobra.Command {
@@ -60,8 +86,8 @@ func (a *app) dropCommand() *cobra.Command {
 		Args:              arguments(1, 1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: a.run(func(ctx context.Context, args []string) error {
-			return a.withEngine(ctx, a.options(), func(e *engine.Engine) error {
-				if err := e.Drop(args[0]); err != nil {
+			return a.withStore(ctx, a.options(), func(s store) error {
+				if err := s.Drop(ctx, args[0]); err != nil {
 					return err
 				}
 				fmt.Fprintln(a.stdout, "Dropped", args[0])

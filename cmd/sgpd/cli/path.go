@@ -2,11 +2,9 @@ package cli
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
-	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/table"
 	"github.com/sgpd/sgpd/storage"
 )
@@ -26,10 +24,9 @@ on it, the source first. The analysis must be one with paths, such as bfs, sssp 
 			if err != nil {
 				return usageError{err}
 			}
-			return a.withResults(ctx, args[0], func(r *engine.Results) error {
-				rows := table.NewResults(a.stdout, format, r.LabelColumn(), r.Columns())
-				if err := r.Path(to, rowsTo(rows)); err != nil {
-					return fmt.Errorf("%s: %w", args[0], err)
+			return a.withTable(ctx, format, func(s store, rows *tableRows) error {
+				if err := s.Path(ctx, args[0], to, rows); err != nil {
+					return err
 				}
 				return rows.Flush()
 			})

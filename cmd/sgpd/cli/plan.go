@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/client"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/storage"
@@ -32,12 +33,12 @@ no graph data and changes nothing. The budget may be more than this machine has.
 		Args:    arguments(0, 0),
 	}
 	flags := command.Flags()
-	command.RunE = a.run(func(context.Context, []string) error {
+	command.RunE = a.run(func(ctx context.Context, _ []string) error {
 		sized := flags.Changed("vertices")
 		if err := f.validate(sized); err != nil {
 			return usageError{err}
 		}
-		return unlessPipeClosed(a.plan(f, sized))
+		return unlessPipeClosed(a.plan(ctx, f, sized))
 	})
 	flags.Var(&f.vertices, "vertices", "plan for a graph with N vertices, such as 5000, 20M or 1.5B")
 	flags.Var(&f.edges, "edges", "plan for a graph with N edges")
@@ -64,7 +65,20 @@ func (f planFlags) validate(sized bool) error {
 	return nil
 }
 
-func (a *app) plan(f planFlags, sized bool) error {
+// planStore plans for the store. Without --budget, a daemon plans for its own.
+func (a *app) planStore(ctx context.Context, o engine.Options) (forecast engine.Forecast, err error) {
+	err = a.reach(ctx, func() (err error) {
+		forecast, err = engine.Plan(a.data, o)
+		return err
+	}, func(c *client.Client) (err error) {
+		o.Budget = int64(a.budget)
+		forecast, err = c.Forecast(ctx, o)
+		return err
+	})
+	return forecast, err
+}
+
+func (a *app) plan(ctx context.Context, f planFlags, sized bool) error {
 	o := a.optionsWithin(cmp.Or(int64(a.budget), engine.MachineMemory()/2))
 	o.MaxBatch = int(f.batch)
 	_, err := addAnalyses(&o, f.analyses)
@@ -76,7 +90,7 @@ func (a *app) plan(f planFlags, sized bool) error {
 		g := engine.Graph{Vertices: int64(f.vertices), Edges: int64(f.edges), Undirected: f.undirected, Weighted: f.weighted}
 		forecast, err = engine.PlanFor(g, int(f.lanes), o)
 	} else {
-		forecast, err = engine.Plan(a.data, o)
+		forecast, err = a.planStore(ctx, o)
 	}
 	if err != nil {
 		return err

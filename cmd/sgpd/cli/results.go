@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"errors"
+	"io"
 
 	"github.com/spf13/cobra"
 
@@ -32,15 +33,15 @@ func (a *app) topCommand() *cobra.Command {
 			if k == 0 {
 				return usageError{errors.New("-k must be at least 1")}
 			}
-			return a.withResults(ctx, args[0], func(r *engine.Results) error {
-				rows := table.NewResults(a.stdout, format, r.LabelColumn(), r.Columns())
-				if err := r.Top(ctx, int(k), rowsTo(rows)); err != nil {
+			return a.withTable(ctx, format, func(s store, rows *tableRows) error {
+				summary, err := s.Top(ctx, args[0], int(k), rows)
+				if err != nil {
 					return err
 				}
 				if err := rows.Flush(); err != nil {
 					return err
 				}
-				return view.WriteSummary(a.stderr, r.Summary())
+				return view.WriteSummary(a.stderr, summary)
 			})
 		}),
 	}
@@ -66,7 +67,7 @@ func (a *app) getCommand() *cobra.Command {
 				}
 				ids = append(ids, id)
 			}
-			return a.withResults(ctx, args[0], func(r *engine.Results) error { return a.get(r, ids, format) })
+			return a.withTable(ctx, format, func(s store, rows *tableRows) error { return a.get(ctx, s, args[0], ids, rows) })
 		}),
 	}
 	addFormatFlag(command, &format)
@@ -74,26 +75,40 @@ func (a *app) getCommand() *cobra.Command {
 }
 
 // get prints the vertices that exist, and fails if any does not.
-func (a *app) get(r *engine.Results, ids []engine.ID, format table.Format) (outcome error) {
-	rows := table.NewResults(a.stdout, format, r.LabelColumn(), r.Columns())
-	for _, id := range ids {
-		row, err := r.Get(id)
-		if errors.Is(err, engine.ErrNoVertex) {
-			a.complain(err)
-			outcome = errQuiet
-			continue
-		}
-		if err == nil {
-			err = rows.Write(row.ID, row.Label, row.Values)
-		}
-		if err != nil {
-			return err
-		}
+func (a *app) get(ctx context.Context, s store, name string, ids []engine.ID, rows *tableRows) error {
+	missing, err := s.Get(ctx, name, ids, rows)
+	for _, absent := range missing {
+		a.complain(absent)
 	}
-	if err := unlessPipeClosed(rows.Flush()); err != nil {
+	if err != nil {
 		return err
 	}
-	return outcome
+	if err := unlessPipeClosed(rows.Flush()); err != nil || len(missing) == 0 {
+		return err
+	}
+	return errQuiet
+}
+
+// tableRows are rows in a format. Once started, they must be flushed.
+type tableRows struct {
+	*table.Results
+	out    io.Writer
+	format table.Format
+}
+
+func (t *tableRows) Start(h view.Heading) {
+	t.Results = table.NewResults(t.out, t.format, h.LabelColumn, h.Columns)
+}
+
+func (t *tableRows) Write(row engine.Row) error {
+	return t.Results.Write(row.ID, row.Label, row.Values)
+}
+
+// withTable gives use the store, and rows that go to standard output.
+func (a *app) withTable(ctx context.Context, format table.Format, use func(store, *tableRows) error) error {
+	o := a.options()
+	o.Reserved += format.Memory()
+	return a.withStore(ctx, o, func(s store) error { return use(s, &tableRows{out: a.stdout, format: format}) })
 }
 
 func rowsTo(rows *table.Results) func(engine.Row) error {

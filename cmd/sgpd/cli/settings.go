@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"net/url"
 	"os"
 	"strconv"
 	"strings"
@@ -11,6 +12,8 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/client"
 )
 
 const mostThreads = 1024
@@ -20,6 +23,9 @@ type settings struct {
 	data    string
 	budget  size
 	threads int
+
+	server, tokenFile, caFile string
+	serverURL                 *url.URL // nil unless commands go to the daemon that server names
 }
 
 func (s *settings) addFlags(root *cobra.Command) {
@@ -27,13 +33,16 @@ func (s *settings) addFlags(root *cobra.Command) {
 	flags.StringVar(&s.data, "data", "./sgpd-data", "keep the store in `DIR` [$SGPD_DATA]")
 	flags.Var(&s.budget, "budget", "most memory to use, such as 500MB or 64GiB [$SGPD_BUDGET] (default half of the machine's)")
 	flags.IntVar(&s.threads, "threads", 0, "work on `N` threads [$SGPD_THREADS] (default one for each processor)")
+	flags.StringVar(&s.server, "server", "", "use the daemon at `URL` in place of a folder [$SGPD_SERVER]")
+	flags.StringVar(&s.tokenFile, "token-file", "", "give a daemon the token in `FILE` [$SGPD_TOKEN_FILE] (default $SGPD_TOKEN)")
+	flags.StringVar(&s.caFile, "ca-file", "", "trust the authority in the PEM `FILE` for --server [$SGPD_CA_FILE]")
 	cobra.CheckErr(root.MarkPersistentFlagDirname("data"))
 }
 
 // resolve takes from the environment what the flags left out.
 func (s *settings) resolve(flags *pflag.FlagSet) error {
-	for _, name := range []string{"data", "budget", "threads"} {
-		variable := "SGPD_" + strings.ToUpper(name)
+	for _, name := range []string{"data", "budget", "threads", "server", "token-file", "ca-file"} {
+		variable := "SGPD_" + strings.ToUpper(strings.ReplaceAll(name, "-", "_"))
 		if value := os.Getenv(variable); value != "" && !flags.Changed(name) {
 			if err := flags.Lookup(name).Value.Set(value); err != nil {
 				return fmt.Errorf("invalid value %q in %s: %w", value, variable, err)
@@ -45,6 +54,21 @@ func (s *settings) resolve(flags *pflag.FlagSet) error {
 		return errors.New("--data is empty")
 	case s.threads < 0 || s.threads > mostThreads:
 		return fmt.Errorf("--threads %d is not from 1 to %d", s.threads, mostThreads)
+	}
+	return s.resolveServer(flags)
+}
+
+// resolveServer chooses between a folder and a daemon: a flag beats a variable,
+// and of two variables the daemon's wins.
+func (s *settings) resolveServer(flags *pflag.FlagSet) (err error) {
+	switch {
+	case s.server != "" && flags.Changed("server") && flags.Changed("data"):
+		return errors.New("give --data or --server, not both")
+	case s.server == "" || flags.Changed("data"):
+		return nil
+	}
+	if s.serverURL, err = client.ParseURL(s.server); err != nil {
+		return fmt.Errorf("invalid --server or SGPD_SERVER: %w", err)
 	}
 	return nil
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
-	"github.com/sgpd/sgpd/engine"
 )
 
 func (a *app) statusCommand() *cobra.Command {
@@ -18,12 +17,15 @@ func (a *app) statusCommand() *cobra.Command {
 		Short: "Show the store, its analyses and where the memory goes",
 		Args:  arguments(0, 0),
 		RunE: a.run(func(ctx context.Context, _ []string) error {
-			return a.withEngine(ctx, a.options(), func(e *engine.Engine) error {
-				status := e.Status()
+			return a.withStore(ctx, a.options(), func(s store) error {
+				status, err := s.Status(ctx)
+				if err != nil {
+					return err
+				}
 				if asJSON {
 					return a.jsonEncoder().Encode(view.NewStatus(status))
 				}
-				fmt.Fprintf(a.stdout, "Version %d of %s has %s\n", status.Version, a.data, view.Graph(status.Graph))
+				fmt.Fprintf(a.stdout, "Version %d of %s has %s\n", status.Version, a.storeName(), view.Graph(status.Graph))
 				return view.WriteStatus(a.stdout, status)
 			})
 		}),

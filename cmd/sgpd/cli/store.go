@@ -4,12 +4,38 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/client"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/specfile"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/table"
 )
+
+// A store is what commands work on: a folder that this process has opened, or
+// one that a daemon has. Methods that an engine has too are as the engine's.
+type store interface {
+	Status(ctx context.Context) (engine.Status, error)
+	Drop(ctx context.Context, name string) error
+	Verify(ctx context.Context) ([]engine.Check, error)
+
+	// Top, Get and Path each read one version. Get goes on past a vertex that
+	// does not exist, and returns an error for each.
+	Top(ctx context.Context, name string, k int, rows view.Rows) (summary []engine.Figure, err error)
+	Get(ctx context.Context, name string, ids []engine.ID, rows view.Rows) (missing []error, err error)
+	Path(ctx context.Context, name string, to engine.ID, rows view.Rows) error
+	Export(ctx context.Context, name string, w io.Writer, format table.Format) error
+	ExportGraph(ctx context.Context, w io.Writer, format table.Format) error
+
+	BatchBytes() int64
+	Position(source string) ([]byte, error)
+	Warm(ctx context.Context) error
+	Apply(ctx context.Context, b *engine.Batch) (engine.Report, error)
+	Append(ctx context.Context, b *engine.Batch) (engine.Report, error)
+	Refresh(ctx context.Context) ([]engine.AnalysisReport, error)
+}
 
 // specCopies is how many times over a spec's text may be held, for a value
 // that came from a file.
@@ -68,6 +94,9 @@ func (a *app) withEngine(ctx context.Context, o engine.Options, use func(*engine
 	return errors.Join(err, closeErr)
 }
 
-func (a *app) withResults(ctx context.Context, name string, read func(*engine.Results) error) error {
-	return a.withEngine(ctx, a.options(), func(e *engine.Engine) error { return e.Read(ctx, name, read) })
+// withStore gives use the store, with o's analyses registered, wherever it is open.
+func (a *app) withStore(ctx context.Context, o engine.Options, use func(store) error) error {
+	return a.reach(ctx,
+		func() error { return a.withEngine(ctx, o, func(e *engine.Engine) error { return use(localStore{e}) }) },
+		func(c *client.Client) error { return useRemote(ctx, c, o, use) })
 }

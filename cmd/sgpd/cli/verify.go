@@ -7,7 +7,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
-	"github.com/sgpd/sgpd/engine"
 )
 
 func (a *app) verifyCommand() *cobra.Command {
@@ -16,13 +15,13 @@ func (a *app) verifyCommand() *cobra.Command {
 		Short: "Check the store, and compare every analysis with a fresh run",
 		Args:  arguments(0, 0),
 		RunE: a.run(func(ctx context.Context, _ []string) error {
-			return a.withEngine(ctx, a.options(), func(e *engine.Engine) error { return a.verify(ctx, e) })
+			return a.withStore(ctx, a.options(), func(s store) error { return a.verify(ctx, s) })
 		}),
 	}
 }
 
-func (a *app) verify(ctx context.Context, e *engine.Engine) error {
-	checks, err := e.Verify(ctx)
+func (a *app) verify(ctx context.Context, s store) error {
+	checks, err := s.Verify(ctx)
 	if err != nil {
 		return err
 	}

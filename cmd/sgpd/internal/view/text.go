@@ -2,7 +2,6 @@ package view
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"io"
 	"math"
@@ -84,40 +83,6 @@ func standing(a engine.AnalysisStatus) string {
 		return fmt.Sprintf("  (error at most %.3g)", *a.ErrorBound)
 	}
 	return ""
-}
-
-// WriteTop writes the first k rows for a person to read: indented, rounded, and
-// with no more columns than a screen holds.
-func WriteTop(ctx context.Context, out io.Writer, r *engine.Results, k int) error {
-	const mostColumns = 8
-	w, columns := Aligned(out), r.Columns()
-	shown := min(len(columns), mostColumns)
-	fmt.Fprint(w, "  id")
-	if r.LabelColumn() != "" {
-		fmt.Fprint(w, "\t", r.LabelColumn())
-	}
-	for _, name := range columns[:shown] {
-		fmt.Fprint(w, "\t", cell(name))
-	}
-	if shown < len(columns) {
-		fmt.Fprintf(w, "\t(%d more)", len(columns)-shown)
-	}
-	fmt.Fprintln(w)
-	err := r.Top(ctx, k, func(row engine.Row) error {
-		fmt.Fprint(w, "  ", cell(row.ID.String()))
-		if r.LabelColumn() != "" {
-			fmt.Fprint(w, "\t", cell(row.Label))
-		}
-		for _, x := range row.Values[:shown] {
-			fmt.Fprint(w, "\t", number(x))
-		}
-		_, err := fmt.Fprintln(w)
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	return w.Flush()
 }
 
 // WriteSummary writes the figures that sum up an analysis, if it has any.

@@ -1,0 +1,65 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
+	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/table"
+)
+
+// A localStore is a store that this process has open.
+type localStore struct{ *engine.Engine }
+
+func (s localStore) Status(context.Context) (engine.Status, error) { return s.Engine.Status(), nil }
+
+func (s localStore) Drop(_ context.Context, name string) error { return s.Engine.Drop(name) }
+
+func (s localStore) Top(ctx context.Context, name string, k int, rows view.Rows) (summary []engine.Figure, err error) {
+	err = s.Read(ctx, name, func(r *engine.Results) error {
+		rows.Start(view.HeadingOf(r))
+		summary = r.Summary()
+		return r.Top(ctx, k, rows.Write)
+	})
+	return summary, err
+}
+
+func (s localStore) Get(ctx context.Context, name string, ids []engine.ID, rows view.Rows) (missing []error, err error) {
+	err = s.Read(ctx, name, func(r *engine.Results) error {
+		rows.Start(view.HeadingOf(r))
+		for _, id := range ids {
+			row, err := r.Get(id)
+			if err == nil {
+				err = rows.Write(row)
+			}
+			if errors.Is(err, engine.ErrNoVertex) {
+				missing = append(missing, err)
+			} else if err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return missing, err
+}
+
+func (s localStore) Path(ctx context.Context, name string, to engine.ID, rows view.Rows) error {
+	return s.Read(ctx, name, func(r *engine.Results) error {
+		rows.Start(view.HeadingOf(r))
+		if err := r.Path(to, rows.Write); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+		return nil
+	})
+}
+
+func (s localStore) Export(ctx context.Context, name string, w io.Writer, format table.Format) error {
+	return exportResults(ctx, s.Engine, name, w, format)
+}
+
+func (s localStore) ExportGraph(ctx context.Context, w io.Writer, format table.Format) error {
+	return exportGraph(ctx, s.Engine, w, format)
+}

@@ -1,0 +1,131 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
+	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/table"
+)
+
+// Top gives rows the k best vertices, and returns the summary of the same version.
+func (c *Client) Top(ctx context.Context, name string, k int, rows view.Rows) (summary []engine.Figure, err error) {
+	ending, err := c.readRows(ctx, get(fmt.Sprintf("%s/top?k=%d&summary=true", analysisRoute(name), k)), rows)
+	for _, figure := range ending.Summary {
+		summary = append(summary, engine.Figure{Name: string(figure.Name), Value: float64(figure.Value)})
+	}
+	return summary, err
+}
+
+// Get gives rows those of the vertices that exist, all of one version, and
+// returns an ErrNoVertex for each of the others.
+func (c *Client) Get(ctx context.Context, name string, ids []engine.ID, rows view.Rows) (missing []error, err error) {
+	form := url.Values{}
+	for _, id := range ids {
+		form.Add("id", id.String())
+	}
+	ending, err := c.readRows(ctx, withBody(http.MethodPost, analysisRoute(name)+"/vertices", "application/x-www-form-urlencoded", []byte(form.Encode())), rows)
+	for _, id := range ending.Missing {
+		missing = append(missing, fmt.Errorf("%w: %q", engine.ErrNoVertex, id))
+	}
+	return missing, err
+}
+
+// Path gives rows a best path to a vertex.
+func (c *Client) Path(ctx context.Context, name string, to engine.ID, rows view.Rows) error {
+	_, err := c.readRows(ctx, get(analysisRoute(name)+"/path?id="+url.QueryEscape(to.String())), rows)
+	return err
+}
+
+// Export writes all the results of an analysis.
+func (c *Client) Export(ctx context.Context, name string, w io.Writer, format table.Format) error {
+	return c.copy(ctx, get(analysisRoute(name)+"/export?format="+string(format)), w)
+}
+
+// ExportGraph writes all the edges.
+func (c *Client) ExportGraph(ctx context.Context, w io.Writer, format table.Format) error {
+	return c.copy(ctx, get("/v1/graph/export?format="+string(format)), w)
+}
+
+func (c *Client) readRows(ctx context.Context, r request, rows view.Rows) (api.Ending, error) {
+	reply, err := c.send(ctx, r)
+	if err != nil {
+		return api.Ending{}, err
+	}
+	defer reply.Body.Close()
+	return decodeRows(json.NewDecoder(reply.Body), rows)
+}
+
+var errMalformed = errors.New("the daemon's rows are malformed")
+
+// decodeRows reads an api.Rows as it arrives, holding one row at a time.
+func decodeRows(d *json.Decoder, rows view.Rows) (api.Ending, error) {
+	var whole api.Rows
+	if err := expect(d, '{'); err != nil {
+		return whole.Ending, err
+	}
+	started := false
+	for d.More() {
+		key, err := d.Token()
+		if err != nil {
+			return whole.Ending, err
+		}
+		if key == "rows" {
+			started, err = true, decodeEach(d, whole.Heading, rows)
+		} else {
+			err = decodeMember(d, key, &whole)
+		}
+		if err != nil {
+			return whole.Ending, err
+		}
+	}
+	err := expect(d, '}')
+	if err == nil && !started {
+		err = errMalformed
+	}
+	return whole.Ending, err
+}
+
+func decodeMember(d *json.Decoder, key json.Token, whole *api.Rows) error {
+	var value json.RawMessage
+	if err := d.Decode(&value); err != nil {
+		return err
+	}
+	return json.Unmarshal(fmt.Appendf(nil, "{%q:%s}", key, value), whole)
+}
+
+func decodeEach(d *json.Decoder, heading api.Heading, rows view.Rows) error {
+	if err := expect(d, '['); err != nil {
+		return err
+	}
+	rows.Start(view.Heading{Version: heading.Version, LabelColumn: string(heading.LabelColumn), Columns: heading.ColumnNames()})
+	for d.More() {
+		var packed api.Row
+		if err := d.Decode(&packed); err != nil {
+			return err
+		}
+		row, err := heading.Unpack(packed)
+		if err != nil || len(row.Values) != len(heading.Columns) {
+			return errMalformed
+		}
+		if err := rows.Write(row); err != nil {
+			return err
+		}
+	}
+	return expect(d, ']')
+}
+
+func expect(d *json.Decoder, delimiter json.Delim) error {
+	token, err := d.Token()
+	if errors.Is(err, io.EOF) || err == nil && token != delimiter {
+		return errMalformed
+	}
+	return err
+}

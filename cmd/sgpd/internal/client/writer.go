@@ -1,0 +1,136 @@
+package client
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
+	"github.com/sgpd/sgpd/engine"
+)
+
+const (
+	// A batch with no answer is sent this many times more, after pauses that double.
+	resends    = 6
+	firstPause = 100 * time.Millisecond
+	// positionBytes is what a body keeps for a log's name and position.
+	positionBytes = 16 << 10
+)
+
+// A Writer commits batches through a daemon, each exactly once. Its methods are
+// those of an engine that a replay uses.
+//
+// Each batch has an idempotency key, so it can be sent again when its answer is
+// lost. One that has a position is committed only if its log is still where this
+// writer last saw it, so neither a second writer nor the last request of a killed
+// one can make lines count twice.
+type Writer struct {
+	client    *Client
+	ctx       context.Context // for Position, which takes none
+	room      int64
+	positions map[string][]byte
+}
+
+// NewWriter asks how large a batch the daemon takes. BatchBytes is at most memory.
+func (c *Client) NewWriter(ctx context.Context, memory int64) (*Writer, error) {
+	status, err := c.status(ctx)
+	if err != nil {
+		return nil, err
+	}
+	body := status.Daemon.MaxBodyBytes
+	room := min(memory, status.Daemon.MaxBatchBytes, 4*max(body-positionBytes, body/2)) // see Batch.AppendBinary
+	return &Writer{client: c, ctx: ctx, room: room, positions: map[string][]byte{}}, nil
+}
+
+// BatchBytes is Engine.BatchBytes.
+func (w *Writer) BatchBytes() int64 { return w.room }
+
+// Position is Engine.Position.
+func (w *Writer) Position(source string) ([]byte, error) {
+	answer, err := ask[api.Position](w.ctx, w.client, get("/v1/position?source="+url.QueryEscape(source)))
+	if err == nil {
+		w.positions[source] = answer.Position
+	}
+	return answer.Position, err
+}
+
+// Apply is Engine.Apply.
+func (w *Writer) Apply(ctx context.Context, b *engine.Batch) (engine.Report, error) {
+	r, err := w.request(b)
+	if err != nil {
+		return engine.Report{}, err
+	}
+	applied, err := w.deliver(ctx, r)
+	source, position := b.Position()
+	switch {
+	case err == nil:
+		w.positions[source] = bytes.Clone(position)
+	case hasCode(err, api.PositionMoved):
+		err = errors.New("the log's position in the store has moved, as when another replay is applying it; run this again to go on from there")
+	case hasCode(err, api.TooLarge):
+		err = fmt.Errorf("%w; the daemon takes no batch of %s", err, view.Count(int64(b.Len()), "mutation", ""))
+	}
+	return applied.Engine(), err
+}
+
+func (w *Writer) request(b *engine.Batch) (request, error) {
+	body, err := b.AppendBinary(nil)
+	if err != nil {
+		return request{}, err
+	}
+	r := withBody(http.MethodPost, "/v1/mutations", api.BatchType, body)
+	r.finish = true
+	r.header.Set("Idempotency-Key", rand.Text())
+	source, _ := b.Position()
+	if source == "" {
+		return r, nil
+	}
+	before, known := w.positions[source]
+	if !known {
+		before, err = w.Position(source)
+	}
+	if r.header.Set(api.IfPositionHeader, "-"); len(before) > 0 {
+		r.header.Set(api.IfPositionHeader, base64.RawURLEncoding.EncodeToString(before))
+	}
+	return r, err
+}
+
+func (w *Writer) deliver(ctx context.Context, r request) (api.Applied, error) {
+	for try := 0; ; try++ {
+		applied, err := ask[api.Applied](ctx, w.client, r)
+		if _, lost := errors.AsType[*lostError](err); !lost {
+			return applied, err
+		}
+		if try == resends {
+			return applied, fmt.Errorf("%w; this batch may or may not stand", err)
+		}
+		w.client.tell("the daemon does not answer")
+		pause(ctx, firstPause<<try)
+	}
+}
+
+// Append is Apply: a daemon's readers expect current results.
+func (w *Writer) Append(ctx context.Context, b *engine.Batch) (engine.Report, error) {
+	return w.Apply(ctx, b)
+}
+
+// Warm has nothing to do, since a daemon keeps itself ready for batches.
+func (*Writer) Warm(context.Context) error { return nil }
+
+// Refresh reports the analyses that have failed. The others are current already.
+func (w *Writer) Refresh(ctx context.Context) (reports []engine.AnalysisReport, err error) {
+	status, err := w.client.Status(ctx)
+	for _, a := range status.Analyses {
+		if a.Err != nil {
+			reports = append(reports, engine.AnalysisReport{Name: a.Name, Err: a.Err})
+		}
+	}
+	return reports, err
+}
