@@ -4,8 +4,8 @@ package api
 
 import (
 	_ "embed"
-	"time"
 
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/source"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 )
 
@@ -20,7 +20,13 @@ const (
 	InstanceHeader = "Sgpd-Instance"
 	// VersionHeader is the version that an export or a backup saw.
 	VersionHeader = "Sgpd-Version"
+	// IfPositionHeader has a batch committed only if its log is still at this
+	// position, in unpadded base64url, or "-" for none.
+	IfPositionHeader = "Sgpd-If-Position"
 )
+
+// BatchType is the media type of a batch in its binary form, which may carry the position of a log.
+const BatchType = "application/vnd.sgpd.batch"
 
 // LocatorName is the file in a store's folder that holds a Locator.
 const LocatorName = "daemon.json"
@@ -30,6 +36,8 @@ type Locator struct {
 	URL      string `json:"url"`
 	Instance string `json:"instance"`
 	PID      int    `json:"pid"`
+	// Certificate is the SHA-256, in hex, of the daemon's certificate, if it has one.
+	Certificate string `json:"certificate_sha256,omitempty"`
 }
 
 // Applied answers POST /v1/mutations.
@@ -149,6 +157,7 @@ type Daemon struct {
 
 	Mutations int64 `json:"mutations"`
 	Batches   int64 `json:"batches"`
+	Refused   int64 `json:"refused"`
 	// Commits counts the groups of batches, each with one sync and one refinement.
 	Commits int64 `json:"commits"`
 	// QueuedBatches wait for the next commit.
@@ -159,33 +168,18 @@ type Daemon struct {
 	MaxBodyBytes  int64 `json:"max_body_bytes"`
 	MaxBatchBytes int64 `json:"max_batch_bytes"`
 
-	// Recent is the last 128 commits, oldest first.
-	Recent  []Commit `json:"recent_commits"`
-	Sources []Source `json:"sources"`
+	// History is the last 120 whole seconds, oldest first.
+	History []Second        `json:"history"`
+	Sources []source.Status `json:"sources"`
 }
 
-// A Commit is a group of batches.
-type Commit struct {
-	// Version is that of its last batch, and Time when it ended.
-	Version   uint64    `json:"version"`
-	Time      time.Time `json:"time"`
-	Batches   int       `json:"batches"`
-	Mutations int       `json:"mutations"`
-	TotalMS   float64   `json:"total_ms"`
-	SyncMS    float64   `json:"sync_ms"`
-}
-
-// A Source is a stream that the daemon follows.
-type Source struct {
-	// Name is its URL, without secrets.
-	Name     string `json:"name"`
-	State    string `json:"state"`
-	Position string `json:"position"`
-	// Lag is what is yet to be read, if that is known: messages, or the bytes of a file.
-	Lag       *int64 `json:"lag,omitempty"`
-	Mutations int64  `json:"mutations"`
-	// Rejected counts the messages set aside, and LastRejection tells of the last.
-	Rejected      int64  `json:"rejected"`
-	LastRejection string `json:"last_rejection,omitempty"`
-	Error         string `json:"error,omitempty"`
+// A Second tells of the batches that ended in it.
+type Second struct {
+	// Time counts from the Unix epoch.
+	Time      int64 `json:"time"`
+	Mutations int64 `json:"mutations"`
+	Batches   int64 `json:"batches"`
+	// Latency runs from joining the queue to published results.
+	P50MS float64 `json:"p50_ms"`
+	P99MS float64 `json:"p99_ms"`
 }

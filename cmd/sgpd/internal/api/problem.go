@@ -34,6 +34,7 @@ const (
 	MethodNotAllowed Code = "method_not_allowed"
 	Timeout          Code = "timeout"
 	Conflict         Code = "conflict"
+	PositionMoved    Code = "position_moved"
 	AnalysisFailed   Code = "analysis_failed"
 	CannotResume     Code = "cannot_resume"
 	TooLarge         Code = "too_large"
