@@ -1,4 +1,4 @@
-// Package ligra reads the adjacency files of Ligra and PBBS: a header word, the
+// Package ligra reads and writes the files of Ligra and PBBS: a header word, the
 // counts n and m, n offsets, m targets and, if weighted, m weights.
 //
 // An edge needs a number from each section, so each has its own cursor over
