@@ -156,8 +156,22 @@ func (s *Sorter) flush() error {
 // all are 1. The slices are valid until it returns.
 type Emit func(keys []uint64, weights []float64) error
 
-// Drain emits every key in order, equal ones in the order of their arrival.
-// Meanwhile it holds at most a third of the sorter's memory. It may be called again.
+// Seal ends the input, after which the sorter holds at most a third of its memory.
+func (s *Sorter) Seal(ctx context.Context) error {
+	if s.spilled == nil && s.runs.Len() == 0 {
+		defer s.spare.free()
+		return s.sort(&s.filling)
+	}
+	if err := s.flush(); err != nil {
+		return err
+	}
+	return s.runs.Reduce(ctx, s.memory/3, func(group []*RunReader, into *Runs) error {
+		return writeRun(into, func(emit Emit) error { return merge(group, emit) })
+	})
+}
+
+// Drain seals the sorter and emits every key in order, equal ones in the order
+// of their arrival. It may be called again.
 func (s *Sorter) Drain(ctx context.Context, emit Emit) error {
 	checked := func(keys []uint64, weights []float64) error {
 		if err := ctx.Err(); err != nil {
@@ -165,21 +179,11 @@ func (s *Sorter) Drain(ctx context.Context, emit Emit) error {
 		}
 		return emit(keys, weights)
 	}
-	if s.spilled == nil && s.runs.Len() == 0 {
-		if err := s.sort(&s.filling); err != nil {
-			return err
-		}
-		s.spare.free()
+	if err := s.Seal(ctx); err != nil {
+		return err
+	}
+	if s.runs.Len() == 0 {
 		return emitInStretches(&s.filling, checked)
-	}
-	if err := s.flush(); err != nil {
-		return err
-	}
-	err := s.runs.Reduce(ctx, s.memory/3, func(group []*RunReader, into *Runs) error {
-		return writeRun(into, func(emit Emit) error { return merge(group, emit) })
-	})
-	if err != nil {
-		return err
 	}
 	return merge(s.runs.Readers(), checked)
 }

@@ -12,15 +12,11 @@ import (
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/tools"
 	"github.com/sgpd/sgpd/tools/generate"
 )
 
-const (
-	// generateOverhead is what the process takes beside the generator's buffer.
-	generateOverhead = 32 << 20
-	generateMinimum  = generateOverhead + 4<<20
-	generateMaximum  = 1 << 30 // a larger buffer saves little
-)
+const generateMaximum = 1 << 30 // a larger buffer saves little
 
 // A generator writes a graph and a log for it.
 type generator interface {
@@ -41,7 +37,7 @@ type generateFlags struct {
 
 func (a *app) generateCommand() *cobra.Command {
 	command := &cobra.Command{Use: "generate", Short: "Write a seeded graph and a mutation log for it"}
-	command.AddCommand(a.rmatCommand(), a.roadCommand())
+	command.AddCommand(a.rmatCommand(), a.webCommand(), a.roadCommand())
 	return command
 }
 
@@ -67,6 +63,41 @@ The same flags give the same bytes on every machine.`,
 			return g
 		})
 	})
+}
+
+func (a *app) webCommand() *cobra.Command {
+	const meanDegree = 16
+	var vertices, edges count
+	command := &cobra.Command{
+		Use:   "web",
+		Short: "A graph like a crawl: power-law in-degrees, mostly local links, some dangling pages",
+		Long: `Lay out pages host by host, and link them as a site's templates and its authors do.
+The graph is a BVGraph if --out ends in .graph or has no extension, and else an
+edge list. The log alternates new links with deletions, all over the graph.
+The same flags give the same bytes on every machine, with any number of threads.`,
+		Example: "  sgpd generate web --vertices 24M --edges 1.04B --out web.graph --log changes.log --mutations 1M",
+	}
+	flags := command.Flags()
+	flags.Var(&vertices, "vertices", "make N vertices (default 2^scale)")
+	flags.Var(&edges, "edges", "make exactly N edges (default 16 for each vertex)")
+	a.generatorCommand(command, func(ctx context.Context, f generateFlags) error {
+		g := generate.Web{Vertices: int64(vertices), Edges: int64(edges), Seed: f.seed, Threads: a.threads}
+		if !flags.Changed("vertices") {
+			if f.scale < 6 || f.scale > 31 {
+				return usageError{fmt.Errorf("scale %d is not from 6 to 31", f.scale)}
+			}
+			g.Vertices = 1 << f.scale
+		}
+		if !flags.Changed("edges") {
+			g.Edges = g.Vertices * min(meanDegree, g.Vertices/8)
+		}
+		return a.generate(ctx, f, 0.8, func(buffer int64) generator {
+			g.Memory = buffer
+			return g
+		})
+	})
+	command.MarkFlagsMutuallyExclusive("scale", "vertices")
+	return command
 }
 
 func (a *app) roadCommand() *cobra.Command {
@@ -118,19 +149,18 @@ func (a *app) generatorCommand(command *cobra.Command, body func(context.Context
 // generate writes the graph and the log, which whole has about logPerEdge lines
 // for each edge. Given the bytes that it may buffer, within returns the generator.
 func (a *app) generate(ctx context.Context, f generateFlags, logPerEdge float64, within func(buffer int64) generator) error {
-	budget := a.cappedBudget()
-	if budget < generateMinimum {
-		return &engine.BudgetError{Budget: budget, Need: generateMinimum}
+	buffer, err := a.buffers(0)
+	if err != nil {
+		return err
 	}
-	buffer := min(budget-generateOverhead, generateMaximum)
+	buffer = min(buffer, generateMaximum)
 	g := within(buffer)
 	if err := g.Validate(); err != nil {
 		return usageError{err}
 	}
-	debug.SetMemoryLimit(buffer + generateOverhead/2)
+	debug.SetMemoryLimit(runtimeHeap + buffer)
 
-	err := a.writeLines(f.out, "edge", g.EstimatedEdges(), func(w io.Writer) (int64, error) { return g.WriteGraph(ctx, w) })
-	if err != nil || f.log == "" {
+	if err := a.writeGenerated(ctx, g, f.out); err != nil || f.log == "" {
 		return err
 	}
 	debug.FreeOSMemory() // the graph's buffer, before the log takes its own
@@ -139,6 +169,19 @@ func (a *app) generate(ctx context.Context, f generateFlags, logPerEdge float64,
 		expected = min(expected, f.limit)
 	}
 	return a.writeLines(f.log, "mutation", expected, func(w io.Writer) (int64, error) { return g.WriteLog(ctx, w, f.limit) })
+}
+
+// writeGenerated writes a graph as text, or a web graph as a BVGraph if path is named like one.
+func (a *app) writeGenerated(ctx context.Context, g generator, path string) error {
+	web, ok := g.(generate.Web)
+	if format, _ := tools.OutputFormat(path); !ok || path == "" || format != "bvgraph" { // any other name takes text
+		return a.writeLines(path, "edge", g.EstimatedEdges(), func(w io.Writer) (int64, error) { return g.WriteGraph(ctx, w) })
+	}
+	err := web.WriteBVGraph(ctx, path, func(done, total int64) { a.progress.Update("writing vertices", done, total) })
+	if err == nil {
+		fmt.Fprintf(a.stderr, "Wrote %s as a BVGraph\n", view.Graph(engine.Graph{Vertices: web.Vertices, Edges: web.Edges}))
+	}
+	return err
 }
 
 // writeLines sends about the expected number of lines to path, showing progress.

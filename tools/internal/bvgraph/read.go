@@ -35,12 +35,23 @@ func Base(path string) (string, bool) {
 	if base := strings.TrimSuffix(path, "."); !exists(path) && (exists(base+".properties") || exists(base+".graph")) {
 		return base, true
 	}
-	for _, extension := range []string{".graph", ".properties", ".offsets"} {
+	base := Stem(path)
+	return base, base != path && exists(base+".properties")
+}
+
+// Paths returns the files of the graph with the given base name.
+func Paths(base string) []string {
+	return []string{base + ".graph", base + ".offsets", base + ".properties"}
+}
+
+// Stem returns path without the extension of any of a graph's files.
+func Stem(path string) string {
+	for _, extension := range Paths("") {
 		if base, ok := strings.CutSuffix(path, extension); ok {
-			return base, exists(base + ".properties")
+			return base
 		}
 	}
-	return path, false
+	return path
 }
 
 // Read streams the graph with the given base name to sink.

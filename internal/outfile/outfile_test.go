@@ -36,3 +36,36 @@ func TestWriteIsWholeOrNothing(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, os.FileMode(0o600), info.Mode())
 }
+
+func TestGroupIsWholeOrNothing(t *testing.T) {
+	dir := t.TempDir()
+	write := func(content string, names ...string) error {
+		return WriteGroup(func(create Create) error {
+			for _, name := range names {
+				w, err := create(filepath.Join(dir, name))
+				if err != nil {
+					return err
+				}
+				_, err = io.WriteString(w, content)
+				require.NoError(t, err)
+			}
+			return nil
+		})
+	}
+	holds := func(want string) {
+		entries, err := os.ReadDir(dir)
+		require.NoError(t, err)
+		require.Len(t, entries, 2)
+		for _, entry := range entries {
+			content, err := os.ReadFile(filepath.Join(dir, entry.Name()))
+			require.NoError(t, err)
+			require.Equal(t, want, string(content))
+		}
+	}
+	require.NoError(t, write("old", "a", "b"))
+	require.ErrorIs(t, write("new", "a", "b", "absent/c"), os.ErrNotExist)
+	require.ErrorContains(t, write("new", "a", "."), "is a directory")
+	holds("old")
+	require.NoError(t, write("new", "a", "b"))
+	holds("new")
+}

@@ -1,0 +1,197 @@
+package arrange
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"math"
+	"strconv"
+
+	"github.com/sgpd/sgpd/internal/extsort"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/tools/internal/graph"
+)
+
+const (
+	// entryBytes bounds what a map takes for an id, beside its text.
+	entryBytes = 128
+
+	// The first byte of an id's sort key.
+	integerKey, textKey = 0, 1
+)
+
+// A numbering ranks more ids than fit in memory. The input is cut into
+// generations of as many ids as a table holds, whose edges go to disk as places
+// in that table. Sorting the tables' entries then gives each place its rank.
+type numbering struct {
+	table       map[storage.ID]uint32
+	added       []bool // by place: something other than a deletion has named it
+	room, limit int64
+	entries     *extsort.Records // an id's key; its generation, its place, and whether it was added
+	edges       *extsort.List    // two places; the weight unless it is 1
+	generations []generation
+	current     generation
+	buffer      []byte
+}
+
+type generation struct{ ids, edges int }
+
+// newNumbering takes the given bytes in the heap, and as many outside it.
+func newNumbering(dir string, memory int64) *numbering {
+	return &numbering{
+		table: map[storage.ID]uint32{}, room: memory * 3 / 4, limit: memory * 3 / 4,
+		entries: extsort.NewRecords(dir, memory), edges: extsort.NewList(dir),
+	}
+}
+
+func (n *numbering) close() {
+	n.entries.Close()
+	n.edges.Close()
+}
+
+func (n *numbering) place(id storage.ID, adds bool) uint32 {
+	place, ok := n.table[id]
+	if !ok {
+		place, n.buffer = uint32(len(n.added)), id.Append(n.buffer[:0])
+		n.table[id], n.added, n.room = place, append(n.added, false), n.room-entryBytes-int64(len(n.buffer))
+	}
+	if adds {
+		n.added[place] = true
+	}
+	return place
+}
+
+func (n *numbering) vertex(id storage.ID) error {
+	n.place(id, true)
+	return n.makeRoom()
+}
+
+func (n *numbering) edge(src, dst storage.ID, weight float64) error {
+	adds := !math.IsNaN(weight)
+	var key, value [8]byte
+	binary.BigEndian.PutUint64(key[:], uint64(n.place(src, adds))<<32|uint64(n.place(dst, adds)))
+	n.current.edges++
+	if err := n.edges.Add(key[:], appendWeight(value[:0], weight)); err != nil {
+		return err
+	}
+	return n.makeRoom()
+}
+
+func appendWeight(b []byte, weight float64) []byte {
+	if weight == 1 {
+		return b
+	}
+	return binary.LittleEndian.AppendUint64(b, math.Float64bits(weight))
+}
+
+func weightOf(b []byte) float64 {
+	if len(b) == 0 {
+		return 1
+	}
+	return math.Float64frombits(binary.LittleEndian.Uint64(b))
+}
+
+func (n *numbering) makeRoom() error {
+	if n.room >= 0 {
+		return nil
+	}
+	return n.endGeneration()
+}
+
+func (n *numbering) endGeneration() error {
+	for id, place := range n.table {
+		if number, ok := id.Uint64(); ok {
+			n.buffer = binary.BigEndian.AppendUint64(append(n.buffer[:0], integerKey), number)
+		} else {
+			n.buffer = id.Append(append(n.buffer[:0], textKey))
+		}
+		var value [9]byte
+		if binary.BigEndian.PutUint64(value[:], uint64(len(n.generations))<<32|uint64(place)); n.added[place] {
+			value[8] = 1
+		}
+		if err := n.entries.Add(n.buffer, value[:]); err != nil {
+			return err
+		}
+	}
+	n.current.ids = len(n.added)
+	n.generations, n.current = append(n.generations, n.current), generation{}
+	n.table, n.added, n.room = map[storage.ID]uint32{}, n.added[:0], n.limit
+	return nil
+}
+
+// finish gives g the ids as its labels, and the edges between their ranks.
+func (n *numbering) finish(g *Graph) error {
+	if err := n.endGeneration(); err != nil {
+		return err
+	}
+	ranks := extsort.New(g.Dir, g.Memory/4)
+	defer ranks.Close()
+	if err := n.rank(g, ranks); err != nil {
+		return err
+	}
+	n.entries.Close()
+	edges, err := n.edges.Read()
+	if err != nil {
+		return err
+	}
+	var rankOf []uint32 // by place, in generation next
+	next := 0
+	return ranks.Drain(g.ctx, func(places []uint64, values []float64) error {
+		for i := range places {
+			if rankOf = append(rankOf, uint32(storage.WeightAt(values, i))); len(rankOf) < n.generations[next].ids {
+				continue
+			}
+			if err := translate(g, edges, n.generations[next].edges, rankOf); err != nil {
+				return err
+			}
+			rankOf, next = rankOf[:0], next+1
+			g.Progress("numbering edges", int64(next), int64(len(n.generations)))
+		}
+		return nil
+	})
+}
+
+func (n *numbering) rank(g *Graph, ranks *extsort.Sorter) error {
+	var last, label []byte
+	g.integers = true
+	return n.entries.Drain(g.ctx, func(key, value []byte) error {
+		place := binary.BigEndian.Uint64(value)
+		if !bytes.Equal(key, last) {
+			if value[8] == 0 { // no edge of it has been added yet, so its deletions do nothing
+				return ranks.Add(place, storage.NoIndex)
+			}
+			if g.numbers.end == graph.MaxVertices {
+				return fmt.Errorf("there are more than %d vertices", uint64(graph.MaxVertices))
+			}
+			g.numbers.end++
+			if last, label = append(last[:0], key...), append(label[:0], key[1:]...); key[0] == integerKey {
+				label = strconv.AppendUint(label[:0], binary.BigEndian.Uint64(key[1:]), 10)
+			}
+			g.integers = g.integers && key[0] == integerKey && key[1] < 0x80
+			if err := g.labels.Add(nil, label); err != nil {
+				return err
+			}
+		}
+		return ranks.Add(place, float64(g.numbers.end-1))
+	})
+}
+
+func translate(g *Graph, edges *extsort.Cursor, count int, rankOf []uint32) error {
+	for i := range count {
+		err := edges.Next()
+		if err == nil && i%checkEvery == 0 {
+			err = g.ctx.Err()
+		}
+		if err != nil {
+			return err
+		}
+		src, dst := rankOf[binary.BigEndian.Uint32(edges.Key)], rankOf[binary.BigEndian.Uint32(edges.Key[4:])]
+		if src == storage.NoIndex || dst == storage.NoIndex {
+			continue
+		}
+		if err := g.keep(src, dst, weightOf(edges.Value)); err != nil {
+			return err
+		}
+	}
+	return nil
+}

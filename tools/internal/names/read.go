@@ -1,0 +1,160 @@
+// Package names reads the list that gives names, such as URLs, to the numbered
+// vertices of a graph.
+package names
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"regexp"
+	"strconv"
+
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/tools/internal/text"
+)
+
+// A Visit receives a vertex's number and its name, which is valid until it returns.
+type Visit func(number uint64, name []byte) error
+
+// A Layout says how a list is written.
+type Layout struct {
+	separator text.Separator // 0 for a name a line
+	nameFirst bool
+	more      bool // other columns follow the name
+	quoted    bool // a list of a name a line has each in quotes
+	header    bool
+}
+
+// Numbered reports whether the rows give their own numbers.
+func (l Layout) Numbered() bool { return l.separator != 0 }
+
+func (l Layout) String() string {
+	description := "a name on each line"
+	if l.nameFirst {
+		description = fmt.Sprintf("name and id, separated by %v", l.separator)
+	} else if l.Numbered() {
+		description = fmt.Sprintf("id and name, separated by %v", l.separator)
+	}
+	if l.header {
+		description += ", under a header"
+	}
+	return description
+}
+
+var heading = regexp.MustCompile(`(?i)\A\s*"?(?:url|name|label|title|host)s?"?\s*\z`)
+
+var url = regexp.MustCompile(`\A\w+://[^\s,;|]+\s*\z`)
+
+// AreURLs reports whether most lines at the head of a file are a URL and nothing else.
+func AreURLs(head []byte) bool {
+	rows, urls := text.Sample(head, true), 0
+	for _, row := range rows {
+		if url.Match(row) {
+			urls++
+		}
+	}
+	return 2*urls > len(rows)
+}
+
+// Detect returns the layout of the list that lines is about to read. With
+// header, its first row is one whatever it holds.
+func Detect(lines *text.Lines, header bool) Layout {
+	lines.Comments = text.SpacedComments // a name may start with #
+	rows := lines.Ahead()
+	if len(rows) == 0 {
+		return Layout{}
+	}
+	for _, l := range []Layout{
+		{separator: text.Tabs}, {separator: text.Tabs, nameFirst: true}, {separator: text.Commas}, {separator: text.Semicolons}, {separator: text.Blanks},
+	} {
+		numbered, columns := 0, math.MaxInt
+		for _, row := range rows {
+			if _, _, ok := l.cut(row); ok {
+				numbered, columns = numbered+1, min(columns, 1+bytes.Count(row, []byte{byte(l.separator)}))
+			}
+		}
+		_, _, firstNumbered := l.cut(rows[0])
+		l.header = header || !firstNumbered && bytes.IndexByte(rows[0], byte(l.separator)) >= 0 && !bytes.ContainsAny(rows[0], "0123456789")
+		if 2*numbered > len(rows) || l.header && 2*numbered == len(rows) {
+			l.more = l.separator == text.Tabs || l.separator != text.Blanks && columns > 2
+			return l
+		}
+	}
+	l := Layout{header: header || heading.Match(rows[0]), quoted: true}
+	for _, row := range rows {
+		l.quoted = l.quoted && row[0] == '"'
+	}
+	return l
+}
+
+// cut parts the number of a row from the rest.
+func (l Layout) cut(row []byte) (number uint64, rest []byte, ok bool) {
+	digits, rest, ok := bytes.Cut(bytes.TrimLeft(row, " "), []byte{byte(l.separator)})
+	if l.nameFirst {
+		digits, rest = rest, digits
+	}
+	if digits = bytes.Trim(digits, " \t\""); !ok || !text.IsInteger(digits) {
+		return 0, nil, false
+	}
+	number, err := strconv.ParseUint(string(digits), 10, 64)
+	return number, rest, err == nil
+}
+
+// Read visits the rows in the order of the file. Those without numbers count from 0.
+func (l Layout) Read(lines *text.Lines, visit Visit) error {
+	var splitter text.Splitter
+	var rows uint64
+	for header, previous := l.header, int64(0); ; previous, header = lines.Number(), false {
+		row, err := lines.Next()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if header || l.header && lines.BeginsPart() {
+			continue
+		}
+		number, ok := rows, true
+		if l.Numbered() {
+			number, row, ok = l.cut(row)
+		}
+		name := l.name(row, &splitter)
+		_, err = text.Check(name)
+		switch {
+		case !ok:
+			err = fmt.Errorf("the other rows are %v, and this one has no such id", Layout{separator: l.separator, nameFirst: l.nameFirst})
+		case !l.Numbered() && rows > 0 && lines.Number() != previous+1 && !lines.BeginsPart():
+			err = errors.New("a blank line or a comment comes before it, in a list where each line names the next vertex: remove that, or write `id name` rows")
+		case !l.Numbered() && bytes.IndexByte(name, '\t') >= 0:
+			err = errors.New("it has several columns, and no integer id in the first")
+		case len(name) == 0 || len(name) > storage.MaxIDLength:
+			err = fmt.Errorf("a name has from 1 to %d bytes", storage.MaxIDLength)
+		case err == nil:
+			err = visit(number, name)
+		}
+		if err != nil {
+			return lines.Errorf("%w", err)
+		}
+		rows++
+	}
+}
+
+// name returns the name that starts rest. Titles and URLs hold every kind of
+// punctuation, so it is taken as it stands unless it is plainly a quoted field.
+func (l Layout) name(rest []byte, splitter *text.Splitter) []byte {
+	if rest = bytes.TrimLeft(rest, " \t"); len(rest) > 0 && rest[0] == '"' && (l.Numbered() || l.quoted) {
+		separator := l.separator
+		if !l.Numbered() {
+			separator = text.Blanks
+		}
+		if fields, err := splitter.Split(rest, separator); err == nil && (len(fields) == 1 || l.more && bytes.IndexByte(rest, byte(separator)) >= 0) {
+			return fields[0]
+		}
+	}
+	if l.more {
+		rest, _, _ = bytes.Cut(rest, []byte{byte(l.separator)})
+	}
+	return bytes.TrimSpace(rest)
+}
