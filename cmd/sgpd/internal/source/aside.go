@@ -1,0 +1,116 @@
+package source
+
+import (
+	"bufio"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"github.com/cespare/xxhash/v2"
+)
+
+const (
+	asideFolder = "bad-messages"
+	asideBytes  = 4 * mib // a larger file takes the place of the one before it
+	maxQuoted   = 1 << 10
+)
+
+// An asideFile keeps the latest bad messages of a source, as JSON Lines.
+// Records are staged before their batch commits. Those of a batch that did not
+// are cut off again, by the next stage or after a crash by openAside.
+type asideFile struct {
+	path         string
+	kept, staged int64 // lengths of the file
+}
+
+// An asideError is a failure to write the file.
+type asideError struct{ error }
+
+func (e asideError) Error() string { return "set a bad message aside: " + e.error.Error() }
+
+var unsafeInName = regexp.MustCompile(`[^\w.-]+`)
+
+// openAside returns the file of a source that has committed count bad messages, and the latest of them.
+func openAside(dir, name string, count uint64) (*asideFile, []BadMessage, error) {
+	base := unsafeInName.ReplaceAllString(filepath.Base(name), "-")
+	a := &asideFile{path: filepath.Join(dir, asideFolder, fmt.Sprintf("%.100s-%08x.jsonl", base, uint32(xxhash.Sum64String(name))))}
+	f, err := os.Open(a.path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return a, nil, nil
+	} else if err != nil {
+		return nil, nil, err
+	}
+	defer f.Close()
+	var latest []BadMessage
+	for lines := bufio.NewReaderSize(f, 64<<10); ; {
+		line, err := lines.ReadSlice('\n')
+		if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, bufio.ErrBufferFull) {
+			return nil, nil, err
+		}
+		var m BadMessage
+		if err != nil || json.Unmarshal(line, &m) != nil || m.Number > count {
+			a.staged = a.kept
+			return a, latest, os.Truncate(a.path, a.kept)
+		}
+		a.kept += int64(len(line))
+		latest = append(latest[max(len(latest)-latestBad+1, 0):], m)
+	}
+}
+
+// stage writes records durably after those that are kept.
+func (a *asideFile) stage(bad []BadMessage) (err error) {
+	if len(bad) == 0 && a.staged == a.kept {
+		return nil
+	}
+	if err := os.MkdirAll(filepath.Dir(a.path), 0o777); err != nil {
+		return err
+	}
+	if a.kept > asideBytes && a.staged == a.kept {
+		if err := os.Rename(a.path, a.path+".1"); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	f, err := os.OpenFile(a.path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, f.Close()) }()
+	size, err := f.Seek(0, io.SeekEnd)
+	if err != nil {
+		return err
+	}
+	a.kept, a.staged = min(a.kept, size), -1 // the user may have emptied it
+	if err := f.Truncate(a.kept); err != nil {
+		return err
+	}
+	out := bufio.NewWriter(f)
+	encoder := json.NewEncoder(out)
+	encoder.SetEscapeHTML(false)
+	for _, m := range bad {
+		if err := encoder.Encode(m); err != nil {
+			return err
+		}
+	}
+	if err := errors.Join(out.Flush(), f.Sync()); err != nil {
+		return err
+	}
+	a.staged, err = f.Seek(0, io.SeekEnd)
+	return err
+}
+
+// keep says that the batch of the staged records has committed.
+func (a *asideFile) keep() { a.kept = a.staged }
+
+// quote returns the start of a text as valid UTF-8.
+func quote(text []byte) string {
+	if len(text) > maxQuoted {
+		return strings.ToValidUTF8(string(text[:maxQuoted]), "\ufffd") + "…"
+	}
+	return strings.ToValidUTF8(string(text), "\ufffd")
+}

@@ -1,0 +1,68 @@
+package source
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kgo"
+)
+
+// BenchmarkBacklog times a real daemon with no analysis, from its start until
+// it has committed a backlog of random edges. Run it with -benchtime 1x.
+func BenchmarkBacklog(b *testing.B) {
+	const mutations = 300_000
+	sgpd := buildProgram(b)
+	kinds := []struct {
+		name string
+		fill func(*testing.B, []keyed) (url string)
+	}{
+		{"file", func(b *testing.B, messages []keyed) string {
+			f := growingFile{b, tempFile(b, "")}
+			f.send(messages)
+			return f.path
+		}},
+		{"nats", func(b *testing.B, messages []keyed) string {
+			broker := newNATS(b, nil)
+			broker.create()
+			broker.send(messages)
+			return broker.url()
+		}},
+		{"kafka", func(b *testing.B, messages []keyed) string {
+			broker := newKafkaBroker(b).create(4, kgo.ProducerBatchMaxBytes(1_000_000), kgo.ProducerBatchCompression(kgo.Lz4Compression()))
+			broker.send(messages)
+			return broker.url()
+		}},
+	}
+	for _, kind := range kinds {
+		for _, lines := range []int{1, 100} {
+			if kind.name == "file" && lines > 1 {
+				continue
+			}
+			b.Run(fmt.Sprintf("%s/lines=%d", kind.name, lines), func(b *testing.B) {
+				url := kind.fill(b, randomEdges(mutations/lines, lines))
+				for b.Loop() {
+					d, began := sgpd.daemon(b, 160, 2), time.Now()
+					d.start("--source", url)
+					d.awaitMessages(mutations / lines)
+					b.ReportMetric(float64(mutations/lines)/time.Since(began).Seconds(), "messages/s")
+					b.ReportMetric(d.stop(), "peak-MiB")
+				}
+			})
+		}
+	}
+}
+
+func randomEdges(count, lines int) (messages []keyed) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for i := range count {
+		var text strings.Builder
+		for range lines {
+			fmt.Fprintf(&text, "a %d %d\n", random.IntN(1<<16), random.IntN(1<<16))
+		}
+		messages = append(messages, keyed{fmt.Sprint(i % 64), strings.TrimSpace(text.String())})
+	}
+	return messages
+}
