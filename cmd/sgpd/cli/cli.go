@@ -62,9 +62,9 @@ func (a *app) rootCommand() *cobra.Command {
 	root.SetVersionTemplate("sgpd {{.Version}}\n")
 	a.addFlags(root)
 	root.AddCommand(
-		a.demoCommand(), a.importCommand(), a.analyzeCommand(), a.dropCommand(), a.replayCommand(),
+		a.demoCommand(), a.importCommand(), a.analyzeCommand(), a.dropCommand(), a.replayCommand(), a.serveCommand(),
 		a.topCommand(), a.getCommand(), a.pathCommand(), a.exportCommand(), a.statusCommand(), a.planCommand(),
-		a.verifyCommand(), a.generateCommand(), a.algorithmsCommand(), a.versionCommand(),
+		a.verifyCommand(), a.backupCommand(), a.convertCommand(), a.generateCommand(), a.algorithmsCommand(), a.versionCommand(),
 	)
 	root.InitDefaultCompletionCmd()
 	for _, command := range root.Commands() {

@@ -96,7 +96,9 @@ type WhatIf struct {
 
 // An Effect is what a batch would do to one analysis.
 type Effect struct {
-	Name string `json:"name"`
+	Name        string `json:"name"`
+	LabelColumn Text   `json:"label_column,omitempty"`
+	Columns     []Text `json:"columns,omitempty"`
 	// Changed counts the vertices that pass the filter. Changes has the largest of them first.
 	Changed   int64    `json:"changed"`
 	Truncated bool     `json:"truncated"`

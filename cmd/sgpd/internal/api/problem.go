@@ -31,6 +31,7 @@ const (
 	NoAnalysis       Code = "no_analysis"
 	NoVertex         Code = "no_vertex"
 	NoPath           Code = "no_path"
+	NoPaths          Code = "no_paths"
 	MethodNotAllowed Code = "method_not_allowed"
 	Timeout          Code = "timeout"
 	Conflict         Code = "conflict"

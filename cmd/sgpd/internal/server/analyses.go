@@ -1,0 +1,119 @@
+package server
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
+	"github.com/sgpd/sgpd/engine"
+)
+
+func (s *Server) listAnalyses(c *call) error {
+	status := view.NewStatus(s.engine.Status())
+	return c.reply(api.Analyses{Version: status.Version, Analyses: status.Analyses})
+}
+
+func (s *Server) getAnalysis(c *call) error {
+	name, status := c.r.PathValue("name"), view.NewStatus(s.engine.Status())
+	i := slices.IndexFunc(status.Analyses, func(a view.Analysis) bool { return a.Name == name })
+	if i < 0 {
+		return fmt.Errorf("%w: %.100q", engine.ErrNoAnalysis, name)
+	}
+	return c.reply(api.Analysis{Version: status.Version, Analysis: status.Analyses[i]})
+}
+
+// putAnalysis takes the spec as it stands: a value that begins with @ is not a file here.
+func (s *Server) putAnalysis(c *call) error {
+	const example = `{"spec": "sssp:source=1"}`
+	var body api.Spec
+	room, err := s.readJSON(c, &body, example)
+	if err != nil {
+		return err
+	}
+	defer room.release()
+	name, spec := c.r.PathValue("name"), string(body.Spec)
+	if spec == "" {
+		return badRequest("give the analysis as in %s", example)
+	}
+	if head, _, _ := strings.Cut(spec, ":"); !strings.Contains(head, "=") {
+		spec = name + "=" + spec
+	}
+	if named, err := engine.SpecName(spec); err != nil {
+		return problem(http.StatusBadRequest, api.BadSpec, "%v", err)
+	} else if named != name {
+		return problem(http.StatusBadRequest, api.BadSpec, "the spec is named %q, but the path says %.100q", named, name)
+	}
+	return s.chore(c, func() error {
+		began := time.Now()
+		if err := s.engine.Analyze(s.life, spec); err != nil {
+			return blameAnalysis(err)
+		}
+		s.log.Info("analysis computed", "analysis", name, "elapsed", time.Since(began))
+		return s.getAnalysis(c)
+	})
+}
+
+func (s *Server) dropAnalysis(c *call) error {
+	return s.chore(c, func() error {
+		if err := s.engine.Drop(c.r.PathValue("name")); err != nil {
+			return err
+		}
+		s.metrics.forget(c.r.PathValue("name"))
+		s.log.Info("analysis dropped", "analysis", c.r.PathValue("name"))
+		c.WriteHeader(http.StatusNoContent)
+		return nil
+	})
+}
+
+func (s *Server) plan(c *call) error {
+	var body api.Plan
+	room, err := s.readJSON(c, &body, `{"budget_bytes": 1073741824, "analyses": ["pagerank"]}`)
+	if err != nil {
+		return err
+	}
+	defer room.release()
+	if min(body.BudgetBytes, int64(body.Threads), int64(body.Batch)) < 0 || body.BudgetBytes > 1<<60 || body.Batch > 1e15 {
+		return badRequest("budget_bytes, threads or batch is negative or too large")
+	}
+	o := s.config.Engine
+	o.Budget, o.Threads, o.MaxBatch, o.Analyses = cmp.Or(body.BudgetBytes, o.Budget), cmp.Or(body.Threads, o.Threads), body.Batch, nil
+	for _, spec := range body.Analyses {
+		o.Analyses = append(o.Analyses, string(spec))
+	}
+	if o.Budget != s.config.Engine.Budget { // a daemon with that budget would have other limits
+		other := s.config
+		other.Engine = o
+		o.Reserved += newLimits(other).reserved - s.limits.reserved
+	}
+	return s.chore(c, func() error {
+		forecast, err := s.engine.Forecast(o)
+		if err != nil {
+			return blameAnalysis(err)
+		}
+		return c.reply(view.NewForecast(forecast))
+	})
+}
+
+func (s *Server) verify(c *call) error {
+	return s.chore(c, func() error {
+		checks, err := s.engine.Verify(s.life)
+		if err != nil {
+			return err
+		}
+		verified := api.Verified{OK: true}
+		for _, check := range checks {
+			found := api.Check{Name: check.Name}
+			if check.Err != nil {
+				verified.OK, found.Error = false, check.Err.Error()
+				s.log.Error("verification failed", "analysis", check.Name, "error", check.Err)
+			}
+			verified.Checks = append(verified.Checks, found)
+		}
+		return c.reply(verified)
+	})
+}

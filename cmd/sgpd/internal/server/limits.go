@@ -1,0 +1,129 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
+	"github.com/sgpd/sgpd/internal/table"
+	"github.com/sgpd/sgpd/storage"
+)
+
+const (
+	kib = 1 << 10
+	mib = 1 << 20
+)
+
+// What things cost in memory.
+const (
+	// A connection has its buffers, its stack, a request's head and a spool's memory.
+	connectionBytes = 64 * kib
+	tlsBytes        = 48 * kib
+	uploadBytes     = 96 * kib  // a gzip window and a buffer
+	listenerBytes   = 192 * kib // a watcher and a piece of an event
+	exportBytes     = 192 * kib
+	rowBytes        = 256 // in a page of results or neighbours
+	fixedBytes      = 768 * kib
+)
+
+// maxHeaderBytes lets the longest id be percent-encoded whole.
+const maxHeaderBytes = 3 * storage.MaxIDLength
+
+// limits bound all the memory that requests can take. They are scaled to the budget.
+type limits struct {
+	connections int
+	queued      int   // requests in the queue or being committed
+	body        int64 // of one request, unpacked
+	batch       int64 // the Batch.Bytes of one request
+	effects     int64 // the changes in one reply to what-if
+	reserved    int64 // everything together
+
+	// Each of these is in bytes.
+	bodies  *pool // bodies being parsed, and batches until they are applied
+	uploads *pool // long bodies on their way to disk
+	streams *pool // exports and backups on their way out
+	reads   *pool // replies of many rows
+
+	// Each of these counts requests.
+	writers   *pool
+	listeners *pool
+	chores    *pool // those that take the engine's writer for long
+	trials    *pool // what-if
+}
+
+func newLimits(c Config) *limits {
+	budget := c.Engine.Budget
+	share := func(of, least, most int64) int64 { return min(max(budget/of, least), most) }
+	l := &limits{
+		connections: cmp.Or(c.MaxConnections, int(share(2*mib, 64, 4096))),
+		body:        cmp.Or(c.MaxBody, share(256, 256*kib, 64*mib)),
+		effects:     share(256, 256*kib, 4*mib),
+	}
+	// Some connections always remain for reads.
+	l.queued, l.batch = max(l.connections*5/8, 1), 8*l.body
+	l.writers = newPool("writes are waiting", int64(l.queued))
+	l.listeners = newPool("listeners are connected", int64(max(l.connections/8, 1)))
+	l.chores, l.trials = newPool("long jobs are waiting", 4), newPool("what-ifs are waiting", 1)
+
+	l.bodies = newPool("batches are waiting", l.body+held(l.batch)+l.body/2)
+	l.uploads = newPool("bodies are being sent", share(256, 4*uploadBytes, 64*uploadBytes))
+	l.streams = newPool("exports are running", share(128, table.Parquet.Memory()+3*exportBytes, 32*mib))
+	l.reads = newPool("long reads are running", share(128, mib, 64*mib))
+
+	each := int64(connectionBytes)
+	if c.Access.Certificate != nil {
+		each += tlsBytes
+	}
+	l.reserved = fixedBytes + int64(l.connections)*each + l.listeners.size*listenerBytes + l.effects +
+		l.bodies.size + l.uploads.size + l.streams.size + l.reads.size
+	return l
+}
+
+// held returns what a batch of the given Bytes takes before the engine has it.
+func held(batchBytes int64) int64 { return batchBytes / 2 }
+
+// patience is how long a request waits for room, or for the store to open.
+const patience = 2 * time.Second
+
+// A pool is a bounded amount of something that requests take and give back.
+type pool struct {
+	what string // completes "too many …"
+	size int64
+	free *semaphore.Weighted
+}
+
+func newPool(what string, size int64) *pool { return &pool{what, size, semaphore.NewWeighted(size)} }
+
+// A share is part of a pool. One goroutine uses it at a time.
+type share struct {
+	pool *pool
+	size int64
+}
+
+// take waits a little for n, or for the whole pool if that is less.
+func (p *pool) take(ctx context.Context, n int64) (*share, error) {
+	n = min(n, p.size)
+	if p.free.TryAcquire(n) {
+		return &share{p, n}, nil
+	}
+	wait, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	if p.free.Acquire(wait, n) == nil {
+		return &share{p, n}, nil
+	}
+	return nil, cmp.Or[error](ctx.Err(), problem(http.StatusTooManyRequests, api.Busy, "too many %s: try again shortly", p.what))
+}
+
+// shrink gives back all but n.
+func (s *share) shrink(n int64) {
+	if n < s.size {
+		s.pool.free.Release(s.size - n)
+		s.size = n
+	}
+}
+
+func (s *share) release() { s.shrink(0) }

@@ -1,0 +1,184 @@
+package server
+
+import (
+	"bytes"
+	"context"
+	"log/slog"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
+	"github.com/sgpd/sgpd/engine"
+)
+
+// A write is a batch on its way to the engine.
+type write struct {
+	batch *engine.Batch
+	// early has it answered once it is durable, without waiting for results.
+	early bool
+	// ifPosition, if not nil, is where the batch's log must still be.
+	ifPosition *[]byte
+	// shares are released once the engine is done with the batch.
+	shares []*share
+
+	queued   time.Time
+	answer   chan engine.Outcome
+	answered bool
+}
+
+func (w *write) tell(o engine.Outcome) {
+	if !w.answered {
+		w.answered = true
+		w.answer <- o
+	}
+}
+
+// A queue feeds the engine from one goroutine. Whatever has arrived during one
+// commit makes the next, so that the busier it is the more writes share a sync
+// and a refinement.
+type queue struct {
+	engine  *engine.Engine
+	metrics *metrics
+	log     *slog.Logger
+	writes  chan *write
+	stopped chan struct{}
+	// faulty says that the last commit failed through no fault of its batch.
+	faulty atomic.Bool
+
+	// The committer's own.
+	next    *write          // it did not fit the last group
+	failing map[string]bool // the analyses whose failure has been logged
+}
+
+// startQueue makes a queue with room for as many writes as can exist at once.
+func startQueue(e *engine.Engine, room int, m *metrics, log *slog.Logger) *queue {
+	q := &queue{engine: e, metrics: m, log: log, writes: make(chan *write, room), stopped: make(chan struct{})}
+	go func() {
+		defer close(q.stopped)
+		for group := q.gather(); len(group) > 0; group = q.gather() {
+			q.commit(group)
+		}
+	}()
+	return q
+}
+
+// submit waits for the outcome of a write. Nothing cancels it.
+func (q *queue) submit(w *write) engine.Outcome {
+	w.queued, w.answer = time.Now(), make(chan engine.Outcome, 1)
+	q.writes <- w
+	return <-w.answer
+}
+
+// stop commits what is queued. No submit may follow.
+func (q *queue) stop() {
+	close(q.writes)
+	<-q.stopped
+}
+
+// gather waits for a write, and returns it with those behind it that fit the
+// engine's room for a batch. One with a condition goes alone.
+func (q *queue) gather() []*write {
+	first := q.next
+	if q.next = nil; first == nil {
+		if first = <-q.writes; first == nil {
+			return nil
+		}
+	}
+	group, room := []*write{first}, q.engine.BatchBytes()-first.batch.Bytes()
+	for first.ifPosition == nil && len(q.writes) > 0 {
+		w := <-q.writes
+		if room -= w.batch.Bytes(); room < 0 || w.ifPosition != nil {
+			q.next = w
+			break
+		}
+		group = append(group, w)
+	}
+	return group
+}
+
+func (q *queue) commit(group []*write) {
+	outcomes := q.apply(group)
+	q.metrics.committed(group, outcomes)
+	q.watch(outcomes)
+	for i, w := range group {
+		for _, s := range w.shares {
+			s.release()
+		}
+		w.tell(outcomes[i])
+	}
+}
+
+func (q *queue) apply(group []*write) []engine.Outcome {
+	if err := q.checkPosition(group[0]); err != nil {
+		return []engine.Outcome{{Err: err}}
+	}
+	batches := make([]*engine.Batch, len(group))
+	for i, w := range group {
+		batches[i] = w.batch
+	}
+	return q.engine.ApplyGroup(context.Background(), batches, func(durable []engine.Outcome) {
+		for i, o := range durable {
+			if group[i].early {
+				o.Analyses = nil // the engine may yet write to them
+				group[i].tell(o)
+			}
+		}
+	})
+}
+
+// checkPosition keeps two replays of one log from both applying a batch.
+func (q *queue) checkPosition(w *write) error {
+	if w.ifPosition == nil {
+		return nil
+	}
+	log, _ := w.batch.Position()
+	stored, err := q.engine.Position(log)
+	if err != nil || bytes.Equal(stored, *w.ifPosition) {
+		return err
+	}
+	return problem(http.StatusConflict, api.PositionMoved, "the store has moved on in %s: another replay of it is running or has just run", log)
+}
+
+// watch logs each failure of an analysis once, and notes a fault of the store.
+func (q *queue) watch(outcomes []engine.Outcome) {
+	var last *engine.Outcome
+	for i, o := range outcomes {
+		if o.Err == nil && !o.Repeated {
+			last = &outcomes[i]
+			q.faulty.Store(false)
+		} else if o.Err != nil && problemOf(o.Err).Code == api.Internal {
+			q.faulty.Store(true)
+		}
+	}
+	if last == nil {
+		return
+	}
+	var failing map[string]bool
+	for _, a := range last.Analyses {
+		if a.Err == nil {
+			continue
+		}
+		if !q.failing[a.Name] {
+			q.log.Warn("analysis failed", "analysis", a.Name, "version", last.Version, "error", a.Err)
+		}
+		if failing == nil {
+			failing = map[string]bool{}
+		}
+		failing[a.Name] = true
+	}
+	q.failing = failing
+}
+
+// A sink puts the batches of a source in the queue. Each source has a place of its own there.
+type sink struct {
+	*engine.Engine
+	queue *queue
+}
+
+func (s sink) Submit(ctx context.Context, b *engine.Batch) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	return s.queue.submit(&write{batch: b}).Err
+}

@@ -1,0 +1,72 @@
+package server
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"net/http"
+	"os"
+	"strconv"
+)
+
+// spoolMemory is the most that a spool keeps off the disk.
+const spoolMemory = 16 * kib
+
+// A spool holds a body between a client and the engine, so that a slow client
+// holds neither a lock nor much memory. It must be closed.
+type spool struct {
+	dir    string
+	memory []byte
+	file   *os.File
+	size   int64
+}
+
+func (s *Server) newSpool() *spool { return &spool{dir: s.engine.Scratch()} }
+
+func (s *spool) Write(p []byte) (n int, err error) {
+	if s.size += int64(len(p)); s.size <= spoolMemory {
+		s.memory = append(s.memory, p...)
+		return len(p), nil
+	}
+	if s.file == nil {
+		if s.file, err = os.CreateTemp(s.dir, "spool"); err != nil {
+			return 0, err
+		}
+		_, err = s.file.Write(s.memory)
+		if s.memory, err = nil, errors.Join(err, os.Remove(s.file.Name())); err != nil {
+			return 0, err
+		}
+	}
+	return s.file.Write(p)
+}
+
+func (s *spool) reader() io.Reader {
+	if s.file == nil {
+		return bytes.NewReader(s.memory)
+	}
+	return io.NewSectionReader(s.file, 0, s.size)
+}
+
+func (s *spool) bytes() ([]byte, error) {
+	if s.file == nil {
+		return s.memory, nil
+	}
+	content := make([]byte, s.size)
+	_, err := s.file.ReadAt(content, 0)
+	return content, err
+}
+
+// sendTo makes the spool the body of the reply.
+func (s *spool) sendTo(c *call, mediaType string) error {
+	c.Header().Set("Content-Type", mediaType)
+	c.Header().Set("Content-Length", strconv.FormatInt(s.size, 10))
+	c.WriteHeader(http.StatusOK)
+	_, err := io.Copy(c, s.reader())
+	return err
+}
+
+func (s *spool) close() {
+	if s.file != nil {
+		_ = s.file.Close() // it has no name, and nothing more is wanted of it
+	}
+}

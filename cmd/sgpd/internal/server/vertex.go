@@ -1,0 +1,56 @@
+package server
+
+import (
+	"strconv"
+
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
+	"github.com/sgpd/sgpd/engine"
+)
+
+const (
+	defaultNeighbors = 100
+	mostNeighbors    = 1000
+)
+
+func (s *Server) vertex(c *call) error {
+	id, direction := c.id(), c.choice("direction", "out", "in")
+	limit, cursor := c.count("limit", defaultNeighbors, 0, mostNeighbors), c.ordinal("cursor", "the next of an earlier page")
+	if c.bad != nil {
+		return c.bad
+	}
+	room, err := s.limits.reads.take(c.r.Context(), int64(limit+1)*rowBytes)
+	if err != nil {
+		return err
+	}
+	defer room.release()
+	v, page, err := s.vertexPage(id, direction == "in", cursor, limit)
+	if err != nil {
+		return err
+	}
+	reply := api.Vertex{
+		ID: api.Text(id.String()), Version: v.Version, OutDegree: int64(v.OutDegree), InDegree: int64(v.InDegree),
+		Attributes: map[string][]api.Text{}, Direction: direction, Neighbors: make([]api.Neighbor, len(page.Neighbors)),
+	}
+	for name, values := range v.Attributes {
+		reply.Attributes[name] = api.Texts(values)
+	}
+	for i, n := range page.Neighbors {
+		reply.Neighbors[i] = api.Neighbor{ID: api.Text(n.ID.String()), Weight: n.Weight}
+	}
+	if page.Next != 0 {
+		reply.Next = strconv.FormatUint(page.Next, 10)
+	}
+	return c.reply(reply)
+}
+
+// vertexPage returns a vertex and a page of its neighbours, both of one version.
+func (s *Server) vertexPage(id engine.ID, incoming bool, from uint64, limit int) (v engine.VertexInfo, page engine.Page, err error) {
+	for {
+		if v, err = s.engine.Vertex(id); err != nil || limit == 0 {
+			return v, page, err
+		}
+		if page, err = s.engine.Neighbors(id, incoming, from, limit); err != nil || page.Version == v.Version {
+			return v, page, err
+		}
+	}
+}

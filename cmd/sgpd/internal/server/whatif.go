@@ -1,0 +1,169 @@
+package server
+
+import (
+	"cmp"
+	"encoding/json"
+	"math"
+	"slices"
+
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
+	"github.com/sgpd/sgpd/engine"
+)
+
+const (
+	defaultChanges = 100
+	mostChanges    = 10_000
+)
+
+func (s *Server) whatIf(c *call) error {
+	names, filter, limit := c.query["analysis"], c.filter(), c.count("limit", defaultChanges, 0, mostChanges)
+	if c.bad != nil {
+		return c.bad
+	}
+	batch, room, err := s.readBatch(c, "")
+	if err != nil {
+		return err
+	}
+	defer room.release()
+	place, err := s.limits.trials.take(c.r.Context(), 1)
+	if err != nil {
+		return err
+	}
+	defer place.release()
+	effects, err := s.newEffects(names, limit)
+	if err != nil {
+		return err
+	}
+	report, err := s.engine.WhatIf(s.life, batch, names, filter, func(name string, change engine.Change) error {
+		if e := effects[name]; e != nil {
+			e.add(change)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	reply := api.WhatIf{
+		Version: report.Version, Added: report.Added, Deleted: report.Deleted, Updated: report.Updated, Ignored: report.Ignored,
+		Analyses: []api.Effect{},
+	}
+	for _, a := range report.Analyses {
+		if e := effects[a.Name]; e != nil {
+			reply.Analyses = append(reply.Analyses, e.conclude(a.Err))
+		}
+	}
+	// The reply goes through a spool, so that a slow client keeps nobody else from trying.
+	body := s.newSpool()
+	defer body.close()
+	if err := json.NewEncoder(body).Encode(reply); err != nil {
+		return err
+	}
+	room.release()
+	place.release()
+	return body.sendTo(c, jsonType)
+}
+
+// newEffects prepares for the named analyses, or all.
+func (s *Server) newEffects(names []string, limit int) (map[string]*effect, error) {
+	if len(names) == 0 {
+		for _, a := range s.engine.Status().Analyses {
+			names = append(names, a.Name)
+		}
+	}
+	effects := map[string]*effect{}
+	for _, name := range names {
+		// The changes are held once as they are and twice as JSON.
+		e := &effect{Effect: api.Effect{Name: name}, limit: limit, room: s.limits.effects / 3 / int64(len(names))}
+		err := s.engine.Read(s.life, name, func(r *engine.Results) error {
+			e.LabelColumn, e.Columns = api.Text(r.LabelColumn()), api.Texts(r.Columns())
+			return nil
+		})
+		if err != nil && problemOf(s.blameIfFailed(name, err)).Code != api.AnalysisFailed {
+			return nil, err
+		}
+		effects[name] = e
+	}
+	return effects, nil
+}
+
+// An effect keeps the largest changes to one analysis, within a number and a size.
+type effect struct {
+	api.Effect
+	limit      int
+	room, used int64
+	largest    []sizedChange
+	// floor, if not nil, is the largest change that has been dropped.
+	floor *sizedChange
+}
+
+type sizedChange struct {
+	size   float64
+	id     engine.ID
+	change api.Change
+}
+
+func (a sizedChange) compare(b sizedChange) int {
+	if order := cmp.Compare(b.size, a.size); order != 0 {
+		return order
+	}
+	return a.id.Compare(b.id)
+}
+
+func (a sizedChange) bytes() int64 {
+	c := a.change
+	return int64(rowBytes/4 + len(c.ID) + len(c.Old) + len(c.New) + 24*(len(c.OldValues)+len(c.NewValues)))
+}
+
+func (e *effect) add(change engine.Change) {
+	e.Changed++
+	next := sizedChange{size: sizeOf(change), id: change.ID}
+	if e.floor != nil && next.compare(*e.floor) > 0 {
+		return
+	}
+	next.change = api.NewChange(change.ID, change.Old, change.New, e.LabelColumn != "")
+	e.largest, e.used = append(e.largest, next), e.used+next.bytes()
+	if len(e.largest) > 2*e.limit || e.used > e.room+e.room/2 {
+		e.trim()
+	}
+}
+
+func (e *effect) trim() {
+	slices.SortFunc(e.largest, sizedChange.compare)
+	for len(e.largest) > e.limit || e.used > e.room {
+		last := e.largest[len(e.largest)-1]
+		e.largest, e.used, e.floor = slices.Delete(e.largest, len(e.largest)-1, len(e.largest)), e.used-last.bytes(), &last
+	}
+}
+
+func (e *effect) conclude(err error) api.Effect {
+	e.trim()
+	e.Changes, e.Truncated = make([]api.Change, len(e.largest)), int64(len(e.largest)) < e.Changed
+	for i, kept := range e.largest {
+		e.Changes[i] = kept.change
+	}
+	if err != nil {
+		e.Error = err.Error()
+	}
+	return e.Effect
+}
+
+// sizeOf returns the most that a column moves, counting an absent vertex as
+// zeros. A new label outranks any number.
+func sizeOf(c engine.Change) (size float64) {
+	before, after := cmp.Or(c.Old, new(engine.Row)), cmp.Or(c.New, new(engine.Row))
+	if before.Label != after.Label {
+		return math.Inf(1)
+	}
+	lane := func(r *engine.Row, i int) float64 {
+		if i < len(r.Values) {
+			return r.Values[i]
+		}
+		return 0
+	}
+	for i := range max(len(before.Values), len(after.Values)) {
+		if x, y := lane(before, i), lane(after, i); x != y {
+			size = max(size, math.Abs(x-y))
+		}
+	}
+	return size
+}
