@@ -49,7 +49,7 @@ func (a *analysis) need(g storage.Summary) strategy.Need {
 	n := a.strategy.Need(g)
 	mapped, heap := a.facts.Need(g)
 	n.Mapped += mapped + 8*g.Slots*int64(a.strategy.Layout().Width()) + g.Slots/8
-	n.Heap += heap
+	n.Heap += heap + g.Slots/64 // with the bounds of Top
 	return n
 }
 
@@ -80,17 +80,40 @@ func (e *Engine) attach(ctx context.Context, a *analysis, onlyIfCurrent bool) (r
 	if restored = saved != nil; !restored && onlyIfCurrent {
 		return false, state.Close()
 	}
+	return restored, e.adopt(ctx, a, state, saved)
+}
+
+// adopt gives an analysis its state, which is current if something was saved with it.
+func (e *Engine) adopt(ctx context.Context, a *analysis, state *mmapstate.State, saved []byte) error {
 	a.state, a.compiledAt = state, 0
 	if err := a.strategy.Open(state, saved); err != nil {
-		return false, errors.Join(err, state.MarkDirty())
+		return errors.Join(err, state.MarkDirty())
 	}
-	if err := a.facts.Open(ctx, state, restored); err != nil {
-		return false, err
+	if err := a.facts.Open(ctx, state, saved != nil); err != nil {
+		return err
 	}
-	if err := a.out.resize(state.File("results"), e.env.Slots(), a.strategy.Layout()); err != nil || !restored {
-		return false, err
+	if err := a.out.resize(state.File("results"), e.env.Slots(), a.strategy.Layout()); err != nil || saved == nil {
+		return err
 	}
-	return true, a.out.publish(e.store, a.strategy, nil, false)
+	return a.out.publish(e.store, a.strategy, nil, false, nil)
+}
+
+// reopen readies a compiled analysis to go on from state of the given identity.
+func (e *Engine) reopen(ctx context.Context, a *analysis, identity string) error {
+	state, saved, err := mmapstate.Open(filepath.Join(e.stateRoot(), a.folder()), identity)
+	if err != nil {
+		return err
+	}
+	if err = state.MarkDirty(); saved == nil {
+		err = errors.New("the copy of its state is damaged")
+	}
+	if err != nil {
+		return errors.Join(err, state.Close())
+	}
+	if err := e.adopt(ctx, a, state, saved); err != nil {
+		return err
+	}
+	return e.makeResident(ctx, a)
 }
 
 // restore makes an analysis current if its state on disk is.
@@ -137,11 +160,12 @@ func (e *Engine) fresh(ctx context.Context, a *analysis) (work strategy.Work, er
 	if work, err = a.strategy.Fresh(ctx); err != nil {
 		return work, err
 	}
-	return work, a.out.publish(e.store, a.strategy, nil, true)
+	return work, a.out.publish(e.store, a.strategy, nil, true, nil)
 }
 
 // revive makes a stale or failed analysis current.
-func (e *Engine) revive(ctx context.Context, a *analysis) (strategy.Work, error) {
+func (e *Engine) revive(ctx context.Context, a *analysis) (_ strategy.Work, err error) {
+	defer parallel.Recover(&err)
 	a.err = nil
 	if err := e.setLoading(false); err != nil {
 		return strategy.Work{}, err

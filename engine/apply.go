@@ -18,6 +18,8 @@ type Report struct {
 	// edges. Updated counts changed weights, added and deleted vertices and
 	// attribute lines, and Ignored the lines that found nothing to do.
 	Added, Deleted, Updated, Ignored int64
+	// Expired counts the edges that the window removed.
+	Expired int64
 	// Total runs from the call to published results. Sync is the part of it
 	// spent waiting for the disk.
 	Total, Sync time.Duration
@@ -37,33 +39,31 @@ type AnalysisReport struct {
 	Err error
 }
 
+func (r *Report) setCounts(c storage.Counts) {
+	r.Added, r.Deleted, r.Updated, r.Ignored, r.Expired = c.Added, c.Deleted, c.Updated, c.Ignored, c.Expired
+}
+
 // Apply makes a batch durable and brings every analysis up to date. If it
 // returns an error the batch was refused whole, except that after a failed
 // write only reopening the store tells whether the batch reached the disk.
-func (e *Engine) Apply(ctx context.Context, b *Batch) (Report, error) { return e.apply(ctx, b, true) }
+func (e *Engine) Apply(ctx context.Context, b *Batch) (Report, error) {
+	return e.applyOne(ctx, b, true)
+}
 
 // Append makes a batch durable and leaves the analyses stale, until Refresh or
 // a read. Over a long log that is much faster than Apply. Meanwhile their memory
 // goes to batches: BatchBytes grows, and a Batch that large should not be kept afterwards.
-func (e *Engine) Append(ctx context.Context, b *Batch) (Report, error) { return e.apply(ctx, b, false) }
-
-func (e *Engine) apply(ctx context.Context, b *Batch, refine bool) (report Report, err error) {
-	began := time.Now()
-	err = e.exclusive(func() error {
-		d, err := e.commit(ctx, b, refine, &report)
-		for _, a := range e.list() {
-			if refine && err == nil {
-				report.Analyses = append(report.Analyses, e.follow(ctx, a, d))
-			}
-		}
-		return err
-	})
-	report.Total = time.Since(began)
-	return report, err
+func (e *Engine) Append(ctx context.Context, b *Batch) (Report, error) {
+	return e.applyOne(ctx, b, false)
 }
 
-// makeRoom arranges the memory for a batch, and for refining it or not.
-func (e *Engine) makeRoom(ctx context.Context, b *Batch, refine bool) error {
+func (e *Engine) applyOne(ctx context.Context, b *Batch, refine bool) (Report, error) {
+	outcome := e.applyGroup(ctx, []*Batch{b}, refine, nil)[0]
+	return outcome.Report, outcome.Err
+}
+
+// makeRoom arranges the memory for a batch of so many bytes, and for refining it or not.
+func (e *Engine) makeRoom(ctx context.Context, bytes int64, refine bool) error {
 	for _, a := range e.list() {
 		if a.aside {
 			return a.err
@@ -79,7 +79,8 @@ func (e *Engine) makeRoom(ctx context.Context, b *Batch, refine bool) error {
 	if err := errors.Join(e.setIdle(false), e.setLoading(!refine)); err != nil {
 		return err
 	}
-	if e.planned.batch > 2*b.Bytes() {
+	bytes *= e.store.Summary().BatchFactor()
+	if e.planned.batch > 2*bytes {
 		// An earlier batch borrowed memory that this one is unlikely to need.
 		if err := e.replan(e.list(), nil); err != nil {
 			return err
@@ -92,51 +93,53 @@ func (e *Engine) makeRoom(ctx context.Context, b *Batch, refine bool) error {
 			}
 		}
 	}
-	if e.batchHeld = max(e.batchHeld, b.Bytes()); e.batchHeld > e.plan.Batch {
+	if e.batchHeld = max(e.batchHeld, bytes); e.batchHeld > e.plan.Batch {
 		e.store.ReleaseBatch() // its buffers are from a plan with more room
-		e.batchHeld = b.Bytes()
+		e.batchHeld = bytes
 	}
 	return nil
 }
 
-func (e *Engine) commit(ctx context.Context, b *Batch, refine bool, report *Report) (*storage.Delta, error) {
+// commit makes batches durable as one version. It returns the time spent waiting for the disk.
+func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*storage.Delta, time.Duration, error) {
 	if err := ctx.Err(); err != nil {
-		return nil, err
+		return nil, 0, err
 	}
-	if err := e.makeRoom(ctx, b, refine); err != nil {
-		return nil, err
+	var bytes int64
+	for _, b := range batches {
+		bytes += b.Bytes()
 	}
-	d, err := e.store.Prepare(b, e.reserve)
+	if err := e.makeRoom(ctx, bytes, refine); err != nil {
+		return nil, 0, err
+	}
+	d, err := e.store.Prepare(batches, e.reserve)
 	if err != nil {
-		return nil, err
-	}
-	for _, a := range e.list() {
-		if a.strategy == nil {
-			continue
-		}
-		if err := a.strategy.Admit(d); err != nil {
-			return nil, a.explain(err)
-		}
+		return nil, 0, err
 	}
 	began := time.Now()
+	if err := e.markDirty(); err != nil {
+		return nil, 0, err
+	}
+	marking := time.Since(began)
+	waited, err := e.store.Commit(d)
+	if errors.Is(err, ErrDiskFull) {
+		return nil, 0, err
+	}
 	for _, a := range e.list() {
-		if a.err = nil; a.state != nil {
+		if a.err = nil; err != nil {
+			err = errors.Join(err, e.discard(a)) // its state may be a version behind the store
+		}
+	}
+	return d, marking + waited, err
+}
+
+func (e *Engine) markDirty() (err error) {
+	for _, a := range e.list() {
+		if a.state != nil {
 			err = errors.Join(err, a.state.MarkDirty())
 		}
 	}
-	if report.Sync = time.Since(began); err != nil {
-		return nil, err
-	}
-	waited, err := e.store.Commit(d)
-	if err != nil {
-		for _, a := range e.list() {
-			err = errors.Join(err, e.discard(a)) // its state may be a version behind the store
-		}
-		return nil, err
-	}
-	report.Version, report.Sync = d.After.Version, report.Sync+waited
-	report.Added, report.Deleted, report.Updated, report.Ignored = d.Counts.Added, d.Counts.Deleted, d.Counts.Updated, d.Counts.Ignored
-	return d, nil
+	return err
 }
 
 // follow updates an analysis after a batch. Finding a failure can take many
@@ -158,18 +161,27 @@ func (e *Engine) follow(ctx context.Context, a *analysis, d *storage.Delta) Anal
 }
 
 // update brings an analysis up to date with a committed delta.
-func (e *Engine) update(ctx context.Context, a *analysis, d *storage.Delta) (work strategy.Work, err error) {
-	defer parallel.Recover(&err)
+func (e *Engine) update(ctx context.Context, a *analysis, d *storage.Delta) (strategy.Work, error) {
 	if a.state == nil {
 		return e.revive(ctx, a)
 	}
+	work, err := e.refine(ctx, a, d, nil)
+	if !errors.Is(err, facts.ErrReshaped) {
+		return work, err
+	}
+	a.out.hold()
+	defer a.out.unhold(false)
+	if err := e.discard(a); err != nil {
+		return work, err
+	}
+	return e.revive(ctx, a)
+}
+
+// refine takes a current analysis through a delta. Its changes go to the given feed, if any.
+func (e *Engine) refine(ctx context.Context, a *analysis, d *storage.Delta, changes *feed) (work strategy.Work, err error) {
+	defer parallel.Recover(&err)
 	defer a.facts.ForgetOld()
-	if err := a.facts.Apply(ctx, d); errors.Is(err, facts.ErrReshaped) {
-		if err := e.discard(a); err != nil {
-			return work, err
-		}
-		return e.revive(ctx, a)
-	} else if err != nil {
+	if err := a.facts.Apply(ctx, d); err != nil {
 		return work, err
 	}
 	if err := a.out.resize(a.state.File("results"), e.env.Slots(), a.strategy.Layout()); err != nil {
@@ -179,7 +191,7 @@ func (e *Engine) update(ctx context.Context, a *analysis, d *storage.Delta) (wor
 	if work, err = a.strategy.Refine(ctx, d, a.out.values); err != nil {
 		return work, err
 	}
-	if err := a.out.publish(e.store, a.strategy, d, true); err != nil {
+	if err := a.out.publish(e.store, a.strategy, d, true, changes); err != nil {
 		return work, err
 	}
 	edgeOps, err := a.strategy.Retrack(ctx, d)
@@ -189,7 +201,7 @@ func (e *Engine) update(ctx context.Context, a *analysis, d *storage.Delta) (wor
 
 // Refresh makes every stale analysis current, and reports on those and on any that has failed.
 func (e *Engine) Refresh(ctx context.Context) (reports []AnalysisReport, err error) {
-	err = e.exclusive(func() error {
+	err = e.settled(ctx, func() error {
 		reports = e.refresh(ctx)
 		return ctx.Err()
 	})
@@ -210,7 +222,7 @@ func (e *Engine) refresh(ctx context.Context) (reports []AnalysisReport) {
 // Recompute runs an analysis from scratch. Its results do not change, unless
 // it has an error bound, which this resets. It serves to measure a fresh run.
 func (e *Engine) Recompute(ctx context.Context, name string) (report AnalysisReport, err error) {
-	err = e.exclusive(func() error {
+	err = e.settled(ctx, func() error {
 		if err := e.ensure(ctx, name); err != nil {
 			return err
 		}
@@ -229,7 +241,7 @@ func (e *Engine) Recompute(ctx context.Context, name string) (report AnalysisRep
 // memory, as far as the budget allows. A long run of small batches is then at
 // full speed from the first.
 func (e *Engine) Warm(ctx context.Context) error {
-	return e.exclusive(func() error {
+	return e.settled(ctx, func() error {
 		if err := e.setIdle(false); err != nil {
 			return err
 		}

@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
+	"github.com/sgpd/sgpd/engine/internal/journal"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/storage"
 )
@@ -24,6 +25,8 @@ type (
 	ID = storage.ID
 	// A Batch is a list of mutations that take effect in order, all or none.
 	Batch = storage.Batch
+	// A BatchError refuses a batch for what it holds. Nothing was changed.
+	BatchError = storage.BatchError
 	// An Importer takes the vertices and edges of a new store.
 	Importer = storage.Importer
 	// Duplicates says which weight an edge takes when an import repeats it.
@@ -33,23 +36,34 @@ type (
 // Errors that callers can test for with errors.Is.
 var (
 	ErrNoAnalysis = errors.New("no such analysis")
-	ErrNoVertex   = errors.New("no such vertex")
+	ErrNoVertex   = storage.ErrNoVertex
 	ErrNoPath     = errors.New("no path")
-	ErrClosed     = errors.New("the engine is closed")
+	ErrNoPaths    = errors.New("this analysis has no paths")
+	ErrClosed     = storage.ErrClosed
+	// ErrDiskFull refuses a write before it changes anything.
+	ErrDiskFull = storage.ErrDiskFull
+	// ErrKeyReused refuses a batch whose key was committed with another digest.
+	ErrKeyReused = errors.New("the key was already used for other content")
+	// ErrGone says that a Watcher cannot go on without missing changes.
+	ErrGone = journal.ErrGone
 )
 
 // An Engine is an open store with its analyses. It is safe for concurrent use.
-// Methods that change or compute something run one at a time; Read and Status
-// do not wait for them.
+// Methods that change or compute something run one at a time; Read, Vertex,
+// Neighbors, Status and watchers do not wait for them.
 type Engine struct {
 	dir     string
 	options Options
 	status  atomic.Pointer[Status]
 	// analyses is replaced, never changed, and only under mu.
 	analyses atomic.Pointer[[]*analysis]
+	store    *storage.Store
+	// life is shared by what uses the store without mu, and is taken before it.
+	life    sync.RWMutex
+	closing atomic.Bool
 
-	mu        sync.Mutex     // guards the rest
-	store     *storage.Store // nil once closed
+	mu        sync.Mutex // guards the rest
+	closed    bool
 	env       *strategy.Env
 	plan      budget.Plan
 	planned   planKey
@@ -123,6 +137,9 @@ func openStore(dir string, o Options) (*Engine, error) {
 	}
 	e := newEngine(o, store)
 	e.dir = dir
+	for range o.Threads {
+		e.env.Cursors = append(e.env.Cursors, store.NewCursor())
+	}
 	if err := e.loadAnalyses(); err != nil {
 		return nil, errors.Join(err, e.Close())
 	}
@@ -133,9 +150,6 @@ func newEngine(o Options, store *storage.Store) *Engine {
 	e := &Engine{options: o, store: store, heap: heapLimit{enabled: o.LimitHeap}}
 	e.env = &strategy.Env{Store: store, Threads: o.Threads, Tuning: o.tuning.Tuning}
 	e.env.Progress = func(done, total int) { o.Progress(e.progress, int64(done), int64(total)) }
-	for i := 0; i < o.Threads && store != nil; i++ {
-		e.env.Cursors = append(e.env.Cursors, store.NewCursor())
-	}
 	e.analyses.Store(new([]*analysis))
 	return e
 }
@@ -157,8 +171,18 @@ func (e *Engine) start(ctx context.Context) error {
 	if err := e.store.Load(ctx); err != nil {
 		return err
 	}
+	if !slices.ContainsFunc(e.list(), func(a *analysis) bool { return a.aside }) {
+		if err := e.drain(ctx, &Report{}); err != nil {
+			return err
+		}
+	}
 	for _, a := range e.list() {
 		if err := e.restore(ctx, a); err != nil {
+			return err
+		}
+	}
+	if e.loading { // the new analyses were compiled for an earlier version
+		if all, added, err = e.withSpecs(e.options.Analyses); err != nil {
 			return err
 		}
 	}
@@ -191,7 +215,7 @@ func (e *Engine) find(name string) (*analysis, error) {
 func (e *Engine) exclusive(work func() error) error {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if e.store == nil {
+	if e.closed {
 		return ErrClosed
 	}
 	defer e.publishStatus()
@@ -199,20 +223,23 @@ func (e *Engine) exclusive(work func() error) error {
 }
 
 // Close flushes the state of each analysis, so that the store reopens without
-// recomputing, and unlocks the store. It waits for reads to end.
+// recomputing, and unlocks the store. It waits for reads and backups to end.
 func (e *Engine) Close() error {
+	e.life.Lock()
+	defer e.life.Unlock()
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if e.store == nil {
+	if e.closed {
 		return nil
 	}
+	e.closed = true
+	e.closing.Store(true)
 	var err error
 	for _, a := range e.list() {
 		err = errors.Join(err, e.suspend(a))
 	}
 	e.env.Shrink(0, 0)
 	err = errors.Join(err, e.store.Close())
-	e.store = nil
 	e.heap.restore()
 	return err
 }
@@ -226,10 +253,14 @@ func (e *Engine) Position(source string) (position []byte, err error) {
 	return position, err
 }
 
+// Scratch returns a folder on the store's disk for temporary files. It is
+// emptied when the store closes or opens.
+func (e *Engine) Scratch() string { return e.store.Scratch() }
+
 // Edges visits every edge in the order of its ends' ids, an undirected edge
 // once with the lesser id first. Writes wait until it returns.
 func (e *Engine) Edges(ctx context.Context, visit func(src, dst ID, weight float64) error) error {
-	return e.exclusive(func() error {
+	return e.settled(ctx, func() error {
 		// One pass gains nothing from a cache, so the sort has its memory and that of the working arrays.
 		memory := e.plan.Cache + e.plan.Zeroed + e.plan.Scratch - storage.EdgesBytes(e.store.Summary())
 		e.env.Shrink(0, 0)

@@ -2,6 +2,9 @@ package engine
 
 import (
 	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/storage"
@@ -21,7 +24,7 @@ func Stress(o Options, random *rand.Rand, partitionCells int) Options {
 	squeezeStore, squeezeRows := random.IntN(3) > 0, random.IntN(3) == 0
 	o.tuning.limit = func(limits *storage.Limits, rows []int64) {
 		if squeezeStore {
-			*limits = storage.Limits{Overlay: 16 << random.IntN(8), Cache: 70 << 10 * random.Int64N(3), Dictionary: 700 * random.Int64N(4)}
+			*limits = storage.Limits{Overlay: 16 << random.IntN(8), Cache: 70 << 10 * random.Int64N(3), Dictionary: 700 * random.Int64N(4), Expiry: 1 << random.IntN(16)}
 		}
 		for i := 0; i < len(rows) && squeezeRows; i++ {
 			rows[i] = min(rows[i], random.Int64N(60))
@@ -74,4 +77,27 @@ func (e *Engine) InDegrees() (degrees []int) {
 		degrees = append(degrees, int(d[storage.In]))
 	}
 	return degrees
+}
+
+// FewExpiries returns options under which a commit has room to expire one edge.
+func FewExpiries(o Options) Options {
+	o.tuning.limit = func(limits *storage.Limits, _ []int64) { limits.Expiry = 1 }
+	return o
+}
+
+// Cramped returns options under which bounded lists and journals are tiny.
+func Cramped(o Options) Options {
+	o.tuning.Cramped = true
+	return o
+}
+
+// Crash returns a copy of the store's files as a crash now would leave them,
+// with all that has been written. It takes no lock.
+func (e *Engine) Crash(t *testing.T) string {
+	checkpoint, err := e.store.Checkpoint()
+	require.NoError(t, err)
+	defer checkpoint.Close()
+	dir := t.TempDir()
+	require.NoError(t, checkpoint.CopyTo(t.Context(), dir, func(_, _ int64) {}))
+	return dir
 }

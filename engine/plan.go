@@ -2,8 +2,6 @@ package engine
 
 import (
 	"cmp"
-	"errors"
-	"math"
 	"runtime/debug"
 	"slices"
 
@@ -23,7 +21,7 @@ type planKey struct {
 func (e *Engine) job(analyses []*analysis, g storage.Summary, batch int64) budget.Job {
 	job := budget.Job{
 		Threads: e.options.Threads, Reserved: e.options.Reserved, Graph: budget.Round(g),
-		Batch: max(batch, storage.BatchBytes(e.options.MaxBatch)),
+		Batch: max(batch, storage.BatchBytes(e.options.MaxBatch)*g.BatchFactor()),
 	}
 	for _, a := range analyses {
 		job.Analyses = append(job.Analyses, a.need(job.Graph))
@@ -177,6 +175,7 @@ func (e *Engine) setIdle(idle bool) error {
 func (e *Engine) limits() storage.Limits {
 	cache := e.plan.Cache + e.idleBytes()
 	limits := storage.Limits{Overlay: budget.Usable(e.plan.Overlay), Cache: cache - cache/64, Dictionary: e.plan.Dictionary}
+	limits.Expiry = max(budget.Usable(e.plan.BatchShare), storage.BatchBytes(e.options.MaxBatch)*e.store.Summary().BatchFactor()) * 6 / 10
 	if limit := e.options.tuning.limit; limit != nil {
 		limit(&limits, nil)
 	}
@@ -211,71 +210,4 @@ func (h *heapLimit) restore() {
 		debug.SetMemoryLimit(h.original)
 		h.current = 0
 	}
-}
-
-// A Forecast tells what a budget buys.
-type Forecast struct {
-	Status
-	// Minimum is the smallest budget that the job fits.
-	Minimum int64
-	// WholeCache is the cache that would hold the whole graph.
-	WholeCache int64
-}
-
-// Plan returns what Open would plan for the store in dir, without reading its lists.
-func Plan(dir string, o Options) (f Forecast, err error) {
-	o.LimitHeap = false
-	e, err := openStore(dir, o.withDefaults())
-	if err != nil {
-		return f, err
-	}
-	f, err = e.forecast(e.store.Summary())
-	return f, errors.Join(err, e.Close())
-}
-
-// PlanFor returns what Open would plan for a graph of the given size. It takes
-// every vertex to have in-edges and every input, with the given number of
-// labels or features, and ids to be dense integers.
-func PlanFor(g Graph, lanes int, o Options) (Forecast, error) {
-	if g.Vertices < 0 || g.Vertices > storage.MaxSlots || g.Edges < 0 || g.Edges > math.MaxInt64>>16 || lanes < 0 || lanes > math.MaxUint16 {
-		return Forecast{}, errors.New("a count is negative or beyond what a store holds")
-	}
-	s := storage.Summary{Vertices: g.Vertices, Slots: g.Vertices, Identity: g.Vertices, Edges: g.Edges, Undirected: g.Undirected}
-	if s.Targets, s.Partitions = min(s.Vertices, s.Arcs()), storage.EstimatePartitions(s); g.Weighted {
-		s.Weighted = g.Edges
-	}
-	e := newEngine(o.withDefaults(), nil)
-	e.assumed = assumption{lanes, g.Vertices}
-	return e.forecast(s)
-}
-
-// An assumption stands in for the attributes of a graph that does not exist.
-type assumption struct {
-	lanes    int
-	vertices int64
-}
-
-func (e *Engine) forecast(g storage.Summary) (Forecast, error) {
-	all, added, err := e.withSpecs(e.options.Analyses)
-	if err != nil {
-		return Forecast{}, err
-	}
-	plan, err := e.makePlan(all, added, g, 0)
-	if err != nil {
-		return Forecast{}, err
-	}
-	f := Forecast{
-		Status:  Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(plan, g)},
-		Minimum: least(e.job(all, g, 0), all, added), WholeCache: storage.CachedBytes(g),
-	}
-	for i, a := range all {
-		s := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.err}
-		if n := a.need(g); n.Model != nil {
-			s.Method, s.Tracked = a.strategy.Method(), min(plan.RowCounts[i], n.Rows)
-			s.Model = n.Model(s.Tracked)
-			s.setBytes(n, n.Mapped+min(s.Tracked, 1)*n.RowOverhead+s.Tracked*n.RowBytes)
-		}
-		f.Analyses = append(f.Analyses, s)
-	}
-	return f, nil
 }

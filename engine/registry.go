@@ -22,7 +22,7 @@ const analysesName = "analyses"
 // it. The store keeps it, and every later batch updates it. It replaces an
 // analysis of the same name with other settings, unless it fails.
 func (e *Engine) Analyze(ctx context.Context, spec string) error {
-	return e.exclusive(func() error {
+	return e.settled(ctx, func() error {
 		all, added, err := e.withSpecs([]string{spec})
 		if err == nil {
 			err = e.register(ctx, all, added)
@@ -91,6 +91,8 @@ func (e *Engine) register(ctx context.Context, all, added []*analysis) error {
 	err := e.setLoading(false)
 	for _, old := range e.list() {
 		if !slices.Contains(all, old) {
+			old.out.hold()
+			defer old.out.unhold(false)
 			err = errors.Join(err, e.suspend(old)) // its memory goes to its successor
 		}
 	}

@@ -1,20 +1,26 @@
 package engine
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/bitset"
 )
 
 // Results is one whole version of an analysis's results. It is valid during
 // the call that it is passed to.
 type Results struct {
-	out    *output
-	width  int
+	*view
+	out *output
+	// frozen is nil while the output's own values are this version's. Once
+	// detached, the output's lock is taken for one vertex at a time.
+	frozen   *frozenReader
+	detached bool
+	copied   []float64
+	err      error // of reading a frozen version
+
 	values []float64 // of the row in hand
 	// The last vertex that a result named, and its id.
 	named uint32
@@ -32,9 +38,11 @@ type Row struct {
 }
 
 // Read calls read with the latest results of an analysis, which it recomputes
-// first if they are stale. It does not wait for a refinement, but the next
-// version waits for read to return, so read must not call the engine.
+// first if they are stale. It does not wait for a refinement. The next version
+// waits for read to return or to detach, so read must not call the engine.
 func (e *Engine) Read(ctx context.Context, name string, read func(*Results) error) error {
+	e.life.RLock()
+	defer e.life.RUnlock()
 	for {
 		a, err := e.find(name)
 		if err != nil {
@@ -43,7 +51,12 @@ func (e *Engine) Read(ctx context.Context, name string, read func(*Results) erro
 		if done, err := a.out.read(read); done {
 			return err
 		}
-		if err := e.exclusive(func() error { return e.ensure(ctx, name) }); err != nil {
+		for _, s := range e.status.Load().Analyses {
+			if s.Name == name && s.Spec == a.spec.Settings() && s.Err != nil && !e.closing.Load() {
+				return s.Err
+			}
+		}
+		if err := e.settled(ctx, func() error { return e.ensure(ctx, name) }); err != nil {
 			return err
 		}
 	}
@@ -51,27 +64,63 @@ func (e *Engine) Read(ctx context.Context, name string, read func(*Results) erro
 
 func (o *output) read(read func(*Results) error) (bool, error) {
 	o.mu.RLock()
-	defer o.mu.RUnlock()
-	if o.names == nil {
+	r := &Results{view: o.visible(), out: o}
+	defer r.end()
+	if r.view == nil {
 		return false, nil
 	}
-	r := &Results{out: o, width: o.layout.Width()}
-	if !o.layout.Named {
-		r.values = make([]float64, len(o.layout.Columns))
+	if o.held != nil {
+		r.frozen = &frozenReader{frozen: o.held}
 	}
-	defer func() { r.out = nil }() // a later use must not read memory that is no longer mapped
-	return true, read(r)
+	if !r.layout.Named {
+		r.values = make([]float64, len(r.layout.Columns))
+	}
+	err := read(r)
+	return true, cmp.Or(r.err, err)
+}
+
+// Detach lets later versions be published while these results are still read,
+// as when they go to a slow client. What those versions overwrite is kept in a
+// temporary file. Each detaches by itself.
+func (r *Results) Detach() {
+	if r.detached {
+		return
+	}
+	r.out.listMu.Lock()
+	r.frozen, r.detached = &frozenReader{frozen: r.out.freeze(r.view)}, true
+	r.out.listMu.Unlock()
+	r.out.mu.RUnlock()
+}
+
+func (r *Results) end() {
+	if r.detached {
+		r.out.mu.RLock()
+		r.out.listMu.Lock()
+		r.out.thaw(r.frozen.frozen)
+		r.out.listMu.Unlock()
+	}
+	r.out.mu.RUnlock()
+	r.out = nil // a later use must not read memory that is no longer mapped
 }
 
 // Version returns the version of the graph that the results reflect.
-func (r *Results) Version() uint64 { return r.out.version }
+func (r *Results) Version() uint64 { return r.version }
 
 // Columns names the lanes of each row's values.
-func (r *Results) Columns() []string { return slices.Clone(r.out.layout.Columns[:len(r.values)]) }
+func (r *Results) Columns() []string { return columnsOf(&r.layout) }
 
 // LabelColumn names the rows' label, or is empty if they have none.
-func (r *Results) LabelColumn() string {
-	switch l := r.out.layout; {
+func (r *Results) LabelColumn() string { return labelColumnOf(&r.layout) }
+
+func columnsOf(l *strategy.Layout) []string {
+	if l.Named {
+		return []string{}
+	}
+	return slices.Clone(l.Columns)
+}
+
+func labelColumnOf(l *strategy.Layout) string {
+	switch {
 	case l.Labeled:
 		return "label"
 	case l.Named:
@@ -80,29 +129,58 @@ func (r *Results) LabelColumn() string {
 	return ""
 }
 
-func (r *Results) exists(v uint32) bool { return v < r.out.slots && bitset.Set(r.out.exists.S).Has(v) }
+// bestLabel returns the label with the highest score, if the lanes are such scores and one has any.
+func bestLabel(l *strategy.Layout, lanes []float64) string {
+	if l.Labeled {
+		if best := slices.Max(lanes); best > 0 {
+			return l.Columns[slices.Index(lanes, best)]
+		}
+	}
+	return ""
+}
 
-func (r *Results) lanes(v uint32) []float64 { return r.out.values[int(v)*r.width:][:r.width] }
+// lanes returns those of a vertex, valid until the next call, or nil if it does not exist.
+func (r *Results) lanes(v uint32) []float64 {
+	if v >= r.slots {
+		return nil
+	}
+	if r.frozen == nil {
+		if !r.out.has(v) {
+			return nil
+		}
+		return r.out.lanes(v)
+	}
+	if r.detached {
+		r.out.mu.RLock()
+		defer r.out.mu.RUnlock()
+	}
+	exists, lanes, err := r.frozen.read(r.out, v)
+	if r.err = cmp.Or(r.err, err); !exists {
+		return nil
+	}
+	r.copied = append(r.copied[:0], lanes...)
+	return r.copied
+}
+
+func (r *Results) exists(v uint32) bool { return r.lanes(v) != nil }
 
 func (r *Results) row(id ID, v uint32) (Row, error) {
-	row := Row{ID: id, Values: r.values}
-	copy(row.Values, r.lanes(v))
-	switch l := &r.out.layout; {
-	case l.Named:
-		if named := uint32(r.lanes(v)[0]); named != r.named || r.name == "" {
-			label, err := r.out.names.ID(named)
+	row, lanes := Row{ID: id, Values: r.values}, r.lanes(v)
+	if r.err != nil {
+		return row, r.err
+	}
+	copy(row.Values, lanes)
+	if r.layout.Named {
+		if named := uint32(lanes[0]); named != r.named || r.name == "" {
+			label, err := r.names.ID(named)
 			if err != nil {
 				return row, err
 			}
 			r.named, r.name = named, label.String()
 		}
 		row.Label = r.name
-	case l.Labeled:
-		if best := slices.Max(row.Values); best > 0 {
-			row.Label = l.Columns[slices.Index(row.Values, best)]
-		}
-	case r.out.divisor != 0:
-		row.Values[0] /= r.out.divisor
+	} else if row.Label = bestLabel(&r.layout, row.Values); r.divisor != 0 {
+		row.Values[0] /= r.divisor
 	}
 	return row, nil
 }
@@ -116,7 +194,7 @@ func (r *Results) visit(id ID, v uint32, visit func(Row) error) error {
 }
 
 func (r *Results) index(id ID) (uint32, error) {
-	v, err := r.out.names.Index(id)
+	v, err := r.names.Index(id)
 	if err == nil && !r.exists(v) {
 		err = fmt.Errorf("%w: %q", ErrNoVertex, id)
 	}
@@ -138,22 +216,22 @@ func (r *Results) Get(id ID) (Row, error) {
 // vertex, or returns ErrNoPath. Which of several equally good paths it takes
 // depends on the graph's history.
 func (r *Results) Path(to ID, visit func(Row) error) error {
-	if !r.out.layout.Paths {
-		return errors.New("this analysis has no paths")
+	if !r.layout.Paths {
+		return ErrNoPaths
 	}
 	v, err := r.index(to)
 	if err != nil {
 		return err
 	}
 	path := []uint32{v}
-	for before := r.lanes(v)[r.width-1]; before != strategy.Root; before = r.lanes(uint32(before))[r.width-1] {
-		if before == strategy.NoPath || len(path) > int(r.out.slots) {
+	for before := r.before(v); before != strategy.Root; before = r.before(uint32(before)) {
+		if before == strategy.NoPath || len(path) > int(r.slots) {
 			return fmt.Errorf("%w to %q", ErrNoPath, to)
 		}
 		path = append(path, uint32(before))
 	}
 	for _, v := range slices.Backward(path) {
-		id, err := r.out.names.ID(v)
+		id, err := r.names.ID(v)
 		if err == nil {
 			err = r.visit(id, v, visit)
 		}
@@ -164,28 +242,49 @@ func (r *Results) Path(to ID, visit func(Row) error) error {
 	return nil
 }
 
+func (r *Results) before(v uint32) float64 {
+	if lanes := r.lanes(v); lanes != nil {
+		return lanes[len(lanes)-1]
+	}
+	return strategy.NoPath
+}
+
 // A Figure is one number that sums up an analysis, such as a total.
 type Figure = strategy.Figure
 
 // Summary returns the figures that sum up the results, if the analysis has any.
 func (r *Results) Summary() []Figure {
-	if r.out.layout.Summarize == nil {
+	if r.layout.Summarize == nil {
 		return nil
 	}
-	return r.out.layout.Summarize(func(yield func(uint32, []float64) bool) {
-		for v := range r.out.slots {
-			if r.exists(v) && !yield(v, r.lanes(v)) {
+	if known := r.summary.Load(); known != nil {
+		return slices.Clone(*known)
+	}
+	if r.slots > longScan {
+		r.Detach()
+	}
+	figures := r.layout.Summarize(func(yield func(uint32, []float64) bool) {
+		for v := range r.slots {
+			if lanes := r.lanes(v); lanes != nil && !yield(v, lanes) {
 				return
 			}
 		}
 	})
+	if r.err == nil {
+		r.summary.Store(&figures)
+	}
+	return slices.Clone(figures)
 }
+
+// longScan is how many vertices may be read while the next version waits.
+const longScan = 1 << 21
 
 // Each visits every vertex in id order: integers by value, then strings by
 // bytes. A row's values are valid during its visit.
 func (r *Results) Each(ctx context.Context, visit func(Row) error) error {
+	r.Detach()
 	visited := 0
-	return r.out.names.Each(r.exists, func(id ID, v uint32) error {
+	return r.names.Each(r.exists, func(id ID, v uint32) error {
 		if visited++; visited%4096 == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}

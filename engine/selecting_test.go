@@ -23,7 +23,9 @@ func logLines(text string) (lines []line) {
 	for text := range strings.SplitSeq(text, ";") {
 		f := append(strings.Fields(text), "", "1")
 		l := line{op: f[0], src: f[1], dst: f[2]}
-		if l.op == "a" {
+		if l.op == "sv" {
+			l.values = f[3 : len(f)-2]
+		} else if l.op == "a" {
 			if l.weight = 1; f[3] != "" {
 				l.weight, _ = strconv.ParseFloat(f[3], 64)
 			}
@@ -187,8 +189,9 @@ func TestWeightsThatCouldImproveAPathAreRefused(t *testing.T) {
 	}
 	refused("a 0 1; a old new -0.5", "analysis sssp: edge old -> new has weight -0.5")
 	refused("a 0 old -2", "edge 0 -> old has weight -2")
+	refused("a 0 1 -1; a 0 1 3", "edge 0 -> 1 has weight -1") // as it would be in a batch of its own
 	assert.EqualValues(t, 1, e.Status().Edges)
-	apply(t, e, logLines("a 0 1 -1; a 0 1 3")...) // only the net effect counts
+	apply(t, e, logLines("a 0 1 3")...)
 
 	assert.ErrorContains(t, e.Analyze(t.Context(), "reliable:from=from"), "needs weights from 0 to 1")
 	require.NoError(t, e.Drop("sssp"))

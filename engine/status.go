@@ -2,6 +2,7 @@ package engine
 
 import (
 	"slices"
+	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
@@ -26,6 +27,10 @@ func graphOf(g storage.Summary) Graph {
 // A Status describes a store, its analyses and where the memory goes.
 type Status struct {
 	Graph
+	// Window, if not 0, is how long an edge outlives its latest event, and Newest
+	// is then the latest time seen, if any.
+	Window   time.Duration
+	Newest   time.Time
 	Budget   int64
 	Memory   Memory
 	Analyses []AnalysisStatus
@@ -98,7 +103,10 @@ func (e *Engine) Status() Status {
 
 func (e *Engine) publishStatus() {
 	g := e.store.Summary()
-	s := &Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(e.plan, g), batchBytes: budget.Usable(e.plan.BatchShare)}
+	s := &Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(e.plan, g), batchBytes: budget.Usable(e.plan.BatchShare) / g.BatchFactor()}
+	if s.Window = time.Duration(g.Window) * time.Microsecond; g.Clocked {
+		s.Newest = time.UnixMicro(g.Newest).UTC()
+	}
 	for _, a := range e.list() {
 		status := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.err, Stale: a.state == nil && a.err == nil}
 		n := a.need(g)

@@ -6,6 +6,9 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"sync/atomic"
+
+	"github.com/sgpd/sgpd/engine/internal/strategy"
 )
 
 // topPage is how many vertices Top orders at a time, so that any k fits the budget.
@@ -18,19 +21,76 @@ type ranked struct {
 
 var errEnough = errors.New("enough rows")
 
-// score is what Top ranks by: the first lane, or the best label's.
-func (r *Results) score(v uint32) float64 {
+// rawScore is what Top ranks by, before any divisor: the first lane, or the best label's.
+func rawScore(l *strategy.Layout, lanes []float64) float64 {
 	switch {
-	case r.out.layout.Labeled:
-		return slices.Max(r.lanes(v))
-	case r.out.layout.Named:
+	case l.Labeled:
+		return slices.Max(lanes)
+	case l.Named:
 		return 0
-	case r.out.layout.Ascending:
-		return -r.lanes(v)[0]
-	case r.out.divisor != 0:
-		return r.out.values[v] / r.out.divisor
+	case l.Ascending:
+		return -lanes[0]
 	}
-	return r.out.values[int(v)*r.width]
+	return lanes[0]
+}
+
+func (r *Results) scaled(raw float64) float64 {
+	if r.divisor != 0 {
+		return raw / r.divisor
+	}
+	return raw
+}
+
+// bounds has, for each run of vertices, a raw score that none of them exceeds,
+// so that Top reads few runs. The writer raises them, and readers tighten those
+// of the runs that they read.
+type bounds []atomic.Uint64
+
+const runVertices = 256
+
+func newBounds(slots int) *bounds {
+	b := make(bounds, slots/runVertices+1)
+	for i := range b {
+		b[i].Store(math.Float64bits(math.Inf(1)))
+	}
+	return &b
+}
+
+func (b bounds) at(run uint32) float64 { return math.Float64frombits(b[run].Load()) }
+
+func (b bounds) raise(v uint32, score float64) {
+	if score > b.at(v/runVertices) {
+		b[v/runVertices].Store(math.Float64bits(score))
+	}
+}
+
+// scan visits the vertices, and their scores, of every run for which wanted
+// accepts a bound on those, until visit returns false.
+func (r *Results) scan(wanted func(bound float64) bool, visit func(v uint32, score float64) bool) {
+	var known bounds
+	if r.frozen == nil && r.divisor >= 0 {
+		if r.out.bounds.Load() == nil {
+			r.out.bounds.CompareAndSwap(nil, newBounds(len(r.out.values)/r.layout.Width()))
+		}
+		known = *r.out.bounds.Load()
+	}
+	for run := range (r.slots + runVertices - 1) / runVertices {
+		if known != nil && !wanted(r.scaled(known.at(run))) {
+			continue
+		}
+		highest := math.Inf(-1)
+		for v := run * runVertices; v < (run+1)*runVertices; v++ {
+			if lanes := r.lanes(v); lanes != nil {
+				raw := rawScore(&r.layout, lanes)
+				if highest = max(highest, raw); !visit(v, r.scaled(raw)) {
+					return
+				}
+			}
+		}
+		if known != nil {
+			known[run].Store(math.Float64bits(highest))
+		}
+	}
 }
 
 // Top visits the k best vertices, ties in id order. The best has the highest
@@ -53,7 +113,7 @@ func (r *Results) Top(ctx context.Context, k int, visit func(Row) error) error {
 		ceiling = page[len(page)-1].score
 		err := r.visitRanked(page[:slices.IndexFunc(page, func(p ranked) bool { return p.score == ceiling })], counted)
 		if err == nil {
-			err = r.out.names.Each(func(v uint32) bool { return r.exists(v) && r.score(v) == ceiling }, counted)
+			err = r.visitTied(ceiling, k, counted)
 		}
 		if errors.Is(err, errEnough) {
 			break
@@ -73,16 +133,37 @@ func (r *Results) highestBelow(ceiling float64, n int) []ranked {
 		slices.SortFunc(page, func(a, b ranked) int { return cmp.Compare(b.score, a.score) })
 		page = page[:min(n, len(page))]
 	}
-	for v := range r.out.slots {
-		if score := r.score(v); !(score <= floor || score >= ceiling) && r.exists(v) {
+	r.scan(func(bound float64) bool { return !(bound <= floor) }, func(v uint32, score float64) bool {
+		if !(score <= floor || score >= ceiling) {
 			if page = append(page, ranked{score, v}); len(page) == cap(page) {
 				trim()
 				floor = page[n-1].score
 			}
 		}
-	}
+		return true
+	})
 	trim()
 	return page
+}
+
+// visitTied visits the vertices that have a score, in id order, of which about
+// k are wanted. A few are sorted. Among many, a walk through the ids soon has k.
+func (r *Results) visitTied(score float64, k int, visit func(ID, uint32) error) error {
+	var tied []ranked
+	few := min(int(math.Sqrt(float64(r.slots)*float64(k)/16))+k, topPage)
+	r.scan(func(bound float64) bool { return bound >= score }, func(v uint32, own float64) bool {
+		if own == score {
+			tied = append(tied, ranked{own, v})
+		}
+		return len(tied) <= few
+	})
+	if len(tied) <= few {
+		return r.visitRanked(tied, visit)
+	}
+	return r.names.Each(func(v uint32) bool {
+		lanes := r.lanes(v)
+		return lanes != nil && r.scaled(rawScore(&r.layout, lanes)) == score
+	}, visit)
 }
 
 // visitRanked visits vertices that are in order of score, settling ties by id.
@@ -93,7 +174,7 @@ func (r *Results) visitRanked(page []ranked, visit func(ID, uint32) error) error
 	}
 	var tied []named
 	for i, p := range page {
-		id, err := r.out.names.ID(p.vertex)
+		id, err := r.names.ID(p.vertex)
 		if err != nil {
 			return err
 		}

@@ -17,7 +17,7 @@ type Check struct {
 // Verify checks that the store is consistent, and compares every analysis with
 // a fresh run: bit for bit, or against its error bound where it has one.
 func (e *Engine) Verify(ctx context.Context) (checks []Check, err error) {
-	err = e.exclusive(func() error {
+	err = e.settled(ctx, func() error {
 		checks = []Check{{Err: e.store.Check(ctx)}}
 		for _, a := range e.list() {
 			checks = append(checks, Check{a.spec.Name, e.verify(ctx, a)})

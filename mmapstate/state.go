@@ -130,21 +130,43 @@ func (s *State) MarkClean(identity string, saved []byte) error {
 		}
 		m.Files[name] = record
 	}
-	text, err := json.Marshal(m)
-	if err != nil {
-		return err
-	}
-	// A torn manifest fails its own checksum, so it needs no rename.
-	file, err := os.Create(filepath.Join(s.dir, manifestName))
-	if err == nil {
-		_, err = file.Write(append(binary.BigEndian.AppendUint32(nil, crc32.Checksum(text, castagnoli)), text...))
-		err = errors.Join(err, file.Sync(), file.Close(), s.syncDir())
-	}
+	err := errors.Join(m.write(s.dir, true), s.syncDir())
 	s.clean = true // even a failed write may have left a manifest to remove
 	if err != nil {
 		return fmt.Errorf("mark state clean: %w", err)
 	}
 	return nil
+}
+
+// write needs no rename, since a torn manifest fails its own checksum.
+func (m manifest) write(dir string, sync bool) error {
+	text, err := json.Marshal(m)
+	if err != nil {
+		return err
+	}
+	file, err := os.Create(filepath.Join(dir, manifestName))
+	if err != nil {
+		return err
+	}
+	if _, err = file.Write(append(binary.BigEndian.AppendUint32(nil, crc32.Checksum(text, castagnoli)), text...)); sync {
+		err = errors.Join(err, file.Sync())
+	}
+	return errors.Join(err, file.Close())
+}
+
+// CopyTo fills an empty folder with a clean copy of the state, for Open to find. It is not synced.
+func (s *State) CopyTo(dir, identity string, saved []byte) error {
+	m := manifest{identity, map[string]fileRecord{}, saved}
+	for name, f := range s.files {
+		if len(f.data) == 0 {
+			continue
+		}
+		if err := os.WriteFile(filepath.Join(dir, filepath.Base(f.path)), f.data, 0o666); err != nil {
+			return fmt.Errorf("copy state: %w", err)
+		}
+		m.Files[name] = fileRecord{int64(len(f.data)), crc32.Checksum(f.data, castagnoli)}
+	}
+	return m.write(dir, false)
 }
 
 func (s *State) syncDir() error {

@@ -2,6 +2,8 @@ package storage
 
 import (
 	"encoding/binary"
+
+	"github.com/cockroachdb/pebble/v2"
 )
 
 // Every name is kept in memory, and looked for when a vertex is deleted.
@@ -26,6 +28,19 @@ func parseValues(packed []byte, values []string) ([]string, bool) {
 	return values, !f.short && len(values) > 0
 }
 
+// attributeValues returns a vertex's values for a name, or nil.
+func attributeValues(r pebble.Reader, name string, index uint32) ([]string, error) {
+	packed, err := get(r, attributeKey(name, index))
+	if packed == nil {
+		return nil, err
+	}
+	values, ok := parseValues(packed, nil)
+	if !ok {
+		return nil, damaged("attribute %q of vertex index %d", name, index)
+	}
+	return values, nil
+}
+
 // Attribute visits every vertex that has the named attribute, in order of
 // index. The slice of values is reused between calls.
 func (s *Store) Attribute(name string, visit func(index uint32, values []string) error) error {
@@ -45,14 +60,15 @@ func (s *Store) Attribute(name string, visit func(index uint32, values []string)
 // writeAttributes adds the changes to batch. The names in use are recorded
 // too, so that deleting a vertex can find its attributes.
 func (s *Store) writeAttributes(batch *writeBatch, changes []AttributeChange) {
+	var added map[string]bool
 	for _, c := range changes {
 		if c.Values == nil {
 			batch.delete(attributeKey(c.Name, c.Index))
 			continue
 		}
 		batch.set(attributeKey(c.Name, c.Index), packValues(c.Values))
-		if !s.attributeNames[c.Name] {
-			s.attributeNames[c.Name] = true
+		if !s.attributeNames[c.Name] && !added[c.Name] {
+			put(&added, c.Name, true)
 			batch.set(nameKey(keyAttributeName, c.Name), nil)
 		}
 	}

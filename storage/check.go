@@ -10,7 +10,7 @@ import (
 )
 
 // Check reads the whole store from disk and reports the first way in which its
-// lists, degrees, counts, dictionary and attributes disagree.
+// lists, degrees, counts, dictionary, times and attributes disagree.
 func (s *Store) Check(ctx context.Context) error {
 	s.forgetCursors()
 	s.cache.empty()
@@ -40,6 +40,9 @@ func (s *Store) Check(ctx context.Context) error {
 		return damaged("it counts %d vertices, %d with in-edges, and holds %d, %d with in-edges", g.Vertices, g.Targets, vertices, targets)
 	}
 	if err := s.checkDictionary(ctx); err != nil {
+		return err
+	}
+	if err := s.checkTimes(ctx); err != nil {
 		return err
 	}
 	for name := range s.attributeNames {

@@ -3,9 +3,6 @@ package storage
 import (
 	"math"
 	"slices"
-	"time"
-
-	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/sgpd/sgpd/internal/radix"
 )
@@ -20,14 +17,21 @@ type Delta struct {
 	Vertices []VertexChange
 	// Attributes has one entry at most for each vertex and name.
 	Attributes []AttributeChange
-	// Counts tells what the lines did.
-	Counts Counts
+	// Counts tells what the lines of each batch did. If Cut, it may be short of
+	// the batches given, which are then left for later.
+	Counts []Counts
+	// Cut says that the last batch expired more edges than there is room for.
+	// The rest of its work is committed as the store's Remainder.
+	Cut bool
 	// After describes the graph with the batch applied.
 	After Summary
 
-	names    []naming
-	source   string
-	position []byte
+	names     []naming
+	nextFree  int64
+	batches   []*Batch
+	times     []timeChange
+	oldest    timedEdge // no edge with a time is before this
+	remainder *Batch
 }
 
 // An EdgeChange gives an edge's weight before and after; NaN means absent.
@@ -59,6 +63,8 @@ type Counts struct {
 	Updated int64
 	// Ignored counts lines that found nothing to do.
 	Ignored int64
+	// Expired counts the edges that the window removed.
+	Expired int64
 }
 
 // A naming is a dictionary entry that a batch makes or removes.
@@ -66,50 +72,6 @@ type naming struct {
 	id    ID
 	index uint32
 	has   bool
-}
-
-// Commit makes a prepared batch durable with one sync and applies it. It
-// returns the time spent waiting for the disk. If a write fails the batch may or
-// may not be on disk, and the store refuses writes until it is opened again.
-func (s *Store) Commit(d *Delta) (time.Duration, error) {
-	if err := s.writable(s.reducer.bytes / 2); err != nil {
-		return 0, err
-	}
-	if err := s.vertices.grow(d.After.Slots); err != nil {
-		return 0, err
-	}
-	d.After.Partitions = s.summary.Partitions // new limits may have caused a fold since Prepare
-	batch := &writeBatch{Batch: s.db.NewBatch()}
-	batch.set([]byte{keyHeader}, d.After.record())
-	if d.source != "" {
-		batch.set(nameKey(keyPosition, d.source), d.position)
-	}
-	s.dictionary.free += d.After.Slots - d.After.Identity - (s.summary.Slots - s.summary.Identity)
-	for _, n := range d.names {
-		s.dictionary.write(batch, n.id, n.index, n.has)
-		if n.has {
-			s.dictionary.free--
-		} else {
-			s.dictionary.free++
-		}
-	}
-	s.dictionary.nextFree = s.reducer.nextFree
-	s.writeAttributes(batch, d.Attributes)
-	s.appendLog(batch, d.After.Version, s.sides[Out].edits, d.Vertices)
-
-	began := time.Now()
-	s.wrote, s.failed = true, batch.commit(pebble.Sync)
-	waited := time.Since(began)
-	if s.failed != nil {
-		return waited, s.failed
-	}
-	s.summary = d.After
-	s.vertices.apply(d.Vertices)
-	if s.failed = s.applyEdits(); s.failed == nil {
-		s.failed = s.settle(4 + len(d.Edges)/16)
-	}
-	s.cache.trim()
-	return waited, s.failed
 }
 
 // transposeEdits fills the In side from the Out side.

@@ -69,19 +69,32 @@ func (d *dictionary) forget() {
 	d.complete = false
 }
 
-// write adds to batch that id has index from now on or, if not, no longer has it.
-func (d *dictionary) write(batch *writeBatch, id ID, index uint32, has bool) {
-	d.key = id.appendKey(append(d.key[:0], keyIndexOfID))
+// write adds a naming to batch.
+func (d *dictionary) write(batch *writeBatch, n naming) {
+	d.key = n.id.appendKey(append(d.key[:0], keyIndexOfID))
 	var buf [5]byte
-	reverse := indexKey(buf[:0], keyIDOfIndex, index)
-	if has {
+	reverse := indexKey(buf[:0], keyIDOfIndex, n.index)
+	if n.has {
 		batch.set(d.key, reverse[1:])
 		batch.set(reverse, d.key[1:])
-		d.remember(d.key[1:], index)
 	} else {
 		batch.delete(d.key)
 		batch.delete(reverse)
-		d.remember(d.key[1:], NoIndex)
+	}
+}
+
+// follow takes in the namings of a delta that has been written.
+func (d *dictionary) follow(delta *Delta, before Summary) {
+	d.free += delta.After.Slots - delta.After.Identity - (before.Slots - before.Identity)
+	d.nextFree = delta.nextFree
+	for _, n := range delta.names {
+		if d.key = n.id.appendKey(d.key[:0]); n.has {
+			d.free--
+			d.remember(d.key, n.index)
+		} else {
+			d.free++
+			d.remember(d.key, NoIndex)
+		}
 	}
 }
 
@@ -142,6 +155,9 @@ func (n *Names) Index(id ID) (uint32, error) {
 	}
 	return lookupIndex(n.snapshot, id.appendKey([]byte{keyIndexOfID}))
 }
+
+// IsOwnID reports whether an index is its vertex's id, now and for ever.
+func (n *Names) IsOwnID(index uint32) bool { return int64(index) < n.identity }
 
 // ID returns the id of an existing vertex.
 func (n *Names) ID(index uint32) (ID, error) {

@@ -59,6 +59,21 @@ func checkVacant(dir string) error {
 	return nil
 }
 
+// claimFolder makes and takes the folder of a store that is yet to be.
+func claimFolder(dir string) (*folder, error) {
+	if err := checkVacant(dir); err != nil && !Exists(dir) {
+		return nil, err
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, err
+	}
+	f, err := lockFolder(dir)
+	if err == nil && Exists(dir) {
+		return nil, errors.Join(fmt.Errorf("%w in %s", ErrExists, dir), f.release())
+	}
+	return f, err
+}
+
 // lockFolder takes the folder and empties its scratch space.
 func lockFolder(dir string) (*folder, error) {
 	lock, err := os.OpenFile(filepath.Join(dir, lockName), os.O_RDWR|os.O_CREATE, 0o666)

@@ -14,17 +14,23 @@ const formatMagic = "sgpd"
 // The first byte of each Pebble key. docs/format.md describes the values.
 const (
 	keyAttributeName = 'A' // name
+	keyReceiptRing   = 'K' // place
 	keyAttribute     = 'a' // name length, name, index
 	keyDirectory     = 'd' // direction, first edge
+	keyEdgeByTime    = 'e' // time, edge
 	keyFormat        = 'f'
 	keyDegrees       = 'g' // direction, chunk
 	keyHeader        = 'h'
 	keyIndexOfID     = 'i' // id
-	keyLog           = 'l' // version, piece
+	keyReceipt       = 'k' // key
+	keyLog           = 'l' // commit, piece
 	keyMetadata      = 'm' // name
 	keyIDOfIndex     = 'n' // index
 	keyPartition     = 'p' // direction, first edge
+	keyRemainder     = 'r'
 	keyPosition      = 's' // source
+	keyTimeOfEdge    = 't' // edge
+	keyUndo          = 'u'
 	keyExistence     = 'x' // chunk
 )
 
@@ -62,8 +68,8 @@ func attributeKey(name string, index uint32) []byte {
 	return binary.BigEndian.AppendUint32(attributePrefix(name), index)
 }
 
-func logKey(version uint64, piece uint32) []byte {
-	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint64([]byte{keyLog}, version), piece)
+func logKey(commit uint64, piece uint32) []byte {
+	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint64([]byte{keyLog}, commit), piece)
 }
 
 func formatRecord() []byte {
@@ -102,6 +108,13 @@ type Summary struct {
 	Slots, Identity int64
 	Partitions      int64
 	Undirected      bool
+	// Commits numbers the entries of the log, and Receipts the batches with a key.
+	Commits, Receipts uint64
+	// Window, if not 0, is how long an edge outlives its latest event, in
+	// microseconds. Newest is the latest time seen, if Clocked. Timed counts
+	// the edges that have a time.
+	Window, Newest, Timed int64
+	Clocked               bool
 }
 
 func (s *Summary) restamp() { s.Stamp = rand.Uint64() | 1 }

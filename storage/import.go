@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -16,9 +15,11 @@ import (
 // Duplicates says which weight an edge takes when an import lists it more than once.
 type Duplicates uint8
 
-// The ways to settle duplicates.
+// The ways to settle duplicates. KeepUsual is KeepLast, unless Importer.Assume
+// says that the format keeps the lightest.
 const (
-	KeepLast Duplicates = iota
+	KeepUsual Duplicates = iota
+	KeepLast
 	KeepMin
 	KeepMax
 	KeepSum
@@ -47,6 +48,9 @@ type Importer struct {
 	scratch  string
 	summary  Summary
 	declared uint64
+	noZero   bool // 0 is below declared, but no vertex
+	begun    bool // an edge was added or deleted
+	deletes  int64
 	records  int64
 	edges    int64 // given to sorter
 	sorter   *extsort.Sorter
@@ -58,20 +62,11 @@ type Importer struct {
 // Import creates a store in dir from what fill gives the importer. The store
 // appears whole when it succeeds, and not at all otherwise.
 func Import(ctx context.Context, dir string, options ImportOptions, fill func(*Importer) error) (g Summary, err error) {
-	if err := checkVacant(dir); err != nil && !Exists(dir) {
-		return g, err
-	}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return g, err
-	}
-	folder, err := lockFolder(dir)
+	folder, err := claimFolder(dir)
 	if err != nil {
 		return g, err
 	}
 	defer func() { err = errors.Join(err, folder.release()) }()
-	if Exists(dir) {
-		return g, fmt.Errorf("%w in %s", ErrExists, dir)
-	}
 
 	config := pebbleOptions(options.PebbleBytes)
 	options.Memory = max(options.Memory, MinImportBytes) - 4<<20 // the rest is for table writers and frames
@@ -121,12 +116,41 @@ func (im *Importer) Declare(n uint64) error {
 	return nil
 }
 
+// DeclareFromOne is Declare for the vertices 1 to n.
+func (im *Importer) DeclareFromOne(n uint64) error {
+	if n >= MaxSlots {
+		return fmt.Errorf("%d vertices are declared, and a store holds at most %d", n, int64(MaxSlots-1))
+	}
+	err := im.Declare(n + 1)
+	im.noZero = err == nil
+	return err
+}
+
+// Assume applies what a file's format implies: that the graph is undirected, and
+// that the lightest of repeated edges stands, unless the options name another
+// rule. It must precede every edge.
+func (im *Importer) Assume(undirected, lightest bool) error {
+	if im.begun {
+		return errors.New("the kind of graph must be settled before any edge")
+	}
+	im.options.Undirected = im.options.Undirected || undirected
+	im.summary.Undirected = im.options.Undirected
+	if lightest && im.options.Duplicates == KeepUsual {
+		im.options.Duplicates = KeepMin
+	}
+	return nil
+}
+
+// Duplicates returns the rule in force.
+func (im *Importer) Duplicates() Duplicates { return max(im.options.Duplicates, KeepLast) }
+
 // Vertex adds a vertex.
 func (im *Importer) Vertex(id ID) error {
 	if err := im.tick(); err != nil {
 		return err
 	}
 	im.see(id)
+	im.noZero = im.noZero && id != ID{}
 	return im.spool.add(id, id, math.NaN())
 }
 
@@ -135,14 +159,37 @@ func (im *Importer) Edge(src, dst ID, weight float64) error {
 	if math.IsNaN(weight) || math.IsInf(weight, 0) {
 		return fmt.Errorf("edge %s -> %s has weight %v, which is not finite", src, dst, weight)
 	}
+	return im.record(src, dst, weight)
+}
+
+// Delete takes back every earlier addition of an edge. Its ends stay, and it
+// adds none.
+func (im *Importer) Delete(src, dst ID) error {
+	im.deletes++
+	return im.record(src, dst, retracted)
+}
+
+// Deletions returns how often Delete was called.
+func (im *Importer) Deletions() int64 { return im.deletes }
+
+// retracted is the weight that stands for a deletion in the spool and the sort.
+var retracted = math.Inf(-1)
+
+func (im *Importer) record(src, dst ID, weight float64) error {
 	if err := im.tick(); err != nil {
 		return err
+	}
+	im.begun = true
+	if im.noZero && weight != retracted {
+		im.noZero = src != ID{} && dst != ID{}
 	}
 	if src.text == "" && dst.text == "" && max(src.number, dst.number) < im.declared {
 		return im.addEdge(uint32(src.number), uint32(dst.number), weight)
 	}
-	im.see(src)
-	im.see(dst)
+	if weight != retracted {
+		im.see(src)
+		im.see(dst)
+	}
 	return im.spool.add(src, dst, weight)
 }
 

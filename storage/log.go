@@ -80,16 +80,16 @@ func parsePiece(piece []byte, slots int64, edits []edit, vertices []VertexChange
 	return edits, vertices, !f.short && highest < uint64(slots)
 }
 
-// appendLog adds a version's pieces to batch.
-func (s *Store) appendLog(batch *writeBatch, version uint64, edits []edit, vertices []VertexChange) {
+// appendLog adds a commit's pieces to batch, and returns what they add to the log.
+func (s *Store) appendLog(batch *writeBatch, commit uint64, edits []edit, vertices []VertexChange) (bytes int64) {
 	for piece := uint32(0); len(edits)+len(vertices) > 0; piece++ {
 		e, v := min(len(edits), pieceRecords), min(len(vertices), pieceRecords)
 		s.piece = appendPiece(s.piece[:0], edits[:e], vertices[:v])
-		batch.set(logKey(version, piece), s.piece)
+		batch.set(logKey(commit, piece), s.piece)
 		edits, vertices = edits[e:], vertices[v:]
-		s.logBytes += int64(len(s.piece)) + logEntryBytes
+		bytes += int64(len(s.piece)) + logEntryBytes
 	}
-	s.logEnd = logKey(version+1, 0)
+	return bytes
 }
 
 // replayLog rebuilds the overlay and brings the vertex table up to date.

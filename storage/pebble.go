@@ -192,6 +192,12 @@ func (b *writeBatch) delete(key []byte) {
 	}
 }
 
+func (b *writeBatch) deleteFamily(family byte) {
+	if b.err == nil {
+		b.err = b.DeleteRange([]byte{family}, []byte{family + 1}, nil)
+	}
+}
+
 // commit applies the batch and ends its life. Pebble answers a failed write to
 // its log with a panic, which becomes the error.
 func (b *writeBatch) commit(options *pebble.WriteOptions) (err error) {

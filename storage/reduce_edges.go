@@ -13,16 +13,16 @@ func unsignedZero(weight float64) float64 {
 	return weight
 }
 
-// deletedBetween reports whether a line from first up to, but not including,
-// end deleted either end of an edge.
-func (r *reducer) deletedBetween(key edgeKey, first, end uint32) bool {
+// deletionBetween returns the earliest line from first up to, but not including,
+// end that deleted either end of an edge, or else end.
+func (r *reducer) deletionBetween(key edgeKey, first, end uint32) uint32 {
 	for _, v := range [2]uint32{vertexOf(key), uint32(key)} {
 		lines := r.deletions[v]
-		if i, _ := slices.BinarySearch(lines, first); i < len(lines) && lines[i] < end {
-			return true
+		if i, _ := slices.BinarySearch(lines, first); i < len(lines) {
+			end = min(end, lines[i])
 		}
 	}
-	return false
+	return end
 }
 
 // playEdges fills the delta's edges.
@@ -35,10 +35,7 @@ func (r *reducer) playEdges() {
 		for i < len(r.keys) && r.keys[i] == key {
 			i++
 		}
-		c := EdgeChange{Src: vertexOf(key), Dst: uint32(key), Old: math.NaN()}
-		if r.store.vertices.degree(c.Src)[Out] > 0 && r.store.vertices.degree(c.Dst)[In] > 0 {
-			c.Old = r.store.cursor.Weight(Out, c.Src, c.Dst)
-		}
+		c := EdgeChange{Src: vertexOf(key), Dst: uint32(key), Old: r.storedWeight(key)}
 		c.New = r.playEdge(key, c.Old, r.order[first:i])
 		if c.New == c.Old || math.IsNaN(c.New) && math.IsNaN(c.Old) {
 			continue
@@ -53,13 +50,31 @@ func (r *reducer) playEdges() {
 	}
 }
 
+// storedWeight returns an edge's weight before the batch, or NaN.
+func (r *reducer) storedWeight(key edgeKey) float64 {
+	if r.window != nil {
+		return r.window.edges[key].stored // it has looked
+	}
+	return r.store.weight(key)
+}
+
+func (s *Store) weight(key edgeKey) float64 {
+	src, dst := vertexOf(key), uint32(key)
+	if s.vertices.degree(src)[Out] == 0 || s.vertices.degree(dst)[In] == 0 {
+		return math.NaN()
+	}
+	return s.cursor.Weight(Out, src, dst)
+}
+
 // playEdge returns an edge's weight after its lines, which are in order.
 func (r *reducer) playEdge(key edgeKey, weight float64, lines []uint32) float64 {
-	counts, since := &r.delta.Counts, uint32(0)
+	since := uint32(0)
 	catchUp := func(line uint32) {
-		if r.deletions != nil && !math.IsNaN(weight) && r.deletedBetween(key, since, line) {
-			weight = math.NaN()
-			counts.Deleted++
+		if r.deletions != nil && !math.IsNaN(weight) {
+			if deletion := r.deletionBetween(key, since, line); deletion < line {
+				weight = math.NaN()
+				r.countsOf(deletion).Deleted++
+			}
 		}
 		since = line
 	}
@@ -68,8 +83,11 @@ func (r *reducer) playEdge(key edgeKey, weight float64, lines []uint32) float64 
 			continue
 		}
 		catchUp(line)
-		op, absent := &r.batch.ops[line], math.IsNaN(weight)
+		op, absent, counts := &r.ops[line], math.IsNaN(weight), r.countsOf(line)
 		switch {
+		case op.kind == opExpireEdge:
+			weight = math.NaN()
+			counts.Expired++
 		case op.kind == opDeleteEdge && absent, op.kind == opAddEdge && op.weight == weight:
 			counts.Ignored++
 		case op.kind == opDeleteEdge:

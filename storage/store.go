@@ -9,10 +9,12 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math/bits"
+	"sync"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -40,10 +42,17 @@ func (o Options) cells() int {
 // Limits are the bytes that a store may spend on what it can do without.
 type Limits struct {
 	Overlay, Cache, Dictionary int64
+	// Expiry bounds the memory that a window's expiries add to one commit.
+	Expiry int64
 }
 
-// A Store is an open graph. One goroutine at a time may call its methods.
+// A Store is an open graph. One goroutine at a time may call its methods, but
+// any may call Vertex and Neighbors.
 type Store struct {
+	// view is held by those two, and by whatever changes the summary, degrees,
+	// directory, overlay or Pebble's content.
+	view    sync.Mutex
+	viewer  *Cursor // theirs; nil unless the store is loaded
 	folder  *folder
 	db      *pebble.DB
 	watch   *watch
@@ -65,6 +74,9 @@ type Store struct {
 	logBytes       int64
 	logEnd         []byte // the log before this key is in the overlay or folded
 	sweep          sweep
+	oldest         timedEdge // no edge with a time is before this
+	remainder      *Batch
+	trial          *trial
 
 	cursors []*Cursor
 	cursor  *Cursor
@@ -113,15 +125,17 @@ func (s *Store) readSummary() error {
 	if record, err = get(s.db, []byte{keyHeader}); err != nil {
 		return err
 	}
-	s.summary, err = parseSummary(record)
-	return err
+	if s.summary, err = parseSummary(record); err != nil {
+		return err
+	}
+	return s.recoverTrial()
 }
 
 // ResidentBytes returns the memory that a loaded store takes beside Pebble,
 // its Limits, others' cursors and the batch in hand: outside the heap, and in it.
 func ResidentBytes(g Summary) (mapped, heap int64) {
 	const partitionBytes = 96
-	return (g.Slots + chunkVertices) * (8*8 + 1) / 8, g.Slots/8 + g.Partitions*partitionBytes + 2*CursorBytes
+	return (g.Slots + chunkVertices) * (8*8 + 1) / 8, g.Slots/8 + g.Partitions*partitionBytes + 2*CursorBytes + CursorBytes/4
 }
 
 // EstimatePartitions returns the partitions that importing such a graph would make.
@@ -135,7 +149,9 @@ func (s *Store) Load(ctx context.Context) error {
 	if s.loaded || s.failed != nil {
 		return s.failed
 	}
-	s.loaded = true
+	s.view.Lock()
+	defer s.view.Unlock()
+	s.loaded, s.viewer = true, &Cursor{store: s}
 	if err := s.load(ctx); err != nil {
 		s.failed = fmt.Errorf("load %s: %w", s.folder.path, err)
 	}
@@ -163,9 +179,10 @@ func (s *Store) load(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := s.replayLog(ctx); err != nil {
+	if err := errors.Join(s.replayLog(ctx), s.loadRemainder()); err != nil {
 		return err
 	}
+	s.oldest = timedEdge{time: noTime}
 	g, d := s.summary, &s.dictionary
 	d.complete, d.nextFree, d.free = g.Slots == g.Identity, g.Identity, g.Slots-g.Identity
 	for w := g.Identity / 64; w < int64(len(s.vertices.exists.S)); w++ {
@@ -176,6 +193,9 @@ func (s *Store) load(ctx context.Context) error {
 
 // Close flushes the store and unlocks its folder.
 func (s *Store) Close() error {
+	s.view.Lock()
+	defer s.view.Unlock()
+	s.viewer = nil
 	var err error
 	if s.wrote && s.writable(0) == nil {
 		// A short log and an empty write-ahead log let the store open quickly under any budget.
@@ -196,14 +216,11 @@ const spareDisk = 16 << 20
 // writable refuses a write of about so many bytes that is bound to fail. Pebble
 // cannot go on after one does.
 func (s *Store) writable(bytes int64) error {
-	if s.failed == nil {
-		s.failed = s.watch.err()
-	}
-	if s.failed != nil {
-		return s.failed
+	if err := cmp.Or(s.failed, s.watch.err()); err != nil {
+		return err
 	}
 	if usage, err := vfs.Default.GetDiskUsage(s.folder.path); err == nil && usage.TotalBytes > 0 && usage.AvailBytes < uint64(bytes+spareDisk) {
-		return fmt.Errorf("the disk of %s is nearly full: %d MiB are free and a write needs %d", s.folder.path, usage.AvailBytes>>20, (bytes+spareDisk)>>20+1)
+		return fmt.Errorf("%w: %s has %d MiB free and a write needs %d", ErrDiskFull, s.folder.path, usage.AvailBytes>>20, (bytes+spareDisk)>>20+1)
 	}
 	return nil
 }
@@ -223,6 +240,8 @@ func (s *Store) Existence() []uint64 { return s.vertices.exists.S }
 
 // SetLimits changes the store's limits and frees what exceeds them.
 func (s *Store) SetLimits(limits Limits) error {
+	s.view.Lock()
+	defer s.view.Unlock()
 	s.limits = limits
 	s.cache.resize(limits.Cache)
 	s.cache.short = shortFor(limits.Cache, CachedBytes(s.summary))
@@ -295,6 +314,8 @@ func (s *Store) Metadata(name string) ([]byte, error) {
 
 // SetMetadata durably stores a value beside the graph, without a new version.
 func (s *Store) SetMetadata(name string, value []byte) error {
+	s.view.Lock()
+	defer s.view.Unlock()
 	if s.failed == nil {
 		batch := &writeBatch{Batch: s.db.NewBatch()}
 		batch.set(nameKey(keyMetadata, name), value)

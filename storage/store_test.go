@@ -57,11 +57,11 @@ func commit(t *testing.T, s *Store, fill func(b *Batch)) Counts {
 	t.Helper()
 	var b Batch
 	fill(&b)
-	d, err := s.Prepare(&b, allow)
+	d, err := s.Prepare([]*Batch{&b}, allow)
 	require.NoError(t, err)
 	_, err = s.Commit(d)
 	require.NoError(t, err)
-	return d.Counts
+	return d.Counts[0]
 }
 
 func edgesOf(t *testing.T, s *Store) (edges []oracle.Edge) {
@@ -202,7 +202,7 @@ func TestRefusedBatchLeavesNoTrace(t *testing.T) {
 	b.DeleteVertex(id("b"))
 	b.AddEdge(id("a"), id("c"), math.NaN())
 	b.SetPosition("log", []byte("3"))
-	_, err := s.Prepare(&b, allow)
+	_, err := s.Prepare([]*Batch{&b}, allow)
 	require.EqualError(t, err, "mutation 3: edge a -> c has weight NaN, which is not finite")
 	require.Equal(t, before, s.Summary())
 	position, err := s.Position("log")
@@ -223,7 +223,7 @@ func TestAttributeNamesAreLimited(t *testing.T) {
 	var b Batch
 	b.SetAttribute(id("v"), "name7", "2")
 	b.SetAttribute(id("v"), "another", "2")
-	_, err := s.Prepare(&b, allow)
+	_, err := s.Prepare([]*Batch{&b}, allow)
 	require.ErrorContains(t, err, `mutation 2: attribute "another" is one too many`)
 }
 

@@ -60,7 +60,7 @@ func Round(g storage.Summary) storage.Summary {
 	r := storage.Summary{
 		Vertices: strategy.Capacity(g.Vertices), Targets: strategy.Capacity(g.Targets), Edges: strategy.Capacity(g.Edges),
 		Slots: strategy.Capacity(g.Slots), Partitions: strategy.Capacity(g.Partitions),
-		Weighted: min(g.Weighted, 1), Undirected: g.Undirected,
+		Weighted: min(g.Weighted, 1), Undirected: g.Undirected, Window: min(g.Window, 1),
 	}
 	if r.Identity = r.Slots; g.Slots > g.Identity {
 		r.Identity -= min(strategy.Capacity(g.Slots-g.Identity), r.Slots)
@@ -201,6 +201,13 @@ func ForImport(budget int64, threads int, reserved int64) (buffers, heap int64, 
 	p.base(l, threads, reserved, budget)
 	// Merging holds its readers, up to a quarter of the buffers, in the heap.
 	return l.left, p.Heap + min(max(l.left/8, 4*mib), 256*mib), l.left >= storage.MinImportBytes
+}
+
+// Spare returns what a budget leaves to a process that opens no store.
+func Spare(budget int64, threads int, reserved int64) int64 {
+	var p Plan
+	p.base(&ledger{budget}, threads, reserved, budget)
+	return budget - p.Runtime
 }
 
 // Least returns the smallest whole number of MiB that fits.

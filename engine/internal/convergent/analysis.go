@@ -130,17 +130,17 @@ func (a *Analysis) Save() ([]byte, error) { return binary.Append(nil, binary.Lit
 // Fit does nothing, since there are no rows.
 func (a *Analysis) Fit(int64) error { return nil }
 
-// Admit accepts every delta.
-func (a *Analysis) Admit(*storage.Delta) error { return nil }
+// Admit accepts every batch.
+func (a *Analysis) Admit(*storage.Batch) error { return nil }
 
 // Publish writes what the last run changed.
-func (a *Analysis) Publish(values []float64) {
+func (a *Analysis) Publish(out *strategy.Output) {
 	if a.run.changedAll {
-		copy(values, a.values)
+		out.SetAll(a.values)
 		return
 	}
 	for _, v := range a.run.changed {
-		values[v] = a.values[v]
+		out.Set(v, a.values[v])
 	}
 }
 

@@ -135,8 +135,8 @@ func (a *Analysis) Save() ([]byte, error) { return binary.Append(nil, binary.Lit
 // Fit does nothing: there are no rows.
 func (a *Analysis) Fit(int64) error { return nil }
 
-// Admit accepts every delta.
-func (a *Analysis) Admit(*storage.Delta) error { return nil }
+// Admit accepts every batch.
+func (a *Analysis) Admit(*storage.Batch) error { return nil }
 
 // Retrack does nothing: every vertex has its counts.
 func (a *Analysis) Retrack(context.Context, *storage.Delta) (int64, error) { return 0, nil }
@@ -205,15 +205,15 @@ func (a *Analysis) eachVertex(ctx context.Context, visit func(w *worker, v uint3
 
 // Publish writes what the last run changed. It evaluates the program again,
 // which takes less than holding the results would.
-func (a *Analysis) Publish(values []float64) {
-	w, columns := a.workers[0], len(a.prog.Columns)
+func (a *Analysis) Publish(out *strategy.Output) {
+	w := a.workers[0]
 	if a.changed == nil {
 		for v := range a.facts.Degrees {
-			copy(values[v*columns:], w.evaluate(uint32(v)))
+			out.Set(uint32(v), w.evaluate(uint32(v))...)
 		}
 		return
 	}
-	w.eachChanged(0, a.changed.Groups(), values, func(v uint32) { copy(values[int(v)*columns:], w.evaluate(v)) })
+	w.eachChanged(0, a.changed.Groups(), out.Values, func(v uint32) { out.Set(v, w.evaluate(v)...) })
 	a.changed.Clear()
 	a.env.Restored()
 }

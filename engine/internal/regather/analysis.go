@@ -194,8 +194,8 @@ func (a *Analysis) resize() (old int, err error) {
 	return old, nil
 }
 
-// Admit accepts every delta.
-func (a *Analysis) Admit(*storage.Delta) error { return nil }
+// Admit accepts every batch.
+func (a *Analysis) Admit(*storage.Batch) error { return nil }
 
 // Retrack does nothing: every vertex is in every level.
 func (a *Analysis) Retrack(context.Context, *storage.Delta) (int64, error) { return 0, nil }

@@ -209,15 +209,17 @@ func (a *Analysis) visitAll(ctx context.Context) error {
 }
 
 // Publish writes what the last run changed.
-func (a *Analysis) Publish(values []float64) {
-	r := &a.run
+func (a *Analysis) Publish(out *strategy.Output) {
+	r, lanes := &a.run, make([]float64, a.columns)
 	if r.dense {
 		for v := range a.facts.Degrees {
-			a.result(uint32(v), values[v*a.columns:])
+			a.result(uint32(v), lanes)
+			out.Set(uint32(v), lanes...)
 		}
 	} else {
 		for v := range r.affected.All {
-			a.result(v, values[int(v)*a.columns:])
+			a.result(v, lanes)
+			out.Set(v, lanes...)
 		}
 	}
 	r.affected.Clear()

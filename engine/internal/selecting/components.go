@@ -50,8 +50,8 @@ func (*components) Method() string {
 // CheckClaims has nothing to test, as the program has no function.
 func (*components) CheckClaims() error { return nil }
 
-// Admit accepts every delta.
-func (*components) Admit(*storage.Delta) error { return nil }
+// Admit accepts every batch.
+func (*components) Admit(*storage.Batch) error { return nil }
 
 // Need returns the memory for a graph of the given size.
 func (c *components) Need(g storage.Summary) strategy.Need {
@@ -226,8 +226,8 @@ func (c *components) Refine(ctx context.Context, d *storage.Delta, _ []float64) 
 }
 
 // Publish writes what the last run changed.
-func (c *components) Publish(values []float64) {
-	c.eachChanged(func(v uint32) { values[v] = float64(c.label[v]) })
+func (c *components) Publish(out *strategy.Output) {
+	c.eachChanged(func(v uint32) { out.Set(v, float64(c.label[v])) })
 }
 
 // rootOf returns the root of a vertex's tree. Trees may be joined, but not cut,

@@ -178,9 +178,12 @@ func (p *paths) Refine(ctx context.Context, d *storage.Delta, _ []float64) (stra
 }
 
 // Publish writes what the last run changed.
-func (p *paths) Publish(values []float64) {
-	prefetch.At(values, 2, p.changed[:min(len(p.changed), 256)])
-	p.eachChanged(func(v uint32) { values[2*int(v)], values[2*int(v)+1] = p.result(v) })
+func (p *paths) Publish(out *strategy.Output) {
+	prefetch.At(out.Values, 2, p.changed[:min(len(p.changed), 256)])
+	p.eachChanged(func(v uint32) {
+		value, before := p.result(v)
+		out.Set(v, value, before)
+	})
 }
 
 func (p *paths) result(v uint32) (value, before float64) {

@@ -59,25 +59,23 @@ func (r rule) refusal(src, dst storage.ID, weight float64) error {
 	return fmt.Errorf("edge %s -> %s has weight %v, but %s", src, dst, weight, want)
 }
 
-// Admit refuses a delta with a weight that the step cannot take.
-func (p *paths) Admit(d *storage.Delta) error {
-	for _, e := range d.Edges {
-		if p.refuses(e.New) {
-			return p.refuse(d, e.Src, e.Dst, e.New)
-		}
+// Admit refuses a batch with a weight that the step cannot take.
+func (p *paths) Admit(b *storage.Batch) error {
+	if src, dst, weight, found := b.FindWeight(p.refuses); found {
+		return p.refusal(src, dst, weight)
 	}
 	return nil
 }
 
-// refuse names an edge of the graph as it would be after a delta.
-func (p *paths) refuse(d *storage.Delta, u, v uint32, weight float64) error {
+// refuse names an edge of the graph.
+func (p *paths) refuse(u, v uint32, weight float64) error {
 	names := p.env.Store.Names()
 	defer names.Close()
-	src, err := d.ID(names, u)
+	src, err := names.ID(u)
 	if err != nil {
 		return err
 	}
-	dst, err := d.ID(names, v)
+	dst, err := names.ID(v)
 	if err != nil {
 		return err
 	}
@@ -118,7 +116,7 @@ func (p *paths) checkWeights(ctx context.Context) error {
 	return p.eachList(ctx, storage.Out, func(u uint32, neighbors []uint32, weights []float64) error {
 		for i, weight := range weights {
 			if p.refuses(weight) {
-				return p.refuse(&storage.Delta{After: g}, u, neighbors[i], weight)
+				return p.refuse(u, neighbors[i], weight)
 			}
 		}
 		return nil

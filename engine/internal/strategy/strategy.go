@@ -30,16 +30,16 @@ type Strategy interface {
 	// Fit gives the number of rows that the plan grants, and frees any excess.
 	// It precedes Fresh, Refine and Verify.
 	Fit(rows int64) error
-	// Admit may refuse a delta that the store has yet to commit. It is called
+	// Admit may refuse a batch that the store has yet to commit. It is called
 	// whether or not the state is open.
-	Admit(d *storage.Delta) error
+	Admit(b *storage.Batch) error
 	// Fresh computes the results from scratch.
 	Fresh(ctx context.Context) (Work, error)
 	// Refine brings the state up to date with a delta, which the store and the
 	// facts already reflect. The values are the results before it.
 	Refine(ctx context.Context, d *storage.Delta, values []float64) (Work, error)
 	// Publish writes what the last Fresh or Refine changed. Readers wait for it.
-	Publish(values []float64)
+	Publish(out *Output)
 	// Retrack follows the Publish of a Refine, for upkeep that readers need not wait for.
 	Retrack(ctx context.Context, d *storage.Delta) (edgeOps int64, err error)
 	// Describe reports on the published results.

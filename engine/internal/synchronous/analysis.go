@@ -98,8 +98,8 @@ func (a *Analysis) CheckClaims() error {
 	return linear.Check(a.prog, a.facts)
 }
 
-// Admit accepts every delta.
-func (a *Analysis) Admit(*storage.Delta) error { return nil }
+// Admit accepts every batch.
+func (a *Analysis) Admit(*storage.Batch) error { return nil }
 
 // Need returns the memory for a graph of the given size.
 func (a *Analysis) Need(g storage.Summary) strategy.Need {
@@ -177,13 +177,13 @@ func (a *Analysis) Fresh(ctx context.Context) (strategy.Work, error) {
 }
 
 // Publish writes what the last run changed.
-func (a *Analysis) Publish(values []float64) {
+func (a *Analysis) Publish(out *strategy.Output) {
 	if a.pulled != nil {
-		copy(values, a.pulled)
+		out.SetAll(a.pulled)
 		a.pulled = nil
 		return
 	}
-	a.refinement.publish(a, values)
+	a.refinement.publish(a, out)
 }
 
 // Describe reports on the published results.

@@ -178,15 +178,15 @@ func (a *Analysis) finishPropagation() (int, error) {
 	return a.iterations + 1, nil
 }
 
-// publish moves the frontier's results into values and zeroes what it borrowed.
-func (r *refinement) publish(a *Analysis, values []float64) {
+// publish moves the frontier's results out and zeroes what it borrowed.
+func (r *refinement) publish(a *Analysis, out *strategy.Output) {
 	if !r.pending {
 		return
 	}
-	results := asFloats(r.differences)
+	results, values := asFloats(r.differences), out.Values
 	for i := range r.frontier.Ranges {
 		r.frontier.Ranges[i].Each(func(vertices []uint32) {
-			if a.stride == 1 {
+			if a.stride == 1 && out.Observe == nil {
 				for _, v := range vertices {
 					values[v], results[v] = results[v], 0
 				}
@@ -194,7 +194,7 @@ func (r *refinement) publish(a *Analysis, values []float64) {
 			}
 			for _, v := range vertices {
 				own := results[int(v)*a.stride:][:a.stride]
-				copy(values[int(v)*a.columns:][:a.columns], own)
+				out.Set(v, own[:a.columns]...)
 				clear(own)
 			}
 		})

@@ -1,0 +1,28 @@
+package engine
+
+import (
+	"context"
+	"errors"
+
+	"github.com/sgpd/sgpd/storage"
+)
+
+// Backup makes dir, which must be new or empty, a store that holds one whole
+// version of this one: the graph, the analyses' specs, and the positions of
+// sources. Results are recomputed when it is opened. Writes wait only while it
+// links to the store's files, not while it copies them.
+func (e *Engine) Backup(ctx context.Context, dir string) (g Graph, err error) {
+	e.life.RLock()
+	defer e.life.RUnlock()
+	var checkpoint *storage.Checkpoint
+	err = e.exclusive(func() error {
+		g = graphOf(e.store.Summary())
+		checkpoint, err = e.store.Checkpoint()
+		return err
+	})
+	if err != nil {
+		return g, err
+	}
+	err = checkpoint.CopyTo(ctx, dir, func(done, total int64) { e.options.Progress("copying", done, total) })
+	return g, errors.Join(err, checkpoint.Close())
+}

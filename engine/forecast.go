@@ -1,0 +1,109 @@
+package engine
+
+import (
+	"errors"
+	"math"
+
+	"github.com/sgpd/sgpd/engine/internal/budget"
+	"github.com/sgpd/sgpd/storage"
+)
+
+// A Forecast tells what a budget buys.
+type Forecast struct {
+	Status
+	// Minimum is the smallest budget that the job fits.
+	Minimum int64
+	// WholeCache is the cache that would hold the whole graph.
+	WholeCache int64
+}
+
+// Plan returns what Open would plan for the store in dir, without reading its lists.
+func Plan(dir string, o Options) (f Forecast, err error) {
+	o.LimitHeap = false
+	e, err := openStore(dir, o.withDefaults())
+	if err != nil {
+		return f, err
+	}
+	f, err = e.forecast(e.store.Summary())
+	return f, errors.Join(err, e.Close())
+}
+
+// Forecast is Plan for a store that is open. It changes nothing. A zero budget
+// or number of threads, and no algorithms, mean the engine's own.
+func (e *Engine) Forecast(o Options) (f Forecast, err error) {
+	if o.Budget <= 0 {
+		o.Budget, o.Reserved = e.options.Budget, e.options.Reserved
+	}
+	if o.Threads <= 0 {
+		o.Threads = e.options.Threads
+	}
+	if o.Algorithms == nil {
+		o.Algorithms = e.options.Algorithms
+	}
+	err = e.exclusive(func() error {
+		planner := newEngine(o.withDefaults(), e.store)
+		if err := planner.loadAnalyses(); err != nil {
+			return err
+		}
+		f, err = planner.forecast(e.store.Summary())
+		return err
+	})
+	return f, err
+}
+
+// Spare returns the bytes that a budget leaves for work that opens no store,
+// after the program itself and o.Reserved, or a BudgetError.
+func Spare(o Options) (int64, error) {
+	o = o.withDefaults()
+	if spare := budget.Spare(o.Budget, o.Threads, o.Reserved); spare >= 0 {
+		return spare, nil
+	}
+	return 0, &BudgetError{o.Budget, budget.Least(func(b int64) bool { return budget.Spare(b, o.Threads, o.Reserved) >= 0 })}
+}
+
+// PlanFor returns what Open would plan for a graph of the given size. It takes
+// every vertex to have in-edges and every input, with the given number of
+// labels or features, and ids to be dense integers.
+func PlanFor(g Graph, lanes int, o Options) (Forecast, error) {
+	if g.Vertices < 0 || g.Vertices > storage.MaxSlots || g.Edges < 0 || g.Edges > math.MaxInt64>>16 || lanes < 0 || lanes > math.MaxUint16 {
+		return Forecast{}, errors.New("a count is negative or beyond what a store holds")
+	}
+	s := storage.Summary{Vertices: g.Vertices, Slots: g.Vertices, Identity: g.Vertices, Edges: g.Edges, Undirected: g.Undirected}
+	if s.Targets, s.Partitions = min(s.Vertices, s.Arcs()), storage.EstimatePartitions(s); g.Weighted {
+		s.Weighted = g.Edges
+	}
+	e := newEngine(o.withDefaults(), nil)
+	e.assumed = assumption{lanes, g.Vertices}
+	return e.forecast(s)
+}
+
+// An assumption stands in for the attributes of a graph that does not exist.
+type assumption struct {
+	lanes    int
+	vertices int64
+}
+
+func (e *Engine) forecast(g storage.Summary) (Forecast, error) {
+	all, added, err := e.withSpecs(e.options.Analyses)
+	if err != nil {
+		return Forecast{}, err
+	}
+	plan, err := e.makePlan(all, added, g, 0)
+	if err != nil {
+		return Forecast{}, err
+	}
+	f := Forecast{
+		Status:  Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(plan, g)},
+		Minimum: least(e.job(all, g, 0), all, added), WholeCache: storage.CachedBytes(g),
+	}
+	for i, a := range all {
+		s := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.err}
+		if n := a.need(g); n.Model != nil {
+			s.Method, s.Tracked = a.strategy.Method(), min(plan.RowCounts[i], n.Rows)
+			s.Model = n.Model(s.Tracked)
+			s.setBytes(n, n.Mapped+min(s.Tracked, 1)*n.RowOverhead+s.Tracked*n.RowBytes)
+		}
+		f.Analyses = append(f.Analyses, s)
+	}
+	return f, nil
+}

@@ -1,0 +1,43 @@
+package strategy
+
+// An Output takes the results that a strategy publishes.
+type Output struct {
+	// Values has Width lanes for each vertex. It may be written directly only if Observe is nil.
+	Values []float64
+	Width  int
+	// Observe, if not nil, is shown a vertex's lanes before they are written.
+	Observe func(v uint32, lanes []float64)
+	// Forgo, if not nil, is called instead of Observe when all are written at once.
+	Forgo func()
+
+	shown []float64
+}
+
+// observe shows a copy, so that the caller's lanes can stay on its stack.
+func (o *Output) observe(v uint32, lanes []float64) {
+	o.shown = append(o.shown[:0], lanes...)
+	o.Observe(v, o.shown)
+}
+
+// Set writes the lanes of one vertex.
+func (o *Output) Set(v uint32, lanes ...float64) {
+	if o.Observe != nil {
+		o.observe(v, lanes)
+	}
+	own := o.Values[int(v)*o.Width:][:len(lanes)]
+	for i, x := range lanes {
+		own[i] = x
+	}
+}
+
+// SetAll writes the lanes of the first vertices.
+func (o *Output) SetAll(values []float64) {
+	if o.Forgo != nil {
+		o.Forgo()
+	} else if o.Observe != nil {
+		for v := range min(len(values), len(o.Values)) / o.Width {
+			o.Observe(uint32(v), values[v*o.Width:][:o.Width])
+		}
+	}
+	copy(o.Values, values)
+}

@@ -1,0 +1,173 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/storage"
+)
+
+var errReshaping = errors.New("the batch would change the set of its labels or the length of its features")
+
+// WhatIf visits the changes that a batch would make to the named analyses, or
+// to all, and keeps nothing. Readers never see them. It costs two refinements,
+// and writes wait meanwhile, so visit should be quick. The report has the
+// version that the batch was tried on, and an error for each analysis that it
+// could not be tried on.
+func (e *Engine) WhatIf(ctx context.Context, b *Batch, names []string, filter Filter, visit func(analysis string, c Change) error) (report Report, err error) {
+	began := time.Now()
+	err = e.settled(ctx, func() error {
+		for _, name := range names {
+			if _, err := e.find(name); err != nil {
+				return err
+			}
+		}
+		wanted := slices.DeleteFunc(slices.Clone(e.list()), func(a *analysis) bool { return len(names) > 0 && !slices.Contains(names, a.spec.Name) })
+		e.refresh(ctx)
+		d, err := e.prepareTrial(ctx, b)
+		if err != nil {
+			return err
+		}
+		report.Version = e.store.Summary().Version
+		report.setCounts(d.Counts[0])
+		return e.try(ctx, d, wanted, func(a *analysis, changes *feed, r AnalysisReport) error {
+			if report.Analyses = append(report.Analyses, r); r.Err != nil {
+				return nil
+			}
+			return readTrial(ctx, a.out.view, changes, filter, func(c Change) error { return visit(a.spec.Name, c) })
+		})
+	})
+	report.Total = time.Since(began)
+	return report, err
+}
+
+func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*storage.Delta, error) {
+	if err := errors.Join(ctx.Err(), e.admit(b)); err != nil {
+		return nil, err
+	}
+	if err := e.makeRoom(ctx, 2*b.Bytes(), true); err != nil {
+		return nil, err
+	}
+	// The store holds the delta's inverse too.
+	d, err := e.store.Prepare([]*Batch{b}, func(after storage.Summary, bytes int64) error { return e.reserve(after, 2*bytes) })
+	if err != nil {
+		return nil, err
+	}
+	return d, e.markDirty()
+}
+
+// try takes the store and the wanted analyses through a delta and back.
+func (e *Engine) try(ctx context.Context, d *storage.Delta, wanted []*analysis, tried func(*analysis, *feed, AnalysisReport) error) (err error) {
+	current := slices.DeleteFunc(slices.Clone(e.list()), func(a *analysis) bool { return a.state == nil })
+	stashed, slots := map[*analysis]string{}, e.store.Summary().Slots
+	for _, a := range current {
+		a.out.hold()
+		defer a.out.unhold(true)
+		if slices.Contains(wanted, a) && a.strategy.Describe().ErrorBound != nil {
+			// Going back would bring it within its bound of where it was, and no closer.
+			folder, err := os.MkdirTemp(e.store.Scratch(), "state")
+			if err != nil {
+				return err
+			}
+			defer os.RemoveAll(folder)
+			if err := e.stash(a, folder); err != nil {
+				return a.explain(err)
+			}
+			stashed[a] = folder
+		}
+	}
+	if err := e.store.Try(d); err != nil {
+		return err
+	}
+	steady := context.WithoutCancel(ctx) // an interrupted refinement would cost a fresh run
+	for _, a := range wanted {
+		if err = errors.Join(err, ctx.Err()); err != nil {
+			wanted = wanted[:slices.Index(wanted, a)]
+			break
+		}
+		err = e.tryOne(steady, a, d, tried)
+	}
+	back, undoErr := e.store.Undo()
+	for _, a := range current {
+		if undoErr != nil {
+			e.fail(a, undoErr)
+		} else if stashed[a] != "" || !slices.Contains(wanted, a) {
+			e.timed(steady, a, func() (strategy.Work, error) { return e.resume(steady, a, stashed[a], slots) })
+		} else {
+			e.timed(steady, a, func() (strategy.Work, error) { return e.update(steady, a, back) })
+		}
+	}
+	return errors.Join(err, undoErr)
+}
+
+func (e *Engine) tryOne(ctx context.Context, a *analysis, d *storage.Delta, tried func(*analysis, *feed, AnalysisReport) error) error {
+	if a.state == nil {
+		return tried(a, nil, AnalysisReport{Name: a.spec.Name, Err: a.err})
+	}
+	changes := e.newFeed(a.out.view)
+	defer changes.Close()
+	r := e.timed(ctx, a, func() (strategy.Work, error) {
+		work, err := e.refine(ctx, a, d, changes)
+		if errors.Is(err, facts.ErrReshaped) {
+			err = errReshaping
+		}
+		return work, err
+	})
+	if r.Err == nil {
+		r.Err = a.explain(changes.err)
+	}
+	return tried(a, changes, r)
+}
+
+// readTrial visits the changes in a feed of one version, which the view has.
+func readTrial(ctx context.Context, v *view, changes *feed, filter Filter, visit func(Change) error) error {
+	r := newChangeReader(v.layout, filter)
+	cursor, err := changes.After(v.version - 1)
+	if err == nil {
+		_, err = changes.Advance(&cursor)
+	}
+	for err == nil && (cursor.Left > 0 || r.next < r.records.Len()) {
+		if r.next == r.records.Len() {
+			r.next, err = 0, errors.Join(ctx.Err(), changes.Read(&cursor, &r.records))
+		} else if err = r.resolve(v.names, changes.Departures(v.version)); err == nil {
+			err = r.visit(visit)
+		}
+	}
+	return err
+}
+
+const stashIdentity = "stash"
+
+func (e *Engine) stash(a *analysis, folder string) error {
+	saved, err := a.strategy.Save()
+	if err != nil {
+		return err
+	}
+	return a.state.CopyTo(folder, stashIdentity, saved)
+}
+
+// resume readies an analysis that has not followed a trial, or takes one back to
+// its stashed state. The graph is as it was, but may have more than the given slots.
+func (e *Engine) resume(ctx context.Context, a *analysis, stash string, slots int64) (strategy.Work, error) {
+	if stash != "" {
+		folder := filepath.Join(e.stateRoot(), a.folder())
+		if err := errors.Join(e.discard(a), os.RemoveAll(folder), os.Rename(stash, folder), e.compile(a)); err != nil {
+			return strategy.Work{}, err
+		}
+		a.err = nil
+		if err := e.reopen(ctx, a, stashIdentity); err != nil {
+			return strategy.Work{}, err
+		}
+	}
+	d := &storage.Delta{After: e.store.Summary()}
+	if last := uint32(d.After.Slots - 1); d.After.Slots > slots {
+		d.Vertices = []storage.VertexChange{{Index: last}} // so that its arrays grow
+	}
+	return e.update(ctx, a, d)
+}

@@ -1,0 +1,77 @@
+package storage
+
+import (
+	"time"
+
+	"github.com/cockroachdb/pebble/v2"
+)
+
+// Commit makes a prepared delta durable with one sync and applies it. It
+// returns the time spent waiting for the disk. If a write fails the delta may or
+// may not be on disk, and the store refuses writes until it is opened again.
+func (s *Store) Commit(d *Delta) (time.Duration, error) {
+	s.view.Lock()
+	defer s.view.Unlock()
+	batch, err := s.stage(d)
+	if err != nil {
+		return 0, err
+	}
+	for _, b := range d.batches {
+		if b.source != "" {
+			batch.set(nameKey(keyPosition, b.source), b.position)
+		}
+	}
+	s.writeReceipts(batch, d)
+	s.writeRemainder(batch, d)
+	logBytes := s.appendLog(batch, d.After.Commits, s.sides[Out].edits, d.Vertices)
+	waited, err := s.write(batch, d, pebble.Sync)
+	if err != nil {
+		return waited, err
+	}
+	s.remainder = d.remainder
+	return waited, s.follow(d, logBytes)
+}
+
+// stage returns a Pebble batch with the delta's ids, attributes and times.
+func (s *Store) stage(d *Delta) (*writeBatch, error) {
+	if err := s.writable(s.reducer.bytes / 2); err != nil {
+		return nil, err
+	}
+	if err := s.vertices.grow(d.After.Slots); err != nil {
+		return nil, err
+	}
+	batch := &writeBatch{Batch: s.db.NewBatch()}
+	for _, n := range d.names {
+		s.dictionary.write(batch, n)
+	}
+	s.writeAttributes(batch, d.Attributes)
+	writeTimes(batch, d.times)
+	return batch, nil
+}
+
+// write commits a batch with the delta's summary.
+func (s *Store) write(batch *writeBatch, d *Delta, options *pebble.WriteOptions) (time.Duration, error) {
+	d.After.Partitions = s.summary.Partitions // there may have been a fold since Prepare
+	batch.set([]byte{keyHeader}, d.After.record())
+	began := time.Now()
+	s.wrote, s.failed = true, batch.commit(options)
+	return time.Since(began), s.failed
+}
+
+// follow brings memory up to date with a delta that Pebble has.
+func (s *Store) follow(d *Delta, logBytes int64) error {
+	s.dictionary.follow(d, s.summary)
+	for _, c := range d.Attributes {
+		if c.Values != nil {
+			s.attributeNames[c.Name] = true
+		}
+	}
+	s.summary, s.oldest, d.batches = d.After, d.oldest, nil
+	s.logBytes, s.logEnd = s.logBytes+logBytes, logKey(d.After.Commits+1, 0)
+	s.vertices.apply(d.Vertices)
+	if s.failed = s.applyEdits(); s.failed == nil {
+		s.failed = s.settle(4 + len(d.Edges)/16)
+	}
+	s.cache.trim()
+	return s.failed
+}

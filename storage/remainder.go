@@ -1,0 +1,63 @@
+package storage
+
+import (
+	"encoding/binary"
+	"slices"
+)
+
+// Remainder returns the rest of a batch that was cut, or nil. It is durable
+// already, and must be prepared and committed before any other batch.
+func (s *Store) Remainder() *Batch { return s.remainder }
+
+// from returns a copy of the batch from a line on, with its key and without its position.
+func (b *Batch) from(line int) *Batch {
+	rest, times := &Batch{key: b.key, digest: b.digest}, b.timeline()
+	for i := line; i < len(b.ops); i++ {
+		rest.stamp(times.at(i))
+		switch o := b.ops[i]; o.kind {
+		case opAddEdge:
+			rest.AddEdge(b.id(o.src), b.id(o.dst), o.weight)
+		case opDeleteEdge:
+			rest.DeleteEdge(b.id(o.src), b.id(o.dst))
+		case opAddVertex:
+			rest.AddVertex(b.id(o.src))
+		case opDeleteVertex:
+			rest.DeleteVertex(b.id(o.src))
+		default:
+			rest.SetAttribute(b.id(o.src), b.attributes[o.dst].name, b.attributes[o.dst].values...)
+		}
+	}
+	return rest
+}
+
+func (s *Store) writeRemainder(batch *writeBatch, d *Delta) {
+	rest := d.remainder
+	if rest == nil {
+		if s.remainder != nil {
+			batch.delete([]byte{keyRemainder})
+		}
+		return
+	}
+	record := Receipt{Digest: rest.digest, Counts: *rest.earlier}.append(nil)
+	record, err := rest.AppendBinary(append(binary.AppendUvarint(record, uint64(len(rest.key))), rest.key...))
+	if batch.err == nil {
+		batch.err = err
+	}
+	batch.set([]byte{keyRemainder}, record)
+}
+
+func (s *Store) loadRemainder() error {
+	record, err := get(s.db, []byte{keyRemainder})
+	if record == nil {
+		return err
+	}
+	f, rest := fields{rest: record}, &Batch{}
+	receipt := parseReceipt(&f)
+	key := string(f.bytes(f.uvarint()))
+	if f.short || rest.UnmarshalBinary(slices.Clip(f.rest)) != nil {
+		return damaged("the remainder of its last batch")
+	}
+	rest.key, rest.digest, rest.earlier = key, receipt.Digest, &receipt.Counts
+	s.remainder = rest
+	return nil
+}
