@@ -9,6 +9,7 @@ import (
 	"io"
 	"math"
 
+	"github.com/sgpd/sgpd/internal/bitset"
 	"github.com/sgpd/sgpd/internal/extsort"
 	"github.com/sgpd/sgpd/internal/offheap"
 )
@@ -26,7 +27,12 @@ type dictionaryBuilder struct {
 	numbered spool        // a run for each generation; a number n is held as Identity+n
 	ids      extsort.Runs // a run for each generation, of mentions
 	sizes    []int        // the ids in each generation
+	added    bitset.Set   // the numbers that more than deletions have named in this generation
 }
+
+// onlyDeleted marks the mention of an id that its generation names in deletions
+// alone. An id with no other mention is no vertex.
+const onlyDeleted = 1 << 63
 
 func (im *Importer) buildDictionary() error {
 	memory := im.options.Memory
@@ -70,14 +76,14 @@ func (b *dictionaryBuilder) number(src, dst spooledID, weight float64) error {
 			return errors.New("no memory for the id table")
 		}
 	}
-	from, to := b.numberOf(src), b.numberOf(dst)
+	from, to := b.numberOf(src, weight != retracted), b.numberOf(dst, weight != retracted)
 	if math.IsNaN(weight) {
 		return nil
 	}
 	return b.numbered.add(from, to, weight)
 }
 
-func (b *dictionaryBuilder) numberOf(id spooledID) ID {
+func (b *dictionaryBuilder) numberOf(id spooledID, adds bool) ID {
 	identity := uint64(b.im.summary.Identity)
 	var buf [9]byte
 	key := id.key
@@ -91,6 +97,12 @@ func (b *dictionaryBuilder) numberOf(id spooledID) ID {
 	if !ok {
 		n = uint32(b.table.count)
 		b.table.put(key, n)
+		if n%64 == 0 {
+			b.added = append(b.added, 0)
+		}
+	}
+	if adds {
+		b.added.Add(n)
 	}
 	return IntID(identity + uint64(n))
 }
@@ -99,8 +111,14 @@ func (b *dictionaryBuilder) endGeneration() error {
 	generation := uint32(len(b.sizes))
 	b.sizes = append(b.sizes, b.table.count)
 	err := writeMentions(&b.ids, func(emit emitMention) error {
-		return b.table.drain(func(key []byte, n uint32) error { return emit(key, keyOf(generation, n)) })
+		return b.table.drain(func(key []byte, n uint32) error {
+			if !b.added.Has(n) {
+				return emit(key, keyOf(generation, n)|onlyDeleted)
+			}
+			return emit(key, keyOf(generation, n))
+		})
 	})
+	b.added = b.added[:0]
 	return errors.Join(err, b.numbered.endRun())
 }
 
@@ -112,6 +130,9 @@ func (b *dictionaryBuilder) writeEntries(indexes *extsort.Sorter) error {
 	var reverse []byte
 	err := mergeMentions(b.ids.Readers(), func(key []byte, mention uint64) error {
 		if !bytes.Equal(key, last[1:]) {
+			if mention&onlyDeleted != 0 { // these sort after an id's other mentions
+				return indexes.Add(mention&^onlyDeleted, float64(NoIndex))
+			}
 			if g.Slots == MaxSlots {
 				return fmt.Errorf("a store holds at most %d vertices", int64(MaxSlots))
 			}
@@ -121,7 +142,7 @@ func (b *dictionaryBuilder) writeEntries(indexes *extsort.Sorter) error {
 				return err
 			}
 		}
-		return indexes.Add(mention, float64(g.Slots-1))
+		return indexes.Add(mention&^onlyDeleted, float64(g.Slots-1))
 	})
 	return errors.Join(err, byID.close(), byIndex.close())
 }
@@ -141,7 +162,10 @@ func (b *dictionaryBuilder) translate(indexes *extsort.Sorter) error {
 		for ; generation < next && err == nil; generation++ {
 			b.im.options.Progress("indexing edges", int64(generation), int64(len(runs)))
 			err = readSpool(runs[generation], func(src, dst spooledID, weight float64) error {
-				return b.im.addEdge(index(src), index(dst), weight)
+				if from, to := index(src), index(dst); from != NoIndex && to != NoIndex {
+					return b.im.addEdge(from, to, weight)
+				}
+				return nil
 			})
 		}
 		return err
@@ -196,10 +220,13 @@ func (r *mentionReader) next() (err error) {
 
 type mentionHeap []*mentionReader
 
-func (h mentionHeap) Len() int           { return len(h) }
-func (h mentionHeap) Less(i, j int) bool { return bytes.Compare(h[i].key, h[j].key) < 0 }
-func (h mentionHeap) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
-func (h *mentionHeap) Push(x any)        { *h = append(*h, x.(*mentionReader)) }
+func (h mentionHeap) Len() int { return len(h) }
+func (h mentionHeap) Less(i, j int) bool {
+	order := bytes.Compare(h[i].key, h[j].key)
+	return order < 0 || order == 0 && h[i].mention < h[j].mention
+}
+func (h mentionHeap) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
+func (h *mentionHeap) Push(x any)   { *h = append(*h, x.(*mentionReader)) }
 func (h *mentionHeap) Pop() any {
 	last := (*h)[len(*h)-1]
 	*h = (*h)[:len(*h)-1]

@@ -56,7 +56,7 @@ func (im *Importer) assignIndexes() error {
 	if g.Identity = int64(im.declared); im.declared == 0 {
 		g.Identity = im.seen.identity()
 	}
-	g.Slots = g.Identity
+	g.Slots += g.Identity
 	if err := im.spool.endRun(); err != nil {
 		return err
 	}
@@ -65,7 +65,8 @@ func (im *Importer) assignIndexes() error {
 		err = im.buildDictionary()
 	} else {
 		err = im.unspool("indexing edges", func(src, dst spooledID, weight float64) error {
-			if math.IsNaN(weight) {
+			// Only a deletion can name an id that has no index.
+			if math.IsNaN(weight) || src.key != nil || dst.key != nil || max(src.number, dst.number) >= uint64(g.Identity) {
 				return nil
 			}
 			return im.addEdge(uint32(src.number), uint32(dst.number), weight)
@@ -109,6 +110,9 @@ func (im *Importer) writeExistence() error {
 			words[i] = below(g.Slots, 64*w) &^ below(allFrom, 64*w)
 			if 64*w < allFrom {
 				words[i] |= im.seen.bits.S[w] & below(allFrom, 64*w)
+			}
+			if w == 0 && im.noZero {
+				words[i] &^= 1
 			}
 			g.Vertices += int64(bits.OnesCount64(words[i]))
 		}

@@ -22,8 +22,8 @@ func (im *Importer) writeLists() error {
 	}
 	var arcs int64
 	distinct := func(e edit) (err error) {
-		if math.IsInf(e.weight, 0) {
-			return errors.New("the summed weight of a repeated edge is not finite")
+		if e.weight == retracted {
+			return nil
 		}
 		weight := unsignedZero(e.weight)
 		g.countEdge(weight, 1)
@@ -45,8 +45,12 @@ func (im *Importer) writeLists() error {
 		switch {
 		case pending.deletes():
 			pending = edit{key, weight}
+		case key == pending.key && (weight == retracted || pending.weight == retracted):
+			pending.weight = weight
 		case key == pending.key:
-			pending.weight = im.options.Duplicates.settle(pending.weight, weight)
+			if pending.weight = im.options.Duplicates.settle(pending.weight, weight); math.IsInf(pending.weight, 0) {
+				err = errors.New("the summed weight of a repeated edge is not finite")
+			}
 		default:
 			err, pending = distinct(pending), edit{key, weight}
 		}

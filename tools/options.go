@@ -1,6 +1,7 @@
 package tools
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -10,16 +11,7 @@ import (
 	"github.com/sgpd/sgpd/tools/internal/input"
 )
 
-const (
-	formatBVGraph  = "bvgraph"
-	formatEdgeList = "edgelist"
-	formatLigra    = "ligra"
-
-	defaultMemory = 256 << 20
-)
-
-// Formats returns the names that Options.Format takes.
-func Formats() []string { return []string{formatBVGraph, formatEdgeList, formatLigra} }
+const defaultMemory = 256 << 20
 
 // Options say how a file is read. The zero value detects everything.
 type Options struct {
@@ -28,21 +20,35 @@ type Options struct {
 	Format string
 
 	// Columns names the fields of an edge list (--columns): src, dst, weight,
-	// time and _, joined by commas. Times are skipped.
+	// time, sign and _, joined by commas. Times are skipped.
 	Columns string
 
 	// Vertices is the path of a file with an id on each line (--vertices).
 	// ReadGraph adds these vertices after the edges.
 	Vertices string
 
-	// Memory limits the successor lists that the BVGraph reader holds: 4 bytes
-	// an edge of the last few vertices, taken only as needed. Zero means
+	// Names is the path of a list whose names replace the graph's integer ids
+	// (--names): a name on each line, or `id name` rows.
+	Names string
+
+	// Memory limits a decompressor's window, and the successor lists that the
+	// BVGraph reader holds: 4 bytes an edge of the last few vertices. Zero means
 	// 256 MiB. Beyond this, a reader takes a few MiB at most.
 	Memory int64
 
-	// TempDir receives a copy of a Ligra file that comes through a pipe.
+	// TempDir receives a copy of a Ligra or Parquet file that comes through a pipe.
 	// Empty means os.TempDir.
 	TempDir string
+
+	// Header says that the first row of a table is a header, whatever it holds (--header).
+	Header bool
+
+	// NoComments makes data of the lines of a table that start with # or % (--no-comments).
+	NoComments bool
+
+	// BadLine, if set, is told of each row that cannot be read, which is then
+	// skipped (--skip-bad-lines). A fault of the whole file still ends the read.
+	BadLine func(error)
 
 	// Stdin is read for the path "-". Nil means os.Stdin.
 	Stdin io.Reader
@@ -54,7 +60,7 @@ type Options struct {
 
 // Validate reports mistakes in the options themselves, without opening a file.
 func (o Options) Validate() error {
-	if o.Format != "" && !slices.Contains(Formats(), o.Format) {
+	if o.Format != "" && o.Format != formatNames && !slices.Contains(Formats(), o.Format) {
 		return fmt.Errorf("unknown format %q: the formats are %s", o.Format, strings.Join(Formats(), ", "))
 	}
 	if o.Memory < 0 {
@@ -64,4 +70,15 @@ func (o Options) Validate() error {
 	return err
 }
 
-func (o Options) input() input.Options { return input.Options{Stdin: o.Stdin, Progress: o.Progress} }
+// UnpackMemory returns the Options.Memory that decompressing the file or folder
+// at path takes, by its headers. It is 0 for anything else, and opens no pipe.
+func UnpackMemory(path string) int64 { return input.Window(path) }
+
+func (o Options) table() edgelist.Options {
+	columns, _ := edgelist.ParseColumns(o.Columns) // validated
+	return edgelist.Options{Columns: columns, Forced: o.Format != "", Header: o.Header, NoComments: o.NoComments, BadLine: o.BadLine}
+}
+
+func (o Options) input() input.Options {
+	return input.Options{Stdin: o.Stdin, Progress: o.Progress, Memory: cmp.Or(o.Memory, defaultMemory)}
+}

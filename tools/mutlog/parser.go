@@ -4,15 +4,20 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
+	"time"
 
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
-	"github.com/sgpd/sgpd/tools/internal/ligra"
+	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/operation"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
-const edgeListHint = "if the file is a plain edge list, give --format edgelist"
+const (
+	edgeListHint = "if the file is a plain edge list, give --format edgelist"
+	formatHint   = "give --format log or --format edgelist"
+)
 
 // history is what the lines so far have shown. An operation's word is also a
 // valid id, so a log may have operations or plain edges between names, never
@@ -27,20 +32,23 @@ type parser struct {
 	history
 	lines    *text.Lines
 	format   string
-	columns  edgelist.Columns
+	table    edgelist.Options
 	edges    *edgelist.Parser // nil before the first plain edge
+	json     operation.JSON
 	splitter text.Splitter
+	// undirected says that the batches go to an undirected store, which needs no reversed edges.
+	undirected bool
+	// vet, if set, settles by another reading of the file a doubt about its first row.
+	vet func() error
+
+	begun          bool // a line has been read
+	timed, untimed bool // an edge was added with a time; without one
 }
 
-func (p *parser) refuseOtherFormats() error {
-	head := p.lines.Head()
-	switch {
-	case ligra.Matches(head):
-		return errors.New("this is a Ligra graph, which is for `sgpd import`")
-	case p.columns != nil && (text.IsJSON(head) || operation.IsLog(text.Sample(head, true))):
-		return errors.New("this is a log of operations, and --columns is for plain edges; " + edgeListHint)
-	}
-	return text.RefuseForeign(head)
+func (p *parser) start(lines *text.Lines, format string, table edgelist.Options) {
+	*p = parser{lines: lines, format: format, table: table, json: p.json, splitter: p.splitter}
+	p.Operations, p.json.Edges = format == formatLog, edgelist.Objects{Options: table}
+	table.Prepare(lines)
 }
 
 // next reads a line, and adds its mutation, if it has one, to b.
@@ -52,59 +60,102 @@ func (p *parser) next(b *storage.Batch) (commit bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	op, plain, err := p.classify(line)
-	switch {
+	if !p.begun && p.isTitle(line) {
+		return false, nil
+	}
+	op, plain, err := p.classify(p.lines.Line())
+	switch doubt, doubtful := errors.AsType[ambiguity](err); {
+	case doubtful:
+		return false, p.lines.Refuse(doubt.error)
 	case err != nil:
 		return false, p.lines.Errorf("%w", err)
 	case plain:
 		return false, p.addEdge(b)
 	}
-	op.AddTo(b)
+	p.add(b, &op)
 	return op.Kind == operation.Commit, nil
+}
+
+// An ambiguity is a fault of the whole log, which a flag settles.
+type ambiguity struct{ error }
+
+func (p *parser) add(b *storage.Batch, op *operation.Operation) {
+	if p.begun = true; op.Kind == operation.AddEdge {
+		p.timed, p.untimed = p.timed || !op.Time.IsZero(), p.untimed || op.Time.IsZero()
+	}
+	op.AddTo(b)
+}
+
+// isTitle reports whether line is prose above the header row of operations.
+func (p *parser) isTitle(line []byte) bool {
+	fields, _ := operation.Split(&p.splitter, line) // a bad line has none
+	if p.table.Message || p.format == formatEdgeList || operation.KindOf(fields) != operation.None || operation.IsHeader(fields) ||
+		len(fields) == 0 || text.IsNumber(fields[0]) || text.IsJSON(line) {
+		return false
+	}
+	ahead := p.lines.Ahead()
+	return slices.ContainsFunc(ahead[:min(len(ahead), 4)], func(line []byte) bool {
+		fields, _ := operation.Split(&p.splitter, line)
+		return operation.IsHeader(fields)
+	})
 }
 
 // fast reads the next line if it is an edge operation or plain edge on integers.
 func (p *parser) fast(b *storage.Batch) bool {
 	rest := p.lines.Buffered()
 	if len(rest) > 2 && rest[0]-'0' > 9 {
-		if !p.Operations || p.format == formatEdgeList || rest[1] != ' ' && rest[1] != '\t' && rest[1] != ',' {
-			return false
-		}
-		var ids [2]uint64
-		sep, weight := text.Separator(rest[1]), 1.0
-		add := rest[0] == 'a' || rest[0] == '+'
-		length := text.Integers(rest[2:], sep, ids[:])
-		if length == 0 && add {
-			weight, length = text.IntegersAndWeight(rest[2:], sep, ids[:])
-		}
-		switch {
-		case length > 0 && add:
-			b.AddEdge(storage.IntID(ids[0]), storage.IntID(ids[1]), weight)
-		case length > 0 && (rest[0] == 'd' || rest[0] == '-'):
-			b.DeleteEdge(storage.IntID(ids[0]), storage.IntID(ids[1]))
-		default:
-			return false
-		}
-		p.lines.Advance(2 + length)
-		return true
+		return p.Operations && p.begun && p.fastOperation(b, rest)
 	}
-	if p.edges == nil {
+	if p.edges == nil || p.edges.Undirected && !p.undirected {
 		return false
 	}
 	src, dst, weight, ok := p.edges.Fast(p.lines)
 	if ok {
+		if p.table.Timed {
+			b.SetTime(p.edges.Time)
+		}
 		b.AddEdge(storage.IntID(src), storage.IntID(dst), weight)
 	}
 	return ok
 }
 
+func (p *parser) fastOperation(b *storage.Batch, rest []byte) bool {
+	if p.format == formatEdgeList || rest[1] != ' ' && rest[1] != '\t' && rest[1] != ',' {
+		return false
+	}
+	var ids [2]uint64
+	sep, weight := text.Separator(rest[1]), 1.0
+	add := rest[0] == 'a' || rest[0] == '+'
+	length := text.Integers(rest[2:], sep, ids[:])
+	if length == 0 && add {
+		weight, length = text.IntegersAndWeight(rest[2:], sep, ids[:])
+	}
+	if length == 0 || !add && rest[0] != 'd' && rest[0] != '-' {
+		return false
+	}
+	if p.table.Timed {
+		b.SetTime(time.Time{})
+	}
+	if add {
+		b.AddEdge(storage.IntID(ids[0]), storage.IntID(ids[1]), weight)
+	} else {
+		b.DeleteEdge(storage.IntID(ids[0]), storage.IntID(ids[1]))
+	}
+	p.lines.Advance(2 + length)
+	return true
+}
+
 // classify parses line as an operation, or reports that it is a plain edge.
 func (p *parser) classify(line []byte) (op operation.Operation, plain bool, err error) {
-	declared := p.format == formatEdgeList || !p.Operations && (p.columns != nil || p.edges != nil && (p.edges.Header != "" || p.edges.Given))
-	if trimmed := bytes.TrimLeft(line, " \t"); trimmed[0] == '{' && !declared && !p.Names && (p.Operations || text.IsJSON(trimmed)) {
+	named := p.edges != nil && (p.edges.Header != "" || p.edges.Given)
+	if trimmed := bytes.TrimLeft(line, " \t"); trimmed[0] == '{' && p.format != formatEdgeList && !p.Names && (p.Operations || !named && text.IsJSON(trimmed)) {
 		p.Operations = true
-		op, err = operation.ParseJSON(line)
+		op, err = p.json.Parse(line)
 		return op, false, err
+	}
+	declared := p.format == formatEdgeList || !p.Operations && (p.table.Columns != nil || named)
+	if declared && len(line) > len("commit")+8 {
+		return op, true, nil
 	}
 	fields, err := operation.Split(&p.splitter, line)
 	if err != nil {
@@ -139,57 +190,105 @@ func (p *parser) decide(fields [][]byte, opErr error) (plain bool, err error) {
 	if opErr != nil {
 		// Prefer a broken operation to an edge that only looks like one.
 		broken := operation.OnIntegers(fields) || kind != operation.None && (len(fields) != 2 || text.IsInteger(fields[1]))
-		if broken && !p.Names {
-			return false, fmt.Errorf("%w; %s", opErr, edgeListHint)
-		}
-		return true, nil
-	}
-
-	onEdge := kind == operation.AddEdge || kind == operation.DeleteEdge
-	weightedEdge := onEdge && len(fields) == 3 && text.IsNumber(fields[2]) && !operation.OnIntegers(fields) // such as `a b 2`
-	if p.edges != nil {
-		_, edgeErr := p.edges.Parse(p.lines.Line())
-		isEdge := edgeErr == nil
 		switch {
-		case p.Names && (weightedEdge || !isEdge):
+		case p.Names, !broken && (p.edges != nil || edgelist.IsHeader(fields) || !operation.IsLog(p.lines.Ahead())):
 			return true, nil
-		case isEdge:
-			return false, errors.New("cannot tell whether this is an operation or one more plain edge: give --format log or --format edgelist")
+		case p.table.Message:
+			return false, opErr
 		}
-	} else if weightedEdge {
-		for _, line := range p.lines.Ahead() {
-			next, err := operation.Split(&p.splitter, line)
-			if err == nil && operation.KindOf(next) == operation.None && len(next) == 3 && !text.IsInteger(next[0]) && text.IsNumber(next[2]) {
-				return false, fmt.Errorf("this reads as an operation, but the later line %s does not; %s", text.Quote(line), edgeListHint)
-			}
+		return false, fmt.Errorf("%w; %s", opErr, edgeListHint)
+	}
+	weightedEdge := operation.IsWeightedEdge(fields)
+	if p.edges == nil {
+		if weightedEdge {
+			err = p.settleWeighted(!text.IsInteger(fields[2]))
 		}
+		return false, err
+	}
+	_, edgeErr := p.edges.Parse(p.lines.Line())
+	switch isEdge := edgeErr == nil; {
+	case p.Names && (weightedEdge || !isEdge):
+		return true, nil
+	case isEdge:
+		return false, p.ambiguous("cannot tell whether this is an operation or one more plain edge")
 	}
 	return false, nil
+}
+
+// settleWeighted refuses a first line such as `a b 2`, unless the lines after it
+// show that it is an operation. With fraction, its last field is no integer.
+func (p *parser) settleWeighted(fraction bool) error {
+	sure := false
+	for _, line := range p.lines.Ahead() {
+		fields, _ := operation.Split(&p.splitter, line) // a bad line has none
+		if operation.KindOf(fields) == operation.None && len(fields) == 3 && !text.IsInteger(fields[0]) && text.IsNumber(fields[2]) {
+			return p.ambiguous("this reads as an operation, but the later line " + text.Quote(line) + " does not")
+		}
+		_, err := operation.Parse(fields)
+		sure = sure || err == nil && !operation.IsWeightedEdge(fields)
+	}
+	// What is sent to a daemon is a log unless it shows otherwise.
+	if sure || !fraction && (p.table.Message || p.table.Growing) {
+		return nil
+	}
+	return p.ambiguous("this may be an operation, or a weighted edge from the vertex a or d, and no later line tells")
+}
+
+func (p *parser) ambiguous(cause string) error {
+	if p.table.Message || p.table.Growing {
+		return fmt.Errorf("%s: write it as JSON", cause)
+	}
+	return ambiguity{fmt.Errorf("%s: %s", cause, formatHint)}
 }
 
 // addEdge adds the current line as a plain edge.
 func (p *parser) addEdge(b *storage.Batch) error {
 	if p.edges == nil {
-		line := p.lines.Line()
-		sep := text.DetectSeparator(line)
-		if p.format == "" && sep != text.Blanks && operation.KindOf(bytes.Fields(line)) != operation.None && !bytes.Contains(line, []byte("\t")) {
-			return p.lines.Errorf("this operation is separated by both blanks and %v: use one separator; %s", sep, edgeListHint)
-		}
-		var err error
-		if p.edges, err = edgelist.Detect(p.lines, edgelist.Options{Columns: p.columns, Forced: p.format != ""}); err != nil {
+		if err := p.detect(); err != nil {
 			return err
 		}
 	}
-	if p.edges.IsHeader(p.lines.Line()) {
-		return nil
-	}
-	edge, err := p.edges.Parse(p.lines.Line())
-	if err != nil {
-		return p.lines.Errorf("%w", err)
+	edge, ok, err := p.edges.Row(p.lines)
+	if !ok {
+		return err
 	}
 	_, srcIsInteger := edge.Src.Uint64()
 	_, dstIsInteger := edge.Dst.Uint64()
 	p.Names = p.Names || !p.Operations && (!srcIsInteger || !dstIsInteger)
-	b.AddEdge(edge.Src, edge.Dst, edge.Weight)
+	op := operation.OfEdge(&edge)
+	if p.add(b, &op); edge.Both && !p.undirected && op.Src != op.Dst {
+		op.Src, op.Dst = op.Dst, op.Src
+		op.AddTo(b)
+	}
+	return nil
+}
+
+// keepComments undoes, in a log of operations, an edge list's doubt about lines such as #tag.
+func (p *parser) keepComments() {
+	if p.Operations && !p.table.NoComments {
+		p.lines.Comments = text.AllComments
+	}
+}
+
+func (p *parser) detect() (err error) {
+	line, first := p.lines.Line(), !p.begun
+	sep := text.DetectSeparator(line)
+	if p.format == "" && sep != text.Blanks && operation.KindOf(bytes.Fields(line)) != operation.None && !bytes.Contains(line, []byte("\t")) {
+		return p.lines.Errorf("this operation is separated by both blanks and %v: use one separator; %s", sep, edgeListHint)
+	}
+	if p.edges, err = edgelist.Detect(p.lines, p.table); errors.Is(err, edgelist.ErrTooFew) {
+		p.lines.Unread()
+		return input.ErrIdle
+	} else if err != nil {
+		return err
+	}
+	p.keepComments()
+	switch p.begun = true; {
+	case !first:
+		p.edges.Trust()
+	case p.edges.Doubtful() && p.vet != nil:
+		p.edges.Trust()
+		return p.vet()
+	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/text"
@@ -48,10 +49,13 @@ func (r *Reader) Resume(encoded []byte) error {
 }
 
 func (r *Reader) resume(encoded []byte) error {
-	const remedy = "give --from-start to apply the whole log to the graph as it now is"
+	remedy := "give --from-start to apply the whole log to the graph as it now is"
+	if r.opts.Follow {
+		remedy = "put back the file that was being read, or give the new one another name"
+	}
 	var p position
 	err := json.Unmarshal(encoded, &p)
-	if err != nil || p.Version != positionVersion || p.Offset < 0 || p.Layout != nil && p.Layout.Columns.Check() != nil {
+	if err != nil || p.Version != positionVersion || p.Offset < 0 || p.Layout != nil && p.Layout.Check() != nil {
 		return fmt.Errorf("cannot resume %s: its stored position is damaged or from a later version; %s", r.file.Name, remedy)
 	}
 	if err := r.parser.lines.Resume(p.Mark); errors.Is(err, text.ErrChanged) {
@@ -60,13 +64,14 @@ func (r *Reader) resume(encoded []byte) error {
 		return fmt.Errorf("cannot resume %s: %w", r.file.Name, err)
 	}
 	r.parser.Operations = r.parser.Operations || p.Operations
-	r.parser.Names = p.Names
+	r.parser.Names, r.parser.begun = p.Names, true
 	if p.Layout != nil {
-		if r.parser.columns != nil {
-			p.Layout.Columns, p.Layout.Given = r.parser.columns, true
+		if columns := r.parser.table.Columns; columns != nil && !slices.Equal(columns, p.Layout.Columns) {
+			p.Layout.Columns, p.Layout.Given, p.Layout.Guessed, p.Layout.Direction, p.Layout.Dictionary = columns, true, false, 0, false
 		}
 		p.Layout.Forced = p.Layout.Forced || r.parser.format != ""
-		r.parser.edges = edgelist.NewParser(*p.Layout)
+		r.parser.edges = edgelist.NewParser(*p.Layout, r.parser.lines, r.parser.table)
+		r.parser.keepComments()
 	}
 	r.position = r.encodePosition()
 	return nil

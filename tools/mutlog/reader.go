@@ -7,6 +7,8 @@
 package mutlog
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,6 +26,12 @@ const (
 	formatEdgeList = "edgelist"
 )
 
+// A LineError gives the Name of a file, a Line's number, its Text and its fault, Err.
+type LineError = text.LineError
+
+// ErrChanged marks a log that was truncated, rewritten, replaced or rotated.
+var ErrChanged = input.ErrChanged
+
 // Options say how a log is read. The zero value detects everything.
 type Options struct {
 	// Format (--format) settles what a line such as `a 1 2` is: an operation
@@ -32,6 +40,30 @@ type Options struct {
 
 	// Columns (--columns) names the fields of a plain edge list, as in tools.Options.
 	Columns string
+
+	// Header (--header) and NoComments (--no-comments) are as in tools.Options.
+	Header, NoComments bool
+
+	// Timed passes the times in the log to its batches, for a store with a
+	// window. Otherwise they are not read.
+	Timed bool
+
+	// Follow makes the end of a file or FIFO a pause: Fill returns the whole
+	// lines that have arrived, waits if there are none, and never returns io.EOF.
+	Follow bool
+
+	// BadLine, if set, is given a *LineError for each line that cannot be read,
+	// which is then skipped. A fault of the whole file still ends the read.
+	BadLine func(error)
+
+	// Visit, if set, takes the place of BadLine. It is called after each line that
+	// added to the batch, and with its cause after each bad one, which is skipped.
+	// The text is valid during the call. If it returns true the batch ends; a
+	// batch with only bad lines is empty but for its position.
+	Visit func(line int64, text []byte, bad error) (full bool)
+
+	// Memory bounds the window of a decompressor. Zero means 8 MiB.
+	Memory int64
 
 	// Stdin is read for the path "-". Nil means os.Stdin.
 	Stdin io.Reader
@@ -50,6 +82,14 @@ func (o Options) Validate() error {
 	return err
 }
 
+func (o Options) table() edgelist.Options {
+	columns, _ := edgelist.ParseColumns(o.Columns) // validated
+	return edgelist.Options{
+		Columns: columns, Forced: o.Format != "", Header: o.Header, NoComments: o.NoComments,
+		Timed: o.Timed, Growing: o.Follow, BadLine: o.BadLine,
+	}
+}
+
 // A Limit ends a batch. A zero field sets no limit.
 type Limit struct {
 	// Mutations bounds Batch.Len.
@@ -63,40 +103,44 @@ type Limit struct {
 type Reader struct {
 	ctx      context.Context
 	file     *input.File
+	opts     Options
 	source   string
 	parser   parser
 	position []byte
 	started  bool
+	visited  bool  // Options.Visit has seen a line of this batch
 	first    int64 // the line at which the last batch began
 	err      error // ends every later Fill
 }
 
-// Open opens the log at path, or standard input for "-". Once ctx is done the
+// Open opens the log at path, which may be a folder of parts, or standard input for "-". Once ctx is done the
 // reader fails, even while it waits for a pipe.
 func Open(ctx context.Context, path string, opts Options) (*Reader, error) {
 	if err := opts.Validate(); err != nil {
 		return nil, err
 	}
-	file, err := input.Open(ctx, path, input.Options{Stdin: opts.Stdin, Progress: opts.Progress})
+	open := input.Open
+	if opts.Follow {
+		open = input.Follow
+	}
+	file, err := open(ctx, path, input.Options{Stdin: opts.Stdin, Progress: opts.Progress, Memory: opts.Memory})
 	if err != nil {
 		return nil, err
 	}
-	r := &Reader{ctx: ctx, file: file}
-	if file.Regular() {
-		if r.source, err = canonical(path); err != nil {
-			return nil, errors.Join(err, file.Close())
-		}
-	}
+	r := &Reader{ctx: ctx, file: file, opts: opts}
 	lines := text.NewLines(file)
-	lines.Live = !file.Regular()
+	lines.Live = lines.Live || !file.Regular()
 	lines.Track()
-	columns, _ := edgelist.ParseColumns(opts.Columns) // validated
-	r.parser = parser{lines: lines, format: opts.Format, columns: columns}
-	r.parser.Operations = opts.Format == formatLog
-	if opts.Format == "" {
-		if err := r.parser.refuseOtherFormats(); err != nil {
-			return nil, errors.Join(fmt.Errorf("%s: %w", file.Name, err), file.Close())
-		}
+	r.parser.start(lines, opts.Format, opts.table())
+	if file.Regular() {
+		r.source, err = canonical(path)
+		r.parser.vet = func() error { return r.vet(path) }
+	}
+	if err == nil && opts.Format == "" {
+		err = r.refuseOtherFormats()
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", file.Name, err), file.Close())
 	}
 	return r, nil
 }
@@ -118,23 +162,28 @@ func canonical(path string) (string, error) {
 func (r *Reader) Source() string { return r.source }
 
 // Fill empties b and reads into it, up to the limit, a commit line or the end of
-// the log. It sets the batch's position if the log has a Source. It never
-// returns an empty batch: when no mutation is left the error is io.EOF.
-// A bad line leaves b empty, and fails this call and all later ones.
+// the log. It sets the batch's position if the log has a Source. Without
+// Options.Visit it never returns an empty batch: when no mutation is left the
+// error is io.EOF. A bad line leaves b empty, and fails this call and all later ones.
 func (r *Reader) Fill(b *storage.Batch, limit Limit) error {
 	b.Reset()
-	r.started, r.first = true, r.parser.lines.Number()+1
+	r.started, r.visited, r.first = true, false, r.parser.lines.Number()+1
 	if r.err == nil {
 		r.err = r.ctx.Err()
 	}
-	for r.err == nil {
-		var commit bool
-		commit, r.err = r.parser.next(b)
-		if b.Len() > 0 && (commit || b.Len() == limit.Mutations || limit.Bytes > 0 && b.Bytes()+storage.BatchBytes(1) > limit.Bytes) {
-			break
+	watched := r.opts.Visit != nil
+	for full := false; r.err == nil && !full; {
+		before := b.Len()
+		commit, err := r.parser.next(b)
+		if err != nil {
+			full, r.err = r.recover(b, err)
+		} else if watched && b.Len() > before {
+			full = r.visit(nil)
 		}
+		full = full || b.Len() > 0 && (commit || limit.Mutations > 0 && b.Len() >= limit.Mutations || limit.Bytes > 0 && b.Bytes()+storage.BatchBytes(1) > limit.Bytes)
 	}
-	if r.err != nil && (b.Len() == 0 || !errors.Is(r.err, io.EOF)) {
+	// The whole lines before a rotation are as good as any.
+	if ended := errors.Is(r.err, io.EOF) || errors.Is(r.err, ErrChanged); r.err != nil && (!ended || b.Len() == 0 && !r.visited) {
 		b.Reset()
 		return r.err
 	}
@@ -142,6 +191,34 @@ func (r *Reader) Fill(b *storage.Batch, limit Limit) error {
 		b.SetPosition(r.source, r.position)
 	}
 	return nil
+}
+
+// recover deals with what stopped the parser, and reports whether the batch ends here.
+func (r *Reader) recover(b *storage.Batch, err error) (full bool, _ error) {
+	switch {
+	case errors.Is(err, input.ErrIdle):
+		if b.Len() > 0 || r.visited {
+			return true, nil
+		}
+		r.first = r.parser.lines.Number() + 1
+		if err := r.file.Wait(); err != nil {
+			return false, err
+		}
+		return false, r.parser.lines.Poll()
+	case errors.Is(err, io.EOF) && r.parser.edges != nil:
+		return false, cmp.Or(r.parser.edges.Conclude(), err)
+	case errors.Is(err, io.EOF) && !r.parser.begun:
+		return false, cmp.Or(edgelist.CheckEmpty(r.parser.lines), err)
+	case r.opts.Visit == nil:
+		return false, r.parser.lines.Skip(r.opts.BadLine, err)
+	}
+	err = r.parser.lines.Skip(func(bad error) { full = r.visit(errors.Unwrap(bad)) }, err)
+	return full, err
+}
+
+func (r *Reader) visit(bad error) (full bool) {
+	r.visited = true
+	return r.opts.Visit(r.parser.lines.Number(), bytes.TrimRight(r.parser.lines.Line(), "\r\n"), bad)
 }
 
 // Description returns a line for the user on how the lines so far were read.
@@ -152,7 +229,7 @@ func (r *Reader) Description() string {
 	} else if edges != nil {
 		description = "edge list, " + edges.String()
 	}
-	return description + r.file.Encoding()
+	return description + r.parser.lines.Encoding() + r.file.Encoding()
 }
 
 // Close closes the file.
@@ -162,7 +239,7 @@ func (r *Reader) Close() error { return r.file.Close() }
 func (r *Reader) Place() string {
 	last := r.parser.lines.Number()
 	if last <= r.first {
-		return fmt.Sprintf("%s:%d", r.file.Name, last)
+		return fmt.Sprintf("%s:%d", r.parser.lines.Name(), last)
 	}
-	return fmt.Sprintf("%s:%d-%d", r.file.Name, r.first, last)
+	return fmt.Sprintf("%s:%d-%d", r.parser.lines.Name(), r.first, last)
 }

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -96,6 +97,14 @@ var accepted = []logCase{
 	{content: "1 2\na b\nd 4\n", want: "a|1|2/a|a|b/a|d|4"},
 	{content: "b c 1\na b 2\nd a 3\n", want: "a|b|c/a|a|b|2/a|d|a|3"},
 	{content: "target,source,weight\na,1,2\n", want: "a|1|a|2"},
+	{content: "1 2 1700000000\n3 4 1700000001\n", want: "a|1|2/a|3|4"},
+	{content: "a ann 7\nav bob\n", want: "a|ann|7/av|bob"},
+	{content: "sep=;\nMy changes;;;\n;;;\nOp;Src;Dst;Weight\na;1;Zo\xeb;0,5\nsv;1;f;1,5\n", want: "a|1|Zoë|0.5/sv|1|f|1.5"},
+	{content: "Target,Op,Source\n1,add,2\n1,d,2\n", want: "a|2|1/d|2|1"},
+	{content: "% sym dynamic\n1 2 +1 5\n1 2 -1 6\n", want: "a|1|2/a|2|1/d|1|2/d|2|1"},
+	{content: `{"source":"x","target":7.0,"weight":2,"note":{"a":[1,"}"]}}` + "\n" + `{ "OP" : "add_vertex", "id": "a\udcff\ud83d\udc80\\udc80" }`, want: "a|x|7|2/av|a\xff💀\\udc80"},
+	{"a b 1\n", mutlog.Options{Format: "log"}, "a|b|1"},
+	{"3 2\n1 2\n", mutlog.Options{Header: true}, "a|1|2"},
 	{"a 1 2\nd 1 2\n", edgeList, "a|a|1|2/a|d|1|2"},
 	{"1 2 3\nd 1 2\n", mutlog.Options{Format: "log"}, "a|1|2|3/d|1|2"},
 	{"1 2 1700000000\n", mutlog.Options{Columns: "src,dst,time"}, "a|1|2"},
@@ -115,15 +124,24 @@ var refused = []logCase{
 	{content: "sv 1 f x # why\n", want: "a comment needs"},
 	{content: "a b 1\nb c 2\n", want: `:1: "a b 1": this reads as an operation`},
 	{content: "1 2 3\nd 1 2\n", want: "--format log or --format edgelist"},
-	{content: "x y\ndv x\n", want: "--format log or --format edgelist"},
-	{content: "x y\nd x y\n", want: "expected 2 fields"},
-	{content: "1 2 1700000000\n", want: "times rather than weights"},
+	{content: "x y\ndv x\n", want: `:1: "x y": unknown operation`},
+	{content: "x y\ny z\ndv x\n", want: "--format log or --format edgelist"},
+	{content: "a b 1\na c 2\nd b 3\n", want: "no later line tells: give --format log or --format edgelist"},
+	{content: "2 8\n" + strings.Repeat("1 2\n", 8), want: `:1: "2 8": this line gives the counts`},
+	{content: "boss minion\nann bob\nbob cy\ncy dee\ndee ann\n", want: "may be a header row"},
+	{content: "src,dst,sign\n1,2,-1\n", want: "--columns src,dst,sign or --columns src,dst,weight"},
+	{content: "#go #rust\n#go #zig\n", want: "--no-comments"},
+	{content: `{"src":1,"dst":2,"action":"delete"}`, want: "may be an operation"},
+	{content: `{"op":"add_edge","src":1,"dst":2,}`, want: "invalid JSON"},
+	{content: `{"op":"add_edge","src":01,"dst":2}`, want: "invalid JSON"},
+	{content: "x y\ny z\nd x y\n", want: "expected 2 fields"},
+	{content: "1 2 250000000\n", want: "times or weights"},
 	{content: "AdjacencyGraph\n", want: "Ligra"},
 	{content: "%%MatrixMarket matrix\n1 1 1\n", want: "Matrix Market"},
 	{"a 1 2\n", mutlog.Options{Columns: "src,dst,time"}, "--columns is for plain edges"},
 	{"a 1 2\n", mutlog.Options{Format: "ligra"}, "unknown log format"},
 	{content: `{"op":"add_edge","src":1}`, want: `"dst" is missing`},
-	{content: `{"op":"add_edge","src":1,"dst":2.0}`, want: "string or an integer"},
+	{content: `{"op":"add_edge","src":1,"dst":2.5}`, want: "string or an integer"},
 	{content: `{"op":"add_edge","src":1,"dst":2,"cost":3}`, want: `unknown field "cost"`},
 	{content: `{"op":"add_edge","src":1,"src":3,"dst":2}`, want: "given twice"},
 	{content: `{"op":"add_edge","src":1,"dst":2,"weight":1e999}`, want: "not finite"},
@@ -192,11 +210,67 @@ func TestWikiVoteLog(t *testing.T) {
 	require.Equal(t, []*storage.Batch{want}, got)
 }
 
+func TestBadLinesAreSkipped(t *testing.T) {
+	var bad []int64
+	opts := mutlog.Options{BadLine: func(err error) {
+		line, ok := errors.AsType[*mutlog.LineError](err)
+		require.True(t, ok)
+		bad = append(bad, line.Line)
+	}}
+	got, err := readPiped(t, "oops\na 1 2\na 1\n"+strings.Repeat("x", 3<<20)+"\r\n{\"op\":\nd 1 2", opts, mutlog.Limit{})
+	require.NoError(t, err)
+	require.Equal(t, []*storage.Batch{batch("a|1|2", "d|1|2")}, got)
+	require.Equal(t, []int64{1, 3, 4, 5}, bad)
+
+	_, err = readPiped(t, "1 2 250000000\n", opts, mutlog.Limit{})
+	require.ErrorContains(t, err, "times or weights", "an ambiguity is no bad line")
+}
+
+func TestTimes(t *testing.T) {
+	noon := time.Date(2024, 1, 31, 12, 0, 0, 0, time.UTC)
+	midnight := noon.Add(-12 * time.Hour)
+	for spelling, when := range map[string]time.Time{
+		"1706702400": noon, "1706702400000": noon, "1706702400000000": noon, "1706702400000000000": noon, "1.7067024e9": noon,
+		"1706702400.25": noon.Add(250 * time.Millisecond), "1706702400000.5": noon.Add(500 * time.Microsecond), "1706702400,25": noon.Add(250 * time.Millisecond),
+		"2024-01-31T12:00:00Z": noon, "2024-01-31T13:00:00.000+01:00": noon, "2024-01-31 12:00": noon, "2024-01-31 07:00:00-05": noon, "2024-01-31T12:00:00": noon,
+		"2024-01-31": midnight, "2024/1/31": midnight, "31.01.2024": midnight, "20240131": midnight, "0": time.Unix(0, 0), "-86400": time.Unix(-86400, 0),
+	} {
+		want := new(storage.Batch)
+		want.SetTime(when)
+		want.AddEdge(storage.IntID(1), storage.IntID(2), 1)
+		want.AddEdge(storage.IntID(1), storage.IntID(2), 1) // by the fast path, where it applies
+		got, err := readPiped(t, "src;dst;time\n"+strings.Repeat("1;2;"+spelling+"\n", 2), mutlog.Options{Timed: true}, mutlog.Limit{})
+		require.NoError(t, err, spelling)
+		require.Equal(t, []*storage.Batch{want}, got, spelling)
+	}
+	for spelling, cause := range map[string]string{"01/02/2024": "day or its month", "2024-02-30": "not a Unix time", "NaN": "not a Unix time", "1e300": "not a Unix time", "": "empty"} {
+		content := "src;dst;time\n1;2;" + spelling + "\n"
+		_, err := readPiped(t, content, mutlog.Options{Timed: true}, mutlog.Limit{})
+		require.ErrorContains(t, err, cause)
+		_, err = readPiped(t, content, mutlog.Options{}, mutlog.Limit{})
+		require.NoError(t, err, "times that are not wanted are not read")
+	}
+}
+
+func TestCountsAreRefusedBeforeAnyBatch(t *testing.T) {
+	const edges = 100_000
+	path := filepath.Join(t.TempDir(), "log")
+	write(t, path, fmt.Sprintln(3, edges)+strings.Repeat("1 2\n", edges))
+	got, _, err := replay(t, path, nil, mutlog.Limit{Mutations: 10})
+	require.ErrorContains(t, err, "gives the counts")
+	require.Empty(t, got)
+}
+
 func BenchmarkFill(b *testing.B) {
+	b.Run("text", func(b *testing.B) { benchmarkFill(b, "%s %d %d\n", "a", "d") })
+	b.Run("json", func(b *testing.B) { benchmarkFill(b, `{"op":"%s","src":%d,"dst":%d}`+"\n", "add_edge", "delete_edge") })
+}
+
+func benchmarkFill(b *testing.B, format string, ops ...string) {
 	const lines = 1_000_000
 	var log []byte
 	for i := range lines {
-		log = fmt.Appendf(log, "%c %d %d\n", "ad"[i%2], i*7919%1000003, i*104729%1000003)
+		log = fmt.Appendf(log, format, ops[i%2], i*7919%1000003, i*104729%1000003)
 	}
 	path := filepath.Join(b.TempDir(), "log")
 	require.NoError(b, os.WriteFile(path, log, 0o600))

@@ -18,11 +18,11 @@ import (
 )
 
 var duplicateRules = map[string]engine.Duplicates{
-	"last": storage.KeepLast, "min": storage.KeepMin, "max": storage.KeepMax, "sum": storage.KeepSum,
+	"": storage.KeepUsual, "last": storage.KeepLast, "min": storage.KeepMin, "max": storage.KeepMax, "sum": storage.KeepSum,
 }
 
 type importFlags struct {
-	read                  tools.Options
+	read                  readFlags
 	undirected            bool
 	duplicates, attribute string
 }
@@ -32,11 +32,13 @@ func (a *app) importCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "import FILE",
 		Short: "Create the store from a graph file, or load an attribute into it",
-		Long: `Create the store from an edge list, a BVGraph or a Ligra adjacency file.
-The format is detected, gzip included. FILE may be - for standard input.
+		Long: `Create the store from an edge list, JSON Lines, Parquet, a BVGraph, or a file in
+Matrix Market, DIMACS, METIS, Ligra or Graphalytics form. The format is detected,
+as are gzip, zstd, bzip2 and xz. FILE may be a folder of parts, or - for standard input.
 
-With --attribute, load "id value…" lines into a store that exists.`,
-		Example: "  sgpd import edges.csv.gz --columns src,dst,time\n  sgpd import --attribute label labels.tsv",
+With --attribute, load "id value…" lines into a store that exists, or with
+--format names a list whose lines name the vertices 0, 1, 2 and so on.`,
+		Example: "  sgpd import edges.csv.gz\n  sgpd import votes.tsv --columns src,dst,_,weight --skip-bad-lines\n  sgpd import --attribute label labels.tsv",
 		Args:    arguments(1, 1),
 	}
 	flags := command.Flags()
@@ -45,54 +47,76 @@ With --attribute, load "id value…" lines into a store that exists.`,
 			return usageError{err}
 		}
 		f.read.Progress = a.progress.Bytes("reading " + filepath.Base(args[0]))
+		f.read.watch(a.stderr)
 		if flags.Changed("attribute") {
 			return a.importAttribute(ctx, args[0], f)
 		}
 		return a.importGraph(ctx, args[0], f)
 	})
-	flags.StringVar(&f.read.Format, "format", "", "read the file as this `FORMAT`: bvgraph, edgelist or ligra (default detected)")
+	f.read.add(command, tools.Formats()...)
+	f.read.addNames(command)
 	flags.BoolVar(&f.undirected, "undirected", false, "make the graph undirected")
-	flags.StringVar(&f.read.Columns, "columns", "", "the fields of an edge list, as a `LIST` of src, dst, weight, time and _")
-	flags.StringVar(&f.read.Vertices, "vertices", "", "also add the vertices in `FILE`, an id on each line")
-	flags.StringVar(&f.duplicates, "duplicates", "last", "the `RULE` for the weight of a repeated edge: last, min, max or sum")
+	flags.StringVar(&f.duplicates, "duplicates", "", "the `RULE` for the weight of a repeated edge: last, min, max or sum (default last; min for DIMACS)")
 	flags.StringVar(&f.attribute, "attribute", "", "load the file into the attribute `NAME`")
-	for _, graphOnly := range []string{"undirected", "columns", "vertices", "duplicates"} {
+	for _, graphOnly := range []string{"undirected", "columns", "vertices", "names", "duplicates"} {
 		command.MarkFlagsMutuallyExclusive("attribute", graphOnly)
 	}
-	completeWith(command, "format", tools.Formats()...)
 	completeWith(command, "duplicates", "last", "min", "max", "sum")
 	return command
 }
 
-func (a *app) importGraph(ctx context.Context, path string, f importFlags) error {
-	rule, ok := duplicateRules[f.duplicates]
+func duplicateRule(name string) (engine.Duplicates, error) {
+	rule, ok := duplicateRules[name]
 	if !ok {
-		return usageError{fmt.Errorf("unknown --duplicates %q: the rules are last, min, max and sum", f.duplicates)}
+		return rule, usageError{fmt.Errorf("unknown --duplicates %q: the rules are last, min, max and sum", name)}
 	}
-	if err := checkInput(path); err != nil && checkInput(path+".properties") != nil {
+	return rule, nil
+}
+
+func (a *app) importGraph(ctx context.Context, path string, f importFlags) error {
+	rule, err := duplicateRule(f.duplicates)
+	if err != nil {
+		return err
+	}
+	if err := a.refuseServer("import creates a store; name a new folder with --data, or add the edges with 'sgpd replay'"); err != nil {
+		return err
+	}
+	if err := checkInput(path); err != nil && checkInput(path+".properties") != nil && checkInput(path+".e") != nil {
 		return err
 	}
 	o, began := a.options(), time.Now()
-	// The reader's share is fixed for small budgets, so that the figure in a
-	// refusal does not move with the budget.
-	f.read.Memory = min(2<<20+max(o.Budget-128<<20, 0)/16, 256<<20)
+	f.read.Memory = f.read.graphMemory(o.Budget, path)
 	f.read.TempDir = a.data // os.TempDir may be held in memory
 	o.Reserved, o.Undirected = f.read.Memory, f.undirected
 
 	var read tools.Summary
+	var deletes bool
 	g, err := engine.Import(ctx, a.data, o, rule, func(im *engine.Importer) (err error) {
-		read, err = tools.ReadGraph(ctx, path, im, f.read)
+		read, err = tools.ReadGraph(ctx, path, im, f.read.Options)
+		rule, deletes = im.Duplicates(), im.Deletions() > 0
 		return err
 	})
 	if err != nil {
 		return err
 	}
 	fmt.Fprintf(a.stdout, "Read %s: %s\n", inputName(path), read.Description)
-	if repeats := int64(read.Edges) - g.Edges; repeats > 0 {
-		fmt.Fprintf(a.stdout, "Merged %s (--duplicates %s)\n", view.Count(repeats, "repeated edge", ""), f.duplicates)
+	f.read.summarize(a.stdout)
+	if repeats := int64(read.Edges) - g.Edges; repeats > 0 && deletes {
+		fmt.Fprintf(a.stdout, "Dropped %s as repeated or deleted (--duplicates %s)\n", view.Count(repeats, "edge", ""), ruleName(rule))
+	} else if repeats > 0 {
+		fmt.Fprintf(a.stdout, "Merged %s (--duplicates %s)\n", view.Count(repeats, "repeated edge", ""), ruleName(rule))
 	}
 	fmt.Fprintf(a.stdout, "Imported %s into %s in %s\n", view.Graph(g), a.data, view.Duration(time.Since(began)))
 	return nil
+}
+
+func ruleName(rule engine.Duplicates) string {
+	for name, r := range duplicateRules {
+		if r == rule {
+			return name
+		}
+	}
+	return ""
 }
 
 func (a *app) importAttribute(ctx context.Context, path string, f importFlags) error {
@@ -102,15 +126,26 @@ func (a *app) importAttribute(ctx context.Context, path string, f importFlags) e
 	if err := checkInput(path); err != nil {
 		return err
 	}
-	return a.withEngine(ctx, a.options(), func(e *engine.Engine) error {
-		feed, before := &replay.Feed{Engine: e, Failed: a.complain}, e.Status().Vertices
-		description, err := feed.Attribute(ctx, f.attribute, path, f.read)
+	o := a.options()
+	f.read.Memory = unpackMemory(o.Budget, path)
+	o.Reserved += f.read.Memory
+	return a.withStore(ctx, o, func(s store) error {
+		before, err := s.Status(ctx)
+		if err != nil {
+			return err
+		}
+		feed := &replay.Feed{Engine: s, Failed: a.complain}
+		description, err := feed.Attribute(ctx, f.attribute, path, f.read.Options)
 		if err == nil {
 			fmt.Fprintf(a.stdout, "Read %s: %s\n", inputName(path), description)
 		}
+		f.read.summarize(a.stdout)
 		if err = errors.Join(err, feed.Finish(ctx)); err == nil || feed.Totals.Batches > 0 {
-			fmt.Fprintf(a.stdout, "Set %s from %s, adding %s\n", f.attribute,
-				view.Count(feed.Totals.Mutations, "row", ""), view.Count(e.Status().Vertices-before, "vertex", "vertices"))
+			after, statusErr := s.Status(context.WithoutCancel(ctx))
+			if err = errors.Join(err, statusErr); statusErr == nil {
+				fmt.Fprintf(a.stdout, "Set %s from %s, adding %s\n", f.attribute,
+					view.Count(feed.Totals.Mutations, "row", ""), view.Count(after.Vertices-before.Vertices, "vertex", "vertices"))
+			}
 		}
 		return errors.Join(err, failures(feed.Totals))
 	})

@@ -4,195 +4,236 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
-	"time"
 
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
-// convincingRows is how many rows must agree before a pattern is taken to be
-// more than chance.
-const convincingRows = 8
+// ErrTooFew says that the layout of a growing file will be clear from more rows.
+var ErrTooFew = errors.New("too few rows to tell how the file is laid out")
 
-var errTitle = errors.New("this looks like a title above the table: remove it, or start it with #")
-
-// Options say what the user knows about an edge list.
-type Options struct {
-	Columns Columns // nil to detect them
-	Forced  bool    // the file is an edge list, whatever else it resembles
+func tooFew(err error, opts Options) error {
+	if opts.Growing {
+		return ErrTooFew
+	}
+	return err
 }
 
-// A row is the fields of a sampled line.
-type row = [][]byte
+// A badRow is a fault of the first row alone, so detection may start again below it.
+type badRow struct{ error }
 
 // Detect works out the layout from the current line, which is the file's first
-// row, and those after it. What it cannot tell it refuses.
+// row, and those after it. It passes any title. What it cannot tell it refuses.
 func Detect(lines *text.Lines, opts Options) (*Parser, error) {
 	ahead := lines.Ahead()
-	layout, err := detect(lines.Line(), ahead, opts)
-	if err != nil {
-		return nil, lines.Errorf("%w", err)
+	d := detector{Options: opts, preamble: lines.Preamble(), sample: append([][]byte{lines.Line()}, ahead...)}
+	title, err := titleLines(d.sample, lines.Separator, IsHeader, opts)
+	if title > 0 && opts.Message {
+		title, err = 0, errors.New("this is neither an operation nor an edge like those after it")
 	}
-	return NewParser(layout), nil
+	if err != nil {
+		return nil, lines.Refuse(err)
+	}
+	if title > 0 {
+		d.layout.Title, d.sample = text.Quote(d.sample[0]), d.sample[title:]
+	}
+	d.layout.Separator = lines.Separator(d.sample[0])
+	failure := d.detect()
+	if errors.Is(failure, ErrTooFew) {
+		return nil, failure
+	}
+	if err := pass(lines, title); err != nil {
+		return nil, err
+	}
+	if bad, ok := errors.AsType[badRow](failure); ok {
+		return nil, lines.Errorf("%w", bad.error)
+	} else if failure != nil {
+		return nil, lines.Refuse(failure)
+	}
+	parser := NewParser(d.layout, lines, opts)
+	if !opts.Message && !opts.Growing && !d.konect {
+		parser.suspect(lines, d.rows[min(1, len(d.rows)):])
+	}
+	return parser, nil
 }
 
-func detect(line []byte, ahead [][]byte, opts Options) (Layout, error) {
-	layout := Layout{Separator: text.DetectSeparator(line), Columns: opts.Columns, Given: opts.Columns != nil, Forced: opts.Forced}
-	first, err := new(text.Splitter).Split(line, layout.Separator)
-	if err != nil {
-		return layout, err
-	}
-	first = text.Filled(first)
-	rows := sampleRows(ahead, layout.Separator)
-
-	if named := namedColumns(first); named != nil {
-		layout.Header = string(line)
-		if !layout.Given {
-			layout.Columns, err = resolveHeader(named, first, rows, opts.Forced)
-		}
-		return layout, err
-	}
-	if second := secondRow(ahead); len(first) > 0 && !text.IsInteger(first[0]) && len(second) > 1 {
-		numbers := text.IsInteger(second[0]) && text.IsInteger(second[1])
-		if namedColumns(second) != nil || numbers && len(second) != len(first) && !slices.ContainsFunc(first, text.IsNumber) {
-			return layout, errTitle
+// pass moves on by n lines.
+func pass(lines *text.Lines, n int) error {
+	for range n {
+		if _, err := lines.Next(); err != nil {
+			return err
 		}
 	}
-	if !opts.Forced && isMETIS(first, rows) {
-		return layout, errors.New("this looks like the first line of a METIS file, which is not supported: the rows after it differ in length")
-	}
-	if !layout.Given {
-		if layout.Columns, err = columnsByCount(len(first), layout.Separator); err != nil {
-			return layout, err
-		}
-	}
-	header, err := isUnknownHeader(first, rows, layout.Columns, opts.Forced)
-	if err != nil {
-		return layout, err
-	}
-	if header {
-		layout.Header = string(line)
-	} else {
-		rows = append(rows, first)
-	}
-	if !layout.Given && layout.Weighted() {
-		if header && headerNames[foldName(first[2])] != weight || holdsTimes(rows, 2) {
-			return layout, errors.New("the third column may hold times rather than weights: give --columns src,dst,time or --columns src,dst,weight")
-		}
-	}
-	return layout, nil
+	return nil
 }
 
-// sampleRows splits lines. A bad one is left for the reader to report in its turn.
-func sampleRows(lines [][]byte, sep text.Separator) []row {
-	var rows []row
-	for _, line := range lines {
-		if fields, err := new(text.Splitter).Split(line, sep); err == nil {
-			rows = append(rows, text.Filled(fields))
-		}
-	}
-	return rows
+// A detector fills in a layout from a sample.
+type detector struct {
+	Options
+	preamble [][]byte
+	sample   [][]byte // from the first row on
+	rows     []row    // of data
+	konect   bool
+	layout   Layout
 }
 
-// secondRow splits the line after a possible title, by its own separator.
-func secondRow(ahead [][]byte) row {
-	if len(ahead) == 0 {
+var dictionaryRow = regexp.MustCompile(`\A[^{]+ \{(?:'.*)?\}\s*\z`)
+
+func (d *detector) detect() error {
+	l, line := &d.layout, d.sample[0]
+	l.Columns, l.Given, l.Forced = d.Columns, d.Columns != nil, d.Forced
+	if !l.Given && dictionaryRow.Match(line) {
+		l.Separator, l.Dictionary, l.Columns = text.Blanks, true, Columns{Source, Target, Weight}
 		return nil
 	}
-	fields, _ := new(text.Splitter).Split(ahead[0], text.DetectSeparator(ahead[0])) // a bad line has none
-	return text.Filled(fields)
-}
-
-// count returns the number of rows whose field in the given column passes test.
-func count(rows []row, column int, test func([]byte) bool) int {
-	n := 0
-	for _, r := range rows {
-		if column < len(r) && test(r[column]) {
-			n++
-		}
+	first, err := new(text.Splitter).Split(line, l.Separator)
+	if err != nil {
+		return badRow{err}
 	}
-	return n
-}
+	first, d.rows = text.Filled(first), sampleRows(d.sample[1:], l.Separator)
+	var weights string
+	weights, d.konect = l.readPreamble(d.preamble)
 
-func columnsByCount(n int, sep text.Separator) (Columns, error) {
+	names, err := d.findHeader(first)
+	if err != nil {
+		return err
+	}
+	if l.Header == "" {
+		if err := d.checkFirstRow(first); err != nil {
+			return err
+		}
+		d.rows = slices.Insert(d.rows, 0, first)
+	} else if len(d.rows) == 0 && d.Growing {
+		return ErrTooFew
+	}
 	switch {
-	case n < 2:
-		return nil, errors.New("an edge needs two ids, separated by blanks, a tab, a comma or a semicolon")
-	case n > 3:
-		return nil, fmt.Errorf("cannot tell what these %d fields, separated by %v, mean: name them with --columns, such as src,dst,weight,time (_ skips one)", n, sep)
+	case l.Given:
+	case names != nil:
+		err = l.resolveHeader(names, d.rows, d.Options)
+	case d.konect && l.Header == "" && len(first) <= 4:
+		l.Columns = konectColumns(weights, len(first), d.rows)
+	default:
+		err = d.guessColumns(first)
 	}
-	return Columns{source, target, weight}[:n], nil
+	if err != nil {
+		return err
+	}
+	return d.learnSpelling()
 }
 
-// resolveHeader settles the columns whose names are unknown. They are skipped,
-// unless one of them might be the weight.
-func resolveHeader(columns Columns, names row, rows []row, forced bool) (Columns, error) {
-	undirected := func(field []byte) bool { return bytes.EqualFold(field, []byte("undirected")) }
-	for i, role := range columns {
-		if !forced && foldName(names[i]) == "type" && count(rows, i, undirected) > 0 {
-			return nil, errors.New("the type column says that edges are undirected: give --format edgelist, with --undirected")
+// findHeader sets the header row, if first is one. If its names give the
+// columns, it sets those too and returns the names.
+func (d *detector) findHeader(first row) (names row, err error) {
+	l := &d.layout
+	var header bool
+	if named := namedColumns(first); named != nil {
+		if header, err = isNamedHeader(first, named, d.rows, d.Options); header && !l.Given {
+			names, l.Columns = first, named
+			if len(d.rows) > 0 && usualWidth(d.rows) == len(first)+1 && all(d.rows, 0, text.IsInteger) && d.sample[0][0] == '"' {
+				names, l.Columns = slices.Insert(names, 0, nil), slices.Insert(named, 0, Unused) // R's row names have no heading
+			}
 		}
-		if role != "" {
-			continue
-		}
-		if !slices.Contains(columns, weight) && 2*count(rows, i, text.IsNumber) > len(rows) {
-			return nil, fmt.Errorf("cannot tell whether column %s is the weight: name the columns with --columns, such as src,dst,weight or src,dst,_", text.Quote(names[i]))
-		}
-		columns[i] = unused
+	} else if header, err = isUnknownHeader(first, d.rows, d.Options); header && d.Message {
+		err = errors.New("this may be a header row: start it with #, or call its columns src and dst")
 	}
-	if err := columns.Check(); err != nil {
-		return nil, fmt.Errorf("header row: %w; name the columns with --columns", err)
+	if header {
+		l.Header = string(d.sample[0])
+		l.Export = l.Header == "src,dst" || l.Header == "src,dst,weight"
 	}
-	return columns, nil
+	return names, err
 }
 
-// isUnknownHeader recognises a header by its words standing above numbers.
-func isUnknownHeader(first row, rows []row, columns Columns, forced bool) (bool, error) {
-	if len(rows) == 0 || len(first) != len(columns) || slices.ContainsFunc(first, text.IsNumber) {
-		return false, nil
+// checkFirstRow refuses one that would set a layout which the rest do not have.
+func (d *detector) checkFirstRow(first row) error {
+	width := usualWidth(d.rows)
+	switch {
+	case len(first) < 2:
+		return badRow{errors.New("an edge needs two ids, separated by blanks, a tab, a comma or a semicolon")}
+	case !d.Forced && isMETIS(first, d.rows):
+		return errors.New("the rows after this differ in length: give --format metis for a METIS file, or --format adjlist for a vertex and its neighbours on each line")
+	case d.layout.Given || len(d.rows) < 3 || width == 0 || width == len(first):
+		return nil
+	case width < 2:
+		return badRow{fmt.Errorf("this line is separated by %v, and those after it are not", d.layout.Separator)}
 	}
-	if i := slices.Index(columns, weight); i >= 0 && headerNames[foldName(first[i])] == weight {
-		return true, nil
-	}
-	for _, role := range []Role{source, target} {
-		if count(rows, slices.Index(columns, role), text.IsInteger) < len(rows) {
-			continue
-		}
-		switch {
-		case len(rows) >= convincingRows:
-			return true, nil
-		case !forced:
-			return false, errors.New("cannot tell whether this is a header row or an edge: start a header with #, or give --format edgelist to read it as an edge")
-		}
-	}
-	return false, nil
+	return badRow{fmt.Errorf("this line has %d fields, and those after it have %d: if it is a header or gives counts, give --header", len(first), width)}
 }
 
-// holdsTimes reports whether most of a column is dates such as 20240131, or
-// Unix times since 1973 in any unit down to nanoseconds.
-func holdsTimes(rows []row, column int) bool {
-	return 2*count(rows, column, func(field []byte) bool {
-		if day, err := time.Parse("20060102", string(field)); err == nil {
-			return day.Year() >= 1900 && day.Year() < 2100
+// guessColumns gives roles to columns that have no known names.
+func (d *detector) guessColumns(first row) error {
+	l, width, skipped := &d.layout, len(first), 0
+	if l.Header != "" {
+		if width = max(usualWidth(d.rows), 2); len(first) > 0 && len(first[0]) == 0 {
+			skipped = 1
 		}
-		value, err := text.Weight(field)
-		return err == nil && value >= 1e8 && value < 1e19
-	}) >= len(rows)
+	} else if l.Columns = commentedColumns(d.preamble, width); l.Columns != nil {
+		return nil
+	}
+	if l.Header == "" && !d.Forced && !d.Message && width > 2 && l.Separator == text.Commas && countsUp(d.rows) && !countsOn(d.rows) {
+		return errors.New("the first column may number the rows, as pandas does: give --columns, such as _,src,dst or src,dst,weight")
+	}
+	l.Columns = append(slices.Repeat(Columns{Unused}, skipped), Source, Target)
+	for column := len(l.Columns); column < width; column++ {
+		var name []byte
+		if l.Header != "" && len(first) == width {
+			name = first[column]
+		}
+		role, err := d.guessRole(name, column, width)
+		if err != nil {
+			return err
+		}
+		l.Columns = append(l.Columns, role)
+	}
+	if l.Columns.Check() != nil || width-skipped > 4 {
+		return fmt.Errorf("cannot tell what these %d fields, separated by %v, mean: name them with --columns, such as src,dst,weight,time (_ skips one)", width, l.Separator)
+	}
+	return nil
 }
 
-// isMETIS recognises a line of counts above lists of integers of many lengths.
-func isMETIS(first row, rows []row) bool {
-	if len(first) < 2 || len(first) > 4 || len(first) > 2 && len(bytes.Trim(first[2], "01")) > 0 {
-		return false
-	}
-	ragged := 0
-	for _, r := range append([]row{first}, rows...) {
-		if slices.ContainsFunc(r, func(field []byte) bool { return !text.IsInteger(field) }) {
-			return false
-		}
-		if len(r) != len(first) {
-			ragged++
-		}
-	}
-	return ragged >= 3 && 4*ragged > len(rows)
+// countsOn reports whether rows are a path, whose second column counts up too.
+func countsOn(rows []row) bool {
+	return len(rows[0]) > 1 && len(rows[1]) > 1 && bytes.Equal(rows[0][1], rows[1][0]) && bytes.Equal(rows[1][1], rows[2][0])
 }
+
+func (d *detector) guessRole(name []byte, column, width int) (Role, error) {
+	folded, times := foldName(name), holdsTimes(d.rows, column)
+	begins := func(c byte) bool {
+		return count(d.rows, column, func(f []byte) bool { return len(f) > 0 && f[0] == c }) > 0
+	}
+	signs := all(d.rows, column, isSign)
+	switch role := headerNames[folded]; {
+	case name != nil && role != "" && role != Source && role != Target && folded != "sign":
+		return role, nil
+	case slices.Contains(likelyWeights, folded):
+		return Weight, nil
+	case times == surelyTimes:
+		d.layout.Guessed = true
+		return Time, nil
+	case times == maybeTimes, name != nil && width == 3:
+		return "", fmt.Errorf("column %d may hold times or weights: name the columns with --columns, such as src,dst,time or src,dst,weight", column+1)
+	case signs && (width > 3 && begins('+') || all(d.rows, column, isSignWord)):
+		return Sign, nil
+	case signs && (begins('+') || width > 3 && begins('-')):
+		return "", fmt.Errorf("column %d may add and delete edges, or weigh them: name the columns with --columns, such as src,dst,sign or src,dst,weight", column+1)
+	}
+	return Weight, nil
+}
+
+// learnSpelling notes how ids and numbers are written, once the columns are known.
+func (d *detector) learnSpelling() error {
+	l := &d.layout
+	l.learn(d.rows, slices.Index(l.Columns, Source), slices.Index(l.Columns, Target))
+	if i := slices.Index(l.Columns, Weight); i >= 0 {
+		l.Commas = count(d.rows, i, func(field []byte) bool { return text.HasDecimalComma(field, l.Separator) }) > 0
+	}
+	if i := slices.Index(l.Columns, Time); i >= 0 {
+		l.Days = nearlyAll(d.rows, i, isDay)
+	}
+	if !d.NoComments && l.Header == "" && hidesRows(d.preamble, len(l.Columns), l.Hashes) {
+		return errHiddenRows
+	}
+	return nil
+}
+
+var errHiddenRows = errors.New("a comment at the top of the file may be a row whose id starts with #: give --no-comments if so, or put a space after its #")

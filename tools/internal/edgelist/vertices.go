@@ -5,21 +5,17 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
-// idNames are the folded names that a header row gives to a column of ids.
-var idNames = strings.Fields("id ids node nodes nodeid vertex vertices vertexid vid")
-
 // ReadVertices streams a file with an id on each line. Under a header row
 // there may be other columns, which are skipped. It describes what it read.
-func ReadVertices(lines *text.Lines, forced bool, visit func(storage.ID) error) (string, error) {
-	return readVertexRows(lines, forced, "vertex list", func(t *vertexTable, id storage.ID, values row) error {
+func ReadVertices(lines *text.Lines, opts Options, visit func(storage.ID) error) (string, error) {
+	return readVertexRows(lines, opts, "vertex list", func(t *vertexTable, id storage.ID, values row) error {
 		if t.header == "" && len(values) > 0 {
-			return fmt.Errorf("expected one id, found %d fields separated by %v: quote the id, or add a header row that calls its column id", len(values)+1, t.separator)
+			return rowFault{fmt.Errorf("expected one id, found %d fields separated by %v: quote the id, or add a header row that calls its column id", len(values)+1, t.separator)}
 		}
 		return visit(id)
 	})
@@ -27,19 +23,22 @@ func ReadVertices(lines *text.Lines, forced bool, visit func(storage.ID) error) 
 
 // ReadAttribute streams a file of `id value…` rows, and describes what it read.
 // The slice of values is reused.
-func ReadAttribute(lines *text.Lines, forced bool, visit func(storage.ID, []string) error) (string, error) {
+func ReadAttribute(lines *text.Lines, opts Options, visit func(storage.ID, []string) error) (string, error) {
 	var values []string
-	return readVertexRows(lines, forced, "attribute file", func(t *vertexTable, id storage.ID, fields row) error {
+	return readVertexRows(lines, opts, "attribute file", func(t *vertexTable, id storage.ID, fields row) error {
 		switch {
 		case len(fields) == 0:
-			return fmt.Errorf("expected an id and a value, separated by %v", t.separator)
+			return rowFault{fmt.Errorf("expected an id and a value, separated by %v; for a file of one name on each line, give --format names", t.separator)}
 		case t.header != "" && len(fields)+1 != t.width:
-			return fmt.Errorf("found %d fields separated by %v, but the header row has %d", len(fields)+1, t.separator, t.width)
+			return rowFault{fmt.Errorf("found %d fields separated by %v, but the header row has %d", len(fields)+1, t.separator, t.width)}
 		}
 		values = values[:0]
 		for _, field := range fields {
 			if len(field) == 0 {
-				return fmt.Errorf("value %d is empty", len(values)+1)
+				return rowFault{fmt.Errorf("value %d is empty", len(values)+1)}
+			}
+			if t.separator == text.Semicolons && text.HasDecimalComma(field, t.separator) {
+				field, t.commas = text.WithPoint(field), true
 			}
 			values = append(values, string(field))
 		}
@@ -49,100 +48,153 @@ func ReadAttribute(lines *text.Lines, forced bool, visit func(storage.ID, []stri
 
 // A vertexTable is the layout of a file with a row for each vertex.
 type vertexTable struct {
-	separator text.Separator
-	header    string
-	width     int  // of the first row, less any row number
-	id        int  // the column of ids
-	indexed   bool // the first column is pandas' row numbers
+	Spelling
+	separator     text.Separator
+	title, header string
+	width         int  // of the first row, less any row number
+	column        int  // of ids
+	indexed       bool // the first column is pandas' row numbers
+	commas        bool // a value had a decimal comma
+	splitter      text.Splitter
 }
 
-func readVertexRows(lines *text.Lines, forced bool, kind string, visit func(*vertexTable, storage.ID, row) error) (string, error) {
-	if _, err := lines.Next(); errors.Is(err, io.EOF) {
+// A rowFault is what is wrong with a row, as against a failure of its receiver.
+type rowFault struct{ error }
+
+func readVertexRows(lines *text.Lines, opts Options, kind string, visit func(*vertexTable, storage.ID, row) error) (string, error) {
+	opts.Prepare(lines)
+	if err := opts.next(lines); errors.Is(err, io.EOF) {
 		return kind + " with no rows", nil
 	} else if err != nil {
 		return "", err
 	}
-	ahead := lines.Ahead()
-	table, err := detectVertexTable(lines.Line(), ahead)
-	if err != nil {
-		return "", lines.Errorf("%w", err)
-	}
-	var splitter text.Splitter
-	for line := lines.Line(); err == nil; line, err = lines.Next() {
-		if string(line) == table.header {
-			continue
+	table, err := detectVertexTable(lines, opts)
+	for ; err == nil; err = opts.next(lines) {
+		failure := table.visitRow(lines.Line(), opts, visit)
+		if bad, ok := errors.AsType[rowFault](failure); ok {
+			failure = lines.Skip(opts.BadLine, lines.Errorf("%w", bad.error))
+		} else if failure != nil {
+			failure = lines.Refuse(failure)
 		}
-		id, values, err := table.parse(&splitter, line, forced)
-		if err == nil {
-			err = visit(table, id, values)
-		}
-		if err != nil {
-			return "", lines.Errorf("%w", err)
+		if failure != nil {
+			return "", failure
 		}
 	}
 	if !errors.Is(err, io.EOF) {
 		return "", err
 	}
-	if table.width > 1 {
-		kind += fmt.Sprintf(", separated by %v", table.separator)
-	}
-	if table.header != "" {
-		kind += ", header row " + text.Quote([]byte(table.header))
-	}
-	return kind, nil
+	return kind + table.String() + lines.Encoding(), nil
 }
 
-func (t *vertexTable) parse(splitter *text.Splitter, line []byte, forced bool) (storage.ID, row, error) {
-	fields, err := splitter.Split(line, t.separator)
+func (t *vertexTable) String() (s string) {
+	if t.width > 1 {
+		s += fmt.Sprintf(", separated by %v", t.separator)
+	}
+	if t.title != "" {
+		s += ", title " + t.title + " skipped"
+	}
+	if t.header != "" {
+		s += ", header row " + text.Quote([]byte(t.header))
+	}
+	if t.commas {
+		s += ", decimal commas"
+	}
+	return s + t.mended()
+}
+
+func (t *vertexTable) visitRow(line []byte, opts Options, visit func(*vertexTable, storage.ID, row) error) error {
+	if string(line) == t.header {
+		return nil
+	}
+	fields, err := t.splitter.Split(line, t.separator)
+	if fields = text.Filled(fields); !opts.NoComments && text.IsTagged(line) {
+		if len(fields) != t.width || t.column > 0 {
+			return nil
+		}
+		var comment bool
+		if comment, err = t.isComment(fields, t.separator); comment {
+			return nil
+		}
+	}
 	if err != nil {
-		return storage.ID{}, nil, err
+		return rowFault{err}
 	}
-	if fields = text.Filled(fields); len(fields) <= t.id {
-		return storage.ID{}, nil, fmt.Errorf("no id in column %d", t.id+1)
+	if len(fields) <= t.column {
+		return rowFault{fmt.Errorf("no id in column %d", t.column+1)}
 	}
-	id, err := parseID(fields[t.id], forced)
-	fields = slices.Delete(fields, t.id, t.id+1)
-	if t.indexed {
+	id, err := t.id(fields[t.column], t.splitter.Quoted(t.column))
+	if err != nil {
+		return rowFault{err}
+	}
+	if fields = slices.Delete(fields, t.column, t.column+1); t.indexed {
 		fields = fields[1:]
 	}
-	return id, fields, err
+	return visit(t, id, fields)
 }
 
-func detectVertexTable(line []byte, ahead [][]byte) (*vertexTable, error) {
-	t := &vertexTable{separator: text.DetectSeparator(line)}
-	first, err := new(text.Splitter).Split(line, t.separator)
+func detectVertexTable(lines *text.Lines, opts Options) (*vertexTable, error) {
+	ahead := lines.Ahead()
+	sample := append([][]byte{lines.Line()}, ahead...)
+	title, err := titleLines(sample, lines.Separator, func(r row) bool {
+		return len(r) > 1 && !slices.ContainsFunc(r, isQuantity) && (isIDName(r[0]) || isIDName(r[1]) && (len(r[0]) == 0 || isNoun(r[0])))
+	}, opts)
 	if err != nil {
-		return nil, err
+		return nil, lines.Refuse(err)
 	}
-	first = text.Filled(first)
-	t.width = len(first)
-	rows := sampleRows(ahead, t.separator)
-	if len(first) == 0 || slices.ContainsFunc(first, text.IsNumber) {
-		return t, nil
+	t := &vertexTable{separator: lines.Separator(sample[title]), Spelling: Spelling{Forced: opts.Forced}}
+	if title > 0 {
+		t.title = text.Quote(sample[0])
 	}
+	first, rows := splitRow(sample[title], t.separator), sampleRows(sample[title+1:], t.separator)
+	header, failure := t.findHeader(first, rows, opts)
+	if header {
+		t.header = string(sample[title])
+	} else if len(first) > 0 {
+		rows = append(rows, first)
+	}
+	if t.learn(rows, t.column); !opts.NoComments && !t.Numeric {
+		lines.Comments = text.SpacedComments
+	}
+	if err := pass(lines, title); err != nil || failure == nil {
+		return t, err
+	}
+	return nil, lines.Refuse(failure)
+}
 
+func (t *vertexTable) findHeader(first row, rows []row, opts Options) (bool, error) {
+	if t.width = len(first); len(first) == 0 {
+		return opts.Header, nil
+	}
+	if t.indexed = len(first[0]) == 0 && len(first) > 1; t.indexed {
+		t.width--
+	}
 	// Beyond the first column the name of the ids might be a value, such as "node".
 	named := slices.IndexFunc(first, isIDName)
-	if named == 0 || named > 0 && (len(first[0]) == 0 || count(rows, named, text.IsInteger) > 0) {
-		t.header, t.id = string(line), named
-		if t.indexed = len(first[0]) == 0; t.indexed {
-			t.width--
-		}
-		return t, nil
+	switch {
+	case t.indexed && named < 0: // the index of a pandas Series holds the ids
+		t.indexed, t.width = false, len(first)
+		return true, nil
+	case t.indexed, opts.Header:
+		t.column = max(named, 0)
+		return true, nil
+	case slices.ContainsFunc(first, isQuantity):
+		return false, nil
+	case named == 0, named > 0 && (count(rows, named, text.IsInteger) > 0 || isNoun(first[0]) && !recurs(first, rows)):
+		t.column = named
+		return true, nil
+	case len(rows) > 0 && !opts.Forced && isNoun(first[0]) && isNoun(first[len(first)-1]) && !recurs(first, rows):
+		return true, nil
 	}
-	if second := secondRow(ahead); len(second) > 1 && isIDName(second[0]) {
-		return nil, errTitle
-	}
-	for column := range first {
-		if len(rows) == 0 || count(rows, column, text.IsNumber) < len(rows) {
+	for column := range min(len(first), 64) {
+		if !nearlyAll(rows, column, isQuantity) {
 			continue
 		}
-		if len(rows) < convincingRows {
-			return nil, errors.New("cannot tell whether this is a header row: start a header with #, or put a header row that starts with id above data")
+		if len(rows) >= convincingRows {
+			return true, nil
 		}
-		t.header = string(line)
+		if !opts.Forced {
+			return false, errors.New("cannot tell whether this is a header row: give --header to skip it, or --format edgelist if it is data")
+		}
 	}
-	return t, nil
+	return false, nil
 }
-
-func isIDName(field []byte) bool { return slices.Contains(idNames, foldName(field)) }

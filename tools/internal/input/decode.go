@@ -4,10 +4,9 @@ import (
 	"bufio"
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
+	"unicode/utf8"
 
-	"github.com/klauspost/compress/gzip"
 	"golang.org/x/text/encoding/unicode"
 )
 
@@ -20,17 +19,12 @@ var signatures = []struct {
 	offset        int
 	magic, advice string
 }{
-	{0, "\x28\xb5\x2f\xfd", "zstd compression is not supported: pipe it in with `zstd -dc FILE |` and name the file -"},
-	{4, "1AY&SY", "bzip2 compression is not supported: pipe it in with `bzip2 -dc FILE |` and name the file -"},
-	{0, "\xfd7zXZ\x00", "xz compression is not supported: pipe it in with `xz -dc FILE |` and name the file -"},
 	{0, "\x04\x22\x4d\x18", "lz4 compression is not supported: pipe it in with `lz4 -dc FILE |` and name the file -"},
-	{0, "\x1f\x8b", "it is gzip-compressed twice: unpack it once"},
 	{0, "PK\x03\x04", "this is a zip archive or an Excel workbook: unpack it, or save it as CSV"},
 	{0, "7z\xbc\xaf\x27\x1c", "this is a 7z archive: unpack it"},
 	{257, "ustar\x00", "this is a tar archive: unpack it"},
 	{257, "ustar  \x00", "this is a tar archive: unpack it"},
 	{0, "\xd0\xcf\x11\xe0", "this is an Excel workbook or another Office file: save it as CSV"},
-	{0, "PAR1\x15", "Parquet is not supported: save it as CSV"},
 	{0, "ARROW1\x00", "Arrow is not supported: save it as CSV"},
 	{0, "\x93NUMPY", "NumPy arrays are not supported: save it as text"},
 	{0, "SQLite format 3\x00", "this is an SQLite database: export the table as CSV"},
@@ -45,14 +39,17 @@ func (f *File) decode() error {
 	if err != nil {
 		return err
 	}
-	if f.Gzip = bytes.HasPrefix(head, []byte("\x1f\x8b")); f.Gzip {
-		unzipped, err := gzip.NewReader(r)
-		if err != nil {
-			return gzipError(err)
+	if f.compression = compressionOf(head); f.compression != "" {
+		unpacked, err := f.unpack(r, head)
+		if err == nil {
+			r = bufio.NewReaderSize(unpacked, bufferSize)
+			head, err = peek(r)
 		}
-		r = bufio.NewReaderSize(unzipped, bufferSize)
-		if head, err = peek(r); err != nil {
-			return gzipError(err)
+		if err != nil {
+			return f.unpackError(err)
+		}
+		if compressionOf(head) != "" {
+			return errors.New("it is compressed twice: unpack it once")
 		}
 	}
 	for _, s := range signatures {
@@ -60,7 +57,9 @@ func (f *File) decode() error {
 			return errors.New(s.advice)
 		}
 	}
-	f.text = r
+	if f.text, f.Parquet = r, bytes.HasPrefix(head, []byte("PAR1\x15")); f.Parquet {
+		return nil
+	}
 	if order, ok := utf16Order(head); ok {
 		f.UTF16, f.text = true, unicode.UTF16(order, unicode.UseBOM).NewDecoder().Reader(r)
 	} else if isBinary(head) {
@@ -73,6 +72,9 @@ func (f *File) decode() error {
 // line, so that a log on a pipe is applied as it arrives.
 func peek(r *bufio.Reader) ([]byte, error) {
 	head, err := r.Peek(4)
+	if bytes.HasPrefix(head, []byte("BZh")) || string(head) == "PAR1" {
+		head, err = r.Peek(10)
+	}
 	if err == io.EOF {
 		return head, nil
 	} else if err != nil {
@@ -104,9 +106,16 @@ func isBinary(head []byte) bool {
 	return controls > 1 && controls*32 > len(head)
 }
 
-func gzipError(err error) error {
-	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
-		return fmt.Errorf("the gzip data is truncated: %w", io.ErrUnexpectedEOF)
+// Text returns a message that is in memory as UTF-8, if it is UTF-16, and
+// otherwise as it is.
+func Text(message []byte) ([]byte, error) {
+	order, wide := utf16Order(message)
+	if !wide {
+		return message, nil
 	}
-	return fmt.Errorf("cannot unpack the gzip data: %w", err)
+	decoded, err := unicode.UTF16(order, unicode.UseBOM).NewDecoder().Bytes(message)
+	if err != nil || bytes.ContainsRune(decoded, utf8.RuneError) {
+		return nil, errors.New("the UTF-16 text is damaged or cut short")
+	}
+	return decoded, nil
 }

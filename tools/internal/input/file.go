@@ -19,14 +19,23 @@ type Options struct {
 	Stdin io.Reader
 	// Progress receives the bytes read as stored, and their total or 0.
 	Progress func(done, total int64)
+	// Memory bounds the window of a decompressor. Zero means 8 MiB.
+	Memory int64
 }
 
 // A File is a stream of decoded text. Reads fail once the context given to
 // Open is done, even those that wait on a pipe.
 type File struct {
 	Name  string // for messages
-	Gzip  bool
 	UTF16 bool
+	// Parquet says that the stream is not text, and that Read gives its bytes.
+	Parquet bool
+
+	ctx         context.Context
+	opts        Options
+	compression string
+	folder      *folder   // nil unless the stream is a folder's parts
+	follower    *follower // nil unless it came from Follow
 
 	text  io.Reader
 	raw   *meter
@@ -35,9 +44,15 @@ type File struct {
 	size  int64    // -1 unless file is regular
 }
 
-// Open opens path. It refuses, by name, the binary formats that it knows.
+// Open opens path, which may be a folder of Parts. It refuses, by name, the binary formats that it knows.
 func Open(ctx context.Context, path string, opts Options) (*File, error) {
-	f := &File{Name: path, size: -1}
+	f := &File{Name: path, ctx: ctx, opts: opts, size: -1}
+	if info, err := os.Stat(path); err == nil && info.IsDir() && path != Stdin {
+		if err := f.openFolder(); err != nil {
+			return nil, err
+		}
+		return f, nil
+	}
 	var source io.Reader
 	if path == Stdin {
 		f.Name, source = "standard input", opts.Stdin
@@ -67,9 +82,6 @@ func (f *File) open(path string) error {
 		return err
 	}
 	info, err := file.Stat()
-	if err == nil && info.IsDir() {
-		err = fmt.Errorf("%s is a folder: name a file", path)
-	}
 	if err != nil {
 		file.Close()
 		return err
@@ -88,14 +100,17 @@ func (f *File) Regular() bool { return f.size >= 0 }
 // Read reads decoded text.
 func (f *File) Read(p []byte) (int, error) {
 	n, err := f.text.Read(p)
-	if f.Gzip && err != nil && !errors.Is(err, io.EOF) && f.raw.ctx.Err() == nil {
-		err = gzipError(err)
+	if f.compression != "" && f.folder == nil && err != nil && !errors.Is(err, io.EOF) {
+		err = f.unpackError(err)
 	}
 	return n, err
 }
 
 // Close releases the file. It leaves standard input open.
 func (f *File) Close() error {
+	if f.folder != nil {
+		return f.folder.close()
+	}
 	if f.file == nil {
 		return nil
 	}
@@ -108,20 +123,34 @@ func (f *File) Encoding() string {
 	if f.UTF16 {
 		s += ", UTF-16"
 	}
-	if f.Gzip {
-		s += ", gzip"
+	if f.compression != "" {
+		s += ", " + f.compression
+	}
+	if f.folder != nil && len(f.folder.paths) > 1 {
+		s += fmt.Sprintf(", %d parts", len(f.folder.paths))
 	}
 	return s
+}
+
+// First returns the name of the file in which the text begins.
+func (f *File) First() string {
+	if f.folder != nil {
+		return f.folder.paths[0]
+	}
+	return f.Name
 }
 
 // Again returns an independent stream over a regular file, from its start. It
 // needs no closing and is valid until f is closed. With report, it takes over
 // the reporting of progress.
 func (f *File) Again(report bool) (*File, error) {
-	again := &File{Name: f.Name, size: f.size}
-	again.raw = &meter{ctx: f.raw.ctx, source: io.NewSectionReader(f.file, 0, f.size), total: f.size}
+	if f.folder != nil {
+		return nil, fmt.Errorf("%s is a folder, and this format needs one file", f.Name)
+	}
+	again := &File{Name: f.Name, ctx: f.ctx, opts: f.opts, size: f.size}
+	again.raw = &meter{ctx: f.ctx, source: io.NewSectionReader(f.file, 0, f.size), total: f.size}
 	if report && !f.spool {
-		again.raw.progress = f.raw.progress
+		again.raw.progress = f.opts.Progress
 	}
 	if err := again.decode(); err != nil {
 		return nil, fmt.Errorf("%s: %w", f.Name, err)
@@ -148,6 +177,6 @@ func (f *File) Spool(head []byte, dir string) (*File, error) {
 		return nil, fmt.Errorf("copy %s to disk: %w", f.Name, errors.Join(err, file.Close()))
 	}
 	spool := *f
-	spool.file, spool.spool, spool.size = file, true, int64(len(head))+rest
+	spool.folder, spool.file, spool.spool, spool.size = nil, file, true, int64(len(head))+rest
 	return &spool, nil
 }

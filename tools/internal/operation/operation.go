@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/tools/internal/text"
@@ -31,10 +32,12 @@ type Operation struct {
 	Weight   float64
 	Name     string
 	Values   []string
+	Time     time.Time
 }
 
 // AddTo appends the mutation to b. A commit is not a mutation.
 func (o *Operation) AddTo(b *storage.Batch) {
+	b.SetTime(o.Time)
 	switch o.Kind {
 	case AddEdge:
 		b.AddEdge(o.Src, o.Dst, o.Weight)
@@ -87,13 +90,20 @@ func KindOf(fields [][]byte) Kind {
 func Split(splitter *text.Splitter, line []byte) ([][]byte, error) {
 	line = bytes.TrimLeft(line, " \t")
 	sep := text.Blanks
-	if end := bytes.IndexAny(line, " \t,;"); end >= 0 {
-		if rest := bytes.TrimLeft(line[end:], " "); len(rest) > 0 && (rest[0] == ',' || rest[0] == ';' || line[end] == '\t') {
+	if end := bytes.IndexAny(line, " \t,;|"); end >= 0 {
+		if rest := bytes.TrimLeft(line[end:], " "); len(rest) > 0 && (rest[0] == ',' || rest[0] == ';' || rest[0] == '|' && line[end] == '|' || line[end] == '\t') {
 			sep = text.Separator(rest[0])
 		}
 	}
 	fields, err := splitter.Split(line, sep)
-	return text.Filled(fields), err
+	fields = text.Filled(fields)
+	// A weight, or beside semicolons a value, may have a decimal comma.
+	for i := 3; i < len(fields) && (sep == text.Semicolons || KindOf(fields) == AddEdge); i++ {
+		if text.HasDecimalComma(fields[i], sep) {
+			fields[i] = text.WithPoint(fields[i])
+		}
+	}
+	return fields, err
 }
 
 // Parse parses the fields of a text line.
@@ -165,11 +175,18 @@ func IsLog(lines [][]byte) bool {
 		if IsHeader(fields) {
 			return true
 		}
-		if _, err := Parse(fields); err == nil {
+		if _, err := Parse(fields); err == nil && (!splitter.Quoted(0) || splitter.Quoted(1) || len(fields) == 1) {
 			operations++
 			sure = sure || OnIntegers(fields) || len(fields) != 3 || !text.IsNumber(fields[2])
 		}
 	}
 	// The last line may be cut short, and a log may have a bad line or two.
 	return sure && 10*operations >= 9*len(lines)
+}
+
+// IsWeightedEdge reports whether the fields of an operation, such as `a b 2`,
+// would also be an edge between names, with a weight.
+func IsWeightedEdge(fields [][]byte) bool {
+	kind := KindOf(fields)
+	return (kind == AddEdge || kind == DeleteEdge) && len(fields) == 3 && text.IsNumber(fields[2]) && !OnIntegers(fields)
 }

@@ -11,6 +11,9 @@ import (
 // MaxFields is the largest number of fields on a line.
 const MaxFields = 1 << 16
 
+// ErrOpenQuote marks a field that may run on into the next lines, which are then no rows.
+var ErrOpenQuote = errors.New("a quote is not closed on its line: a field cannot hold a line break")
+
 // A Separator is what stands between fields.
 type Separator byte
 
@@ -20,6 +23,7 @@ const (
 	Tabs       Separator = '\t'
 	Commas     Separator = ','
 	Semicolons Separator = ';'
+	Bars       Separator = '|'
 )
 
 func (s Separator) String() string {
@@ -30,12 +34,15 @@ func (s Separator) String() string {
 		return "commas"
 	case Semicolons:
 		return "semicolons"
+	case Bars:
+		return "bars"
 	}
 	return "blanks"
 }
 
 // DetectSeparator returns the separator of a file's first row: the first of
-// tab, semicolon and comma that it has outside quotes, or else blanks.
+// tab, semicolon and comma that it has outside quotes, or else blanks, or
+// bars if it has none of those either.
 func DetectSeparator(line []byte) Separator {
 	var seen [256]bool
 	quoted := false
@@ -61,6 +68,8 @@ func DetectSeparator(line []byte) Separator {
 		return Blanks // two ids and a decimal comma
 	case seen[',']:
 		return Commas
+	case seen['|'] && (len(words) == 1 || bytes.Count(words[0], []byte("|")) > 1 && !bytes.Contains(words[1], []byte("|")) && len(words[1]) > 2 && words[1][2] == ':'):
+		return Bars // the second form has a date and a time of day
 	}
 	return Blanks
 }
@@ -76,7 +85,11 @@ func paddedWithTabs(line []byte) bool {
 type Splitter struct {
 	fields   [][]byte
 	unquoted []byte
+	quotes   uint64 // a bit for each of the first fields
 }
+
+// Quoted reports whether field i of the last line, one of its first 64, was in quotes.
+func (s *Splitter) Quoted(i int) bool { return s.quotes>>i&1 != 0 }
 
 // Split returns the fields of line, without their padding and quotes. They are
 // valid until the next call. It refuses a line that is not clean UTF-8.
@@ -88,13 +101,14 @@ func (s *Splitter) Split(line []byte, sep Separator) ([][]byte, error) {
 	if sep == Tabs && bytes.IndexByte(line, '\t') < 0 {
 		sep = Blanks
 	}
-	s.fields, s.unquoted = s.fields[:0], s.unquoted[:0]
+	s.fields, s.unquoted, s.quotes = s.fields[:0], s.unquoted[:0], 0
 	for len(s.fields) < MaxFields {
 		if line = trimLeft(line, sep); len(line) == 0 && sep == Blanks {
 			return s.fields, nil
 		}
 		var field []byte
 		if len(line) > 0 && line[0] == '"' {
+			s.quotes |= 1 << len(s.fields)
 			field, line, err = s.quoted(line[1:], sep)
 		} else {
 			field, line, err = bare(line, sep, ascii)
@@ -125,7 +139,7 @@ func (s *Splitter) quoted(line []byte, sep Separator) (field, rest []byte, err e
 	for {
 		end := bytes.IndexByte(line, '"')
 		if end < 0 {
-			return nil, nil, errors.New("a quote is not closed on its line")
+			return nil, nil, ErrOpenQuote
 		}
 		s.unquoted, line = append(s.unquoted, line[:end]...), line[end+1:]
 		if len(line) == 0 || line[0] != '"' {
@@ -178,7 +192,7 @@ func Check(line []byte) (ascii bool, err error) {
 		bits |= c
 	}
 	if bits >= utf8.RuneSelf && !utf8.Valid(line) {
-		return false, errors.New("the text is not UTF-8: convert it, for example with `iconv -f windows-1252 -t utf-8`")
+		return false, errors.New("the text is not UTF-8")
 	}
 	return bits < utf8.RuneSelf, nil
 }

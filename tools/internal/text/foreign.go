@@ -12,17 +12,16 @@ var foreignFormats = []struct {
 	pattern *regexp.Regexp
 	cause   string
 }{
-	{regexp.MustCompile(`(?i)\A\s*%+ ?MatrixMarket`), "this is a Matrix Market file, which is not supported"},
-	{regexp.MustCompile(`\A(?:\s|c(?:[ \t][^\r\n]*)?[\r\n])*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+`), "this is a DIMACS file, which is not supported"},
-	{regexp.MustCompile(`\A%[ \t]*bip\s`), "this is a bipartite KONECT file, whose two columns number different vertices, and is not supported"},
-	{regexp.MustCompile(`\A%[ \t]*sym\s`), "this KONECT file is undirected: give --format edgelist, with --undirected"},
+	{regexp.MustCompile(`(?i)\A\s*%+ ?MatrixMarket`), "this is a Matrix Market file, which is a graph for `sgpd import`"},
+	{regexp.MustCompile(`\A(?:\s|c(?:[ \t][^\r\n]*)?[\r\n])*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+`), "this is a DIMACS file, which is a graph for `sgpd import`"},
 	{regexp.MustCompile(`(?i)` + comments + `\*(?:vertices|network)\s`), "this is a Pajek file, which is not supported"},
 	{regexp.MustCompile(`(?i)\A\s*<(?:\?xml|graphml|gexf)[\s>]`), "this is XML (such as GraphML or GEXF), which is not supported"},
 	{regexp.MustCompile(`(?i)\A\s*<(?:!doctype|html)[\s>]`), "this is an HTML page, perhaps from a failed download"},
 	{regexp.MustCompile(comments + `(?:Creator[ \t]+"|graph\s*\[)`), "this is a GML file, which is not supported"},
 	{regexp.MustCompile(comments + `(?:strict\s+)?(?:di)?graph(?:[ \t]+(?:\w+|"[^"\n]*"))?\s*\{`), "this is a Graphviz DOT file, which is not supported"},
-	{regexp.MustCompile(comments + `\[\s*[\[{"\d\]]`), "this is a JSON array, which is not supported"},
+	{regexp.MustCompile(comments + `\[\s*[\[{"\d\]]`), "this is a JSON array: write an object on each line, as `jq -c '.[]'` does"},
 	{regexp.MustCompile(comments + `\(\s*(?:\d+|'[^'\n]*')\s*,`), "these are tuples: remove the parentheses"},
+	{regexp.MustCompile(`\APAR1\x15`), "this is a Parquet file, which is a graph for `sgpd import`"},
 	{regexp.MustCompile(`\Aversion https://git-lfs`), "this is a Git LFS pointer, not the data: run `git lfs pull`"},
 }
 

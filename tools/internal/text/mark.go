@@ -6,6 +6,8 @@ import (
 	"io"
 
 	"github.com/cespare/xxhash/v2"
+
+	"github.com/sgpd/sgpd/tools/internal/input"
 )
 
 // A Mark is a place after a line, with a checksum of all the text before it.
@@ -14,10 +16,13 @@ type Mark struct {
 	Line   int64  `json:"line"`
 	Sum    uint64 `json:"sum"`
 	Open   bool   `json:"open,omitempty"` // the line had no end
+
+	Part    string  `json:"part,omitempty"`
+	Charset charset `json:"charset,omitempty"`
 }
 
 // ErrChanged marks a file that no longer begins with the text before a Mark.
-var ErrChanged = errors.New("the file has changed")
+var ErrChanged = input.ErrChanged
 
 // Track makes Mark and Resume usable. It must precede any read.
 func (l *Lines) Track() { l.digest = xxhash.New() }
@@ -25,7 +30,7 @@ func (l *Lines) Track() { l.digest = xxhash.New() }
 // Mark returns the place after the current line.
 func (l *Lines) Mark() Mark {
 	l.hash()
-	return Mark{Offset: l.base + int64(l.pos), Line: l.number, Sum: l.digest.Sum64(), Open: l.open}
+	return Mark{Offset: l.base + int64(l.pos), Line: l.number, Sum: l.digest.Sum64(), Open: l.open, Part: l.part, Charset: l.charset}
 }
 
 func (l *Lines) hash() {
@@ -38,7 +43,7 @@ func (l *Lines) hash() {
 // Resume moves from the start to m, checking all the text on the way.
 func (l *Lines) Resume(m Mark) error {
 	for l.base+int64(len(l.buf)) < m.Offset {
-		if errors.Is(l.err, io.EOF) {
+		if errors.Is(l.err, io.EOF) || errors.Is(l.err, input.ErrIdle) {
 			return fmt.Errorf("%w: it is shorter than the %d lines already applied", ErrChanged, m.Line)
 		} else if l.err != nil {
 			return l.err
@@ -50,14 +55,17 @@ func (l *Lines) Resume(m Mark) error {
 	if l.Mark().Sum != m.Sum {
 		return fmt.Errorf("%w: its first %d lines are not those already applied", ErrChanged, m.Line)
 	}
-	l.number, l.open = m.Line, m.Open
+	l.number, l.open, l.part, l.charset, l.begun = m.Line, m.Open, m.Part, m.Charset, true
 	l.afterCR = l.pos > 0 && l.buf[l.pos-1] == '\r'
 	if !m.Open {
 		return nil
 	}
+	l.Head()
+	return l.closeLine()
+}
 
-	// The last line was applied without its end, so only its end may follow.
-	l.prefetch()
+// closeLine follows a line that was applied without its end. Only its end may come.
+func (l *Lines) closeLine() error {
 	rest := l.Buffered()
 	end := len(rest) - len(trimLeft(rest, Blanks))
 	switch {
@@ -66,7 +74,7 @@ func (l *Lines) Resume(m Mark) error {
 		l.pos, l.afterCR, l.open = l.pos+end+1, rest[end] == '\r', false
 	default:
 		return fmt.Errorf("%w: line %d was applied when it was the last and had no newline, and has since gained %s, so it may have been applied half written",
-			ErrChanged, m.Line, Quote(rest[:lineEnd(rest)]))
+			ErrChanged, l.number, Quote(rest[:lineEnd(rest)]))
 	}
 	return nil
 }

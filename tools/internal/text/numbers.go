@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"strconv"
 )
 
@@ -94,6 +95,33 @@ func Weight(field []byte) (float64, error) {
 		return 0, fmt.Errorf("weight %s is not a number", Quote(field))
 	}
 	return weight, nil
+}
+
+var (
+	withComma = regexp.MustCompile(`\A[+-]?\d+,\d+(?:[eE][+-]?\d+)?\z`)
+	grouped   = regexp.MustCompile(`\A[+-]?[1-9]\d{0,2}[.,]\d{3}\z`)
+)
+
+// HasDecimalComma reports whether field, in a line separated by sep, is surely
+// a number with a decimal comma. Beside semicolons 1,234 is one; elsewhere its
+// comma may group thousands.
+func HasDecimalComma(field []byte, sep Separator) bool {
+	return bytes.IndexByte(field, ',') >= 0 && withComma.Match(field) && (sep == Semicolons || !grouped.Match(field))
+}
+
+// WithPoint returns field with its first comma made a point.
+func WithPoint(field []byte) []byte { return bytes.Replace(field, []byte(","), []byte("."), 1) }
+
+// LocalWeight is Weight for a field that may have a decimal comma. With commas,
+// other rows of its file are known to have one.
+func LocalWeight(field []byte, sep Separator, commas bool) (float64, error) {
+	switch {
+	case HasDecimalComma(field, sep), commas && withComma.Match(field):
+		field = WithPoint(field)
+	case commas && grouped.Match(field):
+		return 0, fmt.Errorf("weight %s stands among decimal commas, so its point may group thousands: write it without grouping", Quote(field))
+	}
+	return Weight(field)
 }
 
 // hasGoSyntax finds the hexadecimal and underscored forms that ParseFloat takes.

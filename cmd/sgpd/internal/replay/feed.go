@@ -14,10 +14,20 @@ import (
 	"github.com/sgpd/sgpd/storage"
 )
 
+// A Target is an engine, or a daemon's, with the engine's methods.
+type Target interface {
+	BatchBytes() int64
+	Position(source string) ([]byte, error)
+	Warm(ctx context.Context) error
+	Apply(ctx context.Context, b *engine.Batch) (engine.Report, error)
+	Append(ctx context.Context, b *engine.Batch) (engine.Report, error)
+	Refresh(ctx context.Context) ([]engine.AnalysisReport, error)
+}
+
 // A Feed commits batches to an engine. Finish must follow the last of them,
 // even after an error.
 type Feed struct {
-	Engine *engine.Engine
+	Engine Target
 	// BatchSize, if not 0, is the number of mutations after which results are
 	// brought up to date. Otherwise they need only be right after Finish.
 	BatchSize int
@@ -36,6 +46,7 @@ type Feed struct {
 type Totals struct {
 	Batches, Mutations               int64
 	Added, Deleted, Updated, Ignored int64
+	Expired                          int64
 	// Failures names the analyses that failed.
 	Failures []string
 }
@@ -84,6 +95,7 @@ func (f *Feed) apply(ctx context.Context, batch *engine.Batch, alone bool) error
 	t.Deleted += report.Deleted
 	t.Updated += report.Updated
 	t.Ignored += report.Ignored
+	t.Expired += report.Expired
 	f.noteFailures(report.Analyses)
 	if f.Report == nil {
 		return nil
