@@ -23,15 +23,20 @@ func (s *Server) vertex(c *call) error {
 		return err
 	}
 	defer room.release()
-	v, page, err := s.vertexPage(id, direction == "in", cursor, limit)
+	var page engine.Page
+	if limit == 0 {
+		page.Vertex, err = s.engine.Vertex(id)
+	} else {
+		page, err = s.engine.Neighbors(id, direction == "in", cursor, limit)
+	}
 	if err != nil {
 		return err
 	}
 	reply := api.Vertex{
-		ID: api.Text(id.String()), Version: v.Version, OutDegree: int64(v.OutDegree), InDegree: int64(v.InDegree),
+		ID: api.Text(id.String()), Version: page.Version, OutDegree: page.OutDegree, InDegree: page.InDegree,
 		Attributes: map[string][]api.Text{}, Direction: direction, Neighbors: make([]api.Neighbor, len(page.Neighbors)),
 	}
-	for name, values := range v.Attributes {
+	for name, values := range page.Attributes {
 		reply.Attributes[name] = api.Texts(values)
 	}
 	for i, n := range page.Neighbors {
@@ -41,16 +46,4 @@ func (s *Server) vertex(c *call) error {
 		reply.Next = strconv.FormatUint(page.Next, 10)
 	}
 	return c.reply(reply)
-}
-
-// vertexPage returns a vertex and a page of its neighbours, both of one version.
-func (s *Server) vertexPage(id engine.ID, incoming bool, from uint64, limit int) (v engine.VertexInfo, page engine.Page, err error) {
-	for {
-		if v, err = s.engine.Vertex(id); err != nil || limit == 0 {
-			return v, page, err
-		}
-		if page, err = s.engine.Neighbors(id, incoming, from, limit); err != nil || page.Version == v.Version {
-			return v, page, err
-		}
-	}
 }
