@@ -19,8 +19,9 @@ type Forecast struct {
 
 // Plan returns what Open would plan for the store in dir, without reading its lists.
 func Plan(dir string, o Options) (f Forecast, err error) {
+	o = o.withDefaults()
 	o.LimitHeap = false
-	e, err := openStore(dir, o.withDefaults())
+	e, err := openStore(dir, o)
 	if err != nil {
 		return f, err
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/dustin/go-humanize"
 
+	"github.com/sgpd/sgpd/engine/internal/budget"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/storage"
 )
@@ -20,6 +21,7 @@ type Options struct {
 	Reserved int64
 	// LimitHeap lets the engine set the Go runtime's memory limit, which is
 	// shared by the whole process. Without it, garbage can exceed the budget.
+	// On Linux it also keeps code that never runs out of memory.
 	LimitHeap bool
 	Threads   int
 
@@ -54,6 +56,9 @@ const maxThreads = 1024
 func (o Options) withDefaults() Options {
 	if o.Budget <= 0 {
 		o.Budget = MachineMemory() / 2
+	}
+	if o.LimitHeap {
+		budget.TrimImage()
 	}
 	if o.Threads <= 0 {
 		o.Threads = runtime.GOMAXPROCS(0)

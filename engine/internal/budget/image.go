@@ -5,24 +5,65 @@ import (
 	"os"
 	"strings"
 	"sync"
+	"sync/atomic"
 )
 
-// imageBytes returns what the executable and its libraries take. Up to seven
-// eighths of their mappings become resident, since the kernel maps cached pages
-// around each one that is touched.
-var imageBytes = sync.OnceValue(func() int64 {
-	maps, err := os.ReadFile("/proc/self/maps")
+// A mapping is a private, readable part of the executable or of a library.
+type mapping struct {
+	from, to uintptr
+	// pristine says that it cannot be written and never was, so the file has its content.
+	pristine bool
+}
+
+func imageMappings() (mappings []mapping) {
+	smaps, err := os.ReadFile("/proc/self/smaps")
 	if err != nil {
-		return 24 * mib
+		return nil
 	}
-	var total int64
-	for line := range strings.Lines(string(maps)) {
-		var from, to int64
-		var mode string
-		_, err := fmt.Sscanf(line, "%x-%x %s", &from, &to, &mode)
-		if private := strings.HasPrefix(mode, "r") && strings.HasSuffix(mode, "p"); err == nil && private && strings.Contains(line, "/") {
-			total += to - from
+	readOnly := false // the last heading was of a mapping that is kept, and cannot be written
+	for line := range strings.Lines(string(smaps)) {
+		switch key, rest, _ := strings.Cut(line, " "); {
+		case key == "Anonymous:" && readOnly:
+			mappings[len(mappings)-1].pristine = strings.HasPrefix(strings.TrimSpace(rest), "0 ")
+		case !strings.HasSuffix(key, ":"):
+			var m mapping
+			_, err := fmt.Sscanf(key, "%x-%x", &m.from, &m.to)
+			kept := err == nil && len(rest) > 4 && rest[0] == 'r' && rest[3] == 'p' && strings.Contains(rest, "/")
+			if readOnly = kept && rest[1] == '-'; kept {
+				mappings = append(mappings, m)
+			}
 		}
+	}
+	return mappings
+}
+
+// usedImageBytes is what the engine and a program around it come to touch of a trimmed image.
+const usedImageBytes = 20 * mib
+
+var trimmed atomic.Bool
+
+// TrimImage takes the code that the process does not run out of its memory.
+var TrimImage = sync.OnceFunc(func() {
+	wholeImageBytes()
+	trimmed.Store(trim(imageMappings()))
+})
+
+// imageBytes returns what the executable and its libraries take.
+func imageBytes() int64 {
+	if trimmed.Load() {
+		return min(wholeImageBytes(), usedImageBytes)
+	}
+	return wholeImageBytes()
+}
+
+// wholeImageBytes is seven eighths of the mappings, since the kernel maps
+// cached pages around each one that is touched.
+var wholeImageBytes = sync.OnceValue(func() (total int64) {
+	for _, m := range imageMappings() {
+		total += int64(m.to - m.from)
+	}
+	if total == 0 {
+		return 24 * mib
 	}
 	return total - total/8
 })
