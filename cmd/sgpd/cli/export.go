@@ -1,15 +1,13 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
 
 	"github.com/spf13/cobra"
 
-	"github.com/sgpd/sgpd/cmd/sgpd/internal/outfile"
-	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/outfile"
 	"github.com/sgpd/sgpd/internal/table"
 )
 
@@ -35,12 +33,12 @@ func (a *app) exportCommand() *cobra.Command {
 		}
 		o := a.options()
 		o.Reserved += format.Memory()
-		return a.withEngine(ctx, o, func(e *engine.Engine) error {
+		return a.withStore(ctx, o, func(s store) error {
 			return a.writeTo(out, func(w io.Writer) error {
 				if graph {
-					return exportGraph(ctx, e, w, format)
+					return s.ExportGraph(ctx, w, format)
 				}
-				return exportResults(ctx, e, args[0], w, format)
+				return s.Export(ctx, args[0], w, format)
 			})
 		})
 	})
@@ -59,34 +57,4 @@ func (a *app) writeTo(path string, fill func(io.Writer) error) error {
 		return fill(a.stdout)
 	}
 	return outfile.Write(path, fill)
-}
-
-func exportGraph(ctx context.Context, e *engine.Engine, w io.Writer, format table.Format) error {
-	edges := table.NewEdges(w, format, e.Status().Weighted)
-	err := edges.Survey(func(visit func(engine.ID) error) error {
-		return e.Edges(ctx, func(src, dst engine.ID, _ float64) error { return cmp.Or(visit(src), visit(dst)) })
-	})
-	if err != nil {
-		return err
-	}
-	if err := e.Edges(ctx, edges.Write); err != nil {
-		return err
-	}
-	return edges.Flush()
-}
-
-func exportResults(ctx context.Context, e *engine.Engine, name string, w io.Writer, format table.Format) error {
-	return e.Read(ctx, name, func(r *engine.Results) error {
-		rows := table.NewResults(w, format, r.LabelColumn(), r.Columns())
-		err := rows.Survey(func(visit func(engine.ID) error) error {
-			return r.Each(ctx, func(row engine.Row) error { return visit(row.ID) })
-		})
-		if err != nil {
-			return err
-		}
-		if err := r.Each(ctx, rowsTo(rows)); err != nil {
-			return err
-		}
-		return rows.Flush()
-	})
 }

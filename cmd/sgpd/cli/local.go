@@ -3,9 +3,9 @@ package cli
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/export"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/table"
@@ -17,6 +17,11 @@ type localStore struct{ *engine.Engine }
 func (s localStore) Status(context.Context) (engine.Status, error) { return s.Engine.Status(), nil }
 
 func (s localStore) Drop(_ context.Context, name string) error { return s.Engine.Drop(name) }
+
+func (s localStore) Backup(ctx context.Context, dir string) (uint64, error) {
+	g, err := s.Engine.Backup(ctx, dir)
+	return g.Version, err
+}
 
 func (s localStore) Top(ctx context.Context, name string, k int, rows view.Rows) (summary []engine.Figure, err error) {
 	err = s.Read(ctx, name, func(r *engine.Results) error {
@@ -49,17 +54,15 @@ func (s localStore) Get(ctx context.Context, name string, ids []engine.ID, rows 
 func (s localStore) Path(ctx context.Context, name string, to engine.ID, rows view.Rows) error {
 	return s.Read(ctx, name, func(r *engine.Results) error {
 		rows.Start(view.HeadingOf(r))
-		if err := r.Path(to, rows.Write); err != nil {
-			return fmt.Errorf("%s: %w", name, err)
-		}
-		return nil
+		return r.Path(to, rows.Write)
 	})
 }
 
 func (s localStore) Export(ctx context.Context, name string, w io.Writer, format table.Format) error {
-	return exportResults(ctx, s.Engine, name, w, format)
+	return s.Read(ctx, name, func(r *engine.Results) error { return export.Results(ctx, r, w, format) })
 }
 
 func (s localStore) ExportGraph(ctx context.Context, w io.Writer, format table.Format) error {
-	return exportGraph(ctx, s.Engine, w, format)
+	_, err := export.Graph(ctx, s.Engine, w, format)
+	return err
 }

@@ -2,9 +2,12 @@ package cli
 
 import (
 	"context"
+	"errors"
+	"fmt"
 
 	"github.com/spf13/cobra"
 
+	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/table"
 	"github.com/sgpd/sgpd/storage"
 )
@@ -25,7 +28,10 @@ on it, the source first. The analysis must be one with paths, such as bfs, sssp 
 				return usageError{err}
 			}
 			return a.withTable(ctx, format, func(s store, rows *tableRows) error {
-				if err := s.Path(ctx, args[0], to, rows); err != nil {
+				err := s.Path(ctx, args[0], to, rows)
+				if errors.Is(err, engine.ErrNoPath) || errors.Is(err, engine.ErrNoPaths) || errors.Is(err, engine.ErrNoVertex) {
+					return fmt.Errorf("%s: %w", args[0], err)
+				} else if err != nil {
 					return err
 				}
 				return rows.Flush()

@@ -15,6 +15,8 @@ import (
 	"github.com/sgpd/sgpd/storage"
 )
 
+const leastRemoteBatch = 2 << 20
+
 // A remoteStore is a store that a daemon has open.
 type remoteStore struct {
 	*client.Client
@@ -23,7 +25,13 @@ type remoteStore struct {
 
 // useRemote does through a daemon what opening a store with these options would.
 func useRemote(ctx context.Context, c *client.Client, o engine.Options, use func(store) error) error {
-	writer, err := c.NewWriter(ctx, o.Budget/4)
+	// A batch that is only parsed and sent takes under half its Bytes, and garbage as much again.
+	o.Reserved += leastRemoteBatch
+	spare, err := engine.Spare(o)
+	if err != nil {
+		return err
+	}
+	writer, err := c.NewWriter(ctx, leastRemoteBatch+spare/2)
 	if err != nil {
 		return err
 	}
@@ -76,7 +84,7 @@ func (a *app) refuseServer(instead string) error {
 
 func (a *app) clientOptions() (o client.Options, err error) {
 	o.Waiting = func(reason string) { fmt.Fprintln(a.stderr, "sgpd: waiting:", reason) }
-	if o.Token, err = a.token(); err != nil || a.caFile == "" {
+	if o.Token, err = readToken(a.tokenFile, "SGPD_TOKEN"); err != nil || a.caFile == "" {
 		return o, err
 	}
 	authorities, err := readSmall(a.caFile)
@@ -89,16 +97,16 @@ func (a *app) clientOptions() (o client.Options, err error) {
 	return o, nil
 }
 
-// token returns the token for a daemon, or nothing if none was given.
-func (a *app) token() (string, error) {
-	token, place := strings.TrimSpace(os.Getenv("SGPD_TOKEN")), "SGPD_TOKEN"
-	if a.tokenFile != "" {
-		content, err := readSmall(a.tokenFile)
+// readToken returns the token in a file, if one is named, or else in a variable. It may be empty.
+func readToken(file, variable string) (string, error) {
+	token, place := strings.TrimSpace(os.Getenv(variable)), variable
+	if file != "" {
+		content, err := readSmall(file)
 		if err != nil {
 			return "", fmt.Errorf("read the token: %w", err)
 		}
-		if token, place = strings.TrimSpace(string(content)), a.tokenFile; token == "" {
-			return "", fmt.Errorf("the token file %s is empty", place)
+		if token, place = strings.TrimSpace(string(content)), file; token == "" {
+			return "", fmt.Errorf("the token file %s is empty", file)
 		}
 	}
 	if strings.ContainsFunc(token, func(r rune) bool { return r < ' ' || r > '~' }) {

@@ -110,7 +110,3 @@ func (a *app) withTable(ctx context.Context, format table.Format, use func(store
 	o.Reserved += format.Memory()
 	return a.withStore(ctx, o, func(s store) error { return use(s, &tableRows{out: a.stdout, format: format}) })
 }
-
-func rowsTo(rows *table.Results) func(engine.Row) error {
-	return func(row engine.Row) error { return rows.Write(row.ID, row.Label, row.Values) }
-}

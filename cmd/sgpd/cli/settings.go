@@ -34,7 +34,7 @@ func (s *settings) addFlags(root *cobra.Command) {
 	flags.Var(&s.budget, "budget", "most memory to use, such as 500MB or 64GiB [$SGPD_BUDGET] (default half of the machine's)")
 	flags.IntVar(&s.threads, "threads", 0, "work on `N` threads [$SGPD_THREADS] (default one for each processor)")
 	flags.StringVar(&s.server, "server", "", "use the daemon at `URL` in place of a folder [$SGPD_SERVER]")
-	flags.StringVar(&s.tokenFile, "token-file", "", "give a daemon the token in `FILE` [$SGPD_TOKEN_FILE] (default $SGPD_TOKEN)")
+	flags.StringVar(&s.tokenFile, "token-file", "", "read the daemon's token from `FILE` [$SGPD_TOKEN_FILE] (default $SGPD_TOKEN)")
 	flags.StringVar(&s.caFile, "ca-file", "", "trust the authority in the PEM `FILE` for --server [$SGPD_CA_FILE]")
 	cobra.CheckErr(root.MarkPersistentFlagDirname("data"))
 }

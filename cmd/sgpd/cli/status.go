@@ -26,6 +26,7 @@ func (a *app) statusCommand() *cobra.Command {
 					return a.jsonEncoder().Encode(view.NewStatus(status))
 				}
 				fmt.Fprintf(a.stdout, "Version %d of %s has %s\n", status.Version, a.storeName(), view.Graph(status.Graph))
+				view.WriteWindow(a.stdout, status)
 				return view.WriteStatus(a.stdout, status)
 			})
 		}),

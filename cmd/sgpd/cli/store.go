@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/client"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/specfile"
@@ -20,15 +21,17 @@ type store interface {
 	Status(ctx context.Context) (engine.Status, error)
 	Drop(ctx context.Context, name string) error
 	Verify(ctx context.Context) ([]engine.Check, error)
+	Backup(ctx context.Context, dir string) (version uint64, err error)
 
-	// Top, Get and Path each read one version. Get goes on past a vertex that
-	// does not exist, and returns an error for each.
+	// Top, Get and Path start their rows unless they fail. Get goes on past a
+	// vertex that does not exist, and returns an error for each.
 	Top(ctx context.Context, name string, k int, rows view.Rows) (summary []engine.Figure, err error)
 	Get(ctx context.Context, name string, ids []engine.ID, rows view.Rows) (missing []error, err error)
 	Path(ctx context.Context, name string, to engine.ID, rows view.Rows) error
 	Export(ctx context.Context, name string, w io.Writer, format table.Format) error
 	ExportGraph(ctx context.Context, w io.Writer, format table.Format) error
 
+	SetWindow(ctx context.Context, window time.Duration) error
 	BatchBytes() int64
 	Position(source string) ([]byte, error)
 	Warm(ctx context.Context) error

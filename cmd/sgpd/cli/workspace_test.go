@@ -31,7 +31,7 @@ func (w workspace) command(words string, more ...string) *exec.Cmd {
 	cmd := exec.CommandContext(w.t.Context(), w.program[0], w.program[1:]...)
 	cmd.Args = append(append(cmd.Args, strings.Fields(words)...), more...)
 	cmd.Dir, cmd.Stderr = w.dir, new(strings.Builder)
-	cmd.Env = append(os.Environ(), "SGPD_DATA=", "SGPD_BUDGET=", "SGPD_THREADS=", "GORACE=atexit_sleep_ms=0")
+	cmd.Env = append(os.Environ(), "SGPD_DATA=", "SGPD_BUDGET=", "SGPD_THREADS=", "SGPD_SERVER=", "SGPD_TOKEN=", "SGPD_TOKEN_FILE=", "SGPD_CA_FILE=", "GORACE=atexit_sleep_ms=0")
 	return cmd
 }
 

@@ -28,6 +28,8 @@ func (r *refusal) Unwrap() error {
 		return engine.ErrNoVertex
 	case api.NoPath:
 		return engine.ErrNoPath
+	case api.NoPaths:
+		return engine.ErrNoPaths
 	}
 	return nil
 }

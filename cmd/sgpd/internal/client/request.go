@@ -24,8 +24,8 @@ type request struct {
 	method, route string
 	header        http.Header
 	body          []byte
-	// finish lets it end even if the context does, so that its outcome is known.
-	finish bool
+	// changes marks a batch. It goes on though the context ends, so that its outcome is known.
+	changes bool
 }
 
 func get(route string) request { return request{method: http.MethodGet, route: route} }
@@ -63,12 +63,15 @@ func (c *Client) send(ctx context.Context, r request) (*http.Response, error) {
 
 // attempt sends a request once. It follows no redirect, which could take the token elsewhere.
 func (c *Client) attempt(ctx context.Context, r request) (*http.Response, error) {
-	if r.finish {
+	if r.changes {
 		ctx = context.WithoutCancel(ctx)
 	}
 	out, err := http.NewRequestWithContext(ctx, r.method, c.base+r.route, bytes.NewReader(r.body))
 	if err != nil {
 		return nil, err
+	}
+	if r.changes {
+		out.GetBody = nil // or the transport would send it again unseen
 	}
 	maps.Copy(out.Header, r.header)
 	if c.options.Token != "" {

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
@@ -24,18 +25,48 @@ func (c *Client) Top(ctx context.Context, name string, k int, rows view.Rows) (s
 	return summary, err
 }
 
-// Get gives rows those of the vertices that exist, all of one version, and
-// returns an ErrNoVertex for each of the others.
+// Get gives rows those of the vertices that exist, and returns an ErrNoVertex
+// for each of the others. Vertices beyond what one request holds may be read
+// from a later version.
 func (c *Client) Get(ctx context.Context, name string, ids []engine.ID, rows view.Rows) (missing []error, err error) {
-	form := url.Values{}
-	for _, id := range ids {
-		form.Add("id", id.String())
+	const mostIDs, enoughBytes = 10_000, 128 << 10
+	all := &joined{rows: rows}
+	for len(ids) > 0 {
+		var form []byte
+		for n := 0; len(ids) > 0 && n < mostIDs && len(form) < enoughBytes; n, ids = n+1, ids[1:] {
+			form = fmt.Appendf(form, "&id=%s", url.QueryEscape(ids[0].String()))
+		}
+		ending, err := c.readRows(ctx, withBody(http.MethodPost, analysisRoute(name)+"/vertices", "application/x-www-form-urlencoded", form[1:]), all)
+		if err != nil {
+			return missing, err
+		}
+		for _, id := range ending.Missing {
+			missing = append(missing, fmt.Errorf("%w: %q", engine.ErrNoVertex, id))
+		}
 	}
-	ending, err := c.readRows(ctx, withBody(http.MethodPost, analysisRoute(name)+"/vertices", "application/x-www-form-urlencoded", []byte(form.Encode())), rows)
-	for _, id := range ending.Missing {
-		missing = append(missing, fmt.Errorf("%w: %q", engine.ErrNoVertex, id))
+	return missing, nil
+}
+
+// joined puts the rows of several replies under the first one's heading.
+type joined struct {
+	rows    view.Rows
+	first   *view.Heading
+	changed bool
+}
+
+func (j *joined) Start(h view.Heading) {
+	if j.first == nil {
+		j.first = &h
+		j.rows.Start(h)
 	}
-	return missing, err
+	j.changed = h.LabelColumn != j.first.LabelColumn || !slices.Equal(h.Columns, j.first.Columns)
+}
+
+func (j *joined) Write(row engine.Row) error {
+	if j.changed {
+		return errors.New("the analysis's columns changed while it was read")
+	}
+	return j.rows.Write(row)
 }
 
 // Path gives rows a best path to a vertex.

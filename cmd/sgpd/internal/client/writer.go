@@ -2,6 +2,7 @@ package client
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/base64"
@@ -67,7 +68,10 @@ func (w *Writer) Apply(ctx context.Context, b *engine.Batch) (engine.Report, err
 	if err != nil {
 		return engine.Report{}, err
 	}
-	applied, err := w.deliver(ctx, r)
+	applied, resent, err := w.deliver(ctx, r)
+	if resent && hasCode(err, api.PositionMoved) && w.isOwn(ctx, r, b) {
+		applied, _, err = w.deliver(ctx, r)
+	}
 	source, position := b.Position()
 	switch {
 	case err == nil:
@@ -75,7 +79,7 @@ func (w *Writer) Apply(ctx context.Context, b *engine.Batch) (engine.Report, err
 	case hasCode(err, api.PositionMoved):
 		err = errors.New("the log's position in the store has moved, as when another replay is applying it; run this again to go on from there")
 	case hasCode(err, api.TooLarge):
-		err = fmt.Errorf("%w; the daemon takes no batch of %s", err, view.Count(int64(b.Len()), "mutation", ""))
+		err = fmt.Errorf("%s in one batch: %w", view.Count(int64(b.Len()), "mutation", ""), err)
 	}
 	return applied.Engine(), err
 }
@@ -86,7 +90,7 @@ func (w *Writer) request(b *engine.Batch) (request, error) {
 		return request{}, err
 	}
 	r := withBody(http.MethodPost, "/v1/mutations", api.BatchType, body)
-	r.finish = true
+	r.changes = true
 	r.header.Set("Idempotency-Key", rand.Text())
 	source, _ := b.Position()
 	if source == "" {
@@ -96,20 +100,37 @@ func (w *Writer) request(b *engine.Batch) (request, error) {
 	if !known {
 		before, err = w.Position(source)
 	}
-	if r.header.Set(api.IfPositionHeader, "-"); len(before) > 0 {
-		r.header.Set(api.IfPositionHeader, base64.RawURLEncoding.EncodeToString(before))
-	}
+	requirePosition(r, before)
 	return r, err
 }
 
-func (w *Writer) deliver(ctx context.Context, r request) (api.Applied, error) {
+func requirePosition(r request, position []byte) {
+	r.header.Set(api.IfPositionHeader, cmp.Or(base64.RawURLEncoding.EncodeToString(position), "-"))
+}
+
+// isOwn reports whether it was r itself, sending b, that moved the log's
+// position, and leaves r asking for its first answer. The daemon tests a position
+// before a key, so this offers r's key with an empty batch at the new position:
+// only a key that is known is refused.
+func (w *Writer) isOwn(ctx context.Context, r request, b *engine.Batch) bool {
+	var empty engine.Batch
+	source, position := b.Position()
+	empty.SetPosition(source, position)
+	requirePosition(r, position)
+	r.body, _ = empty.AppendBinary(nil) // it cannot fail
+	_, _, err := w.deliver(ctx, r)
+	return hasCode(err, api.KeyReused)
+}
+
+// deliver sends a batch until it has an answer, and says whether one was lost.
+func (w *Writer) deliver(ctx context.Context, r request) (applied api.Applied, resent bool, err error) {
 	for try := 0; ; try++ {
-		applied, err := ask[api.Applied](ctx, w.client, r)
+		applied, err = ask[api.Applied](ctx, w.client, r)
 		if _, lost := errors.AsType[*lostError](err); !lost {
-			return applied, err
+			return applied, try > 0, err
 		}
 		if try == resends {
-			return applied, fmt.Errorf("%w; this batch may or may not stand", err)
+			return applied, true, fmt.Errorf("%w; this batch may or may not stand", err)
 		}
 		w.client.tell("the daemon does not answer")
 		pause(ctx, firstPause<<try)

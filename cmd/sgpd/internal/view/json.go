@@ -11,15 +11,18 @@ import (
 
 // Status is the JSON form of a store's status.
 type Status struct {
-	Version     uint64     `json:"version"`
-	Vertices    int64      `json:"vertices"`
-	Edges       int64      `json:"edges"`
-	Undirected  bool       `json:"undirected"`
-	Weighted    bool       `json:"weighted"`
-	BudgetBytes int64      `json:"budget_bytes"`
-	PeakBytes   int64      `json:"planned_peak_bytes"`
-	Memory      memory     `json:"memory_bytes"`
-	Analyses    []Analysis `json:"analyses"`
+	Version    uint64 `json:"version"`
+	Vertices   int64  `json:"vertices"`
+	Edges      int64  `json:"edges"`
+	Undirected bool   `json:"undirected"`
+	Weighted   bool   `json:"weighted"`
+	// WindowSeconds is left out with no window, and Newest before any time has been seen.
+	WindowSeconds float64    `json:"window_seconds,omitempty"`
+	Newest        moment     `json:"newest,omitzero"`
+	BudgetBytes   int64      `json:"budget_bytes"`
+	PeakBytes     int64      `json:"planned_peak_bytes"`
+	Memory        memory     `json:"memory_bytes"`
+	Analyses      []Analysis `json:"analyses"`
 }
 
 type memory struct {
@@ -52,6 +55,7 @@ type Analysis struct {
 func NewStatus(s engine.Status) Status {
 	status := Status{
 		Version: s.Version, Vertices: s.Vertices, Edges: s.Edges, Undirected: s.Undirected, Weighted: s.Weighted,
+		WindowSeconds: s.Window.Seconds(), Newest: moment{s.Newest},
 		BudgetBytes: s.Budget, PeakBytes: s.Memory.Total(), Memory: memory(s.Memory), Analyses: []Analysis{},
 	}
 	for _, a := range s.Analyses {
@@ -69,6 +73,7 @@ func NewAnalysis(a engine.AnalysisStatus) Analysis {
 func (s Status) Engine() engine.Status {
 	status := engine.Status{
 		Graph:  engine.Graph{Version: s.Version, Vertices: s.Vertices, Edges: s.Edges, Undirected: s.Undirected, Weighted: s.Weighted},
+		Window: duration(s.WindowSeconds, time.Second).Round(time.Microsecond), Newest: s.Newest.Time,
 		Budget: s.BudgetBytes, Memory: engine.Memory(s.Memory),
 	}
 	for _, a := range s.Analyses {
@@ -104,6 +109,7 @@ type Report struct {
 	Deleted  int64            `json:"deleted"`
 	Updated  int64            `json:"updated"`
 	Ignored  int64            `json:"ignored"`
+	Expired  int64            `json:"expired"`
 	TotalMS  float64          `json:"total_ms"`
 	SyncMS   float64          `json:"sync_ms"`
 	Analyses []analysisReport `json:"analyses"`
@@ -121,7 +127,7 @@ type analysisReport struct {
 
 // NewReport converts a report.
 func NewReport(r engine.Report) Report {
-	report := Report{r.Version, r.Added, r.Deleted, r.Updated, r.Ignored, milliseconds(r.Total), milliseconds(r.Sync), []analysisReport{}}
+	report := Report{r.Version, r.Added, r.Deleted, r.Updated, r.Ignored, r.Expired, milliseconds(r.Total), milliseconds(r.Sync), []analysisReport{}}
 	for _, a := range r.Analyses {
 		report.Analyses = append(report.Analyses, analysisReport{a.Name, milliseconds(a.Time), a.EdgeOps, a.Pushed, a.Carried, a.Pulled, message(a.Err)})
 	}
@@ -131,7 +137,7 @@ func NewReport(r engine.Report) Report {
 // Engine undoes NewReport.
 func (r Report) Engine() engine.Report {
 	report := engine.Report{
-		Version: r.Version, Added: r.Added, Deleted: r.Deleted, Updated: r.Updated, Ignored: r.Ignored,
+		Version: r.Version, Added: r.Added, Deleted: r.Deleted, Updated: r.Updated, Ignored: r.Ignored, Expired: r.Expired,
 		Total: duration(r.TotalMS, time.Millisecond), Sync: duration(r.SyncMS, time.Millisecond),
 	}
 	for _, a := range r.Analyses {

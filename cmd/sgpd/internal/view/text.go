@@ -41,6 +41,18 @@ func Tracking(a engine.AnalysisStatus, g engine.Graph) string {
 	return fmt.Sprintf("%s, %s tracked (%.0f%%)", a.Model, Count(a.Tracked, "vertex", "vertices"), 100*float64(a.Tracked)/float64(g.Vertices))
 }
 
+// WriteWindow writes a line on the store's window, if it has one.
+func WriteWindow(out io.Writer, s engine.Status) {
+	if s.Window == 0 {
+		return
+	}
+	newest := "no time has been seen yet"
+	if !s.Newest.IsZero() {
+		newest = "the newest time is " + moment{s.Newest}.String()
+	}
+	fmt.Fprintf(out, "Edges expire after %s; %s\n", span(s.Window), newest)
+}
+
 // WriteStatus writes the analyses and where the memory goes.
 func WriteStatus(out io.Writer, s engine.Status) error {
 	w := Aligned(out)
