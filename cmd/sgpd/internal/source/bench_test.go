@@ -11,9 +11,9 @@ import (
 )
 
 // BenchmarkBacklog times a real daemon with no analysis, from its start until
-// it has committed a backlog of random edges. Run it with -benchtime 1x.
+// it has committed a backlog of random edges. A backlog of one shows
+// what the client costs at rest. Run it with -benchtime 1x.
 func BenchmarkBacklog(b *testing.B) {
-	const mutations = 300_000
 	sgpd := buildProgram(b)
 	kinds := []struct {
 		name string
@@ -37,17 +37,18 @@ func BenchmarkBacklog(b *testing.B) {
 		}},
 	}
 	for _, kind := range kinds {
-		for _, lines := range []int{1, 100} {
+		for _, size := range [][2]int{{1, 1}, {300_000, 1}, {3_000, 100}} {
+			count, lines := size[0], size[1]
 			if kind.name == "file" && lines > 1 {
 				continue
 			}
-			b.Run(fmt.Sprintf("%s/lines=%d", kind.name, lines), func(b *testing.B) {
-				url := kind.fill(b, randomEdges(mutations/lines, lines))
+			b.Run(fmt.Sprintf("%s/%dx%d", kind.name, count, lines), func(b *testing.B) {
+				url := kind.fill(b, randomEdges(count, lines))
 				for b.Loop() {
 					d, began := sgpd.daemon(b, 160, 2), time.Now()
 					d.start("--source", url)
-					d.awaitMessages(mutations / lines)
-					b.ReportMetric(float64(mutations/lines)/time.Since(began).Seconds(), "messages/s")
+					d.awaitMessages(count)
+					b.ReportMetric(float64(count)/time.Since(began).Seconds(), "messages/s")
 					b.ReportMetric(d.stop(), "peak-MiB")
 				}
 			})

@@ -3,7 +3,6 @@ package source
 import (
 	"encoding/json"
 	"fmt"
-	"io"
 	"net/http"
 	"os"
 	"os/exec"
@@ -18,6 +17,13 @@ import (
 
 	"github.com/stretchr/testify/require"
 )
+
+func TestDaemons(t *testing.T) {
+	t.Parallel()
+	sgpd := buildProgram(t)
+	t.Run("replicas agree", func(t *testing.T) { replicasAgree(t, sgpd) })
+	t.Run("the budget holds", func(t *testing.T) { budgetHolds(t, sgpd) })
+}
 
 // A program is the path of a real sgpd.
 type program string
@@ -78,7 +84,7 @@ func (d *daemon) start(flags ...string) {
 	d.process = d.command(append([]string{"serve", "--listen=127.0.0.1:0"}, flags...)...)
 	d.process.Stderr = log
 	require.NoError(d.t, d.process.Start())
-	d.await("the daemon to listen", func() bool {
+	d.await("the daemon to reach its source", func() bool {
 		var locator struct {
 			URL string
 			PID int
@@ -88,8 +94,8 @@ func (d *daemon) start(flags ...string) {
 			return false
 		}
 		d.url = locator.URL
-		code, _ := d.request("GET", "/v1/status", "")
-		return code == http.StatusOK
+		sources := d.sources()
+		return len(sources) > 0 && sources[0].State != Connecting
 	})
 }
 
@@ -100,24 +106,24 @@ func (d *daemon) await(what string, reached func() bool) {
 	}
 }
 
-func (d *daemon) request(method, path, body string) (code int, reply string) {
-	request, err := http.NewRequestWithContext(d.t.Context(), method, d.url+path, strings.NewReader(body))
-	require.NoError(d.t, err)
-	response, err := http.DefaultClient.Do(request)
+// sources returns none while the daemon is starting.
+func (d *daemon) sources() []Status {
+	response, err := http.Get(d.url + "/v1/status")
 	require.NoError(d.t, err)
 	defer response.Body.Close()
-	text, err := io.ReadAll(response.Body)
-	require.NoError(d.t, err)
-	return response.StatusCode, string(text)
+	if response.StatusCode != http.StatusOK {
+		return nil
+	}
+	var status struct{ Daemon struct{ Sources []Status } }
+	require.NoError(d.t, json.NewDecoder(response.Body).Decode(&status))
+	return status.Daemon.Sources
 }
 
 func (d *daemon) status() Status {
-	var status struct{ Sources []Status }
-	_, reply := d.request("GET", "/v1/status", "")
-	require.NoError(d.t, json.Unmarshal([]byte(reply), &status), reply)
-	require.Len(d.t, status.Sources, 1, reply)
-	require.NotEqual(d.t, Failed, status.Sources[0].State, status.Sources[0].Error)
-	return status.Sources[0]
+	sources := d.sources()
+	require.Len(d.t, sources, 1)
+	require.NotEqual(d.t, Failed, sources[0].State, sources[0].Error)
+	return sources[0]
 }
 
 func (d *daemon) awaitMessages(n int) (status Status) {

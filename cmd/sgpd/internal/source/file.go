@@ -48,7 +48,7 @@ func canonical(path string) string {
 func (*logFile) reserved() int64 { return writerBytes - maxMessageBytes/4 + readerBytes }
 
 func (f *logFile) add(b *engine.Batch, m *message, _ []byte) error {
-	b.AppendRange(&f.read, int(m.index), int(m.index)+1)
+	b.AppendRange(&f.read, int(m.from), int(m.to))
 	return nil
 }
 
@@ -79,14 +79,15 @@ func markOf(p position) (m mark) {
 // of those, so a batch that the writer splits has the one before it, and a
 // count of the lines to pass over.
 func (f *logFile) follow(ctx context.Context, w *writer) error {
-	skip := w.position.Done
+	skip, mutations := w.position.Done, 0
 	options := f.options
 	options.Visit = func(line int64, text []byte, bad error) (full bool) {
-		if skip > 0 {
+		m := message{offset: line, cause: bad, from: int32(mutations), to: int32(f.read.Len())}
+		if mutations = f.read.Len(); skip > 0 {
 			skip--
 			return false
 		}
-		w.push(message{offset: line, cause: bad, index: int32(f.read.Len() - 1)}, text[:min(len(text), maxQuoted+1)])
+		w.push(m, text[:min(len(text), maxQuoted+1)])
 		return w.full()
 	}
 	if _, err := os.Stat(f.path); errors.Is(err, fs.ErrNotExist) {
@@ -107,6 +108,7 @@ func (f *logFile) follow(ctx context.Context, w *writer) error {
 	}
 	for {
 		w.board.following(f.lag(w.position, regular))
+		mutations = 0
 		if err := log.Fill(&f.read, mutlog.Limit{Bytes: w.room()}); err != nil {
 			w.discard() // Fill has dropped their mutations
 			return f.failure(err)

@@ -2,10 +2,12 @@ package source
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
@@ -31,6 +33,29 @@ func TestFileAppearsAndGrows(t *testing.T) {
 	require.Len(t, status.LatestBad, 2, "a bad line shows even if nothing follows it")
 	require.Equal(t, []string{f.path + ":4", "a 5 6 -1"}, []string{status.LatestBad[0].Place, status.LatestBad[0].Text})
 	require.Equal(t, []string{f.path + ":5", "a 5"}, []string{status.LatestBad[1].Place, status.LatestBad[1].Text})
+}
+
+func TestRowOfTwoMutationsIsOneMessage(t *testing.T) {
+	t.Parallel()
+	s := newStore(t)
+	require.EqualValues(t, 1, s.follow(tempFile(t, "% sym weighted\n1 2 1\n3 4 -1\n5 6 1\n")).awaitMessages(3).Bad)
+	s.requireGraph("1 2, 2 1, 5 6, 6 5")
+}
+
+func TestWindowDoesNotDependOnBatches(t *testing.T) {
+	eachKind(t, func(t *testing.T, _ *history, url string, send func([]keyed)) {
+		at := func(src, second int) string {
+			return fmt.Sprintf(`{"op": "add_edge", "src": %d, "dst": 0, "time": %d}`, src, 1_700_000_000+second)
+		}
+		send(texts(`{"op": "add_edge", "src": 9, "dst": 0}`, at(1, 0), at(2, 50), `{"op": "add_edge", "src": 3, "dst": 0}`, at(4, 100), at(5, 10)))
+		for _, room := range []int64{0, 1} {
+			s := newStore(t)
+			s.room = room
+			require.NoError(t, s.engine.SetWindow(t.Context(), time.Minute))
+			require.EqualValues(t, 1, s.follow(url).awaitMessages(6).Bad, "the first has no time to take")
+			s.requireGraph("2 0, 3 0, 4 0")
+		}
+	})
 }
 
 func TestChangedFileStops(t *testing.T) {

@@ -20,7 +20,7 @@ import (
 )
 
 // patience only bounds a test that is failing.
-const patience = time.Minute
+const patience = 40 * time.Second
 
 // A store is a Sink over a real engine, whose analysis refuses negative weights.
 type store struct {

@@ -27,8 +27,9 @@ type message struct {
 	cause  error // why it is bad
 	end    int32 // of its text in the writer
 	lane   int32
-	index  int32 // for a line, of its mutation among those read with it
-	silent bool  // it only moves the position
+	// A line has the mutations from..to of those that were read with it.
+	from, to int32
+	silent   bool // it only moves the position
 }
 
 var errTooMany = fmt.Errorf("the message's mutations take more than %d MiB: send fewer at once", maxMessageBytes/mib)

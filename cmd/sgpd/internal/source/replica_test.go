@@ -21,9 +21,7 @@ type replicaTest struct {
 	finish    func() // may be nil
 }
 
-func TestReplicasAgree(t *testing.T) {
-	t.Parallel()
-	sgpd := buildProgram(t)
+func replicasAgree(t *testing.T, sgpd program) {
 	t.Run("nats", func(t *testing.T) {
 		t.Parallel()
 		b := newNATS(t, nil)

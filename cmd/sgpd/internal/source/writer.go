@@ -18,7 +18,7 @@ const (
 
 	// writerBytes has the messages and their text, a batch with one message
 	// too many, and the records of bad messages.
-	writerBytes = heldMessages*48 + heldText + maxMessageText + (maxBatchBytes+maxMessageBytes)/4 + 2*mib
+	writerBytes = heldMessages*56 + heldText + maxMessageText + (maxBatchBytes+maxMessageBytes)/4 + 2*mib
 )
 
 // A writer holds the messages that a feed has read, and commits them in order.
