@@ -210,6 +210,9 @@ func (c *converter) settleEdges() error {
 		c.note("Each undirected edge is written in both directions")
 		c.shape.Undirected = false
 	}
+	if c.result.Read.Timed {
+		c.note("The times are left out")
+	}
 	if c.shape.Weighted && c.format.weightless {
 		c.note("The weights are left out: %s has none", c.format.name)
 	}

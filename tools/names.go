@@ -168,7 +168,7 @@ func (s *rowSink) DeclareFromOne(count uint64) error { return s.declare(1, count
 func (s *rowSink) declare(first, count uint64) error {
 	switch {
 	case count != s.list.Count:
-		return fmt.Errorf("the graph has %d vertices, and %s has %d names", count, s.file, s.list.Count)
+		return fmt.Errorf("the graph has %d vertices, and %s has %d names (read as %v)", count, s.file, s.list.Count, s.list.Layout)
 	case s.list.Numbered() && first != s.first:
 		return fmt.Errorf("the graph counts its vertices from %d, and %s from %d", first, s.file, s.first)
 	}

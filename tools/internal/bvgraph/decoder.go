@@ -39,8 +39,10 @@ func (d *decoder) record(x uint64) ([]uint32, error) {
 	}
 	d.arcsLeft -= degree
 	list, err := d.ring.claim(int(degree))
-	if err != nil || degree == 0 {
-		return nil, err
+	if err != nil {
+		return nil, fmt.Errorf("%w: give a larger one, unless the file is damaged", err)
+	} else if degree == 0 {
+		return nil, nil
 	}
 	copied, err := d.copyBlocks(x, list)
 	if err != nil || copied == len(list) {

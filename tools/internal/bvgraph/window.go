@@ -44,7 +44,7 @@ func (r *listRing) slotBack(back int) int {
 
 func (r *listRing) reserve(bytes int64) error {
 	if r.allowance -= bytes; r.allowance < 0 {
-		return fmt.Errorf("its successors need %d bytes more memory than the budget allows them", -r.allowance)
+		return fmt.Errorf("its successors need at least %d bytes more memory than the budget allows them", -r.allowance)
 	}
 	return nil
 }

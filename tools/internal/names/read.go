@@ -9,6 +9,7 @@ import (
 	"io"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 
 	"github.com/sgpd/sgpd/storage"
@@ -24,7 +25,7 @@ type Layout struct {
 	nameFirst bool
 	more      bool // other columns follow the name
 	quoted    bool // a list of a name a line has each in quotes
-	header    bool
+	header    int  // rows above the names: a header, and any title over it
 }
 
 // Numbered reports whether the rows give their own numbers.
@@ -37,13 +38,16 @@ func (l Layout) String() string {
 	} else if l.Numbered() {
 		description = fmt.Sprintf("id and name, separated by %v", l.separator)
 	}
-	if l.header {
+	if l.header > 0 {
 		description += ", under a header"
 	}
 	return description
 }
 
-var heading = regexp.MustCompile(`(?i)\A\s*"?(?:url|name|label|title|host)s?"?\s*\z`)
+var (
+	heading   = regexp.MustCompile(`(?i)\A\s*"?(?:url|name|label|title|host)s?"?\s*\z`)
+	idHeading = regexp.MustCompile(`(?i)(?:\b|_|node|vertex|page)(?:id|index|node|vertex|number|url|name|label|title|host)s?(?:\b|_)`)
+)
 
 var url = regexp.MustCompile(`\A\w+://[^\s,;|]+\s*\z`)
 
@@ -67,7 +71,8 @@ func Detect(lines *text.Lines, header bool) Layout {
 		return Layout{}
 	}
 	for _, l := range []Layout{
-		{separator: text.Tabs}, {separator: text.Tabs, nameFirst: true}, {separator: text.Commas}, {separator: text.Semicolons}, {separator: text.Blanks},
+		{separator: text.Tabs}, {separator: text.Tabs, nameFirst: true}, {separator: text.Commas}, {separator: text.Semicolons},
+		{separator: text.Commas, nameFirst: true}, {separator: text.Semicolons, nameFirst: true}, {separator: text.Blanks},
 	} {
 		numbered, columns := 0, math.MaxInt
 		for _, row := range rows {
@@ -75,25 +80,43 @@ func Detect(lines *text.Lines, header bool) Layout {
 				numbered, columns = numbered+1, min(columns, 1+bytes.Count(row, []byte{byte(l.separator)}))
 			}
 		}
-		_, _, firstNumbered := l.cut(rows[0])
-		l.header = header || !firstNumbered && bytes.IndexByte(rows[0], byte(l.separator)) >= 0 && !bytes.ContainsAny(rows[0], "0123456789")
-		if 2*numbered > len(rows) || l.header && 2*numbered == len(rows) {
-			l.more = l.separator == text.Tabs || l.separator != text.Blanks && columns > 2
+		if l.header = l.headerRows(rows); header {
+			l.header = max(l.header, 1)
+		}
+		// Names may well end in a comma and a number, so only a header makes ids of those.
+		if 2*numbered > len(rows)-l.header && (l.header > 0 || !l.nameFirst || l.separator == text.Tabs) {
+			l.more = !l.nameFirst && (l.separator == text.Tabs || l.separator != text.Blanks && columns > 2)
 			return l
 		}
 	}
-	l := Layout{header: header || heading.Match(rows[0]), quoted: true}
+	l := Layout{quoted: true}
+	if header || heading.Match(rows[0]) {
+		l.header = 1
+	}
 	for _, row := range rows {
 		l.quoted = l.quoted && row[0] == '"'
 	}
 	return l
 }
 
+// headerRows counts the rows above the first numbered one, if the last of them is a header.
+func (l Layout) headerRows(rows [][]byte) int {
+	const most = 4
+	n := slices.IndexFunc(rows, func(row []byte) bool {
+		_, _, ok := l.cut(row)
+		return ok
+	})
+	if n < 1 || n > most || bytes.IndexByte(rows[n-1], byte(l.separator)) < 0 || !idHeading.Match(rows[n-1]) {
+		return 0
+	}
+	return n
+}
+
 // cut parts the number of a row from the rest.
 func (l Layout) cut(row []byte) (number uint64, rest []byte, ok bool) {
 	digits, rest, ok := bytes.Cut(bytes.TrimLeft(row, " "), []byte{byte(l.separator)})
-	if l.nameFirst {
-		digits, rest = rest, digits
+	if end := bytes.LastIndexByte(row, byte(l.separator)); l.nameFirst && end >= 0 {
+		rest, digits = row[:end], row[end+1:]
 	}
 	if digits = bytes.Trim(digits, " \t\""); !ok || !text.IsInteger(digits) {
 		return 0, nil, false
@@ -106,14 +129,14 @@ func (l Layout) cut(row []byte) (number uint64, rest []byte, ok bool) {
 func (l Layout) Read(lines *text.Lines, visit Visit) error {
 	var splitter text.Splitter
 	var rows uint64
-	for header, previous := l.header, int64(0); ; previous, header = lines.Number(), false {
+	for header, previous := l.header, int64(0); ; previous, header = lines.Number(), max(header-1, 0) {
 		row, err := lines.Next()
 		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err
 		}
-		if header || l.header && lines.BeginsPart() {
+		if header > 0 || l.header > 0 && lines.BeginsPart() {
 			continue
 		}
 		number, ok := rows, true
