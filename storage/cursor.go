@@ -36,6 +36,7 @@ type Cursor struct {
 	held    [2]*partition // what blocks holds, by direction
 	blocks  [2]Block
 	base    Block
+	patched Block // a cached list or block with its partition's tail
 	recent  recentLists
 	numbers []uint32
 	key     [10]byte
@@ -148,14 +149,19 @@ func (c *Cursor) Weight(dir Direction, vertex, neighbor uint32) float64 {
 // list returns a block with the part of a vertex's list that a partition holds,
 // and where that is. With keep, it caches the partition or asks for room to.
 func (c *Cursor) list(d *directory, place int, v uint32, keep bool) (b *Block, from, to int) {
-	entry := d.parts[place].cached.Load()
+	p := d.parts[place]
+	entry := p.cached.Load()
 	if entry != nil {
 		i := int(v) - int(entry.First)
-		if i < 0 || i+1 >= len(entry.Offsets) {
-			return &entry.Block, 0, 0
+		if i >= 0 && i+1 < len(entry.Offsets) {
+			from, to = int(entry.Offsets[i]&^omitted), int(entry.Offsets[i+1])
 		}
-		if end := entry.Offsets[i+1]; end < omitted {
-			return &entry.Block, int(entry.Offsets[i] &^ omitted), int(end)
+		if to < omitted {
+			if tail := p.tailOf(v); len(tail) > 0 {
+				b = c.patch(&entry.Block, v, from, to, tail)
+				return b, 0, len(b.Neighbors)
+			}
+			return &entry.Block, from, to
 		}
 	}
 	key := listKey{d.parts[place], v}
@@ -174,10 +180,25 @@ func (c *Cursor) list(d *directory, place int, v uint32, keep bool) (b *Block, f
 	return b, b.offset(v), b.offset(v + 1)
 }
 
+// patch returns a block of one vertex: part of b with some edits applied.
+func (c *Cursor) patch(b *Block, v uint32, from, to int, edits []edit) *Block {
+	offsets := [2]uint16{0, uint16(to - from)}
+	list := Block{First: v, Offsets: offsets[:], Neighbors: b.Neighbors[from:to]}
+	if len(b.Weights) > 0 {
+		list.Weights = b.Weights[from:to]
+	}
+	c.patched.merge(&list, edits)
+	return &c.patched
+}
+
 // block returns the whole of a partition.
 func (c *Cursor) block(d *directory, place int) *Block {
 	entry := d.parts[place].cached.Load()
 	if entry != nil && !entry.abridged {
+		if _, tail := d.parts[place].split(); len(tail) > 0 {
+			c.patched.merge(&entry.Block, tail)
+			return &c.patched
+		}
 		return &entry.Block
 	}
 	b := c.unpacked(d, place)
@@ -205,16 +226,21 @@ func (c *Cursor) unpacked(d *directory, place int) *Block {
 		return b
 	}
 	c.held[d.dir] = nil
-	into := b
-	if len(p.edits) > 0 {
-		into = &c.base
+	// Each merge goes from one block to the other, and the last must end in b.
+	settled, tail := p.split()
+	from, to := b, &c.base
+	if (len(settled) > 0) != (len(tail) > 0) {
+		from, to = to, from
 	}
-	if err := c.read(into, d.dir, d.starts[place]); err != nil {
+	if err := c.read(from, d.dir, d.starts[place]); err != nil {
 		c.err = err
 		return nil
 	}
-	if len(p.edits) > 0 {
-		b.merge(into, p.edits)
+	for _, edits := range [2][]edit{settled, tail} {
+		if len(edits) > 0 {
+			to.merge(from, edits)
+			from, to = to, from
+		}
 	}
 	c.held[d.dir] = p
 	c.Misses++

@@ -19,7 +19,10 @@ func (c *Cursor) locate(spots []spot, d *directory, vertices []uint32) {
 		places[i] = d.find(keyOf(v, 0))
 	}
 	for i := range spots {
-		spots[i] = spot{entry: d.parts[places[i]].cached.Load()}
+		p := d.parts[places[i]]
+		if spots[i] = (spot{entry: p.cached.Load()}); p.tailed>>(vertices[i]%32)&1 != 0 {
+			spots[i].entry = nil
+		}
 	}
 	for i, v := range vertices {
 		if e := spots[i].entry; e != nil {

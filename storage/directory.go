@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+	"sort"
 	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -21,13 +22,39 @@ func (e edit) deletes() bool { return math.IsNaN(e.weight) }
 // A partition is a range of edge keys: what Pebble holds for it, and the overlay.
 type partition struct {
 	stored extent
-	edits  []edit                 // sorted, one for a key at most
-	cached atomic.Pointer[cached] // stored with edits applied
+	// edits is two sorted lists, each with one edit for a key at most: the
+	// settled ones, and then a short tail of newer ones.
+	edits  []edit
+	cached atomic.Pointer[cached] // stored with the settled edits applied, and perhaps the tail
+	tail   uint32                 // its length
+	tailed uint32                 // a bit for each vertex in it, modulo 32
+}
+
+func (p *partition) split() (settled, tail []edit) {
+	n := len(p.edits) - int(p.tail)
+	return p.edits[:n], p.edits[n:]
+}
+
+// tailOf returns the tail's edits to a vertex's list.
+func (p *partition) tailOf(v uint32) []edit {
+	if p.tailed>>(v%32)&1 == 0 {
+		return nil
+	}
+	_, tail := p.split()
+	return editsWithin(tail, keyOf(v, 0), keyOf(v+1, 0))
+}
+
+// editsWithin returns the sorted edits from one key up to, but not including, another.
+func editsWithin(edits []edit, lo, hi edgeKey) []edit {
+	at := func(key edgeKey) int { return sort.Search(len(edits), func(i int) bool { return edits[i].key >= key }) }
+	return edits[at(lo):at(hi)]
 }
 
 // cells bounds the size of the partition with its overlay.
 func (p *partition) cells() int {
-	first, end := span(p.stored.first, p.stored.first+uint32(p.stored.vertices), p.edits)
+	settled, tail := p.split()
+	first, end := span(p.stored.first, p.stored.first+uint32(p.stored.vertices), settled)
+	first, end = span(first, end, tail)
 	return int(end-first) + int(p.stored.edges) + len(p.edits)
 }
 
@@ -39,6 +66,8 @@ type directory struct {
 	parts  []*partition
 	// hints[h] is the partition that holds the first key of vertex h<<hintShift.
 	hints []uint32
+	// tails says that some partition may have one.
+	tails bool
 }
 
 const hintShift = 7

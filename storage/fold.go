@@ -44,6 +44,7 @@ func (s *Store) fold(d *directory, places []int) error {
 // updated in place.
 func (s *Store) rewrite(batch *writeBatch, d *directory, place int) (replacement, error) {
 	p, start, r := d.parts[place], d.starts[place], replacement{place: place}
+	s.settleTail(p, &s.sides[Out].merged)
 	base, entry := &s.cursor.base, p.cached.Load()
 	if entry != nil && !entry.abridged {
 		base = &entry.Block

@@ -3,7 +3,6 @@ package storage
 import (
 	"context"
 	"slices"
-	"sort"
 
 	"github.com/sgpd/sgpd/internal/parallel"
 )
@@ -16,6 +15,7 @@ const parallelEdits = 2048
 // A side is the work of applying edits to one direction's lists.
 type side struct {
 	edits     []edit // sorted
+	newer     []edit // one partition's, with its tail
 	merged    Block
 	oversized []int // places that must be folded before they are read
 	grown     int64 // bytes added to the overlay
@@ -41,41 +41,103 @@ func (s *Store) applyEdits() error {
 	return err
 }
 
+// longestTail is how many edits wait in a partition's tail. Rewriting a cached
+// block for each would be most of the cost of a small batch.
+const longestTail = 12
+
 func (s *Store) applySide(d *directory, side *side) {
 	side.oversized, side.grown = side.oversized[:0], 0
 	for edits := side.edits; len(edits) > 0; {
 		place := d.find(edits[0].key)
-		p, limit := d.parts[place], d.limit(place)
-		own := edits[:sort.Search(len(edits), func(i int) bool { return edits[i].key >= limit })]
-		edits = edits[len(own):]
-
-		before := cap(p.edits)
-		p.edits = mergeEdits(p.edits, own)
-		side.grown += editBytes * int64(cap(p.edits)-before)
-
-		entry := p.cached.Load()
-		switch {
-		case p.cells() > 2*s.cells:
+		p, limit, n := d.parts[place], d.limit(place), 1
+		for n < len(edits) && edits[n].key < limit {
+			n++
+		}
+		own, before := edits[:n], cap(p.edits)
+		if edits = edits[n:]; int(p.tail)+n <= longestTail {
+			p.lengthenTail(own)
+			d.tails = true
+		} else {
+			side.newer = mergeEdits(append(side.newer[:0], p.takeTail()...), own)
+			s.settleEdits(p, side.newer, &side.merged)
+		}
+		if side.grown += editBytes * int64(cap(p.edits)-before); p.cells() > 2*s.cells {
 			side.oversized = append(side.oversized, place)
-		case entry == nil:
-		case entry.abridged:
-			s.cache.drop(p)
-		default:
-			if side.merged.merge(&entry.Block, own); !entry.overwrite(&side.merged) {
-				s.cache.drop(p)
-				s.cache.admit(p, &side.merged, false)
-			}
 		}
 	}
+}
+
+func (p *partition) lengthenTail(edits []edit) {
+	p.edits = roomFor(p.edits, len(edits))
+	settled, tail := p.split()
+	tail = mergeEdits(tail, edits)
+	p.edits, p.tail = p.edits[:len(settled)+len(tail)], uint32(len(tail))
+	for _, e := range edits {
+		p.tailed |= 1 << (vertexOf(e.key) % 32)
+	}
+}
+
+// takeTail removes the tail, which stays valid until the edits grow.
+func (p *partition) takeTail() (tail []edit) {
+	p.edits, tail = p.split()
+	p.tail, p.tailed = 0, 0
+	return tail
+}
+
+// settleEdits adds sorted edits to a partition with no tail, and to its cached block.
+func (s *Store) settleEdits(p *partition, edits []edit, merged *Block) {
+	p.edits = mergeEdits(p.edits, edits)
+	switch entry := p.cached.Load(); {
+	case entry == nil:
+	case entry.abridged, p.cells() > 2*s.cells:
+		s.cache.drop(p)
+	default:
+		if merged.merge(&entry.Block, edits); !entry.overwrite(merged) {
+			s.cache.drop(p)
+			s.cache.admit(p, merged, false)
+		}
+	}
+}
+
+// settleTail leaves a partition with no tail. It needs no more memory.
+func (s *Store) settleTail(p *partition, merged *Block) {
+	if p.tail > 0 {
+		var tail [longestTail]edit
+		s.settleEdits(p, append(tail[:0], p.takeTail()...), merged)
+	}
+}
+
+// settleTails readies a direction for reading whole blocks.
+func (s *Store) settleTails(d *directory) {
+	if !d.tails {
+		return
+	}
+	s.view.Lock()
+	defer s.view.Unlock()
+	s.forgetCursors()
+	const run = 512
+	// The tasks cannot fail.
+	_ = parallel.For(context.Background(), min(s.threads, len(s.sides)), (len(d.parts)+run-1)/run, func(worker, i int) error {
+		for _, p := range d.parts[i*run : min((i+1)*run, len(d.parts))] {
+			s.settleTail(p, &s.sides[worker].merged)
+		}
+		return nil
+	})
+	d.tails = false
+}
+
+// roomFor returns edits with the capacity for n more.
+func roomFor(edits []edit, n int) []edit {
+	if len(edits)+n <= cap(edits) {
+		return edits
+	}
+	return append(slices.Grow([]edit(nil), max(len(edits)+n+len(edits)/4, 4)), edits...)
 }
 
 // mergeEdits merges newer edits into older ones, in place and from the back.
 func mergeEdits(older, newer []edit) []edit {
 	i, total := len(older)-1, len(older)+len(newer)
-	if total > cap(older) {
-		older = append(slices.Grow([]edit(nil), total+len(older)/4), older...)
-	}
-	older = older[:total]
+	older = roomFor(older, len(newer))[:total]
 	at := total
 	for j := len(newer) - 1; j >= 0; j-- {
 		for ; i >= 0 && older[i].key > newer[j].key; i-- {

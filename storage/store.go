@@ -286,8 +286,9 @@ func (s *Store) Preload(ctx context.Context, cursors []*Cursor) error {
 
 // Split appends to bounds ascending vertices, from 0 to Slots, that cut a
 // direction's lists into runs of about the given number of partitions. Runs are
-// thus even in edges, not in vertices.
+// thus even in edges, not in vertices. It readies them for reading in blocks.
 func (s *Store) Split(bounds []uint32, dir Direction, partitions int) []uint32 {
+	s.settleTails(s.lists[dir])
 	bounds = append(bounds, 0)
 	starts, longest := s.lists[dir].starts, int64(partitions*s.cells)
 	extend := func(to int64) {

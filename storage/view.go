@@ -133,13 +133,6 @@ func (s *Store) entries(v *sight, dir Direction, from uint32, n int) (entries []
 	c, d := s.viewer, s.lists[dir]
 	defer c.forget()
 	lo, end := keyOf(v.index, from), keyOf(v.index+1, 0)
-	within := func(edits []edit, lo, hi edgeKey) []edit {
-		at := func(key edgeKey) int {
-			i, _ := slices.BinarySearchFunc(edits, key, func(e edit, key edgeKey) int { return cmp.Compare(e.key, key) })
-			return i
-		}
-		return edits[at(lo):at(hi)]
-	}
 	for place := d.find(lo); lo < end && len(entries) < n; place++ {
 		b := c.unpacked(d, place)
 		if b == nil {
@@ -150,7 +143,7 @@ func (s *Store) entries(v *sight, dir Direction, from uint32, n int) (entries []
 			own = append(own, edit{keyOf(v.index, b.Neighbors[at]), WeightAt(b.Weights, at)})
 		}
 		hi := min(d.limit(place), end)
-		own = mergeEdits(within(own, lo, hi), within(v.edits[dir], lo, hi))
+		own = mergeEdits(editsWithin(own, lo, hi), editsWithin(v.edits[dir], lo, hi))
 		entries, lo = append(entries, slices.DeleteFunc(own, edit.deletes)...), hi
 	}
 	return entries, nil
