@@ -75,43 +75,48 @@ func TestCNR2000(t *testing.T) {
 
 func TestPublicCounts(t *testing.T) {
 	for _, c := range []struct {
-		name, columns   string
+		name            string
 		vertices, edges int
 		weighted        bool
 	}{
-		{"webgraph/small/test.graph", "", 24, 28, false},
-		{"mutations/wiki_vote_initial.adj", "", 8298, 51835, false},
-		{"static/ligra/rMatGraph_WJ_5_100", "", 128, 708, true},
-		{"temporal/CollegeMsg.txt.gz", "src,dst,time", 1899, 20296, false},
-		{"temporal/soc-sign-bitcoinotc.csv.gz", "src,dst,weight,time", 5881, 35592, true},
-		{"static/snap/wiki-Vote.txt.gz", "", 7115, 103689, false},
-		{"static/snap/ca-GrQc.txt", "", 5242, 28980, false},
-		{"static/cora/cora_edgelist.txt", "", 2708, 5429, false},
-		{"static/konect/foodweb-baydry.konect", "", 128, 2137, true},
+		{"webgraph/small/test.graph", 24, 28, false},
+		{"mutations/wiki_vote_initial.adj", 8298, 51835, false},
+		{"static/ligra/rMatGraph_WJ_5_100", 128, 708, true},
+		{"temporal/CollegeMsg.txt.gz", 1899, 20296, false},
+		{"temporal/soc-sign-bitcoinotc.csv.gz", 5881, 35592, true},
+		{"static/snap/wiki-Vote.txt.gz", 7115, 103689, false},
+		{"static/snap/ca-GrQc.txt", 5242, 28980, false},
+		{"static/cora/cora_edgelist.txt", 2708, 5429, false},
+		{"static/konect/foodweb-baydry.konect", 128, 2137, true},
 	} {
 		sink := census{map[storage.ID]bool{}, map[[2]storage.ID]bool{}}
-		summary, err := tools.ReadGraph(t.Context(), dataset.Path(t, c.name), sink, tools.Options{Columns: c.columns})
+		summary, err := tools.ReadGraph(t.Context(), dataset.Path(t, c.name), sink, tools.Options{})
 		require.NoError(t, err)
 		require.Equal(t, [2]int{c.vertices, c.edges}, [2]int{len(sink.vertices), len(sink.edges)}, c.name)
 		require.Equal(t, c.weighted, summary.Weighted, c.name)
 	}
 }
 
-func TestPublicFilesRefusedByContent(t *testing.T) {
-	for name, want := range map[string]string{
-		"static/dimacs/rome99.gr":             "DIMACS",
-		"static/metis/lesmis.graph":           "METIS",
-		"static/metis/power.graph":            "METIS",
-		"static/mtx/karate.mtx":               "Matrix Market",
-		"static/mtx/west0067.mtx":             "Matrix Market",
-		"mutations/wiki_valid.stream":         "mutation log",
-		"temporal/CollegeMsg.txt.gz":          "--columns src,dst,time",
-		"temporal/soc-sign-bitcoinotc.csv.gz": "--columns",
-		"webgraph/cnr-2000/cnr-2000.graph":    "binary",
-	} {
+func TestPublicFilesAreKnownByContent(t *testing.T) {
+	pipe := func(name string) (tools.Summary, error) {
 		data, err := os.ReadFile(dataset.Path(t, name))
 		require.NoError(t, err)
-		_, _, err = readPiped(t, string(data), tools.Options{})
+		_, summary, err := readPiped(t, string(data), tools.Options{})
+		return summary, err
+	}
+	for name, want := range map[string]string{
+		"static/dimacs/rome99.gr":         "dimacs",
+		"static/metis/lesmis.graph":       "metis",
+		"static/metis/power.graph":        "metis",
+		"static/mtx/karate.mtx":           "mtx",
+		"static/ligra/rMatGraph_WJ_5_100": "ligra",
+	} {
+		summary, err := pipe(name)
+		require.NoError(t, err, name)
+		require.Equal(t, want, summary.Format, name)
+	}
+	for name, want := range map[string]string{"mutations/wiki_valid.stream": "mutation log", "webgraph/cnr-2000/cnr-2000.graph": "binary"} {
+		_, err := pipe(name)
 		require.ErrorContains(t, err, want, name)
 	}
 }

@@ -4,9 +4,9 @@ import (
 	"bufio"
 	"encoding/binary"
 	"fmt"
+	"io"
 	"math"
 	"math/big"
-	"strconv"
 
 	"github.com/parquet-go/parquet-go/format"
 
@@ -21,7 +21,8 @@ type Cursor struct {
 	Bytes []byte
 
 	store   *pageStore
-	in      *bufio.Reader
+	chunk   *io.SectionReader
+	in      *bufio.Reader // over chunk
 	headers *metadata
 	codec   format.CompressionCodec
 
@@ -142,20 +143,13 @@ func (c *Cursor) Real() (x float64, exact bool) {
 	return x, math.Abs(x) < 1<<53
 }
 
-// Decimal appends the value of a Decimal column to b: digits, and an exponent
-// unless the scale is 0.
-func (c *Cursor) Decimal(b []byte) []byte {
+// Decimal returns the value of a Decimal column.
+func (c *Cursor) Decimal() *big.Rat {
+	n := new(big.Int)
 	if c.physical == format.Int32 || c.physical == format.Int64 {
-		b = strconv.AppendInt(b, c.Integer(), 10)
-	} else {
-		n := new(big.Int).SetBytes(c.Bytes) // big-endian, in two's complement
-		if len(c.Bytes) > 0 && c.Bytes[0] >= 0x80 {
-			n.Sub(n, new(big.Int).Lsh(big.NewInt(1), 8*uint(len(c.Bytes))))
-		}
-		b = n.Append(b, 10)
+		n.SetInt64(c.Integer())
+	} else if n.SetBytes(c.Bytes); len(c.Bytes) > 0 && c.Bytes[0] >= 0x80 { // big-endian, in two's complement
+		n.Sub(n, new(big.Int).Lsh(big.NewInt(1), 8*uint(len(c.Bytes))))
 	}
-	if c.scale > 0 {
-		b = strconv.AppendInt(append(b, 'e'), -int64(c.scale), 10)
-	}
-	return b
+	return new(big.Rat).SetFrac(n, new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(c.scale)), nil))
 }

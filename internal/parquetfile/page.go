@@ -13,9 +13,9 @@ import (
 )
 
 // start moves to the column's pages in the next row group.
-func (c *Cursor) start(chunk io.Reader, codec format.CompressionCodec) {
+func (c *Cursor) start(chunk *io.SectionReader, codec format.CompressionCodec) {
 	c.in.Reset(chunk)
-	c.codec, c.entries = codec, 0
+	c.chunk, c.codec, c.entries = chunk, codec, 0
 }
 
 // nextPage reads a page, which may be a dictionary or have no values.

@@ -201,7 +201,7 @@ func (w *Writer) footer() error {
 	}
 	err := errors.Join(
 		field(1, thrift.I32), out.WriteInt32(1),
-		field(1, thrift.LIST), w.encoder.Encode(&schema),
+		field(1, thrift.LIST), w.encoder.Encode(schema),
 		field(1, thrift.I64), out.WriteInt64(total),
 		field(1, thrift.LIST), out.WriteList(thrift.List{Size: int32(len(w.groupRows)), Type: thrift.STRUCT}),
 	)

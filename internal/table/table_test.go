@@ -70,3 +70,21 @@ func TestNoTextBreaksARow(t *testing.T) {
 		require.Equal(t, []string{id, label}, []string{row.ID, row.Label})
 	})
 }
+
+func TestCSVKeepsFormulasAsText(t *testing.T) {
+	for text, want := range map[string]string{
+		"=1+1": "'=1+1", "+1": "'+1", "-1+1": "'-1+1", "@A1": "'@A1", " =1": "' =1", "\t=1": "'\t=1", "'=1": "''=1", "'a": "'a", "-1.5": "-1.5",
+	} {
+		var out strings.Builder
+		results := NewResults(&out, CSV, "label", []string{text})
+		require.NoError(t, results.Write(idOf(t, text), text, []float64{1}))
+		require.NoError(t, results.Flush())
+		records, err := csv.NewReader(strings.NewReader(out.String())).ReadAll()
+		require.NoError(t, err)
+		require.Equal(t, [][]string{{"id", "label", want}, {want, want, "1"}}, records)
+	}
+}
+
+func TestJSONKeepsBytesThatAreNotUTF8(t *testing.T) {
+	require.Equal(t, "\"a\\udce9\ufffd\\u0001\\\\\"", string(appendJSONText(nil, "a\xe9\ufffd\x01\\")))
+}

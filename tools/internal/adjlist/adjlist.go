@@ -14,8 +14,8 @@ import (
 	"github.com/sgpd/sgpd/tools/internal/words"
 )
 
-// Resembles reports whether sample rows are all integers, in three or more
-// widths, as those of an edge list are not.
+// Resembles reports whether sample rows are all integers, and differ in width
+// by more than an edge list's weight would explain.
 func Resembles(rows [][]byte) bool {
 	widths := map[int]bool{}
 	for _, row := range rows {
@@ -25,7 +25,7 @@ func Resembles(rows [][]byte) bool {
 		}
 		widths[len(fields)] = true
 	}
-	return len(widths) >= 3
+	return len(widths) > 2 || len(widths) == 2 && (!widths[2] || !widths[3])
 }
 
 // Read streams adjacency lists to sink. Messages call the text name. With

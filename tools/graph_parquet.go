@@ -1,0 +1,105 @@
+package tools
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/sgpd/sgpd/tools/internal/edgelist"
+	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/tools/internal/input"
+	"github.com/sgpd/sgpd/tools/internal/parquet"
+)
+
+// parquetParts returns the file that path names or the parts of that folder,
+// if the first of them is Parquet that can be read in place.
+func parquetParts(path string) []string {
+	if parquet.Matches(path) {
+		return []string{path}
+	}
+	if info, err := os.Stat(path); err != nil || !info.IsDir() {
+		return nil
+	}
+	parts, _ := input.Parts(path) // opening the folder as text reports the error
+	for _, part := range parts {
+		if info, err := os.Stat(part); err == nil && info.Size() == 0 {
+			continue
+		}
+		if parquet.Matches(part) {
+			return parts
+		}
+		break
+	}
+	return nil
+}
+
+func newParquetTable(sink Sink, opts Options) *parquet.Table {
+	columns, _ := edgelist.ParseColumns(opts.Columns) // validated
+	return &parquet.Table{Sink: sink, Options: parquet.Options{Columns: columns, Memory: cmp.Or(opts.Memory, defaultMemory), BadLine: opts.BadLine}}
+}
+
+// PageMemory returns the Memory that the pages of the Parquet file or folder at
+// path need, as their headers declare it, or 0 for any other path.
+func (o Options) PageMemory(path string) int64 {
+	if path == input.Stdin {
+		return 0
+	}
+	return newParquetTable(nil, o).Measure(parquetParts(path))
+}
+
+func readParquetParts(ctx context.Context, path string, parts []string, sink Sink, opts Options) (graph.Summary, error) {
+	if _, err := os.Stat(filepath.Join(path, "_delta_log")); err == nil {
+		return graph.Summary{}, fmt.Errorf("%s is a Delta Lake table, whose parts may hold rows that were since deleted: write it out as plain Parquet", path)
+	}
+	var done, total int64
+	sizes := make([]int64, len(parts))
+	for i, part := range parts {
+		info, err := os.Stat(part)
+		if err != nil {
+			return graph.Summary{}, err
+		}
+		sizes[i], total = info.Size(), total+info.Size()
+	}
+	table := newParquetTable(sink, opts)
+	for i, part := range parts {
+		if sizes[i] == 0 { // Hive writes an empty file for a part with no rows
+			continue
+		}
+		file, err := os.Open(part)
+		if err != nil {
+			return graph.Summary{}, err
+		}
+		err = table.Read(ctx, part, file, sizes[i], func(share float64) {
+			if opts.Progress != nil {
+				opts.Progress(done+int64(share*float64(sizes[i])), total)
+			}
+		})
+		if file.Close(); err != nil {
+			return graph.Summary{}, err
+		}
+		done += sizes[i]
+	}
+	if len(parts) > 1 {
+		table.Summary.Description += fmt.Sprintf("; %d parts", len(parts))
+	}
+	return table.Summary, nil
+}
+
+// readParquetStream works from a copy, since the footer must be read first.
+func readParquetStream(ctx context.Context, file *input.File, sink Sink, opts Options) (graph.Summary, error) {
+	copied, err := input.Nameless(opts.TempDir)
+	if err != nil {
+		return graph.Summary{}, fmt.Errorf("copy %s to disk: %w", file.Name, err)
+	}
+	defer copied.Close()
+	size, err := io.Copy(copied, file)
+	if err != nil {
+		return graph.Summary{}, fmt.Errorf("copy %s to disk: %w", file.Name, err)
+	}
+	table := newParquetTable(sink, opts)
+	err = table.Read(ctx, file.Name, copied, size, func(float64) {})
+	return table.Summary, err
+}
