@@ -54,7 +54,7 @@ function card(analysis) {
     hasResults(analysis) && html("dl", { class: "facts" },
       tracked > 0 && term("Tracked", tally(tracked), html("span", { class: "caption" }, ` ${percent(Math.min(tracked / latest.vertices, 1))}`)),
       term("State", size(analysis.state_bytes)),
-      bound === undefined ? term("Result", "exact") : term("Error at most", value(bound, 3))),
+      bound === undefined ? term("Drift", html("span", { title: "It is bit for bit what a fresh run gives" }, "none")) : term("Error at most", value(bound, 3))),
     error ? html("p", { class: "failure" }, error) : results(analysis),
     method && html("details", {}, html("summary", {}, "How it is kept current"), html("p", {}, method)));
 }

@@ -31,7 +31,10 @@ export function span(seconds) {
 }
 
 /** Spells an RFC 3339 time to the second. */
-export const moment = (time) => `${new Date(time).toISOString().slice(0, -5).replace("T", " ")} UTC`;
+export function moment(time) {
+  const date = new Date(time);
+  return Number.isNaN(date.getTime()) ? time : `${date.toISOString().slice(0, -5).replace("T", " ")} UTC`;
+}
 
 /** Spells a result, which is a number or one of "inf", "-inf" and "nan". */
 export function value(x, digits = 5) {

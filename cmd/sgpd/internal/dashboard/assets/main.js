@@ -39,15 +39,15 @@ function showFigures(status) {
   const { daemon } = status;
   const figure = (id, name, text, caption) =>
     html("div", { id }, html("dt", {}, name), html("dd", { class: "value" }, text), html("dd", { class: "caption" }, caption));
-  const analyses = status.analyses.length;
+  const degree = ((status.undirected ? 2 : 1) * status.edges) / status.vertices;
   update(byId("figures"),
-    figure("vertices", "Vertices", tally(status.vertices), `${count(analyses)} ${analyses === 1 ? "analysis" : "analyses"}`),
+    figure("vertices", "Vertices", tally(status.vertices), status.vertices > 0 ? `mean degree ${compact(degree)}` : "none yet"),
     figure("edges", "Edges", tally(status.edges), (status.undirected ? "undirected" : "directed") + (status.weighted ? ", weighted" : "")),
     figure("version", "Version", count(status.version), `${count(daemon.queued_batches)} queued, ${tally(daemon.refused)} refused`),
     figure("mutations", "Mutations", tally(daemon.mutations), `in ${tally(daemon.batches)} ${daemon.batches === 1 ? "batch" : "batches"} since start`),
     status.window_seconds > 0 &&
       figure("window", "Window", span(status.window_seconds), status.newest ? `to ${moment(status.newest)}` : "no time seen yet"));
-  update(byId("about"), [daemon.release, `up ${span(Math.floor(daemon.uptime_seconds))}`, daemon.read_only && "read-only"].filter(Boolean).join(" · "));
+  update(byId("about"), [daemon.release.match(/^v\d[^ -]*(?= |$)/)?.[0], `up ${span(Math.floor(daemon.uptime_seconds))}`, daemon.read_only && "read-only"].filter(Boolean).join(" · "));
 }
 
 function showHints(status) {

@@ -11,7 +11,7 @@ const mostLanes = 16;
 const panel = byId("vertex");
 let status;
 let view = null; // {encoded, vertex, results, lists, error, version, loading}
-let opener = null;
+let opener = null; // what gets the focus back when the panel closes
 
 export const vertexLink = (id) => html("a", { href: prefix + encodeId(id), title: id }, verbatim(id));
 
@@ -41,7 +41,6 @@ function follow() {
     if (wasOpen) opener?.focus();
     return;
   }
-  if (!panel.contains(document.activeElement)) opener = document.activeElement;
   draw();
   panel.focus({ preventScroll: true });
   panel.scrollIntoView({ block: "nearest" });
@@ -121,7 +120,7 @@ function result({ name, reply }) {
 
 const list = (title, { direction, neighbors, next }) =>
   html("section", { "data-direction": direction },
-    html("h3", {}, title),
+    html("h3", {}, title, status.weighted && html("span", { class: "caption" }, " and weights")),
     neighbors.length === 0 && html("p", { class: "caption" }, "None"),
     html("ul", { class: "neighbours" }, ...neighbors.map(({ id, weight }) =>
       html("li", {}, vertexLink(id), status.weighted && html("span", { class: "caption", title: `Weight ${weight}` }, value(weight, 3))))),
@@ -134,6 +133,9 @@ function close() {
 }
 
 addEventListener("hashchange", follow);
+addEventListener("focusin", ({ target }) => {
+  if (!panel.contains(target)) opener = target;
+});
 byId("vertex-close").addEventListener("click", close);
 panel.addEventListener("click", ({ target }) => {
   if (target.matches(".more")) more(view, target.closest("[data-direction]").dataset.direction);
