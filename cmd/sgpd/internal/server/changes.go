@@ -18,7 +18,7 @@ import (
 
 const (
 	// pieceBytes is where the changes of a version are cut into events.
-	pieceBytes = 32 * kib
+	pieceBytes = 16 * kib
 	// heartbeat keeps proxies from closing a quiet stream.
 	heartbeat = 15 * time.Second
 )

@@ -21,13 +21,13 @@ const (
 // What things cost in memory.
 const (
 	// A connection has its buffers, its stack, a request's head and a spool's memory.
-	connectionBytes = 64 * kib
+	connectionBytes = 40 * kib
 	tlsBytes        = 48 * kib
 	uploadBytes     = 96 * kib  // a gzip window and a buffer
-	listenerBytes   = 192 * kib // a watcher and a piece of an event
+	listenerBytes   = 128 * kib // a watcher and a piece of an event
 	exportBytes     = 192 * kib
 	rowBytes        = 256 // in a page of results or neighbours
-	fixedBytes      = 768 * kib
+	fixedBytes      = 512 * kib
 )
 
 // maxHeaderBytes lets the longest id be percent-encoded whole.
@@ -43,7 +43,7 @@ type limits struct {
 	reserved    int64 // everything together
 
 	// Each of these is in bytes.
-	bodies  *pool // bodies being parsed, and batches until they are applied
+	bodies  *pool // bodies being parsed, batches until they are applied, and writers of Parquet
 	uploads *pool // long bodies on their way to disk
 	streams *pool // exports and backups on their way out
 	reads   *pool // replies of many rows
@@ -61,7 +61,7 @@ func newLimits(c Config) *limits {
 	l := &limits{
 		connections: cmp.Or(c.MaxConnections, int(share(2*mib, 64, 4096))),
 		body:        cmp.Or(c.MaxBody, share(256, 256*kib, 64*mib)),
-		effects:     share(256, 256*kib, 4*mib),
+		effects:     share(512, 256*kib, 4*mib),
 	}
 	// Some connections always remain for reads.
 	l.queued, l.batch = max(l.connections*5/8, 1), 8*l.body
@@ -69,10 +69,10 @@ func newLimits(c Config) *limits {
 	l.listeners = newPool("listeners are connected", int64(max(l.connections/8, 1)))
 	l.chores, l.trials = newPool("long jobs are waiting", 4), newPool("what-ifs are waiting", 1)
 
-	l.bodies = newPool("batches are waiting", l.body+held(l.batch)+l.body/2)
-	l.uploads = newPool("bodies are being sent", share(256, 4*uploadBytes, 64*uploadBytes))
-	l.streams = newPool("exports are running", share(128, table.Parquet.Memory()+3*exportBytes, 32*mib))
-	l.reads = newPool("long reads are running", share(128, mib, 64*mib))
+	l.bodies = newPool("large requests are under way", max(l.body+held(l.batch), table.Parquet.Memory()+exportBytes)+l.body/2)
+	l.uploads = newPool("bodies are being sent", share(512, 4*uploadBytes, 64*uploadBytes))
+	l.streams = newPool("exports are running", share(512, 4*exportBytes, 64*exportBytes))
+	l.reads = newPool("long reads are running", share(256, mib, 64*mib))
 
 	each := int64(connectionBytes)
 	if c.Access.Certificate != nil {

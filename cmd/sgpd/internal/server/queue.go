@@ -47,8 +47,10 @@ type queue struct {
 	faulty atomic.Bool
 
 	// The committer's own.
-	next    *write          // it did not fit the last group
-	failing map[string]bool // the analyses whose failure has been logged
+	next        *write // it did not fit the last group
+	expected    int    // the size of the next group, if those answered come back
+	lingerUntil time.Time
+	failing     map[string]bool // the analyses whose failure has been logged
 }
 
 // startQueue makes a queue with room for as many writes as can exist at once.
@@ -86,8 +88,11 @@ func (q *queue) gather() []*write {
 		}
 	}
 	group, room := []*write{first}, q.engine.BatchBytes()-first.batch.Bytes()
-	for first.ifPosition == nil && len(q.writes) > 0 {
-		w := <-q.writes
+	for first.ifPosition == nil {
+		w := q.another(len(group))
+		if w == nil {
+			break
+		}
 		if room -= w.batch.Bytes(); room < 0 || w.ifPosition != nil {
 			q.next = w
 			break
@@ -97,13 +102,43 @@ func (q *queue) gather() []*write {
 	return group
 }
 
+// another returns the next write for a group of the given size, or nil. Clients
+// that have just been answered tend to write again at once, so it lingers for
+// them. Otherwise they would split into two groups that wait for each other.
+func (q *queue) another(size int) *write {
+	if len(q.writes) > 0 {
+		return <-q.writes
+	}
+	wait := time.Until(q.lingerUntil)
+	if size >= q.expected || wait <= 0 {
+		return nil
+	}
+	select {
+	case w := <-q.writes:
+		return w
+	case <-time.After(wait):
+		return nil
+	}
+}
+
+// Lingering takes a part of the time of the last commit, and so of the next.
+const (
+	lingerShare = 4
+	mostLinger  = 20 * time.Millisecond
+)
+
 func (q *queue) commit(group []*write) {
+	began := time.Now()
 	outcomes := q.apply(group)
 	q.metrics.committed(group, outcomes)
 	q.watch(outcomes)
+	q.expected, q.lingerUntil = len(q.writes), time.Now().Add(min(time.Since(began)/lingerShare, mostLinger))
 	for i, w := range group {
 		for _, s := range w.shares {
 			s.release()
+		}
+		if !w.answered {
+			q.expected++
 		}
 		w.tell(outcomes[i])
 	}

@@ -54,7 +54,7 @@ func (s *Server) replyRows(c *call, count int, rows rowSource) error {
 	}
 	from, own := s.limits.reads, table.Format(format).Memory()
 	if own > 0 {
-		from = s.limits.streams
+		from = s.limits.bodies
 	}
 	room, err := from.take(c.r.Context(), own+exportBytes/2+int64(min(count, pageRows))*rowBytes/4)
 	if err != nil {

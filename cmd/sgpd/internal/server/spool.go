@@ -1,7 +1,6 @@
 package server
 
 import (
-	"bytes"
 	"errors"
 	"io"
 	"net/http"
@@ -10,7 +9,7 @@ import (
 )
 
 // spoolMemory is the most that a spool keeps off the disk.
-const spoolMemory = 16 * kib
+const spoolMemory = 4 * kib
 
 // A spool holds a body between a client and the engine, so that a slow client
 // holds neither a lock nor much memory. It must be closed.
@@ -40,13 +39,6 @@ func (s *spool) Write(p []byte) (n int, err error) {
 	return s.file.Write(p)
 }
 
-func (s *spool) reader() io.Reader {
-	if s.file == nil {
-		return bytes.NewReader(s.memory)
-	}
-	return io.NewSectionReader(s.file, 0, s.size)
-}
-
 func (s *spool) bytes() ([]byte, error) {
 	if s.file == nil {
 		return s.memory, nil
@@ -61,7 +53,11 @@ func (s *spool) sendTo(c *call, mediaType string) error {
 	c.Header().Set("Content-Type", mediaType)
 	c.Header().Set("Content-Length", strconv.FormatInt(s.size, 10))
 	c.WriteHeader(http.StatusOK)
-	_, err := io.Copy(c, s.reader())
+	if s.file == nil {
+		_, err := c.Write(s.memory)
+		return err
+	}
+	_, err := io.CopyBuffer(untilDone{c}, io.NewSectionReader(s.file, 0, s.size), make([]byte, 16*kib))
 	return err
 }
 
