@@ -25,7 +25,7 @@ const (
 	layoutPeriod    = time.Second // between looks at an idle topic's partitions
 )
 
-var topicName = regexp.MustCompile(`^[\w.-]{1,249}$`)
+var topicName = regexp.MustCompile(`^[\w.-]+$`)
 
 // kafka follows all partitions of a topic, outside any consumer group.
 //

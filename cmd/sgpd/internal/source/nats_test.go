@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/nats-io/jwt/v2"
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -205,6 +206,35 @@ func TestNATSWorkQueueIsRefused(t *testing.T) {
 	newStore(t).follow(b.url()).awaitState(Failed, "it must be Limits")
 }
 
+// operatorMode returns a server that trusts a new operator, and a credentials file for it.
+func operatorMode(t *testing.T) (*server.Options, string) {
+	newKey := func(create func() (nkeys.KeyPair, error)) (nkeys.KeyPair, string) {
+		key, err := create()
+		require.NoError(t, err)
+		public, err := key.PublicKey()
+		require.NoError(t, err)
+		return key, public
+	}
+	sign := func(claims jwt.Claims, issuer nkeys.KeyPair) string {
+		token, err := claims.Encode(issuer)
+		require.NoError(t, err)
+		return token
+	}
+	operator, operatorID := newKey(nkeys.CreateOperator)
+	_, systemID := newKey(nkeys.CreateAccount)
+	account, accountID := newKey(nkeys.CreateAccount)
+	user, userID := newKey(nkeys.CreateUser)
+	claims, resolver := jwt.NewAccountClaims(accountID), new(server.MemAccResolver)
+	claims.Limits.DiskStorage, claims.Limits.MemoryStorage = jwt.NoLimit, jwt.NoLimit
+	require.NoError(t, resolver.Store(accountID, sign(claims, operator)))
+	require.NoError(t, resolver.Store(systemID, sign(jwt.NewAccountClaims(systemID), operator)))
+	seed, err := user.Seed()
+	require.NoError(t, err)
+	creds, err := jwt.FormatUserConfig(sign(jwt.NewUserClaims(userID), account), seed)
+	require.NoError(t, err)
+	return &server.Options{TrustedKeys: []string{operatorID}, SystemAccount: systemID, AccountResolver: resolver}, tempFile(t, string(creds))
+}
+
 func TestNATSCredentials(t *testing.T) {
 	t.Parallel()
 	const secret = "s3cr3t"
@@ -215,15 +245,24 @@ func TestNATSCredentials(t *testing.T) {
 	require.NoError(t, err)
 	seed, err := key.Seed()
 	require.NoError(t, err)
+	trusting, creds := operatorMode(t)
+	// These are the permissions that the manual lists, and those that filling the stream needs.
+	limited := &server.User{Username: "me", Password: secret, Permissions: &server.Permissions{
+		Publish: &server.SubjectPermission{Allow: []string{
+			"$JS.API.STREAM.INFO.GRAPH", "$JS.API.CONSUMER.*.GRAPH.>", "$JS.API.CONSUMER.MSG.NEXT.GRAPH.*", "$JS.API.STREAM.CREATE.GRAPH", "graph.>",
+		}},
+		Subscribe: &server.SubjectPermission{Allow: []string{"_INBOX.>"}},
+	}}
 	for name, c := range map[string]struct {
 		server      *server.Options
 		client      nats.Option
 		user, query string
 	}{
-		"password": {&server.Options{Username: "me", Password: secret}, nats.UserInfo("me", secret), "me:" + secret + "@", ""},
+		"password": {&server.Options{Users: []*server.User{limited}}, nats.UserInfo("me", secret), "me:" + secret + "@", ""},
 		"token":    {&server.Options{Authorization: secret}, nats.Token(secret), "", "token_file=" + tempFile(t, secret+"\n")},
 		"nkey":     {&server.Options{Nkeys: []*server.NkeyUser{{Nkey: public}}}, nats.Nkey(public, key.Sign), "", "nkey=" + tempFile(t, string(seed))},
 		"tls":      {&server.Options{TLSConfig: cert.config, TLSVerify: true, TLSTimeout: patience.Seconds()}, nats.Secure(cert.config), "", cert.options()},
+		"creds":    {trusting, nats.UserCredentials(creds), "", "creds=" + creds},
 		"domain":   {&server.Options{JetStreamDomain: "hub", Authorization: secret}, nats.Token(secret), secret + "@", "domain=hub"},
 	} {
 		t.Run(name, func(t *testing.T) {

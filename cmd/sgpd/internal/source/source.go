@@ -147,7 +147,7 @@ func (s *Source) run(ctx context.Context, sink Sink) error {
 		return err
 	}
 	for delay := reconnectDelay(); ; {
-		committed := w.commits
+		committed := w.position.Messages
 		err := s.feed.follow(ctx, w)
 		if w.err != nil || ctx.Err() != nil {
 			return w.err
@@ -158,7 +158,7 @@ func (s *Source) run(ctx context.Context, sink Sink) error {
 		if errors.As(err, new(finalError)) {
 			return err
 		}
-		if w.commits != committed || delay.rested() {
+		if w.position.Messages != committed || delay.rested() {
 			delay.reset()
 		}
 		s.board.enter(Connecting, err)

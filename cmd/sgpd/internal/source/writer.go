@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 	"time"
 
 	"github.com/sgpd/sgpd/engine"
@@ -27,8 +28,7 @@ type writer struct {
 	sink     Sink
 	aside    *asideFile
 	position position // as committed
-	commits  int
-	err      error // of a flush, which is the last
+	err      error    // of a flush, which is the last
 
 	messages []message
 	text     []byte
@@ -73,9 +73,14 @@ func (w *writer) room() int64 { return min(w.sink.BatchBytes(), maxBatchBytes) }
 
 // move commits the messages held, and then a change of the position.
 func (w *writer) move(ctx context.Context, change func(*position)) error {
-	if w.finish = change; w.empty() {
+	if w.empty() {
+		moved := w.position.clone()
+		if change(&moved); reflect.DeepEqual(moved, w.position) {
+			return nil
+		}
 		w.push(message{silent: true, lane: -1}, nil)
 	}
+	w.finish = change
 	return w.flush(ctx)
 }
 
@@ -185,7 +190,6 @@ func (w *writer) submit(ctx context.Context, next position, bad []BadMessage) er
 	}
 	w.aside.keep()
 	w.position = next
-	w.commits++
 	w.board.committed(next, w.feed.describe(next), bad)
 	w.board.enter(Following, nil)
 	w.board.logBad(bad)
