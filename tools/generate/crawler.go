@@ -204,7 +204,8 @@ func (c *crawler) settle(page uint64, settled int) int {
 			merged = append(merged, link)
 		}
 	}
-	c.list, c.spare = append(merged, old...), c.list
+	merged = append(merged, old...)
+	c.list, c.spare = merged, c.list
 	return len(c.list)
 }
 

@@ -127,7 +127,8 @@ func TestWebLogChangesTheGraphWithEveryLine(t *testing.T) {
 		require.Greater(t, len(log), int(g.Edges/2))
 		for _, limit := range []int{0, 7} {
 			start := []Mutation{}
-			for m := range g.Log(t.Context(), int64(limit)) {
+			for m, err := range g.Log(t.Context(), int64(limit)) {
+				require.NoError(t, err)
 				start = append(start, m)
 			}
 			require.Equal(t, log[:limit], start)

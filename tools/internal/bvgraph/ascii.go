@@ -105,11 +105,13 @@ func (s *asciiScanner) next() ([]byte, error) {
 	}
 	for s.word = s.word[:0]; ; {
 		c, err := s.in.ReadByte()
-		if errors.Is(err, io.EOF) && len(s.word) > 0 {
+		switch {
+		case err == nil:
+		case errors.Is(err, io.EOF) && len(s.word) > 0:
 			return s.word, nil
-		} else if errors.Is(err, io.EOF) && s.open {
+		case errors.Is(err, io.EOF) && s.open:
 			c = '\r'
-		} else if err != nil {
+		default:
 			return nil, err
 		}
 		pair := s.afterCR && c == '\n'
