@@ -133,12 +133,12 @@ func (s *Source) Status() Status { return s.board.read() }
 // and returns an error only where going on would lose or repeat mutations.
 func (s *Source) Run(ctx context.Context, sink Sink) error {
 	err := s.run(ctx, sink)
-	if ctx.Err() != nil || errors.Is(err, engine.ErrClosed) {
-		s.board.enter(Stopped, nil)
-		return nil
+	if ctx.Err() == nil && !errors.Is(err, engine.ErrClosed) {
+		s.board.enter(Failed, err)
+		return fmt.Errorf("source %s: %w", s.name, err)
 	}
-	s.board.enter(Failed, err)
-	return fmt.Errorf("source %s: %w", s.name, err)
+	s.board.enter(Stopped, nil)
+	return nil
 }
 
 func (s *Source) run(ctx context.Context, sink Sink) error {
