@@ -45,6 +45,7 @@ func namePattern(extensions string) *regexp.Regexp {
 
 var (
 	metisName   = namePattern("graph|metis|chaco")
+	ligraName   = namePattern("adj")
 	mtxName     = namePattern("mtx")
 	dimacsName  = namePattern("gr|col|clq|dimacs")
 	adjlistName = namePattern("adjlist")
@@ -54,7 +55,7 @@ var (
 // file says of itself comes first, then its name, then its looks.
 func detectText(path string, head []byte, opts Options) string {
 	switch {
-	case ligra.Matches(head):
+	case ligra.Matches(head), ligraName.MatchString(path) && len(head) == 0:
 		return formatLigra
 	case mtx.Matches(head):
 		return formatMatrixMarket

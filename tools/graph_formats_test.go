@@ -283,6 +283,10 @@ func TestDetectionByName(t *testing.T) {
 		_, _, err = hear(t, writeFile(t, name, "1 2\n2 3\n"), "", tools.Options{})
 		require.ErrorContains(t, err, "--format edgelist", name)
 	}
+	for _, name := range []string{"g.graph", "g.mtx", "g.gr", "g.adj"} {
+		_, _, err = hear(t, writeFile(t, name, ""), "", tools.Options{})
+		require.Error(t, err, "an empty %s", name)
+	}
 	_, _, err = hear(t, "-", "1 2 3\n2\n3 1 2 4\n", tools.Options{})
 	require.ErrorContains(t, err, "--format adjlist")
 	_, _, err = hear(t, "-", "p sp 1 0\n", tools.Options{Columns: "src,dst"})

@@ -16,7 +16,7 @@ import (
 )
 
 // Some collections write the banner with one percent sign, or after other comments.
-var banner = regexp.MustCompile(`(?i)\A(?:\s|[#%][^\r\n]*[\r\n])*?%+ ?MatrixMarket(?:[ \t]([^\r\n]*))?(?:[\r\n]|\z)`)
+var banner = regexp.MustCompile(`(?i)\A(?:\s|[#%][^\r\n]*[\r\n])*?%+ ?MatrixMarket(?:[\pZ\t]([^\r\n]*))?(?:[\r\n]|\z)`)
 
 // Matches reports whether a file that begins with head has a Matrix Market banner.
 func Matches(head []byte) bool { return banner.Match(head) }
