@@ -12,6 +12,7 @@ import (
 )
 
 var attributeFiles = map[string]string{
+	"1;1.250\n2;0,5\n":                      "error: group thousands",
 	"1 red\nx 0.5 -2\n":                     `1["red"]x["0.5" "-2"]`,
 	"1\tNew York\r\n":                       `1["New York"]`,
 	"Node ID,city\n7,\"Paris, TX\"":         `7["Paris, TX"]`,

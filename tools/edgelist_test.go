@@ -89,6 +89,8 @@ func TestDialects(t *testing.T) {
 
 // doubtful are edge lists that could be misread, with what the refusal must say.
 var doubtful = map[string]string{
+	"x Zoë\xff\n":                                                 "mixes encodings",
+	"source,weight,time\nx,2,1700000000\n":                        "does not name a source and a target",
 	"1 2 250000000\n3 4 900000000\n":                              "times or weights",
 	"1 2 1700000000\n" + eightRows(" 1700000000", 40) + "1 2 3\n": "was taken to hold times",
 	"1 2 1 1700000000\n1 2 -1 1700000001\n":                       "add and delete edges, or weigh them",

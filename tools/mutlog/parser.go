@@ -137,6 +137,7 @@ func (p *parser) fastOperation(b *storage.Batch, rest []byte) bool {
 		b.SetTime(time.Time{})
 	}
 	if add {
+		p.untimed = true
 		b.AddEdge(storage.IntID(ids[0]), storage.IntID(ids[1]), weight)
 	} else {
 		b.DeleteEdge(storage.IntID(ids[0]), storage.IntID(ids[1]))

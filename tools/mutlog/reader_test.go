@@ -243,7 +243,7 @@ func TestTimes(t *testing.T) {
 		require.NoError(t, err, spelling)
 		require.Equal(t, []*storage.Batch{want}, got, spelling)
 	}
-	for spelling, cause := range map[string]string{"01/02/2024": "day or its month", "2024-02-30": "not a Unix time", "NaN": "not a Unix time", "1e300": "not a Unix time", "": "empty"} {
+	for spelling, cause := range map[string]string{"01/02/2024": "day or its month", "2024-02-30": "not a Unix time", "NaN": "not a Unix time", "1e300": "not a Unix time", "45322": "day numbers", "": "empty"} {
 		content := "src;dst;time\n1;2;" + spelling + "\n"
 		_, err := readPiped(t, content, mutlog.Options{Timed: true}, mutlog.Limit{})
 		require.ErrorContains(t, err, cause)

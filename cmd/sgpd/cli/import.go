@@ -49,9 +49,9 @@ With --attribute, load "id value…" lines into a store that exists, or with
 		f.read.Progress = a.progress.Bytes("reading " + filepath.Base(args[0]))
 		f.read.watch(a.stderr)
 		if flags.Changed("attribute") {
-			return a.importAttribute(ctx, args[0], f)
+			return a.importAttribute(ctx, args[0], &f)
 		}
-		return a.importGraph(ctx, args[0], f)
+		return a.importGraph(ctx, args[0], &f)
 	})
 	f.read.add(command, tools.Formats()...)
 	f.read.addNames(command)
@@ -73,7 +73,7 @@ func duplicateRule(name string) (engine.Duplicates, error) {
 	return rule, nil
 }
 
-func (a *app) importGraph(ctx context.Context, path string, f importFlags) error {
+func (a *app) importGraph(ctx context.Context, path string, f *importFlags) error {
 	rule, err := duplicateRule(f.duplicates)
 	if err != nil {
 		return err
@@ -119,7 +119,7 @@ func ruleName(rule engine.Duplicates) string {
 	return ""
 }
 
-func (a *app) importAttribute(ctx context.Context, path string, f importFlags) error {
+func (a *app) importAttribute(ctx context.Context, path string, f *importFlags) error {
 	if f.attribute == "" || len(f.attribute) > storage.MaxIDLength {
 		return usageError{fmt.Errorf("--attribute takes a name of 1 to %d bytes", storage.MaxIDLength)}
 	}

@@ -173,6 +173,12 @@ func (d *detector) guessColumns(first row) error {
 	if l.Header == "" && !d.Forced && !d.Message && width > 2 && l.Separator == text.Commas && countsUp(d.rows) && !countsOn(d.rows) {
 		return errors.New("the first column may number the rows, as pandas does: give --columns, such as _,src,dst or src,dst,weight")
 	}
+	if l.Header != "" && len(first) > skipped+1 {
+		src, dst := headerNames[foldName(first[skipped])], headerNames[foldName(first[skipped+1])]
+		if src == Target || dst == Source || src == Weight || dst == Weight || src == Time || dst == Time {
+			return errors.New("the header row does not name a source and a target: name the columns with --columns, such as src,dst,weight")
+		}
+	}
 	l.Columns = append(slices.Repeat(Columns{Unused}, skipped), Source, Target)
 	for column := len(l.Columns); column < width; column++ {
 		var name []byte
@@ -228,7 +234,9 @@ func (d *detector) learnSpelling() error {
 		l.Commas = count(d.rows, i, func(field []byte) bool { return text.HasDecimalComma(field, l.Separator) }) > 0
 	}
 	if i := slices.Index(l.Columns, Time); i >= 0 {
-		l.Days = nearlyAll(d.rows, i, isDay)
+		if l.Days = nearlyAll(d.rows, i, isDay); d.Timed && !l.Given && !d.konect && !d.Message && all(d.rows, i, isSerialDay) {
+			return fmt.Errorf("the times may be a spreadsheet's day numbers: save them as dates such as 2024-01-31, or give --columns %v if they are seconds", l.Columns)
+		}
 	}
 	if !d.NoComments && l.Header == "" && hidesRows(d.preamble, len(l.Columns), l.Hashes) {
 		return errHiddenRows

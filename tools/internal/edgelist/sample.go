@@ -95,6 +95,12 @@ func isDay(field []byte) bool {
 	return ok
 }
 
+// isSerialDay reports whether field would be a spreadsheet's number for a day from 1982 to 2064.
+func isSerialDay(field []byte) bool {
+	days, err := text.Weight(text.WithPoint(field))
+	return err == nil && days >= 30_000 && days < 60_000
+}
+
 func isDate(field []byte) bool {
 	_, ok := text.Date(field)
 	return ok || len(field) >= len("1/1/24") && field[0]-'0' <= 9 && bytes.Count(field, []byte("/")) == 2

@@ -27,6 +27,8 @@ func ReadAttribute(lines *text.Lines, opts Options, visit func(storage.ID, []str
 	var values []string
 	return readVertexRows(lines, opts, "attribute file", func(t *vertexTable, id storage.ID, fields row) error {
 		switch {
+		case len(fields) == 0 && t.width > 1:
+			return rowFault{fmt.Errorf("expected an id and a value, separated by %v", t.separator)}
 		case len(fields) == 0:
 			return rowFault{fmt.Errorf("expected an id and a value, separated by %v; for a file of one name on each line, give --format names", t.separator)}
 		case t.header != "" && len(fields)+1 != t.width:
@@ -39,6 +41,8 @@ func ReadAttribute(lines *text.Lines, opts Options, visit func(storage.ID, []str
 			}
 			if t.separator == text.Semicolons && text.HasDecimalComma(field, t.separator) {
 				field, t.commas = text.WithPoint(field), true
+			} else if t.commas && text.IsGrouped(field) {
+				return rowFault{fmt.Errorf("value %s stands among decimal commas, so its point may group thousands: write it without grouping", text.Quote(field))}
 			}
 			values = append(values, string(field))
 		}
@@ -152,6 +156,7 @@ func detectVertexTable(lines *text.Lines, opts Options) (*vertexTable, error) {
 	} else if len(first) > 0 {
 		rows = append(rows, first)
 	}
+	t.commas = t.separator == text.Semicolons && mentions(rows, func(field []byte) bool { return text.HasDecimalComma(field, t.separator) })
 	if t.learn(rows, t.column); !opts.NoComments && !t.Numeric {
 		lines.Comments = text.SpacedComments
 	}

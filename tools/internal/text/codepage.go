@@ -28,8 +28,8 @@ func (c *charset) decode(line []byte) ([]byte, error) {
 		found = inUTF8
 	}
 	switch {
-	case *c == inUTF8 && found != inUTF8:
-		return nil, errors.New("the text is not UTF-8, though earlier lines are: the file is damaged or mixes encodings")
+	case found != inUTF8 && (*c == inUTF8 || hasUTF8Accent(line)):
+		return nil, errors.New("some of the text is UTF-8, and some is not: the file is damaged or mixes encodings")
 	case *c == inWindows1252 && found == inUTF8:
 		return nil, errors.New("the text is UTF-8, though earlier lines are Windows-1252: the file mixes encodings")
 	case found == inUTF8:
@@ -49,6 +49,11 @@ func (c *charset) decode(line []byte) ([]byte, error) {
 	}
 	*c = found
 	return decoded, nil
+}
+
+// hasUTF8Accent finds a Latin letter in UTF-8, which Windows-1252 would show as two, such as Ã©.
+func hasUTF8Accent(line []byte) bool {
+	return bytes.ContainsFunc(line, func(r rune) bool { return r >= 0xa0 && r < 0x180 })
 }
 
 func isASCII(line []byte) bool {

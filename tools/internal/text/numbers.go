@@ -109,6 +109,9 @@ func HasDecimalComma(field []byte, sep Separator) bool {
 	return bytes.IndexByte(field, ',') >= 0 && withComma.Match(field) && (sep == Semicolons || !grouped.Match(field))
 }
 
+// IsGrouped reports whether field is such as 1.234 or 1,234, and so may be an integer.
+func IsGrouped(field []byte) bool { return grouped.Match(field) }
+
 // WithPoint returns field with its first comma made a point.
 func WithPoint(field []byte) []byte { return bytes.Replace(field, []byte(","), []byte("."), 1) }
 
