@@ -31,6 +31,7 @@ func TestMain(m *testing.M) {
 var models = []string{
 	"model=auto", "model=full", "model=stateless", "model=selective", "track=3",
 	"model=selective,track=0%", "model=selective,track=20%", "model=selective,track=60%", "model=selective,track=100%",
+	"spill=false", "spill=true", "model=selective,track=0%,spill=true", "track=20%,spill=true", "track=3,spill=true",
 }
 
 // A chapter is part of a history, with what must hold after it.

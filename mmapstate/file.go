@@ -91,10 +91,17 @@ func describe(file *os.File) (fileRecord, error) {
 	return fileRecord{size, hash.Sum32()}, err
 }
 
+func check(file *os.File, want fileRecord) error {
+	if got, err := describe(file); err != nil || got != want {
+		return errors.Join(err, errors.New("checksum differs"))
+	}
+	return nil
+}
+
 func (f *File) adopt(want fileRecord) error {
 	return f.with(func(file *os.File) error {
-		if got, err := describe(file); err != nil || got != want {
-			return errors.Join(err, errors.New("checksum differs"))
+		if err := check(file, want); err != nil {
+			return err
 		}
 		return f.remap(file, want.Size)
 	})

@@ -77,6 +77,9 @@ func (r *Rows) Transfer(from, to uint32) []int64 {
 	return r.Row(r.Slots[to])
 }
 
+// Release takes the rows out of the process's memory. Their content stays.
+func (r *Rows) Release() { r.data.Release() }
+
 // Clear untracks every vertex.
 func (r *Rows) Clear() {
 	clear(r.Slots)

@@ -25,6 +25,7 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 type manifest struct {
 	Identity string
 	Files    map[string]fileRecord
+	Unmapped map[string]fileRecord
 	Saved    []byte
 }
 
@@ -35,16 +36,17 @@ type fileRecord struct {
 
 // A State is a folder of mapped files. It is not safe for concurrent use.
 type State struct {
-	dir   string
-	files map[string]*File
-	clean bool
+	dir      string
+	files    map[string]*File
+	unmapped map[string]*Unmapped
+	clean    bool
 }
 
 // Open opens the state in dir. If it is clean, whole and has the given
 // identity, Open returns what was saved with it. Otherwise the files start
 // empty and saved is nil.
 func Open(dir, identity string) (s *State, saved []byte, err error) {
-	s = &State{dir: dir, files: map[string]*File{}}
+	s = &State{dir: dir, files: map[string]*File{}, unmapped: map[string]*Unmapped{}}
 	if m, ok := s.readManifest(); ok && m.Identity == identity {
 		if s.clean = s.adopt(m); s.clean {
 			return s, append([]byte{}, m.Saved...), nil
@@ -72,6 +74,11 @@ func (s *State) adopt(m manifest) bool {
 			return false
 		}
 	}
+	for name, want := range m.Unmapped {
+		if s.Unmapped(name).adopt(want) != nil {
+			return false
+		}
+	}
 	return true
 }
 
@@ -89,6 +96,9 @@ func (s *State) File(name string) *File {
 func (s *State) Bytes() (n int64) {
 	for _, f := range s.files {
 		n += int64(len(f.data))
+	}
+	for _, u := range s.unmapped {
+		n += u.size
 	}
 	return n
 }
@@ -119,7 +129,7 @@ func (s *State) MarkDirty() error {
 
 // MarkClean flushes the files and records their identity, with saved.
 func (s *State) MarkClean(identity string, saved []byte) error {
-	m := manifest{identity, map[string]fileRecord{}, saved}
+	m := manifest{identity, map[string]fileRecord{}, map[string]fileRecord{}, saved}
 	for name, f := range s.files {
 		if len(f.data) == 0 {
 			continue
@@ -129,6 +139,16 @@ func (s *State) MarkClean(identity string, saved []byte) error {
 			return fmt.Errorf("flush %s: %w", f.path, err)
 		}
 		m.Files[name] = record
+	}
+	for name, u := range s.unmapped {
+		if u.size == 0 {
+			continue
+		}
+		record, err := u.flush()
+		if err != nil {
+			return fmt.Errorf("flush %s: %w", u.path, err)
+		}
+		m.Unmapped[name] = record
 	}
 	err := errors.Join(m.write(s.dir, true), s.syncDir())
 	s.clean = true // even a failed write may have left a manifest to remove
@@ -154,9 +174,9 @@ func (m manifest) write(dir string, sync bool) error {
 	return errors.Join(err, file.Close())
 }
 
-// CopyTo fills an empty folder with a clean copy of the state, for Open to find. It is not synced.
+// CopyTo fills an empty folder with a clean copy of the mapped files, for Open to find. It is not synced.
 func (s *State) CopyTo(dir, identity string, saved []byte) error {
-	m := manifest{identity, map[string]fileRecord{}, saved}
+	m := manifest{identity, map[string]fileRecord{}, map[string]fileRecord{}, saved}
 	for name, f := range s.files {
 		if len(f.data) == 0 {
 			continue
@@ -182,6 +202,10 @@ func (s *State) Close() (err error) {
 	for _, f := range s.files {
 		err = errors.Join(err, f.unmap())
 	}
+	for _, u := range s.unmapped {
+		err = errors.Join(err, u.close())
+	}
 	clear(s.files)
+	clear(s.unmapped)
 	return err
 }

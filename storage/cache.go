@@ -22,6 +22,8 @@ type cache struct {
 	starved atomic.Bool // a point read found no room
 	// short is the longest list that a point read caches, or 0 for no limit.
 	short int
+	// longest is short in a direction where most lists are that short, and otherwise 0.
+	longest [2]int
 
 	mu       sync.Mutex // guards the rest while cursors run
 	limit    int64
@@ -123,6 +125,26 @@ func shortFor(limit, whole int64) int {
 	}
 	share := float64(limit) / float64(whole)
 	return int(8 + 600*share*share)
+}
+
+// chooseAbridging samples the degrees. Where few lists are short, as are the
+// out-lists of a web graph, a partition without its long ones is of little use.
+func (s *Store) chooseAbridging() {
+	const samples = 1021
+	degrees := s.vertices.degrees.S
+	for dir := range s.cache.longest {
+		lists, short := 0, 0
+		for v := 0; v < len(degrees); v += len(degrees)/samples | 1 {
+			if n := int(degrees[v][dir]); n > s.cache.short {
+				lists++
+			} else if n > 0 {
+				lists, short = lists+1, short+1
+			}
+		}
+		if s.cache.longest[dir] = 0; 2*short >= lists {
+			s.cache.longest[dir] = s.cache.short
+		}
+	}
 }
 
 // overwrite copies b into the entry if it fits.

@@ -38,7 +38,6 @@ type Cursor struct {
 	base    Block
 	patched Block // a cached list or block with its partition's tail
 	recent  recentLists
-	numbers []uint32
 	key     [10]byte
 
 	_ [64]byte // keeps workers' cursors off each other's cache lines
@@ -80,10 +79,10 @@ func (c *Cursor) Next() bool {
 			return false
 		}
 		if lo > 0 {
-			from += lowerBound(b.Neighbors[from:to], lo)
+			from += LowerBound(b.Neighbors[from:to], lo)
 		}
 		if hi < math.MaxUint32 {
-			to = from + lowerBound(b.Neighbors[from:to], hi)
+			to = from + LowerBound(b.Neighbors[from:to], hi)
 		}
 		if from < to {
 			c.Neighbors, c.Weights = b.Neighbors[from:to], nil
@@ -96,8 +95,8 @@ func (c *Cursor) Next() bool {
 	return false
 }
 
-// lowerBound counts the numbers below x. Its steps do not branch on them.
-func lowerBound(sorted []uint32, x uint32) int {
+// LowerBound counts the numbers below x. Its steps do not branch on them.
+func LowerBound(sorted []uint32, x uint32) int {
 	if len(sorted) == 0 {
 		return 0
 	}
@@ -171,10 +170,11 @@ func (c *Cursor) list(d *directory, place int, v uint32, keep bool) (b *Block, f
 	if b = c.unpacked(d, place); b == nil {
 		return nil, 0, 0
 	}
-	if keep && c.store.cache.short > 0 {
+	longest := c.store.cache.longest[d.dir]
+	if keep && longest > 0 {
 		c.recent.add(key, b)
 	}
-	if entry == nil && keep && !c.admit(d.parts[place], b, c.store.cache.short) {
+	if entry == nil && keep && !c.admit(p, b, longest) {
 		c.store.cache.starved.Store(true)
 	}
 	return b, b.offset(v), b.offset(v + 1)
@@ -249,9 +249,6 @@ func (c *Cursor) unpacked(d *directory, place int) *Block {
 
 // read unpacks what Pebble holds for a partition.
 func (c *Cursor) read(into *Block, dir Direction, start edgeKey) (err error) {
-	if c.numbers == nil {
-		c.numbers = make([]uint32, MaxBlockEdges)
-	}
 	if c.iter == nil {
 		c.iter, err = c.store.db.NewIter(&pebble.IterOptions{LowerBound: []byte{keyPartition}, UpperBound: []byte{keyPartition + 1}})
 		if err != nil {
@@ -269,7 +266,7 @@ func (c *Cursor) read(into *Block, dir Direction, start edgeKey) (err error) {
 	if err != nil {
 		return readError(err)
 	}
-	if !into.unpack(packed, c.numbers) {
+	if !into.unpack(packed) {
 		return damaged("the partition at vertex index %d does not unpack", vertexOf(start))
 	}
 	return nil

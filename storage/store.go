@@ -183,6 +183,7 @@ func (s *Store) load(ctx context.Context) error {
 		return err
 	}
 	s.oldest = timedEdge{time: noTime}
+	s.chooseAbridging()
 	g, d := s.summary, &s.dictionary
 	d.complete, d.nextFree, d.free = g.Slots == g.Identity, g.Identity, g.Slots-g.Identity
 	for w := g.Identity / 64; w < int64(len(s.vertices.exists.S)); w++ {
@@ -245,6 +246,7 @@ func (s *Store) SetLimits(limits Limits) error {
 	s.limits = limits
 	s.cache.resize(limits.Cache)
 	s.cache.short = shortFor(limits.Cache, CachedBytes(s.summary))
+	s.chooseAbridging()
 	if s.dictionary.table.limit = limits.Dictionary; s.dictionary.table.bytes() > limits.Dictionary {
 		s.dictionary.forget()
 	}
@@ -258,6 +260,9 @@ func (s *Store) SetLimits(limits Limits) error {
 func (s *Store) Usage() Limits {
 	return Limits{Overlay: s.overlayBytes, Cache: s.cache.size, Dictionary: s.dictionary.table.bytes()}
 }
+
+// FitsCache reports whether the cache has room for most of the graph.
+func (s *Store) FitsCache() bool { return s.cache.short == 0 }
 
 // Evict makes room in the cache if point reads have found none. Call it
 // between passes over the graph.

@@ -132,10 +132,10 @@ func Make(budget int64, job Job) (Plan, bool) {
 	p.Dictionary += l.upTo(min(max(spare/4, overlayShare), 64*(g.Slots-g.Identity)))
 	p.Overlay += l.upTo(min(overlayShare, 1024*mib))
 	p.Cache += l.upTo(min(spare/8, storage.CachedBytes(g)))
-	if wantedRows(job.Analyses, 1) > l.left {
-		// Untracked vertices are rebuilt from their lists, and a short list is far
-		// smaller than a row. But with too few rows a rebuild does not end.
-		p.Cache += l.upTo(min(l.left-wantedRows(job.Analyses, 3), storage.CachedBytes(g)/5-p.Cache))
+	if wantedRows(job.Analyses, 1, 1) > l.left {
+		// A list that is not cached costs more than a sum that has no row. But
+		// without a spill, and with too few rows, a rebuild does not end.
+		p.Cache += l.upTo(min(l.left-wantedRows(job.Analyses, 3, 25), storage.CachedBytes(g)/5-p.Cache))
 	}
 	p.grantRows(l, job.Analyses, false)
 	p.Cache += l.upTo(l.left)
@@ -145,11 +145,15 @@ func Make(budget int64, job Job) (Plan, bool) {
 	return p, true
 }
 
-// wantedRows returns the bytes of one in every so many of the rows that are not demanded.
-func wantedRows(needs []strategy.Need, every int64) (bytes int64) {
+// wantedRows returns the bytes of one in every so many of the rows that are not
+// demanded, which is another number for an analysis that spills.
+func wantedRows(needs []strategy.Need, every, everySpilling int64) (bytes int64) {
 	for _, n := range needs {
-		if !n.Demanded && n.Rows > 0 {
-			bytes += n.RowOverhead + n.Rows/every*n.RowBytes
+		if rows := n.Rows / every; !n.Demanded && n.Rows > 0 {
+			if n.Spills {
+				rows = n.Rows / everySpilling
+			}
+			bytes += n.RowOverhead + rows*n.RowBytes
 		}
 	}
 	return bytes

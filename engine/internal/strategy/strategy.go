@@ -100,6 +100,8 @@ type Need struct {
 	Rows, RowBytes, RowOverhead, FewestRows int64
 	// Demanded says that the user asked for those rows.
 	Demanded bool
+	// Spills says that it can do well with very few rows.
+	Spills bool
 	// Model names the model that so many rows give.
 	Model func(rows int64) string
 }

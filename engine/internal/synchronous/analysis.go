@@ -4,7 +4,7 @@
 // not depend on the order of its terms and a term can be taken back exactly.
 // A tracked vertex has a row with its sum at each iteration. A batch pushes
 // the differences of changed messages, iteration by iteration; the sum of an
-// untracked vertex is rebuilt from its in-neighbours when it is needed. Once
+// untracked vertex is rebuilt from its in-neighbours, or read from disk. Once
 // the change is so wide that a dense pull is cheaper, the rest is pulled.
 // Every way gives the bits of a fresh run, except the minimal model.
 package synchronous
@@ -40,11 +40,12 @@ type Analysis struct {
 	scalar, weighted bool
 
 	ledger
-	levels  []level
-	state   *mmapstate.State
-	rows    *mmapstate.Rows
-	granted int64
-	workers []*worker
+	levels    []level
+	state     *mmapstate.State
+	rows      *mmapstate.Rows
+	spillFile *mmapstate.Unmapped
+	granted   int64
+	workers   []*worker
 
 	refinement refinement
 	// pulled holds every result after a dense run, until Publish.
@@ -58,6 +59,8 @@ type ledger struct {
 	Costs    costs
 	Drift    drift
 	Tracked  int64
+	// SpillChunk is the vertices in a chunk of the spill, or 0 if there is none.
+	SpillChunk int64
 }
 
 // New reads the common keys and returns the strategy for a program. It leaves
@@ -87,6 +90,9 @@ func (a *Analysis) Method() string {
 	case modelMinimal:
 		return "pushes bare differences, since the program is linear"
 	}
+	if a.spilled() {
+		return "keeps sums by iteration, the untracked ones on disk, and pushes differences, since a sum can take a term back"
+	}
 	return "keeps sums by iteration and pushes differences, since a sum can take a term back"
 }
 
@@ -109,7 +115,7 @@ func (a *Analysis) Need(g storage.Summary) strategy.Need {
 		Zeroed:  a.zeroedBytes(g.Slots),
 		Scratch: a.scratchBytes(g.Slots),
 		Rows:    a.wanted(g.Vertices, eligible), RowBytes: 8 * int64(a.iterations) * int64(a.lanes), RowOverhead: 4 * g.Slots,
-		Demanded: a.demanded(),
+		Demanded: a.demanded(), Spills: a.maySpill(),
 	}
 	if a.model == modelAuto && !n.Demanded {
 		n.FewestRows = eligible / 50 // with fewer, nearly every rebuild ends in a sweep
@@ -152,6 +158,7 @@ func (a *Analysis) Open(state *mmapstate.State, saved []byte) error {
 		}
 	}
 	a.rows = state.Rows(a.iterations*a.lanes, int(a.Tracked))
+	a.spillFile = state.Unmapped("spill")
 	a.granted = int64(a.rows.Cap())
 	return nil
 }

@@ -116,7 +116,7 @@ func (a *Analysis) dearerThanPull(iteration int, cost float64) bool {
 	switch {
 	case a.model == modelMinimal:
 		passes = float64(iteration - 1)
-	case iteration > 1 && a.complete():
+	case iteration > 1 && (a.complete() || a.spilled()):
 		passes = 0.5
 	case iteration > 1:
 		passes = 0.9 * float64(iteration-1)
@@ -176,9 +176,13 @@ func (a *Analysis) planIteration(i int) iterationPlan {
 	carry := math.Inf(1)
 	if steady(i) && r.oftenRepeats(a.lanes) {
 		carry = 2*mutations + float64(r.frontier.Len())
-		r.compareSenders(a.lanes, func(u uint32, _, _ change) {
-			carry += float64(a.facts.Degrees[u][storage.Out]) + senderEdges
-		})
+		var room [64]sending
+		stream := r.stream(0, storage.NoIndex, true)
+		for run := stream.fill(r, a.lanes, room[:]); len(run) > 0; run = stream.fill(r, a.lanes, room[:]) {
+			for _, s := range run {
+				carry += float64(a.facts.Degrees[s.vertex][storage.Out]) + senderEdges
+			}
+		}
 	}
 	cheaper, soon := carry < plan.units, carry < 1.25*plan.units
 	pull := false

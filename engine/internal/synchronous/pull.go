@@ -23,7 +23,9 @@ type pass struct {
 	iteration int
 	// known is the last slot whose row is right for this iteration. Those
 	// vertices are read, not gathered: with any, the pass is a sweep.
-	known   uint32
+	known uint32
+	// recall says that the spill is right for this iteration too, so that nothing is gathered.
+	recall  bool
 	use     rowUse
 	in, out []float32 // messages
 	results []float64 // instead of out, at the last iteration
@@ -58,8 +60,9 @@ func (a *Analysis) newBuffers() (b buffers, err error) {
 	return b, nil
 }
 
-func (a *Analysis) runPass(ctx context.Context, b *buffers, iteration int, known uint32, use rowUse) error {
-	p := pass{iteration: iteration, known: known, use: use, in: b.messages[(a.iterations-iteration+1)%2]}
+func (a *Analysis) runPass(ctx context.Context, b *buffers, p pass) error {
+	iteration := p.iteration
+	p.in = b.messages[(a.iterations-iteration+1)%2]
 	if iteration == a.iterations {
 		p.results = b.results
 	} else {
@@ -87,16 +90,16 @@ func (a *Analysis) pull(ctx context.Context, first int, use rowUse) error {
 		return err
 	}
 	a.discardTotals()
-	start := 0
-	if a.complete() {
-		start = first - 1 // every sum is in a row, so earlier messages are not needed
+	start, recall := 0, a.spilled()
+	if starting := use == storeRows && a.startSpill(); recall || a.complete() && !starting {
+		start = first - 1 // every sum is kept, so earlier messages are not needed
 	}
 	for i := start; i <= a.iterations; i++ {
-		began, known := time.Now(), uint32(0)
+		began, p := time.Now(), pass{iteration: i, use: use}
 		if i < first {
-			known = uint32(a.rows.Len())
+			p.known, p.recall = uint32(a.rows.Len()), recall
 		}
-		if err := a.runPass(ctx, &b, i, known, use); err != nil {
+		if err := a.runPass(ctx, &b, p); err != nil {
 			return err
 		}
 		if i >= first {
@@ -123,7 +126,7 @@ func (a *Analysis) pull(ctx context.Context, first int, use rowUse) error {
 func (a *Analysis) sweep(ctx context.Context, known int) error {
 	b, err := a.newBuffers()
 	for i := 0; i <= a.iterations && err == nil; i++ {
-		err = a.runPass(ctx, &b, i, uint32(known), storeRows)
+		err = a.runPass(ctx, &b, pass{iteration: i, known: uint32(known), recall: a.spilled(), use: storeRows})
 	}
 	a.discardTotals()
 	return err

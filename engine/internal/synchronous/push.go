@@ -32,9 +32,8 @@ func (a *Analysis) ranges(n int) []uint32 {
 
 // push adds up the differences of an iteration's sums and makes its frontier.
 //
-// Each worker owns a range of destinations and takes that part of every
-// sender's list. An atomic add stalls until its cache line arrives; plain adds
-// overlap their misses.
+// Each worker owns a range of destinations. An atomic add stalls until its cache
+// line arrives; plain adds overlap their misses.
 func (a *Analysis) push(ctx context.Context, iteration int, plan iterationPlan) error {
 	r, began := &a.refinement, time.Now()
 	if plan.way == wayCarry {
@@ -46,32 +45,33 @@ func (a *Analysis) push(ctx context.Context, iteration int, plan iterationPlan) 
 		}
 		r.frontier.Reset(r.marks, a.ranges(a.env.Workers(int(plan.units), pushGrain)))
 	}
-	ranges, scale := r.frontier.Ranges, a.levels[iteration-1].Scale
-	err := a.env.For(ctx, len(ranges), len(ranges), func(worker, i int) error {
-		w, own := a.workers[worker], &ranges[i]
-		if plan.way == wayCarry {
-			own.Each(func(vertices []uint32) { own.Mark(vertices...) })
-			r.compareSenders(a.lanes, func(u uint32, now, before change) { w.pushSender(own, u, now, before, scale) })
-			w.pushMutations(own, r.earlierOld, scale, -1)
-		} else {
-			const ahead = 16
-			senders := r.senders.vertices
-			w.cursor.Prefetch(storage.Out, senders[:min(ahead, len(senders))])
-			for j, u := range senders {
-				if j%ahead == 0 && j+ahead < len(senders) {
-					w.cursor.Prefetch(storage.Out, senders[j+ahead:min(j+2*ahead, len(senders))])
-				}
-				w.pushSender(own, u, r.senders.change(j, a.lanes), change{}, scale)
+	ranges, scale, carry := r.frontier.Ranges, a.levels[iteration-1].Scale, plan.way == wayCarry
+	posted := len(ranges) > 1 && a.posts()
+	var err error
+	if posted {
+		err = a.pushByPost(ctx, carry, scale)
+	}
+	if err == nil {
+		err = a.env.For(ctx, len(ranges), len(ranges), func(worker, i int) error {
+			w, own := a.workers[worker], &ranges[i]
+			if posted {
+				w.deliver(own, scale)
+			} else {
+				w.pushOwn(own, carry, scale)
 			}
-		}
-		w.pushMutations(own, r.old, scale, 1)
-		w.queue.flush(own, r.differences)
-		from, _ := slices.BinarySearch(r.touched, own.Lo)
-		to, _ := slices.BinarySearch(r.touched, own.Hi)
-		own.Mark(r.touched[from:to]...)
-		own.Seal()
-		return nil
-	})
+			if carry {
+				own.Each(func(vertices []uint32) { own.Mark(vertices...) })
+				w.pushMutations(own, r.earlierOld, scale, -1)
+			}
+			w.pushMutations(own, r.old, scale, 1)
+			w.queue.flush(own, r.differences)
+			from, _ := slices.BinarySearch(r.touched, own.Lo)
+			to, _ := slices.BinarySearch(r.touched, own.Hi)
+			own.Mark(r.touched[from:to]...)
+			own.Seal()
+			return nil
+		})
+	}
 	a.observe(&a.Costs.Push, began, plan.units*a.edgeWeight())
 	if plan.way == wayPush {
 		a.Costs.Reach.add(float64(r.frontier.Len()), plan.reach, 0.8)
@@ -96,83 +96,70 @@ func (a *Analysis) dropHeld(ctx context.Context) error {
 	})
 }
 
-// compareSenders visits the vertices whose change of message is not the one
-// they had an iteration earlier. The others would push the same differences
-// again, so those can be carried forward (DZiG's DelZero).
-func (r *refinement) compareSenders(lanes int, visit func(u uint32, now, before change)) {
-	now, before := r.senders.vertices, r.earlier.vertices
-	for i, j := 0, 0; i < len(now) || j < len(before); {
-		switch {
-		case j == len(before) || i < len(now) && now[i] < before[j]:
-			visit(now[i], r.senders.change(i, lanes), change{})
-			i++
-		case i == len(now) || before[j] < now[i]:
-			visit(before[j], change{}, r.earlier.change(j, lanes))
-			j++
-		default:
-			if !r.repeats(i, j, lanes) {
-				visit(now[i], r.senders.change(i, lanes), r.earlier.change(j, lanes))
-			}
-			i, j = i+1, j+1
-		}
-	}
-}
-
-// oftenRepeats reports whether a sample of the senders have the change that they had before.
-func (r *refinement) oftenRepeats(lanes int) bool {
-	now, sampled, repeated := r.senders.vertices, 0, 0
-	for i := 0; i < len(now); i, sampled = i+1+len(now)/32, sampled+1 {
-		if j, ok := slices.BinarySearch(r.earlier.vertices, now[i]); ok && r.repeats(i, j, lanes) {
-			repeated++
-		}
-	}
-	return 3*repeated >= sampled
-}
-
-func (r *refinement) repeats(i, j, lanes int) bool {
-	return slices.Equal(r.senders.messages[2*lanes*i:][:2*lanes], r.earlier.messages[2*lanes*j:][:2*lanes])
-}
-
-// pushSender pushes one change of a vertex's message, less an earlier one,
-// along its edges into a range.
-func (w *worker) pushSender(own *frontier.Range, u uint32, now, before change, scale float64) {
-	delta, differences := w.delta, w.refinement.differences
-	clear(delta)
-	for lane := range now.old {
-		delta[lane] = kernel.Term(now.new[lane], scale, 1) - kernel.Term(now.old[lane], scale, 1)
-	}
-	for lane := range before.old {
-		delta[lane] -= kernel.Term(before.new[lane], scale, 1) - kernel.Term(before.old[lane], scale, 1)
-	}
+// pushOwn pushes along the part of every sender's list that is in a range.
+func (w *worker) pushOwn(own *frontier.Range, carry bool, scale float64) {
 	hi := own.Hi
 	if int(hi) == len(w.facts.Degrees) {
 		hi = math.MaxUint32 // spares the search for the end of each list
 	}
-	c := w.cursor
-	for c.SeekRange(storage.Out, u, own.Lo, hi); w.edgeLanes > 0 && c.Next(); {
-		w.edgeOps += int64(len(c.Neighbors))
-		if w.stride == 1 {
-			w.enqueue(own, now, before, scale)
-			continue
+	q, c := &w.senderQueue, w.cursor
+	*q = senderQueue{senderStream: w.refinement.stream(0, storage.NoIndex, carry)}
+	for s := q.peek(w); s != nil; s = q.peek(w) {
+		w.take(*s, scale)
+		for c.SeekRange(storage.Out, s.vertex, own.Lo, hi); w.edgeLanes > 0 && c.Next(); {
+			w.pushAlong(own, c.Neighbors, c.Weights, scale)
 		}
-		plain := w.prog.Plain
-		if len(c.Weights) == 0 {
-			plain = w.edgeLanes
-		}
-		if plain > 0 {
-			kernel.AddLanes(differences, w.stride, c.Neighbors, delta[:plain])
-		}
-		if end := w.edgeLanes; plain < end && now.old != nil {
-			kernel.ReplaceLanes(differences[plain:], w.stride, c.Neighbors, c.Weights, now.old[plain:end], now.new[plain:end], scale)
-		}
-		if end := w.edgeLanes; plain < end && before.old != nil {
-			kernel.ReplaceLanes(differences[plain:], w.stride, c.Neighbors, c.Weights, before.new[plain:end], before.old[plain:end], scale)
-		}
-		own.Mark(c.Neighbors...)
+		w.pushKept(own, s.vertex)
+		q.pop()
 	}
+}
+
+// take readies the worker to push one change of a vertex's message, less an earlier one.
+func (w *worker) take(s sending, scale float64) {
+	r, delta := &w.refinement, w.delta
+	w.now, w.earlier = change{}, change{}
+	clear(delta)
+	if s.now >= 0 {
+		w.now = r.senders.change(int(s.now), w.lanes)
+		for lane, old := range w.now.old {
+			delta[lane] = kernel.Term(w.now.new[lane], scale, 1) - kernel.Term(old, scale, 1)
+		}
+	}
+	if s.before >= 0 {
+		w.earlier = r.earlier.change(int(s.before), w.lanes)
+		for lane, old := range w.earlier.old {
+			delta[lane] -= kernel.Term(w.earlier.new[lane], scale, 1) - kernel.Term(old, scale, 1)
+		}
+	}
+}
+
+// pushAlong pushes what the worker has taken to some neighbours in a range.
+func (w *worker) pushAlong(own *frontier.Range, neighbors []uint32, weights []float64, scale float64) {
+	if w.edgeOps += int64(len(neighbors)); w.stride == 1 {
+		w.enqueue(own, neighbors, weights, scale)
+		return
+	}
+	now, before, differences, plain := w.now, w.earlier, w.refinement.differences, w.prog.Plain
+	if len(weights) == 0 {
+		plain = w.edgeLanes
+	}
+	if plain > 0 {
+		kernel.AddLanes(differences, w.stride, neighbors, w.delta[:plain])
+	}
+	if end := w.edgeLanes; plain < end && now.old != nil {
+		kernel.ReplaceLanes(differences[plain:], w.stride, neighbors, weights, now.old[plain:end], now.new[plain:end], scale)
+	}
+	if end := w.edgeLanes; plain < end && before.old != nil {
+		kernel.ReplaceLanes(differences[plain:], w.stride, neighbors, weights, before.new[plain:end], before.old[plain:end], scale)
+	}
+	own.Mark(neighbors...)
+}
+
+// pushKept pushes the lanes that a vertex sends to itself, if it is in the range.
+func (w *worker) pushKept(own *frontier.Range, u uint32) {
 	if w.prog.Kept > 0 && u >= own.Lo && u < own.Hi {
 		for lane := w.edgeLanes; lane < w.lanes; lane++ {
-			differences[int(u)*w.stride+lane] += delta[lane]
+			w.refinement.differences[int(u)*w.stride+lane] += w.delta[lane]
 		}
 		own.Mark(u)
 	}
@@ -192,9 +179,9 @@ func (q *queue) flush(own *frontier.Range, differences []int64) {
 	q.n = 0
 }
 
-// enqueue queues the pushes along the cursor's stretch of a list.
-func (w *worker) enqueue(own *frontier.Range, now, before change, scale float64) {
-	q, neighbors, weights := &w.queue, w.cursor.Neighbors, w.cursor.Weights
+// enqueue queues the pushes along a stretch of a list.
+func (w *worker) enqueue(own *frontier.Range, neighbors []uint32, weights []float64, scale float64) {
+	q := &w.queue
 	for len(neighbors) > 0 {
 		n := copy(q.vertices[q.n:], neighbors)
 		deltas := q.deltas[q.n:][:n]
@@ -204,7 +191,7 @@ func (w *worker) enqueue(own *frontier.Range, now, before change, scale float64)
 			}
 		} else {
 			for i, weight := range weights[:n] {
-				deltas[i] = now.term(scale, weight) - before.term(scale, weight)
+				deltas[i] = w.now.term(scale, weight) - w.earlier.term(scale, weight)
 			}
 			weights = weights[n:]
 		}

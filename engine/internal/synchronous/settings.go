@@ -18,6 +18,13 @@ const (
 	modelStateless = "stateless"
 )
 
+// When the sums of untracked vertices are kept on disk.
+const (
+	spillAuto   = "auto"
+	spillAlways = "true"
+	spillNever  = "false"
+)
+
 const (
 	maxIterations = 1000
 	maxPrecision  = 24
@@ -29,13 +36,14 @@ var Keys = []program.Key{
 	{Name: "precision", Default: "10", Help: "significant bits of a message, 4 to 24"},
 	{Name: "model", Default: modelAuto, Help: "the history to keep: auto, full, selective, minimal or stateless"},
 	{Name: "track", Help: "the vertices to track, as a share (20%, 0.2) or a count; by default what the budget allows"},
+	{Name: "spill", Default: spillAuto, Help: "keep untracked sums on disk instead of rebuilding them: true, false, or auto for when model=auto tracks under half"},
 	{Name: "points", Help: "for model=minimal: attribute that marks the vertices where mutations are expected"},
 	{Name: "tolerance", Default: "1e-3", Help: "for model=minimal, and iterations=converge where it is 1e-4: the relative L1 error to stay within"},
 }
 
 type settings struct {
 	iterations, precision int
-	model                 string
+	model, spill          string
 	// share is the part of the vertices to track, or count their number; the other is negative.
 	share     float64
 	count     int64
@@ -48,7 +56,7 @@ func readSettings(p *program.Params, prog *program.Synchronous) settings {
 		iterations: p.Int("iterations", 1, maxIterations),
 		precision:  p.Int("precision", 4, maxPrecision),
 		model:      p.Choice("model", modelAuto, modelFull, modelSelective, modelMinimal, modelStateless),
-		share:      -1, count: -1,
+		spill:      spillNever, share: -1, count: -1,
 	}
 	if prog.Iterations > 0 {
 		if p.Given("iterations") && s.iterations != prog.Iterations {
@@ -58,6 +66,9 @@ func readSettings(p *program.Params, prog *program.Synchronous) settings {
 	}
 	if s.model == modelMinimal {
 		s.readMinimal(p, prog)
+	}
+	if s.model == modelAuto || s.model == modelSelective {
+		s.spill = p.Choice("spill", spillAuto, spillAlways, spillNever)
 	}
 	if p.Given("track") && s.model != modelFull && s.model != modelStateless && !s.points.Given() {
 		s.readTrack(p)

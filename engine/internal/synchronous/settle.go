@@ -123,10 +123,13 @@ func (w *worker) settleStretch(iteration int, st *stretch) error {
 	found, edges := st.from, int64(0)
 	w.ahead = w.ahead[:0] // they are sums of another stretch, perhaps of another iteration
 	minimal := w.model == modelMinimal
-	rebuilds, quick := iteration > 0 && !minimal && !w.complete(), w.scalar && !minimal && iteration > 0 && iteration < w.iterations
-	for at := st.from; at < st.to; at++ {
-		if rebuilds && (at-st.from)%w.rebuildRun() == 0 && !w.rebuildAhead(iteration, all[at:min(at+w.rebuildRun(), st.to)]) {
-			return errTooDear
+	rebuilds, quick := iteration > 0 && !minimal && (!w.complete() || w.spilled()), w.scalar && !minimal && iteration > 0 && iteration < w.iterations
+	for at, nextRun := st.from, st.from; at < st.to; at++ {
+		if rebuilds && at == nextRun {
+			nextRun = min(at+w.rebuildRun(), st.to)
+			if err := w.findAhead(iteration, all[at:nextRun]); err != nil {
+				return err
+			}
 		}
 		if (at-st.from)%settleRun == 0 {
 			w.fetchAhead(iteration, all[at:st.to], at == st.from)
@@ -155,6 +158,16 @@ func (w *worker) settleStretch(iteration int, st *stretch) error {
 		}
 	}
 	st.senders, st.edges = found-st.from, edges
+	return nil
+}
+
+// findAhead finds the new sums of the untracked among some vertices of the frontier.
+func (w *worker) findAhead(iteration int, vertices []uint32) error {
+	if w.spilled() {
+		return w.recallAhead(iteration, vertices)
+	} else if !w.rebuildAhead(iteration, vertices) {
+		return errTooDear
+	}
 	return nil
 }
 

@@ -70,8 +70,11 @@ func (a *Analysis) Fit(rows int64) error {
 	if err := a.state.MarkDirty(); err != nil {
 		return err
 	}
+	if !a.refines() {
+		a.endSpill()
+	}
 	if int64(a.rows.Len()) > rows {
-		if err := a.rows.Retain(a.choose(int(rows), true), true); err != nil {
+		if err := a.retain(a.choose(int(rows), true), true); err != nil {
 			return err
 		}
 		a.Tracking.Missing = max(a.eligible(a.env.Store.Summary()), 1)
@@ -86,7 +89,7 @@ func (a *Analysis) alwaysRefines() bool { return a.model == modelSelective || a.
 
 // reserve sizes the files for every vertex and at least so many rows.
 func (a *Analysis) reserve(rows int) error {
-	if !a.refines() {
+	if a.growSpill(); !a.refines() {
 		return a.rows.Resize(0, 0)
 	}
 	if rows > a.rows.Cap() {
@@ -153,7 +156,9 @@ func (a *Analysis) trackAnew() error {
 	} else if quota > 0 {
 		a.addChosen(a.choose(quota, false))
 	}
-	a.countMissing()
+	if a.countMissing(); a.complete() && a.spill != spillAlways {
+		a.endSpill()
+	}
 	return nil
 }
 
@@ -215,7 +220,7 @@ func (a *Analysis) trackBeforePull(d *storage.Delta) error {
 	if a.drifted() {
 		return a.trackAnew()
 	}
-	return a.promote(d, func(uint32) ([]int64, bool) { return nil, true })
+	return a.promote(d, nil)
 }
 
 // Retrack adjusts the tracked set after the results of a delta are published.
@@ -229,13 +234,14 @@ func (a *Analysis) Retrack(ctx context.Context, d *storage.Delta) (edgeOps int64
 	if a.drifted() {
 		err = a.rebalance(ctx)
 	} else if !a.complete() {
-		err = a.env.For(ctx, 1, 1, func(int, int) error { return a.promote(d, a.workers[0].rebuildRow) })
+		err = a.env.For(ctx, 1, 1, func(int, int) error { return a.promote(d, a.workers[0]) })
 	}
 	return a.work().EdgeOps, err
 }
 
-// promote gives rows to the touched vertices that deserve them.
-func (a *Analysis) promote(d *storage.Delta, fill func(v uint32) ([]int64, bool)) error {
+// promote gives rows to the touched vertices that deserve them. The worker
+// moves their sums; without one, a dense run is to fill them all.
+func (a *Analysis) promote(d *storage.Delta, w *worker) error {
 	quota, steps := a.quota(), 4096+16*len(d.Vertices)
 	for i := 0; i < len(d.Vertices) && quota > 0; i++ {
 		v := d.Vertices[i].Index
@@ -253,9 +259,12 @@ func (a *Analysis) promote(d *storage.Delta, fill func(v uint32) ([]int64, bool)
 				faded = u
 			}
 		}
-		row, ok := fill(v)
-		if !ok {
-			return nil
+		var row []int64
+		if w != nil {
+			var err error
+			if row, err = w.exchange(v, faded); row == nil {
+				return err
+			}
 		}
 		if !free {
 			copy(a.rows.Transfer(faded, v), row)
@@ -269,15 +278,25 @@ func (a *Analysis) promote(d *storage.Delta, fill func(v uint32) ([]int64, bool)
 	return nil
 }
 
-// rebuildRow returns the sums of an untracked vertex, valid until the next call.
-func (w *worker) rebuildRow(v uint32) ([]int64, bool) {
-	w.row = slices.Grow(w.row[:0], w.iterations*w.lanes)[:w.iterations*w.lanes]
-	for i := range w.iterations {
-		if !w.rebuild(v, i+1, w.row[i*w.lanes:][:w.lanes]) {
-			return nil, false
+// exchange returns the sums of an untracked vertex, valid until the next call,
+// or nil if they cost too much. It keeps those of the vertex that fades, if any.
+func (w *worker) exchange(v, faded uint32) ([]int64, error) {
+	if w.spilled() && faded != storage.NoIndex {
+		if err := w.spillRows([]uint32{faded}); err != nil {
+			return nil, err
 		}
 	}
-	return w.row, true
+	w.row = slices.Grow(w.row[:0], w.iterations*w.lanes)[:w.iterations*w.lanes]
+	for i := range w.iterations {
+		if sum := w.row[i*w.lanes:][:w.lanes]; w.spilled() {
+			if err := w.moveSpilled(w.spillFile.Read, sum, i+1, v); err != nil {
+				return nil, err
+			}
+		} else if !w.rebuild(v, i+1, sum) {
+			return nil, nil
+		}
+	}
+	return w.row, nil
 }
 
 // rebalance makes the exact choice, keeping the rows that are chosen again.
@@ -287,7 +306,7 @@ func (a *Analysis) rebalance(ctx context.Context) error {
 		return err
 	}
 	chosen := a.choose(quota, false)
-	if err := a.rows.Retain(chosen, false); err != nil {
+	if err := a.retain(chosen, false); err != nil {
 		return err
 	}
 	known := a.rows.Len()

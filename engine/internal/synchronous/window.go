@@ -13,15 +13,14 @@ import (
 // processor's nearest cache.
 func (w *worker) pullWindow(p *pass, lo, hi uint32) error {
 	if w.sums == nil {
-		w.sums, w.prefix = make([]int64, w.window()*w.lanes), make([]int64, storage.MaxBlockEdges+1)
+		w.sums, w.prefix = make([]int64, w.window()*w.lanes), make([]int64, kernel.PrefixLength)
 		w.tracked, w.trackedRows = make([]uint32, w.window()), make([]uint32, w.window())
 	}
 	sums := w.sums[:int(hi-lo)*w.lanes]
 	w.tracked = w.tracked[:0]
 	if p.iteration > 0 {
-		clear(sums)
-		if p.known == 0 || !w.complete() || int(p.known) < w.rows.Len() {
-			w.gatherWindow(p, sums, lo, hi)
+		if err := w.sumWindow(p, sums, lo, hi); err != nil {
+			return err
 		}
 		if w.rows.Len() > 0 && p.use != ignoreRows {
 			w.listTracked(lo, hi)
@@ -40,6 +39,24 @@ func (w *worker) pullWindow(p *pass, lo, hi uint32) error {
 		w.sendWindow(p, sums, lo, hi)
 	}
 	return w.exchangeRows(p, sums, lo)
+}
+
+// sumWindow finds the sums of a window that its rows do not know.
+func (w *worker) sumWindow(p *pass, sums []int64, lo, hi uint32) error {
+	if p.recall {
+		return w.moveSpilled(w.spillFile.Read, sums, p.iteration, lo)
+	}
+	clear(sums)
+	if p.known == 0 || !w.complete() || int(p.known) < w.rows.Len() {
+		w.gatherWindow(p, sums, lo, hi)
+	}
+	switch {
+	case w.spilled() && p.use == storeRows:
+		return w.moveSpilled(w.spillFile.Write, sums, p.iteration, lo)
+	case w.spilled() && p.use == compareRows:
+		return w.compareSpilled(p.iteration, sums, lo)
+	}
+	return nil
 }
 
 // listTracked lists the tracked vertices of a window, and their rows.
@@ -71,7 +88,7 @@ func (w *worker) gatherWindow(p *pass, sums []int64, lo, hi uint32) {
 	for b := w.cursor.NextBlock(); b != nil && w.edgeLanes > 0; b = w.cursor.NextBlock() {
 		sums := sums[int(b.First-lo)*lanes:]
 		fetched := b.Offsets[0]
-		if lanes == 1 && p.known == 0 {
+		if p.known == 0 && max(w.prog.Plain, w.prog.Weighted) <= kernel.BlockLanes {
 			w.gatherBlock(sums, b, p.in, scale)
 			w.edgeOps += int64(b.Offsets[len(b.Offsets)-1] - b.Offsets[0])
 			continue
@@ -102,22 +119,18 @@ func (w *worker) gatherWindow(p *pass, sums []int64, lo, hi uint32) {
 }
 
 // gatherBlock adds to sums, which starts at the block's first vertex, the terms
-// of the block's lists, for messages of one lane.
+// of the block's lists, for messages of few lanes.
 func (w *worker) gatherBlock(sums []int64, b *storage.Block, messages []float32, scale float64) {
-	from, to := int(b.Offsets[0]), int(b.Offsets[len(b.Offsets)-1])
-	prefix := w.prefix
-	prefix[from] = 0
-	var weights []float64
-	if w.prog.Weighted > 0 && len(b.Weights) > 0 {
-		weights = b.Weights[from:to]
+	prefix, plain, weighted := kernel.Prefix(w.prefix), w.prog.Plain, w.prog.Weighted
+	if w.lanes == 1 {
+		prefix.SumBlock(sums, b, weighted > 0, messages, scale)
+		return
 	}
-	kernel.PrefixSums(prefix[from+1:], b.Neighbors[from:to], weights, messages, scale)
-	ends, before := b.Offsets[1:], int64(0)
-	sums = sums[:len(ends)]
-	for i, end := range ends {
-		after := prefix[end]
-		sums[i] += after - before
-		before = after
+	if plain > 0 {
+		prefix.SumBlockLanes(sums, b, false, messages, w.lanes, plain, scale)
+	}
+	if weighted > 0 {
+		prefix.SumBlockLanes(sums[plain:], b, true, messages[plain:], w.lanes, weighted, scale)
 	}
 }
 

@@ -31,6 +31,9 @@ type worker struct {
 	picked                []uint32 // places in that window, or rows to prefetch
 	tracked, trackedRows  []uint32 // the places of its tracked vertices, and their rows
 	rowsPerStep           int
+	senderQueue           senderQueue
+	now, earlier          change  // what it is pushing
+	span                  []int64 // of the spill
 	queue                 queue
 	rebuilder
 	probe   *linear.Probe
@@ -46,14 +49,14 @@ func (a *Analysis) window() int { return max(windowLanes/a.lanes, 1) }
 
 func (a *Analysis) workerBytes() int64 {
 	lanes := int64(max(a.stride, a.prog.Lanes))
-	return 8*(storage.MaxBlockEdges+4*windowLanes+8*lanes) + 32<<10 + a.rebuilderBytes()
+	return 8*(storage.MaxBlockEdges+4*windowLanes+8*lanes) + 32<<10 + a.rebuilderBytes() + a.courierBytes()
 }
 
 // padded returns n numbers with no other allocation on their cache lines.
 func padded[T int64 | float64 | float32](n int) []T { return make([]T, n+32)[16 : 16+n : 16+n] }
 
-// begin readies the workers for a run.
-func (a *Analysis) begin() {
+// hire makes the workers.
+func (a *Analysis) hire() {
 	for len(a.workers) < a.env.Threads {
 		sent := a.lanes
 		if a.prog.Pooled {
@@ -67,6 +70,11 @@ func (a *Analysis) begin() {
 			oldSum: padded[int64](a.lanes), newSum: padded[int64](a.lanes), delta: padded[int64](a.lanes),
 		})
 	}
+}
+
+// begin readies the workers for a run.
+func (a *Analysis) begin() {
+	a.hire()
 	for _, w := range a.workers {
 		w.edgeOps = 0
 		w.forgetRebuilt()

@@ -1,0 +1,171 @@
+package synchronous
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/sgpd/sgpd/frontier"
+	"github.com/sgpd/sgpd/storage"
+)
+
+// A courier reads the lists of one range's senders, so that no list is read
+// twice. It pushes along the edges that stay in the range, and posts the rest.
+// In each round every range takes its part of what was posted in the one before.
+type courier struct {
+	senders senderQueue
+	from    uint32 // the neighbour at which the next sender's list goes on
+	done    bool
+	sacks   [2]sack
+
+	_ [64]byte
+}
+
+type sack struct {
+	parcels   []parcel
+	neighbors []uint32
+	weights   []float64 // beside the neighbours of the parcels that have them
+}
+
+type parcel struct {
+	sending
+	from, to uint16
+	weighted bool
+}
+
+const (
+	sackEdges   = 3 * storage.MaxBlockEdges
+	sackParcels = 1024
+)
+
+func (a *Analysis) courierBytes() int64 {
+	if a.model == modelStateless || a.env.Threads == 1 {
+		return 0
+	} else if a.weighted {
+		return 2 * (12*sackEdges + 20*sackParcels)
+	}
+	return 2 * (4*sackEdges + 20*sackParcels)
+}
+
+// posts reports whether finding a list costs more than posting its edges.
+func (a *Analysis) posts() bool {
+	if choose := a.env.Tuning.Choose; choose != nil {
+		return choose(2) == 0
+	}
+	return !a.env.Store.FitsCache() || len(a.refinement.frontier.Ranges) > 4
+}
+
+// pushByPost runs rounds until every list has been read. The last is still to be delivered.
+func (a *Analysis) pushByPost(ctx context.Context, carry bool, scale float64) error {
+	r := &a.refinement
+	ranges := r.frontier.Ranges
+	for len(r.couriers) < len(ranges) {
+		r.couriers = append(r.couriers, &courier{})
+	}
+	couriers := r.couriers[:len(ranges)]
+	for i, c := range couriers {
+		c.senders, c.from, c.done = senderQueue{senderStream: r.stream(ranges[i].Lo, ranges[i].Hi, carry)}, 0, false
+		c.sacks[1].parcels = c.sacks[1].parcels[:0]
+	}
+	for r.round = 0; slices.ContainsFunc(couriers, func(c *courier) bool { return !c.done }); r.round++ {
+		err := a.env.For(ctx, len(ranges), len(ranges), func(worker, i int) error {
+			w := a.workers[worker]
+			w.deliver(&ranges[i], scale)
+			w.collect(&ranges[i], couriers[i], scale)
+			w.queue.flush(&ranges[i], r.differences)
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// collect goes on through a courier's senders until its sack is full.
+func (w *worker) collect(own *frontier.Range, c *courier, scale float64) {
+	out, list := &c.sacks[w.refinement.round%2], w.cursor
+	if out.neighbors == nil {
+		out.parcels, out.neighbors = make([]parcel, 0, sackParcels), make([]uint32, 0, sackEdges)
+	}
+	out.parcels, out.neighbors = out.parcels[:0], out.neighbors[:0]
+	mostParcels := sackParcels - 2
+	if w.env.Tuning.Cramped {
+		mostParcels = 1
+	}
+	for s := c.senders.peek(w); s != nil; s = c.senders.peek(w) {
+		w.take(*s, scale)
+		for list.SeekRange(storage.Out, s.vertex, c.from, math.MaxUint32); w.edgeLanes > 0 && list.Next(); {
+			neighbors, weights := list.Neighbors, list.Weights
+			if len(out.neighbors)+len(neighbors) > sackEdges || len(out.parcels) > mostParcels {
+				c.from = neighbors[0]
+				return
+			}
+			if !w.weighted {
+				weights = nil
+			}
+			from, to := within(neighbors, own)
+			out.post(*s, neighbors[:from], part(weights, 0, from))
+			w.pushAlong(own, neighbors[from:to], part(weights, from, to), scale)
+			out.post(*s, neighbors[to:], part(weights, to, len(neighbors)))
+		}
+		w.pushKept(own, s.vertex)
+		c.senders.pop()
+		c.from = 0
+	}
+	c.done = true
+}
+
+// within returns the stretch of some ascending vertices that is in a range.
+func within(vertices []uint32, own *frontier.Range) (from, to int) {
+	if to = len(vertices); vertices[to-1] >= own.Hi {
+		to = storage.LowerBound(vertices, own.Hi)
+	}
+	if vertices[0] < own.Lo {
+		from = storage.LowerBound(vertices, own.Lo)
+	}
+	return from, to
+}
+
+func part(weights []float64, from, to int) []float64 {
+	if len(weights) == 0 {
+		return nil
+	}
+	return weights[from:to]
+}
+
+func (s *sack) post(sender sending, neighbors []uint32, weights []float64) {
+	if len(neighbors) == 0 {
+		return
+	}
+	from := len(s.neighbors)
+	if s.neighbors = append(s.neighbors, neighbors...); len(weights) > 0 {
+		if s.weights == nil {
+			s.weights = make([]float64, sackEdges)
+		}
+		copy(s.weights[from:], weights)
+	}
+	s.parcels = append(s.parcels, parcel{sender, uint16(from), uint16(len(s.neighbors)), len(weights) > 0})
+}
+
+// deliver pushes along the edges into a range that the others posted in the round before.
+func (w *worker) deliver(own *frontier.Range, scale float64) {
+	r := &w.refinement
+	for i, c := range r.couriers[:len(r.frontier.Ranges)] {
+		if &r.frontier.Ranges[i] == own {
+			continue
+		}
+		in := &c.sacks[(r.round+1)%2]
+		for _, p := range in.parcels {
+			from, to := within(in.neighbors[p.from:p.to], own)
+			if from, to = from+int(p.from), to+int(p.from); from < to {
+				var weights []float64
+				if p.weighted {
+					weights = in.weights[from:to]
+				}
+				w.take(p.sending, scale)
+				w.pushAlong(own, in.neighbors[from:to], weights, scale)
+			}
+		}
+	}
+}
