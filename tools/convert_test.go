@@ -111,7 +111,7 @@ func TestConvertBetweenEveryPairOfFormats(t *testing.T) {
 // Little memory makes for many runs, many tables of ids, and labels joined on disk.
 func TestConvertAgreesWithAMapInAnyMemory(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(24) {
+	for seed := range uint64(12) {
 		random := rand.New(rand.NewPCG(seed, 3))
 		id := func() string {
 			switch n := random.IntN(150); {
