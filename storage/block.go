@@ -92,41 +92,32 @@ func packPartition(b []byte, keys []edgeKey, weights []float64, numbers []uint32
 
 // unpack fills the block from a stored partition, and reports whether the
 // bytes were sound.
-func (b *Block) unpack(packed []byte, numbers []uint32) bool {
+func (b *Block) unpack(packed []byte) bool {
 	e, ok := parseExtent(packed)
 	if !ok {
 		return false
 	}
-	degrees := numbers[:e.vertices]
-	if packed, ok = streamvbyte.Decode(degrees, packed[extentBytes:]); !ok {
-		return false
-	}
-	b.First, b.Offsets = e.first, resized(b.Offsets, len(degrees)+1)
+	b.First, b.Offsets = e.first, resized(b.Offsets, int(e.vertices)+1)
 	b.Offsets[0] = 0
-	total, ends := uint64(0), b.Offsets[1:]
-	for i, d := range degrees {
-		total += uint64(d)
-		ends[i] = uint16(total)
+	if packed, ok = streamvbyte.DecodeTotals(b.Offsets[1:], packed[extentBytes:]); !ok || b.Offsets[e.vertices] != e.edges {
+		return false
 	}
 	b.Neighbors = resized(b.Neighbors, int(e.edges))
 	packed, ok = streamvbyte.DecodeDeltas(b.Neighbors, packed, e.first)
-	return ok && total == uint64(e.edges) && len(packed) > 0 && b.unpackWeights(packed[0], packed[1:], numbers[:e.edges])
+	return ok && len(packed) > 0 && b.unpackWeights(packed[0], packed[1:])
 }
 
-func (b *Block) unpackWeights(kind byte, packed []byte, numbers []uint32) bool {
+func (b *Block) unpackWeights(kind byte, packed []byte) bool {
 	if kind == weightsNone {
 		b.Weights = b.Weights[:0]
 		return len(packed) == 0
 	}
-	b.Weights = resized(b.Weights, len(numbers))
+	b.Weights = resized(b.Weights, len(b.Neighbors))
 	if kind == weightsInteger {
-		rest, ok := streamvbyte.Decode(numbers, packed)
-		for i, w := range numbers {
-			b.Weights[i] = float64(w)
-		}
+		rest, ok := streamvbyte.DecodeFloats(b.Weights, packed)
 		return ok && len(rest) == 0
 	}
-	if kind != weightsFloat || len(packed) != 8*len(numbers) {
+	if kind != weightsFloat || len(packed) != 8*len(b.Weights) {
 		return false
 	}
 	for i := range b.Weights {

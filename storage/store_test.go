@@ -320,7 +320,7 @@ func FuzzUnpack(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, packed []byte) {
 		var b Block
-		if b.unpack(packed, numbers) {
+		if b.unpack(packed) {
 			require.True(t, slices.IsSorted(b.Offsets))
 			require.Len(t, b.Neighbors, int(b.Offsets[len(b.Offsets)-1]))
 		}

@@ -3,8 +3,8 @@ package convergent
 import (
 	"context"
 	"math"
-	"slices"
 
+	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/storage"
 )
 
@@ -119,41 +119,13 @@ func (a *Analysis) gatherAll(ctx context.Context, take func(lo uint32, sums []in
 	})
 }
 
-// gather returns the sums of a window. It takes differences of prefix sums, so
-// that the loop over edges has no branch on the length of a list to mispredict.
+// gather returns the sums of a window.
 func (w *worker) gather(lo, hi uint32) []int64 {
 	sums := w.gathered[:hi-lo]
 	clear(sums)
 	w.cursor.SeekBlocks(storage.In, lo, hi)
 	for b := w.cursor.NextBlock(); b != nil; b = w.cursor.NextBlock() {
-		first, last := b.Offsets[0], b.Offsets[len(b.Offsets)-1]
-		var weights []float64
-		if w.weighted && len(b.Weights) > 0 {
-			weights = b.Weights[first:last]
-		}
-		prefix := slices.Grow(w.prefix[:0], int(last-first)+1)[:last-first+1]
-		w.prefix = prefix
-		prefixSums(prefix[1:], b.Neighbors[first:last], weights, w.run.messages, 1/w.Quantum)
-		into := sums[b.First-lo:]
-		for i, end := range b.Offsets[1:] {
-			into[i] += prefix[end-first] - prefix[b.Offsets[i]-first]
-		}
+		kernel.Prefix(w.prefix[:]).SumBlockWide(sums[b.First-lo:], b, w.weighted, w.run.messages, 1/w.Quantum)
 	}
 	return sums
-}
-
-func prefixSums(prefix []int64, neighbors []uint32, weights, messages []float64, scale float64) {
-	var total int64
-	prefix = prefix[:len(neighbors)]
-	if len(weights) == 0 {
-		for i, u := range neighbors {
-			total += term(messages[u], scale, 1)
-			prefix[i] = total
-		}
-		return
-	}
-	for i, u := range neighbors {
-		total += term(messages[u], scale, weights[i])
-		prefix[i] = total
-	}
 }

@@ -136,10 +136,10 @@ func (w *worker) deliver(senders *list, own *frontier.Range) {
 				deltas := q.deltas[q.n:][:n]
 				if w.weighted && len(c.Weights) > 0 {
 					for j, weight := range c.Weights[at:][:n] {
-						deltas[j] = term(to, scale, weight) - term(from, scale, weight)
+						deltas[j] = kernel.WideTerm(to, scale, weight) - kernel.WideTerm(from, scale, weight)
 					}
 				} else {
-					delta := term(to, scale, 1) - term(from, scale, 1)
+					delta := kernel.WideTerm(to, scale, 1) - kernel.WideTerm(from, scale, 1)
 					for j := range deltas {
 						deltas[j] = delta
 					}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/frontier"
 	"github.com/sgpd/sgpd/storage"
@@ -180,9 +181,9 @@ func (a *Analysis) edgeTerm(message, scale, weight float64) int64 {
 	case math.IsNaN(weight):
 		return 0
 	case a.weighted:
-		return term(message, scale, weight)
+		return kernel.WideTerm(message, scale, weight)
 	}
-	return term(message, scale, 1)
+	return kernel.WideTerm(message, scale, 1)
 }
 
 // note lists vertices for Publish.

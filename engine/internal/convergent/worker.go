@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/engine/internal/linear"
 	"github.com/sgpd/sgpd/storage"
 )
@@ -30,7 +31,7 @@ type worker struct {
 	edgeOps int64
 
 	gathered [window]int64
-	prefix   []int64
+	prefix   [kernel.PrefixLength]int64
 	queue    queue
 
 	_ [64]byte
@@ -49,10 +50,6 @@ func (a *Analysis) hire() {
 		a.workers = append(a.workers, w)
 	}
 }
-
-// term is what a message adds to a sum along one edge. The scale is a power of
-// two, so every loop gives the same term, and sums wrap, so it can be taken back.
-func term(message, scale, weight float64) int64 { return int64(message * weight * scale) }
 
 // due returns the value that a sum calls for at the vertex in hand.
 func (w *worker) due(sum int64) float64 {
