@@ -12,6 +12,9 @@ import (
 	"github.com/sgpd/sgpd/internal/offheap"
 )
 
+// oldDictionary is the first name of both dictionary encodings, which writers still use.
+const oldDictionary = format.PlainDictionary //nolint:staticcheck // deprecated for writing only
+
 // start moves to the column's pages in the next row group.
 func (c *Cursor) start(chunk *io.SectionReader, codec format.CompressionCodec) {
 	c.in.Reset(chunk)
@@ -72,7 +75,7 @@ func (c *Cursor) load(a *offheap.Array[byte], header *format.PageHeader, codec f
 
 func (c *Cursor) readDictionary(header *format.PageHeader) error {
 	info := header.DictionaryPageHeader.V
-	if info.Encoding != format.Plain && info.Encoding != format.PlainDictionary {
+	if info.Encoding != format.Plain && info.Encoding != oldDictionary {
 		return fmt.Errorf("a dictionary in the encoding %v is not supported", info.Encoding)
 	}
 	page, err := c.load(&c.dictionary, header, c.codec, 0)
@@ -93,8 +96,9 @@ func (c *Cursor) readDictionary(header *format.PageHeader) error {
 	if err != nil {
 		return err
 	}
-	rest, ok := page, true
+	rest := page
 	for i := range entries {
+		var ok bool
 		binary.LittleEndian.PutUint32(starts[4*i:], uint32(len(page)-len(rest)))
 		if _, rest, ok = cutSized(rest); !ok {
 			return errValues
@@ -124,10 +128,11 @@ func (c *Cursor) readPage(header *format.PageHeader, info *format.DataPageHeader
 		return err
 	}
 	var marks []byte
-	if ok := true; c.optional {
+	if c.optional {
 		if info.DefinitionLevelEncoding != format.RLE {
 			return fmt.Errorf("null marks in the encoding %v are not supported", info.DefinitionLevelEncoding)
 		}
+		var ok bool
 		if marks, page, ok = cutSized(page); !ok {
 			return errValues
 		}
@@ -163,7 +168,7 @@ func (c *Cursor) startValues(count int32, encoding format.Encoding, marks, data 
 	case len(data) == 0: // all nulls, or damage that the first value will show
 		c.encoding = format.Plain
 	case encoding == format.Plain:
-	case encoding == format.PlainDictionary, encoding == format.RLEDictionary:
+	case encoding == oldDictionary, encoding == format.RLEDictionary:
 		c.encoding, c.indexes, ok = format.RLEDictionary, runs{data: data[1:], width: uint(data[0])}, data[0] <= 32
 	case encoding == format.ByteStreamSplit && c.width > 0:
 		ok = len(data)%c.width == 0

@@ -76,7 +76,7 @@ type deltas struct {
 func (d *deltas) start(data []byte) bool {
 	var header [4]uint64
 	for i := range header {
-		n := 0
+		var n int
 		if header[i], n = binary.Uvarint(data); n <= 0 {
 			return false
 		}

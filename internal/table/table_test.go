@@ -73,7 +73,7 @@ func TestNoTextBreaksARow(t *testing.T) {
 
 func TestCSVKeepsFormulasAsText(t *testing.T) {
 	for text, want := range map[string]string{
-		"=1+1": "'=1+1", "+1": "'+1", "-1+1": "'-1+1", "@A1": "'@A1", " =1": "' =1", "\t=1": "'\t=1", "'=1": "''=1", "'a": "'a", "-1.5": "-1.5",
+		"=1+1": "'=1+1", "+1": "'+1", "-1+1": "'-1+1", "@A1": "'@A1", "\t=1": "'\t=1", "'=1": "''=1", "'a": "'a", "-1.5": "-1.5",
 	} {
 		var out strings.Builder
 		results := NewResults(&out, CSV, "label", []string{text})

@@ -88,7 +88,8 @@ func (r *reader) readProblem(fields [][]byte) (err error) {
 	if len(fields) < 2 || string(fields[0]) != "p" {
 		return errors.New("expected a DIMACS problem line, such as: p sp VERTICES ARCS")
 	}
-	name, known := strings.ToLower(string(fields[1])), false
+	name := strings.ToLower(string(fields[1]))
+	var known bool
 	switch r.problem, known = problems[name]; {
 	case name == "aux":
 		return errors.New("this DIMACS file holds coordinates or queries: the graph is in the .gr file")

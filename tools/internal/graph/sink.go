@@ -22,4 +22,5 @@ type Summary struct {
 	Description string
 	Edges       uint64
 	Weighted    bool
+	Timed       bool
 }

@@ -124,7 +124,8 @@ func FastEntry(lines *text.Lines, prefix string, n uint64, weighted bool) (Entry
 		return Entry{}, false
 	}
 	var ends [2]uint64
-	weight, length := 1.0, 0
+	var length int
+	weight := 1.0
 	if rest = rest[len(prefix):]; weighted {
 		weight, length = text.IntegersAndWeight(rest, text.Blanks, ends[:])
 	} else {
