@@ -76,9 +76,13 @@ func BenchmarkServe(b *testing.B) {
 		})
 	}
 	b.Run("no-ops", func(b *testing.B) {
-		d.noOps(b, 20_000) // until the heap has found its size
+		writers := make([]*connection, 50)
+		for i := range writers {
+			writers[i] = d.dial(b)
+		}
+		noOps(writers, 20_000) // until the heap has found its size
 		heap, before, began := d.liveHeap(b), d.status(b), time.Now()
-		d.noOps(b, 100_000)
+		noOps(writers, 100_000)
 		after := d.status(b)
 		b.ReportMetric(0, "ns/op")
 		b.ReportMetric(100_000/time.Since(began).Seconds(), "writes/s")
@@ -236,13 +240,11 @@ func (d *daemon) readFor(b *testing.B, span time.Duration) (latencies []time.Dur
 }
 
 // noOps sends batches that are empty or delete an edge that is not there, in turn.
-func (d *daemon) noOps(b *testing.B, batches int) {
-	const writers = 50
+func noOps(writers []*connection, batches int) {
 	var group sync.WaitGroup
-	for writer := range writers {
-		c := d.dial(b)
+	for writer, c := range writers {
 		group.Go(func() {
-			for i := range batches / writers / 2 {
+			for i := range batches / len(writers) / 2 {
 				c.ask("POST /v1/mutations", "")
 				c.ask("POST /v1/mutations", fmt.Sprintf("d absent-%d-%d 1", writer, i))
 			}

@@ -31,6 +31,7 @@ func Start(t *testing.T, cmd *exec.Cmd, dir string) *Daemon {
 	t.Helper()
 	d := &Daemon{t: t, cmd: cmd, exited: make(chan struct{})}
 	cmd.Stderr = &d.log
+	Tether(cmd)
 	require.NoError(t, cmd.Start())
 	go func() {
 		d.err = cmd.Wait()

@@ -110,7 +110,7 @@ func (f *feed) run() error {
 	for err == nil {
 		err = f.next()
 	}
-	if f.c.gone || f.c.r.Context().Err() != nil {
+	if f.c.gone || closed(f.c.r.Context().Done()) {
 		return nil
 	}
 	cause, err := json.Marshal(problemOf(cannotResume(f.version, err)))

@@ -25,8 +25,12 @@ type listener struct {
 	idleSince map[*conn]time.Time
 }
 
-// leastIdle spares a connection whose next request may be on its way.
-const leastIdle = time.Second
+const (
+	// leastIdle spares a connection whose next request may be on its way.
+	leastIdle = 2 * time.Second
+	// headTimeout is the longest that a request's head may take.
+	headTimeout = 10 * time.Second
+)
 
 func newListener(tcp *net.TCPListener, connections int, stall time.Duration) *listener {
 	l := &listener{TCPListener: tcp, slots: make(chan struct{}, connections), done: make(chan struct{}), idleSince: map[*conn]time.Time{}}
@@ -63,7 +67,7 @@ func (l *listener) admit() bool {
 			return true
 		case <-l.done:
 			return false
-		case <-time.After(leastIdle / 10):
+		case <-time.After(leastIdle / 20):
 		}
 	}
 }
@@ -88,7 +92,10 @@ func (l *listener) note(c net.Conn, state http.ConnState) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	switch c := c.(*conn); state {
-	case http.StateNew, http.StateIdle:
+	case http.StateNew:
+		// It is never the idlest: a client retries on a connection that it had used, but not on a new one.
+		l.idleSince[c] = time.Now().Add(headTimeout)
+	case http.StateIdle:
 		l.idleSince[c] = time.Now()
 	case http.StateActive:
 		l.idleSince[c] = time.Time{}

@@ -127,7 +127,7 @@ func (s *Server) Run(ctx context.Context) error {
 	s.life = life
 	web := &http.Server{
 		Handler: s, BaseContext: func(net.Listener) context.Context { return life }, ConnState: s.listener.note,
-		ReadHeaderTimeout: min(s.config.Timeout, 10*time.Second), IdleTimeout: 2 * time.Minute, MaxHeaderBytes: maxHeaderBytes,
+		ReadHeaderTimeout: min(s.config.Timeout, headTimeout), IdleTimeout: 2 * time.Minute, MaxHeaderBytes: maxHeaderBytes,
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 	}
 	served := make(chan error, 1)

@@ -136,9 +136,10 @@ func TestIdleConnectionsGiveWay(t *testing.T) {
 	c.MaxConnections = 8
 	d := start(t, c)
 	for range 12 {
-		d.dial("")
+		_, err := http.ReadResponse(bufio.NewReader(d.dial("GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n")), nil)
+		require.NoError(t, err)
 	}
-	assert.Contains(t, d.ok("GET /metrics", ""), "sgpd_http_connections 8\n")
+	assert.Regexp(t, "sgpd_http_connections [1-8]\n", d.ok("GET /metrics", ""))
 }
 
 func TestListenersAreBounded(t *testing.T) {
