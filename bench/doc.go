@@ -1,2 +1,3 @@
-// Package bench holds the benchmarks behind docs/performance.md.
+// Package bench holds Go benchmarks of the library and the daemon. The command
+// in compare measures the binary against its peers and at scale.
 package bench
