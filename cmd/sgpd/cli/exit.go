@@ -48,7 +48,8 @@ func (a *app) conclude(command *cobra.Command, err error) int {
 		err = errors.New(strings.ReplaceAll(err.Error(), context.Canceled.Error(), "interrupted"))
 	case errors.Is(err, storage.ErrNoStore):
 		err = fmt.Errorf("%w; create one with 'sgpd import' or 'sgpd replay', or name another with --data", err)
-	case errors.Is(err, storage.ErrExists):
+	case errors.Is(err, storage.ErrExists),
+		errors.Is(err, storage.ErrLocked) && command.Name() == "import" && !command.Flags().Changed("attribute"):
 		err = fmt.Errorf("%w; add to it with 'sgpd replay', or name another folder with --data", err)
 	}
 	a.complain(err)
