@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"hash/maphash"
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/sgpd/sgpd/internal/offheap"
@@ -120,15 +121,11 @@ func (t *idTable) bytes() int64 { return int64(8*len(t.slots.S) + len(t.arena.S)
 // drain visits the entries in key order and empties the table.
 func (t *idTable) drain(visit func(key []byte, number uint32) error) error {
 	defer t.free()
-	at := func(slot uint64) ([]byte, uint32) { return t.entry(int(slot&offsetMask) - 1) }
 	filled := slices.DeleteFunc(t.slots.S, func(slot uint64) bool { return slot == 0 })
-	slices.SortFunc(filled, func(a, b uint64) int {
-		x, _ := at(a)
-		y, _ := at(b)
-		return bytes.Compare(x, y)
-	})
+	t.sortEntries(filled, 0)
+	mask := uint64(1)<<bits.Len(uint(t.used)) - 1
 	for _, slot := range filled {
-		if err := visit(at(slot)); err != nil {
+		if err := visit(t.entry(int(slot&mask) - 1)); err != nil {
 			return err
 		}
 	}

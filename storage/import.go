@@ -69,7 +69,7 @@ func Import(ctx context.Context, dir string, options ImportOptions, fill func(*I
 	defer func() { err = errors.Join(err, folder.release()) }()
 
 	config := pebbleOptions(options.PebbleBytes)
-	options.Memory = max(options.Memory, MinImportBytes) - 4<<20 // the rest is for table writers and frames
+	options.Memory = max(options.Memory, MinImportBytes) - 5<<20 // the rest is for table writers, frames and stretches
 	if options.Progress == nil {
 		options.Progress = func(string, int64, int64) {}
 	}

@@ -1,11 +1,15 @@
 package storage
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/sgpd/sgpd/internal/extsort"
+	"github.com/sgpd/sgpd/internal/radix"
 	"github.com/sgpd/sgpd/internal/streamvbyte"
 )
 
@@ -16,76 +20,123 @@ func (im *Importer) writeLists() error {
 	g := &im.summary
 	second := extsort.New(im.scratch, im.options.Memory*4/5)
 	defer second.Close()
+	im.sorter.Order.Threads, second.Order.Threads = im.options.Threads, im.options.Threads
 	out, in := im.newListWriter(Out), im.newListWriter(In)
 	if g.Undirected {
 		in = out
+	} else {
+		second.Order.Bits = radix.High
 	}
 	var arcs int64
-	distinct := func(e edit) (err error) {
-		if e.weight == retracted {
-			return nil
-		}
-		weight := unsignedZero(e.weight)
-		g.countEdge(weight, 1)
-		if !g.Undirected {
-			err = out.add(e.key, weight)
-		} else if e.key != reversed(e.key) {
-			arcs++
-			err = second.Add(e.key, weight)
-		}
-		if err != nil {
-			return err
-		}
-		arcs++
-		return second.Add(reversed(e.key), weight)
-	}
-
-	pending := edit{weight: math.NaN()}
-	err := im.drain(im.sorter, "sorting edges", im.edges, func(key edgeKey, weight float64) (err error) {
-		switch {
-		case pending.deletes():
-			pending = edit{key, weight}
-		case key == pending.key && (weight == retracted || pending.weight == retracted):
-			pending.weight = weight
-		case key == pending.key:
-			if pending.weight = im.options.Duplicates.settle(pending.weight, weight); math.IsInf(pending.weight, 0) {
-				err = errors.New("the summed weight of a repeated edge is not finite")
+	var turned stretch
+	transpose := func(edges *stretch) error {
+		turned.keys, turned.weights = turned.keys[:0], turned.weights[:0]
+		for i, key := range edges.keys {
+			weight := WeightAt(edges.weights, i)
+			if g.countEdge(weight, 1); g.Undirected && key != reversed(key) {
+				turned.add(key, weight)
 			}
-		default:
-			err, pending = distinct(pending), edit{key, weight}
+			turned.add(reversed(key), weight)
 		}
-		return err
-	})
-	if err == nil && !pending.deletes() {
-		err = distinct(pending)
+		arcs += int64(len(turned.keys))
+		return second.AddAll(turned.content())
 	}
+	firstLists := out.add
+	if g.Undirected {
+		firstLists = func(*stretch) error { return nil }
+	}
+	err := im.drain(im.sorter, "sorting edges", im.edges, transpose, firstLists)
 	if err == nil && !g.Undirected {
 		err = out.finish()
 	}
 	if err == nil {
-		err = im.drain(second, "transposing edges", arcs, in.add)
+		err = im.drain(second, "transposing edges", arcs, func(*stretch) error { return nil }, in.add)
 	}
 	if err != nil {
 		return err
 	}
+	err = in.finish()
 	g.Targets = in.lists
-	return in.finish()
+	return err
 }
 
-func (im *Importer) drain(sorter *extsort.Sorter, stage string, total int64, visit func(edgeKey, float64) error) error {
+// stretchEdges is how many go from one goroutine to the other at a time.
+const stretchEdges = 8 << 10
+
+// drain gives a sorter's distinct edges to first and then, on another goroutine, to second.
+func (im *Importer) drain(sorter *extsort.Sorter, stage string, total int64, first, second func(*stretch) error) error {
 	defer sorter.Close()
-	var done int64
-	return sorter.Drain(im.ctx, func(keys []uint64, weights []float64) error {
-		for i, key := range keys {
-			if err := visit(key, WeightAt(weights, i)); err != nil {
-				return err
+	const inFlight = 4
+	full, empty := make(chan *stretch, inFlight), make(chan *stretch, inFlight)
+	for range inFlight - 1 {
+		empty <- &stretch{}
+	}
+	group, ctx := errgroup.WithContext(im.ctx)
+	group.Go(func() (err error) {
+		for edges := range full {
+			if err = second(edges); err != nil {
+				break
 			}
+			edges.keys, edges.weights = edges.keys[:0], edges.weights[:0]
+			empty <- edges
 		}
-		if done += int64(len(keys)); done&0xffff == 0 || done == total {
+		return err
+	})
+	edges, done, reported := &stretch{}, int64(0), int64(0)
+	pass := func() error {
+		if done-reported >= 8*stretchEdges || done == total && reported < total {
+			reported = done
 			im.options.Progress(stage, done, total)
 		}
-		return nil
+		if err := first(edges); err != nil {
+			return err
+		}
+		full <- edges
+		select {
+		case edges = <-empty:
+		case <-ctx.Done():
+		}
+		return ctx.Err()
+	}
+	pending := edit{key: math.MaxUint64, weight: retracted}
+	err := sorter.Drain(ctx, func(keys []uint64, weights []float64) (err error) {
+		if pending, err = im.options.Duplicates.distinct(edges, pending, keys, weights); err != nil {
+			return err
+		}
+		if done += int64(len(keys)); len(edges.keys) < stretchEdges {
+			return nil
+		}
+		return pass()
 	})
+	if err == nil {
+		if pending.weight != retracted {
+			edges.add(pending.key, pending.weight)
+		}
+		err = pass()
+	}
+	close(full)
+	return cmp.Or(group.Wait(), err)
+}
+
+// distinct adds to out the sorted edges that follow pending, each once, and
+// returns the last, which may yet be repeated.
+func (d Duplicates) distinct(out *stretch, pending edit, keys []edgeKey, weights []float64) (edit, error) {
+	for i, key := range keys {
+		switch weight := WeightAt(weights, i); {
+		case key != pending.key:
+			if pending.weight != retracted {
+				out.add(pending.key, pending.weight)
+			}
+			pending = edit{key, weight}
+		case weight == retracted || pending.weight == retracted:
+			pending.weight = weight
+		default:
+			if pending.weight = d.settle(pending.weight, weight); math.IsInf(pending.weight, 0) {
+				return pending, errors.New("the summed weight of a repeated edge is not finite")
+			}
+		}
+	}
+	return pending, nil
 }
 
 func (d Duplicates) settle(earlier, later float64) float64 {
@@ -123,17 +174,18 @@ func (im *Importer) newListWriter(dir Direction) *listWriter {
 	return w
 }
 
-func (w *listWriter) add(key edgeKey, weight float64) error {
-	v := vertexOf(key)
-	if v/chunkVertices != w.chunk {
-		if err := w.flushDegrees(); err != nil {
-			return err
+func (w *listWriter) add(edges *stretch) error {
+	for _, key := range edges.keys {
+		v := vertexOf(key)
+		if v/chunkVertices != w.chunk {
+			if err := w.flushDegrees(); err != nil {
+				return err
+			}
+			w.chunk = v / chunkVertices
 		}
-		w.chunk = v / chunkVertices
+		w.degrees[v%chunkVertices]++
 	}
-	w.lists += int64(1 - min(w.degrees[v%chunkVertices], 1))
-	w.degrees[v%chunkVertices]++
-	return w.packer.add(key, weight)
+	return w.packer.add(edges.keys, edges.weights)
 }
 
 func (w *listWriter) flushDegrees() error {
@@ -141,6 +193,9 @@ func (w *listWriter) flushDegrees() error {
 		return nil
 	}
 	defer clear(w.degrees[:])
+	for _, degree := range w.degrees {
+		w.lists += int64(min(degree, 1))
+	}
 	return w.degreeSet.put(rangeKey(nil, keyDegrees, w.dir, uint64(w.chunk)), streamvbyte.Append(nil, w.degrees[:]))
 }
 

@@ -71,6 +71,26 @@ func TestImportDeletes(t *testing.T) {
 	}
 }
 
+func TestTableDrainsInKeyOrder(t *testing.T) {
+	random, table := rand.New(rand.NewPCG(7, 8)), idTable{limit: 1 << 22}
+	numbers := map[string]uint32{}
+	for i := range uint32(20_000) {
+		key := []byte("a common prefix")[:15*random.IntN(2)]
+		for range 1 + random.IntN(24) {
+			key = append(key, "\x00\x00\x00\xff"[random.IntN(4)])
+		}
+		numbers[string(key)] = i
+		require.True(t, table.put(key, i))
+	}
+	var keys []string
+	require.NoError(t, table.drain(func(key []byte, number uint32) error {
+		require.Equal(t, numbers[string(key)], number)
+		keys = append(keys, string(key))
+		return nil
+	}))
+	require.Equal(t, slices.Sorted(maps.Keys(numbers)), keys)
+}
+
 func TestAssume(t *testing.T) {
 	for rule, want := range map[Duplicates]float64{KeepUsual: 2, KeepLast: 3} {
 		s := imported(t, ImportOptions{Duplicates: rule}, func(im *Importer) error {

@@ -25,7 +25,7 @@ var attributeFiles = map[string]string{
 	"1,,2\n":                                "error: value 1 is empty",
 	"id,x,y\n1,2,\n":                        "error: the header row has 3",
 	"1.0,red\n":                             `1["red"]`,
-	"x,blue\n1.0,red\n":                     "error: reformatted",
+	"x,blue\ny,tan\n1.0,red\n":              "error: reformatted",
 	"name,city\nann,Oslo\n":                 `ann["Oslo"]`,
 	",0\nann,0.5\n":                         `ann["0.5"]`,
 	"personId:ID(Person),age:int\np1,7\n":   `p1["7"]`,

@@ -1,0 +1,49 @@
+package storage
+
+import (
+	"bytes"
+	"math/bits"
+	"slices"
+)
+
+// fewEntries is the length below which comparing whole keys is quicker.
+const fewEntries = 12
+
+// sortEntries orders slots by their keys, which agree before depth. The next
+// few bytes of each key go above its offset, so that the sort compares integers
+// and misses the cache once for an entry, not at each comparison.
+func (t *idTable) sortEntries(slots []uint64, depth int) {
+	offsetBits := bits.Len(uint(t.used))
+	mask, width := uint64(1)<<offsetBits-1, (64-offsetBits)/8
+	keyAt := func(slot uint64) []byte {
+		key, _ := t.entry(int(slot&mask) - 1)
+		return key[min(depth, len(key)):]
+	}
+	for longer := true; len(slots) > fewEntries && longer; depth += width {
+		var differing uint64
+		longer = false
+		for i, slot := range slots {
+			key, digits := keyAt(slot), uint64(0)
+			for j := range width {
+				if digits <<= 8; j < len(key) {
+					digits |= uint64(key[j])
+				}
+			}
+			slots[i], longer = digits<<offsetBits|slot&mask, longer || len(key) > width
+			differing |= (slots[i] ^ slots[0]) &^ mask
+		}
+		if differing == 0 {
+			continue
+		}
+		slices.Sort(slots)
+		for start, end := 0, 1; start < len(slots); start, end = end, end+1 {
+			for end < len(slots) && (slots[end]^slots[start])&^mask == 0 {
+				end++
+			}
+			t.sortEntries(slots[start:end], depth+width)
+		}
+		return
+	}
+	depth = 0 // keys that ended may differ only in final zero bytes
+	slices.SortFunc(slots, func(a, b uint64) int { return bytes.Compare(keyAt(a), keyAt(b)) })
+}
