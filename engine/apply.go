@@ -21,9 +21,9 @@ type Report struct {
 	// Expired counts the edges that the window removed.
 	Expired int64
 	// Total runs from the call to published results. Sync is the part of it
-	// spent waiting for the disk.
-	Total, Sync time.Duration
-	Analyses    []AnalysisReport
+	// spent waiting for the disk, and Fold that spent rewriting partitions.
+	Total, Sync, Fold time.Duration
+	Analyses          []AnalysisReport
 }
 
 // An AnalysisReport tells what it took to bring one analysis up to date.

@@ -65,6 +65,7 @@ func (g *group) step(ctx context.Context, most int) (int, error) {
 		g.done = end
 		return most, nil
 	}
+	folding := g.store.Folding()
 	d, waited, err := g.commit(ctx, members, g.refine)
 	var bad *BatchError
 	var tooLarge *BudgetError
@@ -84,7 +85,7 @@ func (g *group) step(ctx context.Context, most int) (int, error) {
 		places, end = places[:len(d.Counts)], places[len(d.Counts)]
 	}
 	for i, place := range places {
-		g.outcomes[place].Report = Report{Version: d.After.Version, Sync: waited}
+		g.outcomes[place].Report = Report{Version: d.After.Version, Sync: waited, Fold: g.store.Folding() - folding}
 		g.outcomes[place].setCounts(d.Counts[i])
 	}
 	g.done = end

@@ -45,7 +45,9 @@ func WeightAt(weights []float64, i int) float64 {
 	return weights[i]
 }
 
-func resized[T uint16 | uint32 | float64](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
+func resized[T uint16 | uint32 | uint64 | float64](s []T, n int) []T {
+	return slices.Grow(s[:0], n)[:n]
+}
 
 // How a partition's weights are packed.
 const (

@@ -141,7 +141,9 @@ func (s *Store) chooseAbridging() {
 				lists, short = lists+1, short+1
 			}
 		}
-		if s.cache.longest[dir] = 0; 2*short >= lists {
+		// Refinement reads mostly out-lists, so those come first.
+		whole := Direction(dir) == Out && !s.summary.Undirected && s.cache.limit >= CachedBytes(s.summary)/2
+		if s.cache.longest[dir] = 0; 2*short >= lists && !whole {
 			s.cache.longest[dir] = s.cache.short
 		}
 	}

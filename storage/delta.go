@@ -84,7 +84,7 @@ func (s *Store) transposeEdits() {
 	for i, e := range out {
 		r.keys, r.order = append(r.keys, reversed(e.key)), append(r.order, uint32(i))
 	}
-	r.sort()
+	r.sort(radix.High)
 	in := slices.Grow(s.sides[In].edits[:0], len(out))
 	for i, key := range r.keys {
 		in = append(in, edit{key, out[r.order[i]].weight})
@@ -92,10 +92,10 @@ func (s *Store) transposeEdits() {
 	s.sides[In].edits = in
 }
 
-func (r *reducer) sort() {
+func (r *reducer) sort(bits uint64) {
 	n := len(r.keys)
 	r.spareKeys, r.spareOrder = slices.Grow(r.spareKeys[:0], n), slices.Grow(r.spareOrder[:0], n)
-	radix.Sort(r.keys, r.spareKeys[:n], r.order, r.spareOrder[:n])
+	radix.Sort(radix.Order{Bits: bits, Threads: r.threads}, r.keys, r.spareKeys[:n], r.order, r.spareOrder[:n])
 }
 
 // degreeChange returns what the change does to the length of a list.

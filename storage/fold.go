@@ -1,13 +1,33 @@
 package storage
 
 import (
-	"math"
+	"context"
+	"errors"
+	"slices"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 )
 
 // foldBatchBytes is where a fold ends one Pebble batch and starts the next.
 const foldBatchBytes = 96 << 10
+
+// A worker takes a run of so many partitions at a time. Pebble's log keeps few workers busy.
+const (
+	foldRun       = 16
+	mostRewriters = 4
+)
+
+// A rewriter is one worker's buffers for rewriting partitions.
+type rewriter struct {
+	*Store
+	cursor   *Cursor
+	packer   packer
+	keys     []edgeKey
+	merged   stretch
+	replaced []replacement
+	freed    int64 // of the overlay
+}
 
 // fold rewrites the partitions at the given ascending places with their
 // overlays. It does not sync: the log still holds every edit, and is cut only
@@ -17,52 +37,77 @@ func (s *Store) fold(d *directory, places []int) error {
 		return nil
 	}
 	defer s.forgetCursors()
+	defer func(began time.Time) { s.folding += time.Since(began) }(time.Now())
+	runs := (len(places) + foldRun - 1) / foldRun
+	for len(s.rewriters) < min(len(s.cursors), s.threads, runs, mostRewriters) {
+		s.rewriters = append(s.rewriters, &rewriter{Store: s, cursor: s.cursors[len(s.rewriters)]})
+	}
+	err := s.team.For(context.Background(), len(s.rewriters), runs, func(worker, i int) error {
+		return s.rewriters[worker].rewriteAll(d, places[i*foldRun:min((i+1)*foldRun, len(places))])
+	})
 	var replacements []replacement
+	for _, w := range s.rewriters {
+		replacements, s.overlayBytes = append(replacements, w.replaced...), s.overlayBytes-w.freed
+		w.replaced, w.freed = nil, 0
+	}
+	if err != nil || len(replacements) == 0 {
+		return err
+	}
+	slices.SortFunc(replacements, func(a, b replacement) int { return a.place - b.place })
+	d.replace(replacements)
+	s.countPartitions()
+	batch := &writeBatch{Batch: s.db.NewBatch()}
+	batch.set([]byte{keyHeader}, s.summary.record())
+	return batch.commit(pebble.NoSync)
+}
+
+// countPartitions mends the summary's count, which a crash may leave a fold behind.
+func (s *Store) countPartitions() {
+	s.summary.Partitions = 0
+	for _, dir := range s.summary.directions() {
+		s.summary.Partitions += int64(len(s.lists[dir].parts))
+	}
+}
+
+func (w *rewriter) rewriteAll(d *directory, places []int) error {
 	for len(places) > 0 {
-		batch := &writeBatch{Batch: s.db.NewBatch()}
+		batch := &writeBatch{Batch: w.db.NewBatch()}
 		for ; len(places) > 0 && batch.Len() < foldBatchBytes; places = places[1:] {
-			r, err := s.rewrite(batch, d, places[0])
-			if err != nil {
-				return err
-			}
-			if len(r.parts) != 1 {
-				replacements = append(replacements, r)
-				s.summary.Partitions += int64(len(r.parts) - 1)
+			if err := w.rewrite(batch, d, places[0]); err != nil {
+				return errors.Join(err, batch.Close())
 			}
 		}
-		batch.set([]byte{keyHeader}, s.summary.record())
+		w.cursor.forget() // or it would pin every memtable that the fold fills
 		if err := batch.commit(pebble.NoSync); err != nil {
 			return err
 		}
-		s.cursor.forget() // or it would pin every memtable that the fold fills
 	}
-	d.replace(replacements)
 	return nil
 }
 
 // rewrite folds one partition into batch. If it stays one partition it is
 // updated in place.
-func (s *Store) rewrite(batch *writeBatch, d *directory, place int) (replacement, error) {
+func (w *rewriter) rewrite(batch *writeBatch, d *directory, place int) error {
 	p, start, r := d.parts[place], d.starts[place], replacement{place: place}
-	s.settleTail(p, &s.sides[Out].merged)
-	base, entry := &s.cursor.base, p.cached.Load()
-	if entry != nil && !entry.abridged {
-		base = &entry.Block
-	} else if err := s.cursor.read(base, d.dir, start); err != nil {
-		return r, err
+	w.settleTail(p, &w.cursor.patched)
+	base, entry, edits := &w.cursor.base, p.cached.Load(), p.edits
+	if entry != nil && !entry.abridged && p.cells() <= 2*w.cells {
+		base, edits = &entry.Block, nil
+	} else if err := w.cursor.read(base, d.dir, start); err != nil {
+		return err
 	}
 
 	var key [10]byte
-	s.packer.start, s.packer.cells = start, s.cellsAfterFold(p)
-	s.packer.emit = func(start edgeKey, packed []byte) error {
+	w.packer.start, w.packer.cells = start, w.cellsAfterFold(p)
+	w.packer.emit = func(start edgeKey, packed []byte) error {
 		batch.set(rangeKey(key[:0], keyPartition, d.dir, start), packed)
 		batch.set(rangeKey(key[:0], keyDirectory, d.dir, start), packed[:extentBytes])
 		e, _ := parseExtent(packed)
 		r.starts, r.parts = append(r.starts, start), append(r.parts, &partition{stored: e})
 		return nil
 	}
-	if err := repack(&s.packer, base, p.edits); err != nil {
-		return r, err
+	if err := w.repack(base, edits); err != nil {
+		return err
 	}
 	if len(r.parts) == 0 {
 		batch.delete(rangeKey(key[:0], keyPartition, d.dir, start))
@@ -70,16 +115,18 @@ func (s *Store) rewrite(batch *writeBatch, d *directory, place int) (replacement
 	}
 
 	// The cached block stays if it had every edit and still spans the same vertices.
-	current := len(r.parts) == 1 && p.cells() <= 2*s.cells
+	current := len(r.parts) == 1 && p.cells() <= 2*w.cells
 	if len(r.parts) == 1 {
 		p.stored = r.parts[0].stored
+	} else {
+		w.replaced = append(w.replaced, r)
 	}
 	if entry != nil && (!current || entry.First != p.stored.first || len(entry.Offsets) != int(p.stored.vertices)+1) {
-		s.cache.drop(p)
+		w.cache.drop(p)
 	}
-	s.overlayBytes -= editBytes * int64(cap(p.edits))
+	w.freed += editBytes * int64(cap(p.edits))
 	p.edits = nil
-	return r, nil
+	return nil
 }
 
 // cellsAfterFold lets a partition grow by half before it splits, and then
@@ -99,103 +146,41 @@ func (s *Store) cellsAfterFold(p *partition) int {
 }
 
 // repack feeds the packer a block's edges with sorted edits applied.
-func repack(p *packer, base *Block, edits []edit) (err error) {
-	add := func(e edit) {
-		if err == nil && !e.deletes() {
-			err = p.add(e.key, e.weight)
+func (w *rewriter) repack(base *Block, edits []edit) error {
+	w.keys = resized(w.keys, len(base.Neighbors))
+	for i, end := range base.Offsets[1:] {
+		vertex := keyOf(base.First+uint32(i), 0)
+		for at := base.Offsets[i]; at < end; at++ {
+			w.keys[at] = vertex | uint64(base.Neighbors[at])
 		}
 	}
-	for i := range len(base.Offsets) - 1 {
-		for at := int(base.Offsets[i]); at < int(base.Offsets[i+1]); at++ {
-			e := edit{keyOf(base.First+uint32(i), base.Neighbors[at]), WeightAt(base.Weights, at)}
-			for ; len(edits) > 0 && edits[0].key < e.key; edits = edits[1:] {
-				add(edits[0])
-			}
-			if len(edits) > 0 && edits[0].key == e.key {
-				e, edits = edits[0], edits[1:]
-			}
-			add(e)
-		}
-	}
+	keys, weights := w.keys, base.Weights
 	for _, e := range edits {
-		add(e)
-	}
-	if err != nil {
-		return err
-	}
-	return p.finish()
-}
-
-// A sweep folds the overlay in key order, a little after each batch. When it
-// has been all the way round, every edit older than its start is in a
-// partition, and that much of the log can go.
-type sweep struct {
-	running  bool
-	dir      Direction
-	next     edgeKey
-	cut      []byte // the log before this key goes when the sweep ends
-	cutBytes int64
-}
-
-// settle folds until the overlay is within its limit. While the log is too
-// long it also folds up to the given number of partitions more.
-func (s *Store) settle(extra int) error {
-	for {
-		excess := s.overlayBytes - s.limits.Overlay
-		if s.logBytes <= s.logLimit() {
-			extra = 0
+		n := 0
+		for n < len(keys) && keys[n] < e.key {
+			n++
 		}
-		if excess <= 0 && extra <= 0 {
-			return nil
+		w.merged.addAll(keys[:n], weights[:min(n, len(weights))])
+		if n < len(keys) && keys[n] == e.key {
+			n++
 		}
-		if !s.sweep.running {
-			s.sweep = sweep{running: true, cut: s.logEnd, cutBytes: s.logBytes}
+		if keys, weights = keys[n:], weights[min(n, len(weights)):]; !e.deletes() {
+			w.merged.add(e.key, e.weight)
 		}
-		d := s.lists[s.sweep.dir]
-		var places []int
-		place := d.find(s.sweep.next)
-		for ; place < len(d.parts) && (excess > 0 || extra > 0); place++ {
-			if edits := d.parts[place].edits; edits != nil {
-				places, excess, extra = append(places, place), excess-editBytes*int64(cap(edits)), extra-1
-			}
-		}
-		finished := place == len(d.parts)
-		s.sweep.next = d.limit(place - 1)
-		if err := s.fold(d, places); err != nil {
-			return err
-		}
-		if finished {
-			if err := s.endDirection(); err != nil {
+		if len(w.merged.keys) >= partitionCells {
+			if err := w.packMerged(); err != nil {
 				return err
 			}
 		}
 	}
-}
-
-// logLimit bounds the time that opening the store takes to read the log.
-func (s *Store) logLimit() int64 { return min(2*s.limits.Overlay, 256<<20) }
-
-// foldLongLog folds the whole overlay if that costs little more than reading
-// the log back once.
-func (s *Store) foldLongLog() error {
-	if s.logBytes < max(s.summary.Edges/4, 1<<20) {
-		return nil
-	}
-	s.limits.Overlay, s.sweep = 0, sweep{}
-	return s.settle(math.MaxInt)
-}
-
-func (s *Store) endDirection() error {
-	if s.sweep.dir == Out && !s.summary.Undirected {
-		s.sweep.dir, s.sweep.next = In, 0
-		return nil
-	}
-	if err := s.vertices.save(s.db, s.summary); err != nil {
+	if err := errors.Join(w.packMerged(), w.packer.add(keys, weights)); err != nil {
 		return err
 	}
-	batch := &writeBatch{Batch: s.db.NewBatch()}
-	batch.err = batch.DeleteRange([]byte{keyLog}, s.sweep.cut, nil)
-	s.logBytes -= s.sweep.cutBytes
-	s.sweep = sweep{}
-	return batch.commit(pebble.NoSync)
+	return w.packer.finish()
+}
+
+func (w *rewriter) packMerged() error {
+	keys, weights := w.merged.keys, w.merged.weights
+	w.merged = stretch{keys[:0], weights[:0]}
+	return w.packer.add(keys, weights)
 }

@@ -3,14 +3,12 @@ package storage
 import (
 	"context"
 	"slices"
-
-	"github.com/sgpd/sgpd/internal/parallel"
 )
 
 const editBytes = 16
 
 // Batches with fewer edits than this are not worth a second goroutine.
-const parallelEdits = 2048
+const parallelEdits = 256
 
 // A side is the work of applying edits to one direction's lists.
 type side struct {
@@ -28,7 +26,7 @@ func (s *Store) applyEdits() error {
 	if len(s.sides[Out].edits) < parallelEdits {
 		workers = 1
 	}
-	err := parallel.For(context.Background(), workers, len(directions), func(_, dir int) error {
+	err := s.team.For(context.Background(), workers, len(directions), func(_, dir int) error {
 		s.applySide(s.lists[dir], &s.sides[dir])
 		return nil
 	})
@@ -117,7 +115,7 @@ func (s *Store) settleTails(d *directory) {
 	s.forgetCursors()
 	const run = 512
 	// The tasks cannot fail.
-	_ = parallel.For(context.Background(), min(s.threads, len(s.sides)), (len(d.parts)+run-1)/run, func(worker, i int) error {
+	_ = s.team.For(context.Background(), min(s.threads, len(s.sides)), (len(d.parts)+run-1)/run, func(worker, i int) error {
 		for _, p := range d.parts[i*run : min((i+1)*run, len(d.parts))] {
 			s.settleTail(p, &s.sides[worker].merged)
 		}

@@ -1,6 +1,9 @@
 package storage
 
-import "slices"
+import (
+	"slices"
+	"sort"
+)
 
 // A packer cuts a sorted stream of edges into partitions. It cuts between
 // vertices where that leaves a partition at least half full, so only long lists
@@ -8,21 +11,28 @@ import "slices"
 type packer struct {
 	cells   int
 	start   edgeKey // where the range of the open partition begins
-	keys    []edgeKey
-	weights []float64
+	stretch         // its edges
 	numbers []uint32
 	packed  []byte
 	// emit receives each partition; packed is valid until it returns.
 	emit func(start edgeKey, packed []byte) error
 }
 
-func (p *packer) add(key edgeKey, weight float64) error {
-	for len(p.keys) > 0 && len(p.keys)+int(vertexOf(key)-vertexOf(p.keys[0]))+2 > p.cells {
-		if err := p.cutBefore(key); err != nil {
-			return err
+// add takes edges with their weights, which may be empty.
+func (p *packer) add(keys []edgeKey, weights []float64) error {
+	for len(keys) > 0 {
+		first := vertexOf(keys[0])
+		if len(p.keys) > 0 {
+			first = vertexOf(p.keys[0])
+		}
+		n := sort.Search(min(len(keys), p.cells), func(i int) bool { return len(p.keys)+i+int(vertexOf(keys[i])-first)+2 > p.cells })
+		p.addAll(keys[:n], weights[:min(n, len(weights))])
+		if keys, weights = keys[n:], weights[min(n, len(weights)):]; len(keys) > 0 {
+			if err := p.cutBefore(keys[0]); err != nil {
+				return err
+			}
 		}
 	}
-	p.keys, p.weights = append(p.keys, key), append(p.weights, weight)
 	return nil
 }
 
@@ -41,8 +51,9 @@ func (p *packer) flush(n int) error {
 	if p.numbers == nil {
 		p.numbers = make([]uint32, MaxBlockEdges)
 	}
-	p.packed = packPartition(p.packed[:0], p.keys[:n], p.weights[:n], p.numbers)
-	p.keys, p.weights = slices.Delete(p.keys, 0, n), slices.Delete(p.weights, 0, n)
+	weighted := min(n, len(p.weights))
+	p.packed = packPartition(p.packed[:0], p.keys[:n], p.weights[:weighted], p.numbers)
+	p.keys, p.weights = slices.Delete(p.keys, 0, n), slices.Delete(p.weights, 0, weighted)
 	return p.emit(p.start, p.packed)
 }
 

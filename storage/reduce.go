@@ -18,6 +18,7 @@ type Reserve func(after Summary, batchBytes int64) error
 // It walks the lines in order for vertices and attributes, then sorts the edge
 // lines and plays those of each edge against what the store holds.
 type reducer struct {
+	threads          int
 	store            *Store
 	batch            *Batch  // whose lines are being read
 	counts           *Counts // its counts
@@ -74,6 +75,7 @@ func (s *Store) Prepare(batches []*Batch, reserve Reserve) (*Delta, error) {
 	d.After.restamp()
 	r.forget()
 	defer r.forget()
+	r.threads = s.threads
 	r.store, r.delta, r.reserve, r.bytes, r.free, r.nextFree = s, d, reserve, 0, s.dictionary.free, s.dictionary.nextFree
 	if s.summary.Window > 0 {
 		r.window = newWindow(r)
@@ -85,8 +87,7 @@ func (s *Store) Prepare(batches []*Batch, reserve Reserve) (*Delta, error) {
 		}
 		return nil, errors.Join(err, s.cursor.Err())
 	}
-	r.playEdges()
-	if err := s.cursor.Err(); err != nil {
+	if err := errors.Join(r.playEdges(), s.cursor.Err()); err != nil {
 		return nil, err
 	}
 	r.finish()

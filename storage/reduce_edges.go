@@ -1,8 +1,12 @@
 package storage
 
 import (
+	"context"
 	"math"
 	"slices"
+
+	"github.com/sgpd/sgpd/internal/offheap"
+	"github.com/sgpd/sgpd/internal/radix"
 )
 
 // unsignedZero makes -0 and 0 one weight.
@@ -26,8 +30,12 @@ func (r *reducer) deletionBetween(key edgeKey, first, end uint32) uint32 {
 }
 
 // playEdges fills the delta's edges.
-func (r *reducer) playEdges() {
-	r.sort()
+func (r *reducer) playEdges() error {
+	r.sort(radix.Whole)
+	stored := offheap.Cast[float64](r.spareKeys[:len(r.keys)])
+	if err := r.findWeights(stored); err != nil {
+		return err
+	}
 	d := r.delta
 	d.Edges = slices.Grow(d.Edges, len(r.keys))
 	for i := 0; i < len(r.keys); {
@@ -35,7 +43,7 @@ func (r *reducer) playEdges() {
 		for i < len(r.keys) && r.keys[i] == key {
 			i++
 		}
-		c := EdgeChange{Src: vertexOf(key), Dst: uint32(key), Old: r.storedWeight(key)}
+		c := EdgeChange{Src: vertexOf(key), Dst: uint32(key), Old: stored[first]}
 		c.New = r.playEdge(key, c.Old, r.order[first:i])
 		if c.New == c.Old || math.IsNaN(c.New) && math.IsNaN(c.Old) {
 			continue
@@ -48,22 +56,48 @@ func (r *reducer) playEdges() {
 		}
 		d.Edges = append(d.Edges, c)
 	}
+	return nil
 }
 
-// storedWeight returns an edge's weight before the batch, or NaN.
-func (r *reducer) storedWeight(key edgeKey) float64 {
+// findWeights gives the weight before the batch, or NaN, of each of the sorted keys.
+func (r *reducer) findWeights(weights []float64) error {
 	if r.window != nil {
-		return r.window.edges[key].stored // it has looked
+		for i, key := range r.keys {
+			weights[i] = r.window.edges[key].stored // it has looked
+		}
+		return nil
 	}
-	return r.store.weight(key)
+	s := r.store
+	run := max(len(r.keys)/(16*s.threads), parallelEdits)
+	return s.team.For(context.Background(), min(s.threads, len(s.cursors)), (len(r.keys)+run-1)/run, func(worker, i int) error {
+		c, end := s.cursors[worker], min((i+1)*run, len(r.keys))
+		for at := i * run; at < end; at += group {
+			c.findWeights(weights[at:], r.keys[at:min(at+group, end)])
+		}
+		return c.Err()
+	})
 }
 
-func (s *Store) weight(key edgeKey) float64 {
-	src, dst := vertexOf(key), uint32(key)
-	if s.vertices.degree(src)[Out] == 0 || s.vertices.degree(dst)[In] == 0 {
+// findWeights looks for a group of edges together, so that their misses overlap.
+func (c *Cursor) findWeights(weights []float64, keys []edgeKey) {
+	var sources [group]uint32
+	for i, key := range keys {
+		sources[i] = vertexOf(key)
+	}
+	c.Prefetch(Out, sources[:len(keys)])
+	for i, key := range keys {
+		weights[i] = c.edgeWeight(key)
+	}
+}
+
+func (s *Store) weight(key edgeKey) float64 { return s.cursor.edgeWeight(key) }
+
+func (c *Cursor) edgeWeight(key edgeKey) float64 {
+	src, dst, t := vertexOf(key), uint32(key), &c.store.vertices
+	if t.degree(src)[Out] == 0 || c.store.cache.short > 0 && t.degree(dst)[In] == 0 {
 		return math.NaN()
 	}
-	return s.cursor.Weight(Out, src, dst)
+	return c.Weight(Out, src, dst)
 }
 
 // playEdge returns an edge's weight after its lines, which are in order.
@@ -114,7 +148,7 @@ func (r *reducer) mirrorEdges() {
 			r.keys, r.order = append(r.keys, keyOf(c.Dst, c.Src)), append(r.order, uint32(i))
 		}
 	}
-	r.sort()
+	r.sort(radix.High)
 	// Merge from the back. The original of a mirror sorts before it, so it is
 	// still in its place when the mirror is written.
 	i := len(d.Edges) - 1

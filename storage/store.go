@@ -15,6 +15,7 @@ import (
 	"fmt"
 	"math/bits"
 	"sync"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -74,6 +75,7 @@ type Store struct {
 	logBytes       int64
 	logEnd         []byte // the log before this key is in the overlay or folded
 	sweep          sweep
+	folding        time.Duration
 	oldest         timedEdge // no edge with a time is before this
 	remainder      *Batch
 	trial          *trial
@@ -82,11 +84,12 @@ type Store struct {
 	cursor  *Cursor
 
 	// Reused from batch to batch.
-	reducer reducer
-	delta   Delta
-	sides   [2]side
-	packer  packer
-	piece   []byte
+	reducer   reducer
+	delta     Delta
+	sides     [2]side
+	rewriters []*rewriter
+	team      parallel.Team
+	piece     []byte
 }
 
 // Open opens the store in dir. It reads only the summary: call Load before
@@ -135,7 +138,7 @@ func (s *Store) readSummary() error {
 // its Limits, others' cursors and the batch in hand: outside the heap, and in it.
 func ResidentBytes(g Summary) (mapped, heap int64) {
 	const partitionBytes = 96
-	return (g.Slots + chunkVertices) * (8*8 + 1) / 8, g.Slots/8 + g.Partitions*partitionBytes + 2*CursorBytes + CursorBytes/4
+	return (g.Slots + chunkVertices) * (8*8 + 1) / 8, g.Slots/8 + g.Partitions*partitionBytes + 2*CursorBytes + CursorBytes/2
 }
 
 // EstimatePartitions returns the partitions that importing such a graph would make.
@@ -168,6 +171,7 @@ func (s *Store) load(ctx context.Context) error {
 	if s.summary.Undirected {
 		s.lists[In] = s.lists[Out]
 	}
+	s.countPartitions()
 	if err := s.vertices.load(s.db, s.summary); err != nil {
 		return err
 	}
@@ -261,6 +265,9 @@ func (s *Store) Usage() Limits {
 	return Limits{Overlay: s.overlayBytes, Cache: s.cache.size, Dictionary: s.dictionary.table.bytes()}
 }
 
+// Folding returns all the time spent folding the overlay since the store was opened.
+func (s *Store) Folding() time.Duration { return s.folding }
+
 // FitsCache reports whether the cache has room for most of the graph.
 func (s *Store) FitsCache() bool { return s.cache.short == 0 }
 
@@ -273,7 +280,7 @@ func (s *Store) Preload(ctx context.Context, cursors []*Cursor) error {
 	if s.cache.short > 0 {
 		s.cache.empty() // of the whole blocks that a scan left
 	}
-	for _, d := range []*directory{s.lists[In], s.lists[Out]} {
+	for _, d := range []*directory{s.lists[Out], s.lists[In]} {
 		const run = 64
 		err := parallel.For(ctx, len(cursors), (len(d.parts)+run-1)/run, func(worker, i int) error {
 			for place := i * run; place < min((i+1)*run, len(d.parts)) && !s.cache.full.Load(); place++ {

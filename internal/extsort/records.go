@@ -172,7 +172,7 @@ func (r *Records) sort(words, spareWords []uint64, offsets, spareOffsets []uint3
 		word[7] = byte(copy(word[:], key[depth:]))
 		words[i] = binary.BigEndian.Uint64(word[:])
 	}
-	radix.Sort(words, spareWords, offsets, spareOffsets)
+	radix.Sort(radix.Order{Bits: radix.Whole}, words, spareWords, offsets, spareOffsets)
 	for start, end := 0, 0; start < len(words); start = end {
 		for end++; end < len(words) && words[end] == words[start]; {
 			end++

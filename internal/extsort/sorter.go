@@ -15,6 +15,9 @@ import (
 // background while the next one fills. Keys that come in order make one run,
 // and are neither sorted nor merged.
 type Sorter struct {
+	// Order may be changed before the first key. Looking at only some bits must come to the same.
+	Order radix.Order
+
 	memory   int64
 	weighted bool
 	filling  buffer
@@ -55,7 +58,7 @@ func (b *buffer) free() {
 
 // New returns a sorter that uses the given bytes of memory and spills into dir.
 func New(dir string, memory int64) *Sorter {
-	return &Sorter{memory: memory, runs: Runs{Dir: dir}}
+	return &Sorter{Order: radix.Order{Bits: radix.Whole}, memory: memory, runs: Runs{Dir: dir}}
 }
 
 // longestRun keeps sorting in step with the caller even when memory is plentiful.
@@ -82,6 +85,25 @@ func (s *Sorter) Add(key uint64, weight float64) error {
 		b.weights.S[b.n] = weight
 	}
 	b.n++
+	return nil
+}
+
+// AddAll adds keys with their weights, which are nil if all are 1.
+func (s *Sorter) AddAll(keys []uint64, weights []float64) error {
+	b := &s.filling
+	if weights == nil && !s.weighted && len(keys) <= len(b.keys.S)-b.n {
+		b.n += copy(b.keys.S[b.n:], keys)
+		return nil
+	}
+	for i, key := range keys {
+		weight := 1.0
+		if weights != nil {
+			weight = weights[i]
+		}
+		if err := s.Add(key, weight); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
@@ -117,7 +139,7 @@ func (s *Sorter) sort(b *buffer) error {
 	if err := s.spare.grow(len(keys), weights != nil); err != nil {
 		return err
 	}
-	radix.Sort(keys, s.spare.keys.S, weights, s.spare.weights.S)
+	radix.Sort(s.Order, keys, s.spare.keys.S, weights, s.spare.weights.S)
 	return nil
 }
 

@@ -90,6 +90,9 @@ func withSlack(heap int64) int64 { return heap + heap/4 }
 func (p *Plan) base(l *ledger, threads int, reserved, budget int64) {
 	heap := baseHeapBytes + withSlack(int64(threads)*threadBytes+reserved)
 	p.Runtime = l.take(imageBytes() + heap + budget/128)
+	if budget < startupBytes() {
+		l.take(budget) // nothing fits
+	}
 	p.Pebble = l.take(withSlack(PebbleBytes(budget)) + pebbleHeapBytes)
 	if p.Heap = heap + pebbleHeapBytes; !pebbleOffHeap {
 		p.Heap += withSlack(PebbleBytes(budget))
@@ -209,9 +212,10 @@ func ForImport(budget int64, threads int, reserved int64) (buffers, heap int64, 
 
 // Spare returns what a budget leaves to a process that opens no store.
 func Spare(budget int64, threads int, reserved int64) int64 {
+	l := &ledger{budget}
 	var p Plan
-	p.base(&ledger{budget}, threads, reserved, budget)
-	return budget - p.Runtime
+	p.base(l, threads, reserved, budget)
+	return l.left + p.Pebble
 }
 
 // Least returns the smallest whole number of MiB that fits.

@@ -48,6 +48,9 @@ var TrimImage = sync.OnceFunc(func() {
 	trimmed.Store(trim(imageMappings()))
 })
 
+// startupBytes returns the peak that a process reaches before it can trim its image.
+func startupBytes() int64 { return wholeImageBytes()*8/7 + 6*mib }
+
 // imageBytes returns what the executable and its libraries take.
 func imageBytes() int64 {
 	if trimmed.Load() {

@@ -72,7 +72,7 @@ func findPairs(d *storage.Delta, n int, arena strategy.Arena) pairs {
 			keys, gains = append(keys, key, key<<32|key>>32), append(gains, gain, gain)
 		}
 	}
-	radix.Sort(keys, spareKeys, gains, spareGains)
+	radix.Sort(radix.Order{Bits: radix.Whole}, keys, spareKeys, gains, spareGains)
 	p := pairs{keys[:0], changes{offheap.Cast[uint32](spareKeys)[:0], gains[:0]}}
 	for i := 0; i < n; i++ {
 		key, gain := keys[i], gains[i]

@@ -112,6 +112,7 @@ type Report struct {
 	Expired  int64            `json:"expired"`
 	TotalMS  float64          `json:"total_ms"`
 	SyncMS   float64          `json:"sync_ms"`
+	FoldMS   float64          `json:"fold_ms"`
 	Analyses []analysisReport `json:"analyses"`
 }
 
@@ -127,7 +128,7 @@ type analysisReport struct {
 
 // NewReport converts a report.
 func NewReport(r engine.Report) Report {
-	report := Report{r.Version, r.Added, r.Deleted, r.Updated, r.Ignored, r.Expired, milliseconds(r.Total), milliseconds(r.Sync), []analysisReport{}}
+	report := Report{r.Version, r.Added, r.Deleted, r.Updated, r.Ignored, r.Expired, milliseconds(r.Total), milliseconds(r.Sync), milliseconds(r.Fold), []analysisReport{}}
 	for _, a := range r.Analyses {
 		report.Analyses = append(report.Analyses, analysisReport{a.Name, milliseconds(a.Time), a.EdgeOps, a.Pushed, a.Carried, a.Pulled, message(a.Err)})
 	}
@@ -138,7 +139,7 @@ func NewReport(r engine.Report) Report {
 func (r Report) Engine() engine.Report {
 	report := engine.Report{
 		Version: r.Version, Added: r.Added, Deleted: r.Deleted, Updated: r.Updated, Ignored: r.Ignored, Expired: r.Expired,
-		Total: duration(r.TotalMS, time.Millisecond), Sync: duration(r.SyncMS, time.Millisecond),
+		Total: duration(r.TotalMS, time.Millisecond), Sync: duration(r.SyncMS, time.Millisecond), Fold: duration(r.FoldMS, time.Millisecond),
 	}
 	for _, a := range r.Analyses {
 		report.Analyses = append(report.Analyses, engine.AnalysisReport{

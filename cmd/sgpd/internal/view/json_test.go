@@ -42,7 +42,7 @@ func TestStatusReadsBack(t *testing.T) {
 
 func TestReportReadsBack(t *testing.T) {
 	report := engine.Report{
-		Version: 1, Added: 2, Deleted: 3, Updated: 4, Ignored: 5, Expired: 6, Total: 1234567, Sync: 89,
+		Version: 1, Added: 2, Deleted: 3, Updated: 4, Ignored: 5, Expired: 6, Total: 1234567, Sync: 89, Fold: 77,
 		Analyses: []engine.AnalysisReport{{Name: "a", Time: 7, EdgeOps: 8, Pushed: 9, Carried: 10, Pulled: 11, Err: errors.New("e")}},
 	}
 	require.Equal(t, report, throughJSON(t, NewReport(report)).Engine())
