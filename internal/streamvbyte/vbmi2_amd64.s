@@ -37,6 +37,7 @@ GLOBL codeBits<>(SB), RODATA|NOPTR, $64
 
 // SPREAD puts up to sixteen numbers in Z0, their count in R13 and the end of
 // their bytes in R12, or ends the loop. It reads no byte that is not theirs.
+// Z0 is cleared because AMD's expansion waits for the old value of its destination.
 #define SPREAD \
 	MOVQ           R8, R13;            \
 	SUBQ           AX, R13;            \
@@ -55,6 +56,7 @@ spread:                                \
 	ADDQ           DX, R12;            \
 	CMPQ           R12, R9;            \
 	JGT            end;                \
+	VPXOR          X0, X0, X0;         \
 	VPEXPANDB.Z    (SI)(DX*1), K1, Z0
 
 // NEXT goes round again, and narrows the masks for the last few numbers.
@@ -74,8 +76,7 @@ few:                            \
 	KMOVW        CX, K1;        \
 	VMOVDQU8.Z   (BX), K1, X1;  \
 	VPBROADCASTD X1, Z1;        \
-	LEAQ         (R13)(R13*1), CX; \
-	ADDQ         CX, CX;        \
+	IMUL3Q       $4, R13, CX;   \
 	BZHIQ        CX, R10, R10;  \
 	JMP          spread
 

@@ -70,6 +70,7 @@ eight:
 	VMULPD    Y11, Y1, Y1
 	TESTQ     DX, DX
 	JZ        weighed
+	STREAM(DX, 8)
 	VMULPD    (DX)(CX*8), Y0, Y0
 	VMULPD    32(DX)(CX*8), Y1, Y1
 
@@ -100,6 +101,7 @@ eight:
 	DOUBLES(4, X1, Y1)
 	TESTQ  DX, DX
 	JZ     weighed
+	STREAM(DX, 8)
 	VMULPD (DX)(CX*8), Y0, Y0
 	VMULPD 32(DX)(CX*8), Y1, Y1
 
@@ -128,6 +130,7 @@ TEXT ·prefixPairsAVX2(SB), NOSPLIT, $0-24
 two:
 	CMPQ           CX, R10
 	JGE            end
+	STREAM(SI, 4)
 	AHEAD(const_gatherAhead)
 	FETCHLANES(0)
 	FETCHLANES(1)
@@ -136,6 +139,7 @@ two:
 	VMULPD         Y11, Y0, Y0
 	TESTQ          DX, DX
 	JZ             weighed
+	STREAM(DX, 8)
 	VBROADCASTF128 (DX)(CX*8), Y1
 	VSHUFPD        $0x0c, Y1, Y1, Y1
 	VMULPD         Y1, Y0, Y0
@@ -168,6 +172,7 @@ TEXT ·prefixLanesAVX2(SB), NOSPLIT, $0-24
 	VMOVDQU (DI), Y13
 
 edge:
+	STREAM(SI, 4)
 	AHEAD(const_gatherAhead)
 	FETCHENDS(4)
 	PLACE(0, AX)
@@ -176,6 +181,7 @@ edge:
 	VMULPD       Y11, Y0, Y0
 	TESTQ        DX, DX
 	JZ           weighed
+	STREAM(DX, 8)
 	VBROADCASTSD (DX)(CX*8), Y1
 	VMULPD       Y1, Y0, Y0
 

@@ -50,6 +50,7 @@ eight:
 	VMULPD      Z11, Z0, Z0
 	TESTQ       DX, DX
 	JZ          weighed
+	STREAM(DX, 8)
 	VMULPD      (DX)(CX*8), Z0, Z0
 
 weighed:
@@ -77,6 +78,7 @@ eight:
 	VINSERTF64X4 $1, Y1, Z0, Z0
 	TESTQ        DX, DX
 	JZ           weighed
+	STREAM(DX, 8)
 	VMULPD       (DX)(CX*8), Z0, Z0
 
 weighed:
@@ -105,6 +107,7 @@ TEXT ·prefixPairsAVX512(SB), NOSPLIT, $0-24
 four:
 	CMPQ        CX, R10
 	JGE         end
+	STREAM(SI, 4)
 	AHEAD(const_gatherAhead)
 	FETCHLANES(0)
 	FETCHLANES(1)
@@ -117,6 +120,7 @@ four:
 	VMULPD      Z11, Z0, Z0
 	TESTQ       DX, DX
 	JZ          weighed
+	STREAM(DX, 8)
 	VMOVUPD     (DX)(CX*8), Y1
 	VPERMPD     Z1, Z14, Z1
 	VMULPD      Z1, Z0, Z0
@@ -148,6 +152,7 @@ TEXT ·prefixLanesAVX512(SB), NOSPLIT, $0-24
 	VMOVDQU (DI), Y13
 
 edge:
+	STREAM(SI, 4)
 	AHEAD(const_gatherAhead)
 	FETCHENDS(4)
 	PLACE(0, AX)
@@ -156,6 +161,7 @@ edge:
 	VMULPD      Y11, Y0, Y0
 	TESTQ       DX, DX
 	JZ          weighed
+	STREAM(DX, 8)
 	VMULPD.BCST (DX)(CX*8), Y0, Y0
 
 weighed:

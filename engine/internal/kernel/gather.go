@@ -8,8 +8,9 @@ import (
 // BlockLanes is the most lanes that Prefix.SumBlockLanes takes.
 const BlockLanes = 4
 
-// gatherAhead is how many edges ahead a block's messages are fetched.
-const gatherAhead = 64
+// gatherAhead is how many edges ahead a block's messages are fetched. Where
+// most neighbours are near, it takes so many to keep enough misses in flight.
+const gatherAhead = 192
 
 // A Prefix is working space, of at least PrefixLength, for the running totals of
 // a block's terms. Sums of lists are their differences, so the loop over edges

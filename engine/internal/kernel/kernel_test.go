@@ -96,8 +96,8 @@ func messagesIn[T float32 | float64](r *trial, array []T, stride, lanes int) []T
 // lengths has every tail of every loop, and the ends of stretches and blocks.
 func lengths() []int {
 	all := []int{stretch - 1, stretch, stretch + 1, 2 * stretch, 2*stretch + 3, storage.MaxBlockEdges - 1, storage.MaxBlockEdges}
-	for n := range gatherAhead + 20 {
-		all = append(all, n)
+	for n := range 35 {
+		all = append(all, n, gatherAhead+n-8)
 	}
 	return all
 }
@@ -232,8 +232,8 @@ func TestPushes(t *testing.T) {
 func TestANeighborOutOfRangePanics(t *testing.T) {
 	atEachLevel(t, func(t *testing.T) {
 		const n, slots = 19, 5
-		narrow, wide, sums := sparse.Make[float32](t, 3*slots), sparse.Make[float64](t, slots), sparse.Make[int64](t, 2*slots)
-		p, out := make(Prefix, PrefixLength), make([]int64, 3)
+		narrow, wide, sums := sparse.Make[float32](t, 3*slots), sparse.Make[float64](t, slots), sparse.Make[int64](t, 4*slots)
+		p, out := make(Prefix, PrefixLength), make([]int64, 4)
 		for round := range 2 * n {
 			b := &storage.Block{Offsets: []uint16{0, n}, Neighbors: make([]uint32, n), Weights: make([]float64, n)}
 			b.Neighbors[round/2] = []uint32{slots, math.MaxUint32}[round%2]
@@ -241,9 +241,9 @@ func TestANeighborOutOfRangePanics(t *testing.T) {
 			require.Panics(t, func() { p.SumBlockWide(out, b, true, wide, 1) })
 			require.Panics(t, func() { p.SumBlockLanes(out, b, true, narrow[slots:], 2, 2, 1) })
 			require.Panics(t, func() { p.SumBlockLanes(out, b, true, narrow, 3, 3, 1) })
-			require.Panics(t, func() { SumLanes(out, b.Neighbors, nil, narrow, 3, 1) })
-			require.Panics(t, func() { AddLanes(sums, 2, b.Neighbors, out[:2]) })
-			require.Panics(t, func() { ReplaceLanes(sums, 2, b.Neighbors, b.Weights, narrow[:2], narrow[:2], 1) })
+			require.Panics(t, func() { SumLanes(out[:3], b.Neighbors, nil, narrow, 3, 1) })
+			require.Panics(t, func() { AddLanes(sums, 4, b.Neighbors, out) })
+			require.Panics(t, func() { ReplaceLanes(sums, 4, b.Neighbors, b.Weights, narrow[:4], narrow[:4], 1) })
 		}
 	})
 }

@@ -43,9 +43,10 @@
 #define FETCHLANES(i) MOVL (4*i)(R13), AX; IMULQ R8, AX; PREFETCHT0 (BX)(AX*1)
 #define FETCHENDS(size) FETCHLANES(0); ADDQ BX, AX; PREFETCHT0 -1(AX)(R12*size)
 
-// The rest is for lanes of the given size and a stride of one.
+// STREAM prefetches later entries, of the given size, of the neighbours or the weights.
+#define STREAM(array, size) PREFETCHNTA (size*(const_gatherAhead+320))(array)(CX*size)
 
-// LAST fills Y10 with the last vertex.
+// LAST fills Y10 with the last vertex, for a stride of 1<<shift bytes.
 #define LAST(shift) \
 	SHRQ         $shift, R9;      \
 	MOVL         $0xffffffff, AX; \
@@ -64,7 +65,7 @@
 	VPXOR       Y10, Y0, Y0;         \
 	VPTEST      Y0, Y0;              \
 	JNZ         end;                 \
-	PREFETCHNTA 1536(SI)(CX*4);      \
+	STREAM(SI, 4);                   \
 	AHEAD(const_gatherAhead);        \
 	FETCH(0, size); FETCH(1, size); FETCH(2, size); FETCH(3, size); \
 	FETCH(4, size); FETCH(5, size); FETCH(6, size); FETCH(7, size)

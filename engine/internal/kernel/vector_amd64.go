@@ -110,9 +110,12 @@ func prefixLanesVector(totals []int64, n int, neighbors []uint32, weights []floa
 	return prefixLanesAVX2(&l, &totals[0])
 }
 
+// fewestTerms is the size of a sum that repays the call into assembly.
+const fewestTerms = 16
+
 func sumLanesVector(sum []int64, neighbors []uint32, weights []float64, messages []float32, stride int, scale float64) (done int) {
 	l := loop{neighbors: neighbors, n: len(neighbors), weights: weights, scale: scale}
-	if !over(&l, messages, stride, len(sum)) {
+	if len(neighbors)*len(sum) < fewestTerms || !over(&l, messages, stride, len(sum)) {
 		return 0
 	}
 	for at := 0; at < len(sum); at += l.lanes {
@@ -131,9 +134,12 @@ func sumLanesVector(sum []int64, neighbors []uint32, weights []float64, messages
 	return done
 }
 
+// With fewer lanes a push only waits on memory, and Go is as fast or faster.
+const fewestPushedLanes = 4
+
 func addLanesVector(sums []int64, stride int, neighbors []uint32, delta []int64) int {
 	l := loop{neighbors: neighbors, n: len(neighbors), array: start(sums)}
-	if !over(&l, sums, stride, len(delta)) {
+	if len(delta) < fewestPushedLanes || !over(&l, sums, stride, len(delta)) {
 		return 0
 	}
 	return addLanesAVX2(&l, &delta[0])
@@ -142,7 +148,7 @@ func addLanesVector(sums []int64, stride int, neighbors []uint32, delta []int64)
 func replaceLanesVector(sums []int64, stride int, neighbors []uint32, weights []float64, from, to []float32, scale float64) int {
 	l := loop{neighbors: neighbors, n: len(neighbors), weights: weights, array: start(sums), scale: scale}
 	switch {
-	case !over(&l, sums, stride, len(from)):
+	case len(from) < fewestPushedLanes || !over(&l, sums, stride, len(from)):
 		return 0
 	case level >= simd.AVX512:
 		return replaceLanesAVX512(&l, &from[0], &to[0])
