@@ -93,7 +93,7 @@ func (d *directory) load(r pebble.Reader) error {
 }
 
 func (d *directory) index() {
-	d.hints = d.hints[:0]
+	d.hints = slices.Grow(d.hints[:0], int(d.starts[len(d.starts)-1]>>(32+hintShift))+2)
 	for i, start := range d.starts[1:] {
 		for uint64(len(d.hints)) < (start-1)>>(32+hintShift)+1 {
 			d.hints = append(d.hints, uint32(i))
