@@ -199,9 +199,9 @@ func (b *Block) merge(base *Block, edits []edit) {
 		v := vertexOf(e.key)
 		offsetsThrough(v)
 		from := max(base.offset(v), taken)
-		at, found := slices.BinarySearch(base.Neighbors[from:base.offset(v+1)], uint32(e.key))
-		take(from + at)
-		if found {
+		list := base.Neighbors[from:base.offset(v+1)]
+		at := LowerBound(list, uint32(e.key))
+		if take(from + at); at < len(list) && list[at] == uint32(e.key) {
 			taken++
 		}
 		if !e.deletes() {

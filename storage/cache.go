@@ -14,22 +14,20 @@ import (
 // point read found none: a scan of a graph that does not fit keeps what it has
 // instead of pushing out each block just before it is wanted again.
 //
-// When the graph does not fit, point reads cache only a partition's short
-// lists. Reading a partition costs as much for one edge as for a thousand, and
-// in a skewed graph most vertices are in a small part of the edges.
+// When the graph does not fit, partitions are kept packed, or abridged to their
+// short lists. Reading a partition costs as much for one edge as for a thousand,
+// and in a skewed graph most vertices are in a small part of the edges.
 type cache struct {
 	full    atomic.Bool // lets cursors skip the lock
 	starved atomic.Bool // a point read found no room
-	// short is the longest list that a point read caches, or 0 for no limit.
-	short int
-	// longest is short in a direction where most lists are that short, and otherwise 0.
-	longest [2]int
+	policy
 
 	mu       sync.Mutex // guards the rest while cursors run
 	limit    int64
 	size     int64 // of all segments, with the headers of their blocks
 	segments []*segment
-	sparse   bool // some segment is mostly dead
+	spares   []*segment // emptied, and kept because a new page costs more than its content
+	sparse   bool       // some segment is mostly dead
 }
 
 type segment struct {
@@ -46,12 +44,14 @@ type cached struct {
 	words   int
 	// abridged says that long lists are left out. Their ends have the omitted bit.
 	abridged bool
+	// packed, if not nil, is what Pebble holds, without the overlay, and there is no block.
+	packed []byte
 }
 
 const omitted = 1 << 15
 
 // headerBytes is the heap that a cached block takes.
-const headerBytes = 128
+const headerBytes = 152
 
 func (s *segment) bytes() int64 { return int64(8*len(s.memory.S) + headerBytes*len(s.blocks)) }
 
@@ -87,6 +87,27 @@ func (c *cache) admit(p *partition, b *Block, abridged bool) *cached {
 	entry.Neighbors = offheap.Cast[uint32](memory[offsetWords : offsetWords+neighborWords])
 	entry.Weights = offheap.Cast[float64](memory[offsetWords+neighborWords:])
 	entry.overwrite(b)
+	return c.install(entry)
+}
+
+// admitPacked is admit for a partition as Pebble holds it.
+func (c *cache) admitPacked(p *partition, packed []byte) *cached {
+	if c.full.Load() {
+		return nil
+	}
+	entry := &cached{owner: p, words: (len(packed) + 7) / 8}
+	memory := c.allocate(entry)
+	if memory == nil {
+		return nil
+	}
+	entry.packed = append(offheap.Cast[byte](memory)[:0], packed...)
+	return c.install(entry)
+}
+
+func (e *cached) whole() bool { return e != nil && !e.abridged && e.packed == nil }
+
+func (c *cache) install(entry *cached) *cached {
+	p := entry.owner
 	if !p.cached.CompareAndSwap(nil, entry) {
 		c.mu.Lock()
 		c.bury(entry)
@@ -117,38 +138,6 @@ func (b *Block) abridge(whole *Block, longest int) {
 	keep(len(whole.Neighbors))
 }
 
-// shortFor returns the longest list worth caching when the cache is so many
-// bytes and the whole graph would take so many.
-func shortFor(limit, whole int64) int {
-	if limit >= whole*3/4 {
-		return 0
-	}
-	share := float64(limit) / float64(whole)
-	return int(8 + 600*share*share)
-}
-
-// chooseAbridging samples the degrees. Where few lists are short, as are the
-// out-lists of a web graph, a partition without its long ones is of little use.
-func (s *Store) chooseAbridging() {
-	const samples = 1021
-	degrees := s.vertices.degrees.S
-	for dir := range s.cache.longest {
-		lists, short := 0, 0
-		for v := 0; v < len(degrees); v += len(degrees)/samples | 1 {
-			if n := int(degrees[v][dir]); n > s.cache.short {
-				lists++
-			} else if n > 0 {
-				lists, short = lists+1, short+1
-			}
-		}
-		// Refinement reads mostly out-lists, so those come first.
-		whole := Direction(dir) == Out && !s.summary.Undirected && s.cache.limit >= CachedBytes(s.summary)/2
-		if s.cache.longest[dir] = 0; 2*short >= lists && !whole {
-			s.cache.longest[dir] = s.cache.short
-		}
-	}
-}
-
 // overwrite copies b into the entry if it fits.
 func (e *cached) overwrite(b *Block) bool {
 	if len(b.Offsets) > cap(e.Offsets) || len(b.Neighbors) > cap(e.Neighbors) || len(b.Weights) > cap(e.Weights) {
@@ -165,7 +154,10 @@ func (c *cache) allocate(entry *cached) []uint64 {
 	if n := len(c.segments); n > 0 {
 		s = c.segments[n-1]
 	}
-	if s == nil || s.used+entry.words > len(s.memory.S) {
+	if n := len(c.spares); n > 0 && (s == nil || s.used+entry.words > len(s.memory.S)) && c.size+headerBytes <= c.limit {
+		s, c.spares = c.spares[n-1], c.spares[:n-1]
+		c.segments = append(c.segments, s)
+	} else if s == nil || s.used+entry.words > len(s.memory.S) {
 		s = &segment{}
 		bytes := c.segmentBytes()
 		if c.size+bytes+bytes/32 > c.limit || s.memory.Grow(int(bytes/8)) != nil {
@@ -210,24 +202,39 @@ func (c *cache) drop(p *partition) {
 }
 
 // trim frees segments that are mostly dead, and the oldest ones until the cache
-// is within its limit and, if it was starved, has room. No cursor may be running.
+// is within its limit. If it was starved it empties more. No cursor may be running.
 func (c *cache) trim() {
-	target := c.limit
+	var wanted int64 // more bytes of spares
 	if c.starved.Swap(false) {
-		target -= c.limit / 8
+		wanted = c.limit / 6
 	}
-	if c.size <= target && !c.sparse {
+	if c.size <= c.limit && wanted == 0 && !c.sparse {
 		return
 	}
+	free := func(s *segment) {
+		c.size -= s.bytes()
+		s.memory.Free()
+	}
+	for ; c.size > c.limit && len(c.spares) > 0; c.spares = c.spares[1:] {
+		free(c.spares[0])
+	}
+	for _, s := range c.spares {
+		wanted -= s.bytes()
+	}
 	c.segments = slices.DeleteFunc(c.segments, func(s *segment) bool {
-		if c.size <= target && !s.mostlyDead() {
+		if c.size <= c.limit && wanted <= 0 && !s.mostlyDead() {
 			return false
 		}
 		for _, entry := range s.blocks {
 			entry.owner.cached.CompareAndSwap(entry, nil)
 		}
-		c.size -= s.bytes()
-		s.memory.Free()
+		// Spares leave room for the headers of the blocks that they will hold.
+		if wanted -= s.bytes(); wanted+s.bytes() <= 0 || c.size > c.limit-c.limit/256 {
+			free(s)
+			return true
+		}
+		c.size -= int64(headerBytes * len(s.blocks))
+		c.spares = append(c.spares, &segment{memory: s.memory})
 		return true
 	})
 	c.sparse = false

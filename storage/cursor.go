@@ -3,7 +3,6 @@ package storage
 import (
 	"bytes"
 	"math"
-	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
 )
@@ -25,6 +24,8 @@ type Cursor struct {
 
 	store *Store
 	err   error
+	// uncached keeps it from the cache's memory, which may be freed while it reads.
+	uncached bool
 
 	// The list or the run of blocks being read.
 	lists    *directory
@@ -32,13 +33,14 @@ type Cursor struct {
 	from, to edgeKey
 	clipped  Block
 
-	iter    *pebble.Iterator
-	held    [2]*partition // what blocks holds, by direction
-	blocks  [2]Block
-	base    Block
-	patched Block // a cached list or block with its partition's tail
-	recent  recentLists
-	key     [10]byte
+	iter             *pebble.Iterator
+	sought, spelling int
+	held             [2]*partition // what blocks holds, by direction
+	blocks           [2]Block
+	base             Block
+	patched          Block // a cached list or block with its partition's tail
+	recent           recentLists
+	key              [10]byte
 
 	_ [64]byte // keeps workers' cursors off each other's cache lines
 }
@@ -137,9 +139,9 @@ func (c *Cursor) NextBlock() *Block {
 // to change, so their partitions are cached only if the whole graph fits.
 func (c *Cursor) Weight(dir Direction, vertex, neighbor uint32) float64 {
 	d := c.store.lists[dir]
-	if b, from, to := c.list(d, d.find(keyOf(vertex, neighbor)), vertex, c.store.cache.short == 0); b != nil {
-		if at, found := slices.BinarySearch(b.Neighbors[from:to], neighbor); found {
-			return WeightAt(b.Weights, from+at)
+	if b, from, to := c.list(d, d.find(keyOf(vertex, neighbor)), vertex, !c.store.cache.tight); b != nil {
+		if at := from + LowerBound(b.Neighbors[from:to], neighbor); at < to && b.Neighbors[at] == neighbor {
+			return WeightAt(b.Weights, at)
 		}
 	}
 	return math.NaN()
@@ -150,7 +152,7 @@ func (c *Cursor) Weight(dir Direction, vertex, neighbor uint32) float64 {
 func (c *Cursor) list(d *directory, place int, v uint32, keep bool) (b *Block, from, to int) {
 	p := d.parts[place]
 	entry := p.cached.Load()
-	if entry != nil {
+	if entry != nil && entry.packed == nil {
 		i := int(v) - int(entry.First)
 		if i >= 0 && i+1 < len(entry.Offsets) {
 			from, to = int(entry.Offsets[i]&^omitted), int(entry.Offsets[i+1])
@@ -167,15 +169,22 @@ func (c *Cursor) list(d *directory, place int, v uint32, keep bool) (b *Block, f
 	if at, ok := c.recent.places[key]; ok {
 		return &c.recent.Block, int(at[0]), int(at[1])
 	}
-	if b = c.unpacked(d, place); b == nil {
+	cache := &c.store.cache
+	longest := cache.longest[d.dir]
+	packing := cache.packed[d.dir] && longest == 0
+	if b = c.unpacked(d, place, keep && packing); b == nil {
 		return nil, 0, 0
 	}
-	longest := c.store.cache.longest[d.dir]
 	if keep && longest > 0 {
 		c.recent.add(key, b)
 	}
-	if entry == nil && keep && !c.admit(p, b, longest) {
-		c.store.cache.starved.Store(true)
+	if entry == nil && keep {
+		if !packing {
+			c.admit(p, b, longest)
+		}
+		if p.cached.Load() == nil {
+			cache.starved.Store(true)
+		}
 	}
 	return b, b.offset(v), b.offset(v + 1)
 }
@@ -194,15 +203,16 @@ func (c *Cursor) patch(b *Block, v uint32, from, to int, edits []edit) *Block {
 // block returns the whole of a partition.
 func (c *Cursor) block(d *directory, place int) *Block {
 	entry := d.parts[place].cached.Load()
-	if entry != nil && !entry.abridged {
+	if entry.whole() {
 		if _, tail := d.parts[place].split(); len(tail) > 0 {
 			c.patched.merge(&entry.Block, tail)
 			return &c.patched
 		}
 		return &entry.Block
 	}
-	b := c.unpacked(d, place)
-	if b != nil && entry == nil {
+	packing := c.store.cache.packed[d.dir]
+	b := c.unpacked(d, place, packing)
+	if b != nil && entry == nil && !packing {
 		c.admit(d.parts[place], b, 0)
 	}
 	return b
@@ -211,16 +221,17 @@ func (c *Cursor) block(d *directory, place int) *Block {
 // preload caches a partition as a point read would.
 func (c *Cursor) preload(d *directory, place int) { c.list(d, place, NoIndex-1, true) }
 
-func (c *Cursor) admit(p *partition, b *Block, longest int) bool {
+func (c *Cursor) admit(p *partition, b *Block, longest int) {
 	if longest > 0 && !c.store.cache.full.Load() {
 		c.base.abridge(b, longest)
-		return c.store.cache.admit(p, &c.base, true) != nil
+		b = &c.base
 	}
-	return c.store.cache.admit(p, b, false) != nil
+	c.store.cache.admit(p, b, b == &c.base)
 }
 
 // unpacked returns a partition with its overlay, in the cursor's own memory.
-func (c *Cursor) unpacked(d *directory, place int) *Block {
+// With keep, it caches the packed form.
+func (c *Cursor) unpacked(d *directory, place int, keep bool) *Block {
 	p, b := d.parts[place], &c.blocks[d.dir]
 	if c.held[d.dir] == p {
 		return b
@@ -232,7 +243,7 @@ func (c *Cursor) unpacked(d *directory, place int) *Block {
 	if (len(settled) > 0) != (len(tail) > 0) {
 		from, to = to, from
 	}
-	if err := c.read(from, d.dir, d.starts[place]); err != nil {
+	if err := c.read(from, d, place, keep); err != nil {
 		c.err = err
 		return nil
 	}
@@ -243,33 +254,67 @@ func (c *Cursor) unpacked(d *directory, place int) *Block {
 		}
 	}
 	c.held[d.dir] = p
-	c.Misses++
 	return b
 }
 
 // read unpacks what Pebble holds for a partition.
-func (c *Cursor) read(into *Block, dir Direction, start edgeKey) (err error) {
-	if c.iter == nil {
-		c.iter, err = c.store.db.NewIter(&pebble.IterOptions{LowerBound: []byte{keyPartition}, UpperBound: []byte{keyPartition + 1}})
-		if err != nil {
-			return readError(err)
-		}
+func (c *Cursor) read(into *Block, d *directory, place int, keep bool) error {
+	var packed []byte
+	p, start := d.parts[place], d.starts[place]
+	entry := p.cached.Load()
+	if entry != nil && !c.uncached {
+		packed = entry.packed
 	}
-	key := rangeKey(c.key[:0], keyPartition, dir, start)
-	if !c.iter.SeekGE(key) || !bytes.Equal(c.iter.Key(), key) {
-		if err := c.iter.Error(); err != nil {
-			return readError(err)
+	if packed == nil {
+		var err error
+		if packed, err = c.fetch(d, place); err != nil {
+			return err
 		}
-		return damaged("the partition at vertex index %d is missing", vertexOf(start))
-	}
-	packed, err := c.iter.ValueAndErr()
-	if err != nil {
-		return readError(err)
 	}
 	if !into.unpack(packed) {
 		return damaged("the partition at vertex index %d does not unpack", vertexOf(start))
 	}
+	if keep && entry == nil {
+		c.store.cache.admitPacked(p, packed)
+	}
 	return nil
+}
+
+// fetch returns a partition from Pebble, valid until the next call.
+func (c *Cursor) fetch(d *directory, place int) (packed []byte, err error) {
+	c.Misses++
+	if c.iter == nil {
+		bounds := partitionBounds[c.spelling]
+		c.iter, err = c.store.db.NewIter(&pebble.IterOptions{LowerBound: bounds[0], UpperBound: bounds[1]})
+		if err != nil {
+			return nil, readError(err)
+		}
+	}
+	start := d.starts[place]
+	if key := rangeKey(c.key[:0], keyPartition, d.dir, start); !c.seek(key, 2*place+int(d.dir)) || !bytes.Equal(c.iter.Key(), key) {
+		if err := c.iter.Error(); err != nil {
+			return nil, readError(err)
+		}
+		return nil, damaged("the partition at vertex index %d is missing", vertexOf(start))
+	}
+	packed, err = c.iter.ValueAndErr()
+	return packed, readError(err)
+}
+
+// partitionBounds are two spellings of the bounds of all partitions.
+var partitionBounds = [2][2][]byte{{{keyPartition}, {keyPartition + 1}}, {{keyPartition}, {keyPartition + 1, 0}}}
+
+// seek moves to a partition's key, given its place times two plus its direction.
+// Pebble begins a forward seek with a few steps, each of which reads a whole
+// partition. That suits a scan. Before a jump, new bounds make it start afresh.
+func (c *Cursor) seek(key []byte, number int) bool {
+	step := number - c.sought
+	if c.sought = number; step == 2 {
+		return c.iter.SeekGE(key)
+	}
+	c.spelling ^= 1
+	c.iter.SetBounds(partitionBounds[c.spelling][0], partitionBounds[c.spelling][1])
+	return c.iter.SeekPrefixGE(key)
 }
 
 // forget drops what the cursor holds of a graph that is about to change.

@@ -25,7 +25,9 @@ func (c *Cursor) locate(spots []spot, d *directory, vertices []uint32) {
 		}
 	}
 	for i, v := range vertices {
-		if e := spots[i].entry; e != nil {
+		if e := spots[i].entry; e != nil && e.packed != nil {
+			spots[i].entry = nil
+		} else if e != nil {
 			prefetch.At(e.Offsets, 1, []uint32{v - e.First})
 		}
 	}

@@ -91,9 +91,9 @@ func (w *rewriter) rewrite(batch *writeBatch, d *directory, place int) error {
 	p, start, r := d.parts[place], d.starts[place], replacement{place: place}
 	w.settleTail(p, &w.cursor.patched)
 	base, entry, edits := &w.cursor.base, p.cached.Load(), p.edits
-	if entry != nil && !entry.abridged && p.cells() <= 2*w.cells {
+	if entry.whole() && p.cells() <= 2*w.cells {
 		base, edits = &entry.Block, nil
-	} else if err := w.cursor.read(base, d.dir, start); err != nil {
+	} else if err := w.cursor.read(base, d, place, false); err != nil {
 		return err
 	}
 

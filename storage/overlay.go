@@ -86,7 +86,7 @@ func (p *partition) takeTail() (tail []edit) {
 func (s *Store) settleEdits(p *partition, edits []edit, merged *Block) {
 	p.edits = mergeEdits(p.edits, edits)
 	switch entry := p.cached.Load(); {
-	case entry == nil:
+	case entry == nil, entry.packed != nil:
 	case entry.abridged, p.cells() > 2*s.cells:
 		s.cache.drop(p)
 	default:
@@ -129,7 +129,8 @@ func roomFor(edits []edit, n int) []edit {
 	if len(edits)+n <= cap(edits) {
 		return edits
 	}
-	return append(slices.Grow([]edit(nil), max(len(edits)+n+len(edits)/4, 4)), edits...)
+	// Batches tend to be alike, so there is room for the next one too.
+	return append(slices.Grow([]edit(nil), max(len(edits)+n+max(len(edits)/4, min(n, len(edits))), 4)), edits...)
 }
 
 // mergeEdits merges newer edits into older ones, in place and from the back.

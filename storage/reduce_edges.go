@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/internal/offheap"
+	"github.com/sgpd/sgpd/internal/prefetch"
 	"github.com/sgpd/sgpd/internal/radix"
 )
 
@@ -38,7 +39,12 @@ func (r *reducer) playEdges() error {
 	}
 	d := r.delta
 	d.Edges = slices.Grow(d.Edges, len(r.keys))
-	for i := 0; i < len(r.keys); {
+	for i, fetched := 0, 0; i < len(r.keys); {
+		if fetched < i+group {
+			to := min(i+2*group, len(r.keys))
+			prefetch.At(r.ops, 1, r.order[max(fetched, i):to])
+			fetched = to
+		}
 		key, first := r.keys[i], i
 		for i < len(r.keys) && r.keys[i] == key {
 			i++
@@ -94,7 +100,7 @@ func (s *Store) weight(key edgeKey) float64 { return s.cursor.edgeWeight(key) }
 
 func (c *Cursor) edgeWeight(key edgeKey) float64 {
 	src, dst, t := vertexOf(key), uint32(key), &c.store.vertices
-	if t.degree(src)[Out] == 0 || c.store.cache.short > 0 && t.degree(dst)[In] == 0 {
+	if t.degree(src)[Out] == 0 || c.store.cache.tight && t.degree(dst)[In] == 0 {
 		return math.NaN()
 	}
 	return c.Weight(Out, src, dst)

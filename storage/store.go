@@ -154,7 +154,7 @@ func (s *Store) Load(ctx context.Context) error {
 	}
 	s.view.Lock()
 	defer s.view.Unlock()
-	s.loaded, s.viewer = true, &Cursor{store: s}
+	s.loaded, s.viewer = true, &Cursor{store: s, uncached: true}
 	if err := s.load(ctx); err != nil {
 		s.failed = fmt.Errorf("load %s: %w", s.folder.path, err)
 	}
@@ -187,7 +187,7 @@ func (s *Store) load(ctx context.Context) error {
 		return err
 	}
 	s.oldest = timedEdge{time: noTime}
-	s.chooseAbridging()
+	s.choosePolicy()
 	g, d := s.summary, &s.dictionary
 	d.complete, d.nextFree, d.free = g.Slots == g.Identity, g.Identity, g.Slots-g.Identity
 	for w := g.Identity / 64; w < int64(len(s.vertices.exists.S)); w++ {
@@ -249,8 +249,7 @@ func (s *Store) SetLimits(limits Limits) error {
 	defer s.view.Unlock()
 	s.limits = limits
 	s.cache.resize(limits.Cache)
-	s.cache.short = shortFor(limits.Cache, CachedBytes(s.summary))
-	s.chooseAbridging()
+	s.choosePolicy()
 	if s.dictionary.table.limit = limits.Dictionary; s.dictionary.table.bytes() > limits.Dictionary {
 		s.dictionary.forget()
 	}
@@ -269,7 +268,7 @@ func (s *Store) Usage() Limits {
 func (s *Store) Folding() time.Duration { return s.folding }
 
 // FitsCache reports whether the cache has room for most of the graph.
-func (s *Store) FitsCache() bool { return s.cache.short == 0 }
+func (s *Store) FitsCache() bool { return !s.cache.tight }
 
 // Evict makes room in the cache if point reads have found none. Call it
 // between passes over the graph.
@@ -277,7 +276,7 @@ func (s *Store) Evict() { s.cache.trim() }
 
 // Preload fills the cache for point reads, and the id table, as far as they have room.
 func (s *Store) Preload(ctx context.Context, cursors []*Cursor) error {
-	if s.cache.short > 0 {
+	if s.cache.tight {
 		s.cache.empty() // of the whole blocks that a scan left
 	}
 	for _, d := range []*directory{s.lists[Out], s.lists[In]} {

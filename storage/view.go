@@ -134,7 +134,7 @@ func (s *Store) entries(v *sight, dir Direction, from uint32, n int) (entries []
 	defer c.forget()
 	lo, end := keyOf(v.index, from), keyOf(v.index+1, 0)
 	for place := d.find(lo); lo < end && len(entries) < n; place++ {
-		b := c.unpacked(d, place)
+		b := c.unpacked(d, place, false)
 		if b == nil {
 			return nil, c.Err()
 		}

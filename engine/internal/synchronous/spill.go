@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/internal/bitset"
+	"github.com/sgpd/sgpd/internal/prefetch"
 )
 
 // Where few vertices have rows, a rebuild recurses through most of the graph.
@@ -15,7 +16,7 @@ import (
 const (
 	spillChunk = 1 << 16
 	// spillGap is the bytes between two sums that are cheaper to read than to skip.
-	spillGap = 4 << 10
+	spillGap = 2 << 10
 	// spillSpan is the most numbers that are read at once.
 	spillSpan = 4 << 10
 )
@@ -117,6 +118,9 @@ func (w *worker) recallAhead(iteration int, vertices []uint32) error {
 	}
 	w.ahead, w.passed = ahead[:n], 0
 	return w.editSpilled(iteration, w.ahead, func(i int, sum []int64) (changed bool) {
+		if i%16 == 0 && i+16 < n {
+			prefetch.At(w.refinement.differences, w.stride, w.ahead[i+16:min(i+32, n)])
+		}
 		for lane, d := range w.refinement.differences[int(w.ahead[i])*w.stride:][:len(sum)] {
 			sum[lane], changed = sum[lane]+d, changed || d != 0
 			w.aheadSum[i*len(sum)+lane] = sum[lane]
