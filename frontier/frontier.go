@@ -7,7 +7,6 @@
 package frontier
 
 import (
-	"math/bits"
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -27,15 +26,14 @@ func (f *Frontier) Reset(words []uint64, bounds []uint32) {
 	for i := range f.Ranges {
 		r := &f.Ranges[i]
 		r.Lo, r.Hi, r.words = bounds[i], bounds[i+1], words
-		r.dirty, r.dense = r.dirty[:0], false
-		r.set.Clear()
+		r.dirty, r.dense, r.size = r.dirty[:0], false, 0
 	}
 }
 
 // Len returns the number of vertices in the sealed ranges.
 func (f *Frontier) Len() (n int) {
 	for i := range f.Ranges {
-		n += int(f.Ranges[i].set.GetCardinality())
+		n += f.Ranges[i].size
 	}
 	return n
 }
@@ -45,11 +43,13 @@ func (f *Frontier) Len() (n int) {
 type Range struct {
 	Lo, Hi uint32
 
-	words []uint64
-	dirty []uint32 // the words that are not zero, unless dense
-	dense bool
-	set   roaring.Bitmap // counted from Lo
-	chunk []uint32
+	words  []uint64
+	dirty  []uint32 // the words that are not zero, counted from Lo, unless dense
+	dense  bool
+	set    roaring.Bitmap // counted from Lo
+	size   int
+	frozen frozen // its memory
+	chunk  []uint32
 
 	_ [64]byte // keeps workers' ranges off each other's cache lines
 }
@@ -68,7 +68,7 @@ func (r *Range) Mark(vertices ...uint32) {
 	}
 	for _, v := range vertices {
 		if words[v/64] == 0 {
-			r.dirty = append(r.dirty, v/64)
+			r.dirty = append(r.dirty, (v-r.Lo)/64)
 		}
 		words[v/64] |= 1 << (v % 64)
 	}
@@ -76,44 +76,29 @@ func (r *Range) Mark(vertices ...uint32) {
 
 // Seal makes the marked vertices the range's content.
 func (r *Range) Seal() {
-	r.set.Clear()
 	own := r.words[r.Lo/64 : (uint64(r.Hi)+63)/64]
-	if !r.dense {
+	if r.dense {
+		r.findDirty(own)
+	} else {
 		slices.Sort(r.dirty)
-	} else if r.dense = !r.findDirty(own); r.dense {
-		r.set.FromDense(own, true)
-		clear(own)
 	}
-	for words := range slices.Chunk(r.dirty, 64) {
-		r.chunk = r.chunk[:0]
-		for _, w := range words {
-			for word := r.words[w]; word != 0; word &= word - 1 {
-				r.chunk = append(r.chunk, 64*w+uint32(bits.TrailingZeros64(word))-r.Lo)
-			}
-			r.words[w] = 0
-		}
-		r.set.AddMany(r.chunk)
-	}
+	r.size = r.frozen.take(&r.set, own, r.dirty)
 	r.dirty, r.dense = r.dirty[:0], false
 }
 
-// findDirty lists the words that are not zero, unless they are over half of all.
-func (r *Range) findDirty(own []uint64) bool {
-	dirty, n := slices.Grow(r.dirty[:0], len(own)/2+1)[:len(own)/2+1], 0
-	r.dirty = dirty[:0]
+// findDirty lists the words that are not zero.
+func (r *Range) findDirty(own []uint64) {
+	dirty, n := slices.Grow(r.dirty[:0], len(own)+1)[:len(own)+1], 0
 	for i, word := range own {
-		dirty[n] = r.Lo/64 + uint32(i)
-		if n += int(min(word, 1)); n == len(dirty) {
-			return false
-		}
+		dirty[n] = uint32(i)
+		n += int(min(word, 1))
 	}
 	r.dirty = dirty[:n]
-	return true
 }
 
 // Each visits the sealed vertices in ascending stretches.
 func (r *Range) Each(visit func(vertices []uint32)) {
-	if r.set.IsEmpty() {
+	if r.size == 0 {
 		return
 	}
 	r.chunk = slices.Grow(r.chunk[:0], 512)[:512]
@@ -131,9 +116,11 @@ type Reader struct {
 
 // Reader returns a reader of the sealed ranges.
 func (f *Frontier) Reader() *Reader {
-	r := &Reader{ranges: make([]*Range, len(f.Ranges))}
+	r := &Reader{ranges: make([]*Range, 0, len(f.Ranges))}
 	for i := range f.Ranges {
-		r.ranges[i] = &f.Ranges[i]
+		if f.Ranges[i].size > 0 {
+			r.ranges = append(r.ranges, &f.Ranges[i])
+		}
 	}
 	return r
 }

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"sync"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -91,10 +92,13 @@ func (a *app) run(body func(ctx context.Context, args []string) error) func(*cob
 type stream struct {
 	file     *os.File
 	progress *progress.Line
+	mu       sync.Mutex
 	err      error
 }
 
 func (s *stream) Write(p []byte) (n int, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	if s.err == nil {
 		s.progress.Clear()
 		n, s.err = s.file.Write(p)

@@ -32,8 +32,9 @@ type refinement struct {
 	old, earlierOld []float32
 	sources         roaring.Bitmap // of its edges, for the minimal model
 
-	couriers []*courier // by range
-	round    int        // of the post
+	stretches []stretch
+	couriers  []*courier // by range
+	round     int        // of the post
 
 	bounds      []uint32 // where the frontier is cut for parallel pushes
 	boundsEdges int64    // the graph's edges when they were chosen

@@ -45,7 +45,6 @@ func (a *Analysis) settle(ctx context.Context, iteration int, hold bool) (rowsDo
 
 	// The frontier may be longer than the list, so it is read in waves.
 	reader := r.frontier.Reader()
-	var stretches []stretch
 	for left := r.frontier.Len(); left > 0; {
 		if room := cap(s.vertices) - len(s.vertices); room < min(left, cap(s.vertices)/8+1) {
 			s.vertices, listed = s.vertices[:0], false
@@ -58,10 +57,11 @@ func (a *Analysis) settle(ctx context.Context, iteration int, hold bool) (rowsDo
 		if a.env.Tuning.Eager {
 			size = 3
 		}
-		stretches = stretches[:0]
+		stretches := r.stretches[:0]
 		for from := start; from < start+n; from += size {
 			stretches = append(stretches, stretch{from: from, to: min(from+size, start+n)})
 		}
+		r.stretches = stretches
 		err := a.env.For(ctx, workers, len(stretches), func(worker, i int) error {
 			return a.workers[worker].settleStretch(iteration, &stretches[i])
 		})

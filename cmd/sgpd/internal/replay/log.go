@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/tools/mutlog"
 )
 
@@ -38,5 +39,29 @@ func (f *Feed) Log(ctx context.Context, log *mutlog.Reader) error {
 		if err := f.commit(ctx, first && !f.full()); err != nil {
 			return fmt.Errorf("%s: %w", log.Place(), err)
 		}
+		if f.deferred && log.Source() != "" {
+			return f.overlapped(ctx, log)
+		}
 	}
+}
+
+// overlapped is Log for a long file: it parses each batch while the one before is committed.
+func (f *Feed) overlapped(ctx context.Context, log *mutlog.Reader) error {
+	// A batch that is only parsed takes under a third of its bytes.
+	limit := func() mutlog.Limit { return mutlog.Limit{Bytes: f.room() * 3 / 4} }
+	var next engine.Batch
+	readErr := log.Fill(&next, limit())
+	for readErr == nil {
+		f.batch, next = next, f.batch
+		place, read := log.Place(), make(chan error, 1)
+		go func(limit mutlog.Limit) { read <- log.Fill(&next, limit) }(limit())
+		err := f.commit(ctx, false)
+		if readErr = <-read; err != nil {
+			return fmt.Errorf("%s: %w", place, err)
+		}
+	}
+	if errors.Is(readErr, io.EOF) {
+		return nil
+	}
+	return readErr
 }
