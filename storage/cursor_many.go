@@ -1,6 +1,10 @@
 package storage
 
-import "github.com/sgpd/sgpd/internal/prefetch"
+import (
+	"math"
+
+	"github.com/sgpd/sgpd/internal/prefetch"
+)
 
 // group is how many lists are looked for together.
 const group = 32
@@ -75,4 +79,47 @@ func (c *Cursor) AppendLists(dir Direction, vertices, neighbors []uint32, weight
 		}
 	}
 	return neighbors, weights
+}
+
+// findWeights gives the weights, or NaN, of up to a group of out-edges. It takes
+// each step for them all, of the binary searches too, so that their misses overlap.
+func (c *Cursor) findWeights(weights []float64, keys []edgeKey) {
+	var parts [group]*partition
+	var entries [group]*cached
+	var lists [group][]uint32 // what is left to search
+	d := c.store.lists[Out]
+	for i, key := range keys {
+		parts[i] = d.parts[d.find(key)]
+	}
+	for i, p := range parts[:len(keys)] {
+		if entry := p.cached.Load(); entry.whole() {
+			entries[i] = entry
+		}
+	}
+	longest := 0
+	for i, key := range keys {
+		if e := entries[i]; e != nil {
+			lists[i] = e.Neighbors[e.offset(vertexOf(key)):e.offset(vertexOf(key)+1)]
+			longest = max(longest, len(lists[i]))
+		}
+	}
+	for ; longest > 1; longest -= longest / 2 {
+		for i, key := range keys {
+			if list := lists[i]; len(list) > 1 {
+				half := len(list) / 2
+				notAbove := int((int64(list[half]) - int64(uint32(key)) - 1) >> 63) // -1 or 0
+				lists[i] = list[half&notAbove:][:len(list)-half]
+			}
+		}
+	}
+	for i, key := range keys {
+		e, list := entries[i], lists[i]
+		if tail := editsWithin(parts[i].tailOf(vertexOf(key)), key, key+1); len(tail) > 0 {
+			weights[i] = tail[0].weight
+		} else if e == nil {
+			weights[i] = c.edgeWeight(key)
+		} else if weights[i] = math.NaN(); len(list) > 0 && list[0] == uint32(key) {
+			weights[i] = WeightAt(e.Weights, cap(e.Neighbors)-cap(list))
+		}
+	}
 }

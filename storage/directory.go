@@ -46,6 +46,9 @@ func (p *partition) tailOf(v uint32) []edit {
 
 // editsWithin returns the sorted edits from one key up to, but not including, another.
 func editsWithin(edits []edit, lo, hi edgeKey) []edit {
+	if len(edits) == 0 {
+		return nil
+	}
 	at := func(key edgeKey) int { return sort.Search(len(edits), func(i int) bool { return edits[i].key >= key }) }
 	return edits[at(lo):at(hi)]
 }

@@ -84,18 +84,6 @@ func (r *reducer) findWeights(weights []float64) error {
 	})
 }
 
-// findWeights looks for a group of edges together, so that their misses overlap.
-func (c *Cursor) findWeights(weights []float64, keys []edgeKey) {
-	var sources [group]uint32
-	for i, key := range keys {
-		sources[i] = vertexOf(key)
-	}
-	c.Prefetch(Out, sources[:len(keys)])
-	for i, key := range keys {
-		weights[i] = c.edgeWeight(key)
-	}
-}
-
 func (s *Store) weight(key edgeKey) float64 { return s.cursor.edgeWeight(key) }
 
 func (c *Cursor) edgeWeight(key edgeKey) float64 {
