@@ -24,6 +24,7 @@ type Outcome struct {
 // it can in one version, with one sync and one refinement. A batch that is
 // refused fails alone. If durable is not nil, it is called before each
 // refinement with the outcomes of the first batches, which are then on disk or refused.
+// It must not call the engine.
 func (e *Engine) ApplyGroup(ctx context.Context, batches []*Batch, durable func([]Outcome)) []Outcome {
 	return e.applyGroup(ctx, batches, true, durable)
 }

@@ -94,6 +94,8 @@ func (w *Watcher) Next(ctx context.Context, visit func(version uint64, c Change)
 		switch {
 		case err != nil:
 			return 0, err
+		case w.engine == nil:
+			return 0, ErrClosed
 		case len(w.ready) > 0:
 			err = w.visit(func(c Change) error { return visit(w.cursor.Version, c) })
 		case w.next < w.records.Len():
@@ -118,7 +120,7 @@ func (w *Watcher) Next(ctx context.Context, visit func(version uint64, c Change)
 func (w *Watcher) step() (wait <-chan struct{}, err error) {
 	w.out.mu.RLock()
 	defer w.out.mu.RUnlock()
-	if w.engine == nil || w.engine.closing.Load() {
+	if w.engine.closing.Load() {
 		return nil, ErrClosed
 	} else if w.feed.ended {
 		return nil, ErrGone
@@ -135,6 +137,9 @@ func (w *Watcher) step() (wait <-chan struct{}, err error) {
 func (w *Watcher) resolveSome() error {
 	w.engine.life.RLock()
 	defer w.engine.life.RUnlock()
+	if w.engine.closing.Load() {
+		return ErrClosed
+	}
 	w.out.mu.RLock()
 	v, departures := w.out.visible(), w.feed.Departures(w.cursor.Version)
 	_, err := w.feed.After(w.cursor.Version - 1)

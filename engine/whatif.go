@@ -17,9 +17,9 @@ var errReshaping = errors.New("the batch would change the set of its labels or t
 
 // WhatIf visits the changes that a batch would make to the named analyses, or
 // to all, and keeps nothing. Readers never see them. It costs two refinements,
-// and writes wait meanwhile, so visit should be quick. The report has the
-// version that the batch was tried on, and an error for each analysis that it
-// could not be tried on.
+// and writes wait meanwhile, so visit should be quick and must not call the
+// engine. The report has the version that the batch was tried on, and an error
+// for each analysis that it could not be tried on.
 func (e *Engine) WhatIf(ctx context.Context, b *Batch, names []string, filter Filter, visit func(analysis string, c Change) error) (report Report, err error) {
 	began := time.Now()
 	err = e.settled(ctx, func() error {
@@ -86,24 +86,34 @@ func (e *Engine) try(ctx context.Context, d *storage.Delta, wanted []*analysis, 
 		return err
 	}
 	steady := context.WithoutCancel(ctx) // an interrupted refinement would cost a fresh run
+	begun := 0
+	// Not even a panic in visit may leave the trial in the store.
+	defer func() { err = errors.Join(err, e.takeBack(steady, current, wanted[:begun], stashed, slots)) }()
 	for _, a := range wanted {
-		if err = errors.Join(err, ctx.Err()); err != nil {
-			wanted = wanted[:slices.Index(wanted, a)]
-			break
+		if err := ctx.Err(); err != nil {
+			return err
 		}
-		err = e.tryOne(steady, a, d, tried)
+		begun++
+		if err := e.tryOne(steady, a, d, tried); err != nil {
+			return err
+		}
 	}
-	back, undoErr := e.store.Undo()
+	return nil
+}
+
+// takeBack ends a trial, which the moved ones among the current analyses have followed.
+func (e *Engine) takeBack(ctx context.Context, current, moved []*analysis, stashed map[*analysis]string, slots int64) error {
+	back, err := e.store.Undo()
 	for _, a := range current {
-		if undoErr != nil {
-			e.fail(a, undoErr)
-		} else if stashed[a] != "" || !slices.Contains(wanted, a) {
-			e.timed(steady, a, func() (strategy.Work, error) { return e.resume(steady, a, stashed[a], slots) })
+		if err != nil {
+			e.fail(a, err)
+		} else if stashed[a] != "" || !slices.Contains(moved, a) {
+			e.timed(ctx, a, func() (strategy.Work, error) { return e.resume(ctx, a, stashed[a], slots) })
 		} else {
-			e.timed(steady, a, func() (strategy.Work, error) { return e.update(steady, a, back) })
+			e.timed(ctx, a, func() (strategy.Work, error) { return e.update(ctx, a, back) })
 		}
 	}
-	return errors.Join(err, undoErr)
+	return err
 }
 
 func (e *Engine) tryOne(ctx context.Context, a *analysis, d *storage.Delta, tried func(*analysis, *feed, AnalysisReport) error) error {

@@ -182,7 +182,7 @@ func BatchBytes(mutations int) int64 { return int64(mutations) * mutationBytes }
 // Halve cuts in two a batch whose memory the deletion of vertices may have made
 // too large, and returns nil for any other. The halves share b's memory and the
 // second has its position, so after a crash between them the first is applied
-// again, which leaves the same graph.
+// again, which leaves the same graph unless the store has a window.
 func (b *Batch) Halve() (first, second *Batch) {
 	if len(b.ops) < 2 || !slices.ContainsFunc(b.ops, func(o op) bool { return o.kind == opDeleteVertex }) {
 		return nil, nil

@@ -28,6 +28,7 @@ type reducer struct {
 	number           int // the line's place in its batch
 	bytes, textBytes int64
 	refused          bool
+	thrift           int // how many times the room for expiries has been halved
 
 	// ops has every line so far: of all the batches, and the window's own.
 	// ends has the number of them after each batch.
@@ -65,6 +66,23 @@ const maxBatchBytes = 20 << 30
 // what it or the caller refuses leaves no trace. While the store has a
 // Remainder, that must come first.
 func (s *Store) Prepare(batches []*Batch, reserve Reserve) (*Delta, error) {
+	if s.remainder == nil {
+		return s.prepare(batches, reserve, 0)
+	}
+	// A remainder has been accepted, so it expires less at a time rather than be refused.
+	for thrift := 0; ; thrift++ {
+		var refusal error
+		d, err := s.prepare(batches, func(after Summary, bytes int64) error {
+			refusal = reserve(after, bytes)
+			return refusal
+		}, thrift)
+		if err == nil || refusal == nil || s.limits.Expiry>>thrift <= expiryBytes {
+			return d, err
+		}
+	}
+}
+
+func (s *Store) prepare(batches []*Batch, reserve Reserve, thrift int) (*Delta, error) {
 	if s.failed != nil {
 		return nil, s.failed
 	}
@@ -75,7 +93,7 @@ func (s *Store) Prepare(batches []*Batch, reserve Reserve) (*Delta, error) {
 	d.After.restamp()
 	r.forget()
 	defer r.forget()
-	r.threads = s.threads
+	r.threads, r.thrift = s.threads, thrift
 	r.store, r.delta, r.reserve, r.bytes, r.free, r.nextFree = s, d, reserve, 0, s.dictionary.free, s.dictionary.nextFree
 	if s.summary.Window > 0 {
 		r.window = newWindow(r)

@@ -38,8 +38,9 @@ type window struct {
 	recent   timeHeap              // the times that the lines gave
 	stored   *pebble.Iterator      // at unseen, once open
 	unseen   timedEdge             // the stored times before this have been dealt with
-	expired  int64
-	err      error
+	// What expiries have taken of memory, and what has been reserved for them.
+	spent, taken int64
+	err          error
 }
 
 type edgeState struct {
@@ -106,13 +107,34 @@ func (w *window) checkTimes() error {
 	return nil
 }
 
+// checkRest sees that the lines not yet read are sound, and that the most they could add would fit.
 func (w *window) checkRest() error {
-	for ; w.number < w.batch.Len(); w.number++ {
-		if err := w.check(&w.batch.ops[w.number]); err != nil {
-			return err
+	if w.batch.earlier != nil {
+		return nil // that was seen when it was first cut
+	}
+	g, ends, unnamed := w.delta.After, int64(0), int64(0)
+	mention := func(id ref) {
+		if ends++; id >= ref(g.Identity) {
+			unnamed++
 		}
 	}
-	return nil
+	for ; w.number < w.batch.Len(); w.number++ {
+		o := &w.batch.ops[w.number]
+		if err := w.check(o); err != nil {
+			return err
+		}
+		switch o.kind {
+		case opAddEdge:
+			mention(o.src)
+			mention(o.dst)
+			g.countEdge(o.weight, 1)
+		case opAddVertex, opSetAttribute:
+			mention(o.src)
+		}
+	}
+	g.Slots = min(g.Slots+max(unnamed-w.free, 0), MaxSlots)
+	g.Vertices, g.Targets = min(g.Vertices+ends, g.Slots), min(g.Targets+ends, g.Slots)
+	return w.reserve(g, w.bytes+ends*aliveBytes+unnamed*nameBytes)
 }
 
 // newLine adds an op to the reducer's, and returns its line.
@@ -233,7 +255,7 @@ func (w *window) expire() error {
 		}
 		e, seen := w.edges[next.key]
 		due := !seen || e.present && e.time == next.time
-		if due && w.expired > 0 && w.expired*expiryBytes >= w.store.limits.Expiry {
+		if due && w.spent > 0 && w.spent >= w.store.limits.Expiry>>w.thrift {
 			w.delta.Cut = true
 			break
 		}
@@ -285,10 +307,7 @@ func (w *window) expireEdge(key edgeKey, e edgeState) error {
 	src, dst := vertexOf(key), uint32(key)
 	w.remove(key, e)
 	w.addEdgeLine(src, dst, w.newLine(op{kind: opExpireEdge}))
-	var err error
-	if w.expired++; w.expired%expiriesPerReserve == 0 {
-		err = w.take(expiriesPerReserve * expiryBytes)
-	}
+	err := w.spend(expiryBytes)
 	for _, v := range [2]uint32{src, dst} {
 		if err != nil || !w.exists(v) || !w.isolated(v) {
 			continue
@@ -297,9 +316,20 @@ func (w *window) expireEdge(key edgeKey, e edgeState) error {
 		if int64(v) >= w.delta.After.Identity && w.store.vertices.has(v) {
 			id, err = lookupID(w.store.db, v)
 		}
-		err = errors.Join(err, w.deleteVertex(v, id, w.newLine(op{kind: opDeleteVertex})))
+		err = errors.Join(err, w.deleteVertex(v, id, w.newLine(op{kind: opDeleteVertex})), w.spend(textCopies*int64(len(id.text))))
 	}
 	return err
+}
+
+// spend counts memory for expiries, and reserves it in steps.
+func (w *window) spend(bytes int64) error {
+	w.spent += bytes
+	owed := w.spent - w.taken
+	if owed < expiriesPerReserve*expiryBytes {
+		return nil
+	}
+	w.taken = w.spent
+	return w.take(owed)
 }
 
 // finish gives the delta the times that changed.

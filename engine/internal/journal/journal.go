@@ -28,7 +28,7 @@ const (
 	keptSegments = 8
 	bufferWords  = 4 << 10
 	headerWords  = 2
-	// The oldest file goes, too, when departures take more memory than this.
+	// The oldest versions go, too, when departures take more memory than this.
 	departureLimit = 512 << 10
 
 	existed = 1 << 32
@@ -82,9 +82,15 @@ func (j *Journal) Close() {
 	}
 }
 
-func (j *Journal) dropOldest() {
-	_ = j.segments[0].file.Close() // nothing in it is wanted
-	j.since, j.segments, j.dropped = max(j.since, j.segments[0].last), j.segments[1:], j.dropped+1
+func (j *Journal) dropOldest() { j.forget(j.segments[0].last) }
+
+// forget lets go of the changes up to a version.
+func (j *Journal) forget(version uint64) {
+	j.since = max(j.since, version)
+	for len(j.segments) > 0 && j.segments[0].last <= j.since {
+		_ = j.segments[0].file.Close() // nothing in it is wanted
+		j.segments, j.dropped = j.segments[1:], j.dropped+1
+	}
 	for len(j.departures) > 0 && j.departures[0].Version <= j.since {
 		j.departed, j.departures = j.departed-j.departures[0].bytes(), j.departures[1:]
 	}
@@ -119,8 +125,8 @@ func (j *Journal) recordWords() int { return 1 + 2*j.columns }
 // Depart notes that the version takes an id's index from it.
 func (j *Journal) Depart(index uint32, id storage.ID) {
 	d := Departure{j.version, index, id}
-	for j.departed+d.bytes() > departureLimit && len(j.segments) > 0 && j.start < 0 {
-		j.dropOldest()
+	for j.departed+d.bytes() > departureLimit && len(j.departures) > 0 && j.departures[0].Version < j.version {
+		j.forget(j.departures[0].Version)
 	}
 	if j.departed+d.bytes() > departureLimit {
 		j.Fail(errors.New("too many vertices were deleted at once"))
