@@ -60,6 +60,12 @@ func (p *parser) next(b *storage.Batch) (commit bool, err error) {
 	if err != nil {
 		return false, err
 	}
+	if p.edges != nil && !p.table.NoComments && text.IsTagged(line) {
+		if p.Operations {
+			return false, nil
+		}
+		return false, p.addEdge(b) // the edge list tells a comment from an id
+	}
 	if !p.begun && p.isTitle(line) {
 		return false, nil
 	}
@@ -81,9 +87,13 @@ type ambiguity struct{ error }
 
 func (p *parser) add(b *storage.Batch, op *operation.Operation) {
 	if p.begun = true; op.Kind == operation.AddEdge {
-		p.timed, p.untimed = p.timed || !op.Time.IsZero(), p.untimed || op.Time.IsZero()
+		p.noteTime(op.Time)
 	}
 	op.AddTo(b)
+}
+
+func (p *parser) noteTime(t time.Time) {
+	p.timed, p.untimed = p.timed || !t.IsZero(), p.untimed || t.IsZero()
 }
 
 // isTitle reports whether line is prose above the header row of operations.
@@ -112,6 +122,7 @@ func (p *parser) fast(b *storage.Batch) bool {
 	src, dst, weight, ok := p.edges.Fast(p.lines)
 	if ok {
 		if p.table.Timed {
+			p.noteTime(p.edges.Time)
 			b.SetTime(p.edges.Time)
 		}
 		b.AddEdge(storage.IntID(src), storage.IntID(dst), weight)
@@ -264,13 +275,6 @@ func (p *parser) addEdge(b *storage.Batch) error {
 	return nil
 }
 
-// keepComments undoes, in a log of operations, an edge list's doubt about lines such as #tag.
-func (p *parser) keepComments() {
-	if p.Operations && !p.table.NoComments {
-		p.lines.Comments = text.AllComments
-	}
-}
-
 func (p *parser) detect() (err error) {
 	line, first := p.lines.Line(), !p.begun
 	sep := text.DetectSeparator(line)
@@ -283,7 +287,6 @@ func (p *parser) detect() (err error) {
 	} else if err != nil {
 		return err
 	}
-	p.keepComments()
 	switch p.begun = true; {
 	case !first:
 		p.edges.Trust()

@@ -71,7 +71,6 @@ func (r *Reader) resume(encoded []byte) error {
 		}
 		p.Layout.Forced = p.Layout.Forced || r.parser.format != ""
 		r.parser.edges = edgelist.NewParser(*p.Layout, r.parser.lines, r.parser.table)
-		r.parser.keepComments()
 	}
 	r.position = r.encodePosition()
 	return nil

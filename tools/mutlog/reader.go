@@ -101,16 +101,17 @@ type Limit struct {
 
 // A Reader reads one log. It is not safe for concurrent use.
 type Reader struct {
-	ctx      context.Context
-	file     *input.File
-	opts     Options
-	source   string
-	parser   parser
-	position []byte
-	started  bool
-	visited  bool  // Options.Visit has seen a line of this batch
-	first    int64 // the line at which the last batch began
-	err      error // ends every later Fill
+	ctx       context.Context
+	file      *input.File
+	opts      Options
+	source    string
+	parser    parser
+	position  []byte
+	started   bool
+	visited   bool   // Options.Visit has seen a line of this batch
+	first     int64  // the line at which the last batch began
+	firstName string // of the part that holds that line
+	err       error  // ends every later Fill
 }
 
 // Open opens the log at path, which may be a folder of parts, or standard input for "-". Once ctx is done the
@@ -171,6 +172,7 @@ func (r *Reader) Fill(b *storage.Batch, limit Limit) error {
 	if r.err == nil {
 		r.err = r.ctx.Err()
 	}
+	r.firstName = r.parser.lines.Name()
 	watched := r.opts.Visit != nil
 	for full := false; r.err == nil && !full; {
 		before := b.Len()
@@ -238,6 +240,9 @@ func (r *Reader) Close() error { return r.file.Close() }
 // Place names the file and lines of the last batch, for a message about it.
 func (r *Reader) Place() string {
 	last := r.parser.lines.Number()
+	if name := r.parser.lines.Name(); name != r.firstName {
+		return fmt.Sprintf("%s:%d to %s:%d", r.firstName, r.first, name, last)
+	}
 	if last <= r.first {
 		return fmt.Sprintf("%s:%d", r.parser.lines.Name(), last)
 	}
