@@ -86,6 +86,11 @@ func (s *session) section(c *cobra.Command, rows []string, measure func(context.
 		if err := among("--rows", s.rows, rows); err != nil {
 			return err
 		}
+		held, err := lock(s.work)
+		if err != nil {
+			return err
+		}
+		defer held.Close()
 		if err := s.open(c); err != nil {
 			return err
 		}
@@ -102,6 +107,21 @@ func (s *session) section(c *cobra.Command, rows []string, measure func(context.
 		return s.publish(c.Name())
 	}
 	return c
+}
+
+// lock keeps other sessions out of a work folder until the file is closed.
+func lock(work string) (*os.File, error) {
+	if err := os.MkdirAll(work, 0o755); err != nil {
+		return nil, err
+	}
+	folder, err := os.Open(work)
+	if err != nil {
+		return nil, err
+	}
+	if err := syscall.Flock(int(folder.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); err != nil {
+		return nil, errors.Join(fmt.Errorf("another run is using %s: %w", work, err), folder.Close())
+	}
+	return folder, nil
 }
 
 func among(flag string, given, known []string) error {

@@ -41,7 +41,8 @@ func TestScaleTargets(t *testing.T) {
 		{
 			Edges: 1040e6, Budget: 100 << 20, StoreBytes: 4160e6, Import: &usage{MS: 312_000}, Fresh: series{{Value: 15_600}},
 			Batches: &batchResults{Verify: usage{PeakBytes: 101 << 20}, BySize: map[int]sample{1000: {Value: 390}}},
-			Replay:  &replayResults{Mutations: 100, Reports: []report{{Added: 50}, {Deleted: 50, Fold: &fold}}, AtMS: []float64{1000, 3000}},
+			Replay: &replayResults{Mutations: 100, Reports: []report{{Added: 40}, {Added: 10}, {Added: 10}, {Added: 10}, {Deleted: 30, Fold: &fold}},
+				AtMS: []float64{400, 500, 600, 700, 1300}},
 		},
 	})
 	for _, line := range []string{

@@ -162,7 +162,7 @@ func (s *session) measureCrawl(ctx context.Context, edges, budget, mutations int
 }
 
 // load takes the reference graph from the generator, so that it owes nothing to the BVGraph or the import.
-func (c crawl) load(ctx context.Context, web generate.Web) (err error) {
+func (c crawl) load(ctx context.Context, web generate.Web) error {
 	c.graph = newGraph(c.Vertices, web.Edges)
 	if err := web.Graph(ctx, &edgeSink{visit: c.graph.add}); err != nil {
 		return err
@@ -172,7 +172,11 @@ func (c crawl) load(ctx context.Context, web generate.Web) (err error) {
 	for _, p := range scalePaces {
 		length += p.mutations()
 	}
-	c.Log, err = collect(web.Log(ctx, int64(length)))
+	return c.loadLog(ctx, web, int64(length))
+}
+
+func (c crawl) loadLog(ctx context.Context, web generate.Web, length int64) (err error) {
+	c.Log, err = remembered(c.workload, fmt.Sprintf("log-%d.gob", length), func() ([]edge, error) { return collect(web.Log(ctx, length)) })
 	return err
 }
 
@@ -312,7 +316,7 @@ func (w *stopwatch) Write(p []byte) (int, error) {
 }
 
 func (c crawl) longReplay(ctx context.Context, web generate.Web, mutations int64) (err error) {
-	if c.Log, err = collect(web.Log(ctx, mutations)); err != nil {
+	if err := c.loadLog(ctx, web, mutations); err != nil {
 		return err
 	}
 	log, errLog := c.logFile(0, len(c.Log), unweighted)

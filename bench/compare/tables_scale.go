@@ -172,9 +172,10 @@ func scaleTargets(graphs []*scaleResults) string {
 		}
 	}
 	if r := g.Replay; r != nil {
-		rates := r.rates(replayParts)
-		kept := rates[len(rates)-1] / rates[0]
-		judge("The replay's last fifth keeps 80% of the rate of its first", 100*kept, "%", kept >= 0.8)
+		if rates := r.rates(replayParts); len(r.Reports) >= replayParts { // fewer batches show no trend
+			kept := rates[len(rates)-1] / rates[0]
+			judge("The replay's last fifth keeps 80% of the rate of its first", 100*kept, "%", kept >= 0.8)
+		}
 		if _, fold, folds := r.longest(); folds {
 			t.row("No pause to fold is longer than a second", figure(fold)+" ms", verdict(fold <= 1000))
 		}

@@ -100,23 +100,28 @@ func halved(ctx context.Context, path string) (history, error) {
 }
 
 // loadWorkload reads the history in dir, or makes it.
-func loadWorkload(dir string, create func() (history, error)) (*workload, error) {
-	w := &workload{dir: dir}
-	path, err := w.file("history.gob", func(out *bufio.Writer) error {
-		h, err := create()
-		if err != nil {
-			return err
-		}
-		return gob.NewEncoder(out).Encode(h)
-	})
-	if err != nil {
-		return nil, err
-	}
-	if _, err := readFile(path, func(r io.Reader) (*workload, error) { return w, gob.NewDecoder(r).Decode(&w.history) }); err != nil {
+func loadWorkload(dir string, create func() (history, error)) (w *workload, err error) {
+	w = &workload{dir: dir}
+	if w.history, err = remembered(w, "history.gob", create); err != nil {
 		return nil, err
 	}
 	w.graph = graphOf(w.Vertices, w.Edges)
 	return w, nil
+}
+
+// remembered returns what create made, in this run or an earlier one.
+func remembered[T any](w *workload, name string, create func() (T, error)) (value T, err error) {
+	path, err := w.file(name, func(out *bufio.Writer) error {
+		value, err := create()
+		if err != nil {
+			return err
+		}
+		return gob.NewEncoder(out).Encode(value)
+	})
+	if err == nil {
+		_, err = readFile(path, func(r io.Reader) (*T, error) { return &value, gob.NewDecoder(r).Decode(&value) })
+	}
+	return value, err
 }
 
 // file returns the path of an input, which it writes unless an earlier run has.
