@@ -297,7 +297,7 @@ func (c *converter) write(create outfile.Create) error {
 
 // writeNames writes the ids that numbers stand for, if any do.
 func (c *converter) writeNames() error {
-	stem, compression := cutCompression(c.out)
+	stem, compression := outfile.CutCompression(c.out)
 	if c.format.name == formatBVGraph {
 		stem = bvgraph.Stem(stem)
 	}

@@ -9,31 +9,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
-
 	"github.com/sgpd/sgpd/internal/outfile"
 	"github.com/sgpd/sgpd/tools/internal/bvgraph"
 	"github.com/sgpd/sgpd/tools/internal/input"
 )
-
-// compressors has the extensions of compressed files, with nil for those that are only read.
-var compressors = map[string]func(io.Writer) (io.WriteCloser, error){
-	".gz": func(out io.Writer) (io.WriteCloser, error) { return gzip.NewWriter(out), nil },
-	".zst": func(out io.Writer) (io.WriteCloser, error) {
-		return zstd.NewWriter(out, zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(512<<10), zstd.WithLowerEncoderMem(true), zstd.WithZeroFrames(true))
-	},
-	".bz2": nil, ".xz": nil,
-}
-
-// cutCompression takes the extension of a compressed file off path.
-func cutCompression(path string) (stem, extension string) {
-	extension = strings.ToLower(filepath.Ext(path))
-	if _, ok := compressors[extension]; !ok {
-		return path, ""
-	}
-	return path[:len(path)-len(extension)], extension
-}
 
 // outputs are the files of one conversion.
 type outputs struct {
@@ -51,7 +30,7 @@ func inputPaths(path string, opts Options) []string {
 	if base, ok := bvgraph.Base(path); ok {
 		paths = append(paths, bvgraph.Paths(base)...)
 	}
-	if stem, _ := cutCompression(path); slices.Contains(graphalyticsPaths(stem), stem) || !exists(path) {
+	if stem, _ := outfile.CutCompression(path); slices.ContainsFunc(graphalyticsPaths(stem), func(p string) bool { return strings.EqualFold(p, stem) }) || !exists(path) {
 		paths = append(paths, graphalyticsPaths(stem)...)
 	}
 	return paths
@@ -116,13 +95,11 @@ func (o *outputs) create(path string) (out io.Writer, err error) {
 	if out, err = o.createFile(path); err != nil {
 		return nil, err
 	}
-	_, extension := cutCompression(path)
-	if compress := compressors[extension]; compress != nil {
-		compressed, err := compress(out)
+	compressed, err := outfile.Compress(out, path)
+	if err == nil {
 		o.unclosed = append(o.unclosed, compressed)
-		return compressed, err
 	}
-	return out, nil
+	return compressed, err
 }
 
 // finish ends the compressed streams.

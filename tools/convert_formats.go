@@ -74,7 +74,7 @@ func OutputFormats() (names []string) {
 // OutputFormat returns the format that the name of a file asks for. A name with
 // no extension is the base name of a BVGraph, and a stream takes TSV.
 func OutputFormat(path string) (string, error) {
-	stem, compression := cutCompression(path)
+	stem, compression := outfile.CutCompression(path)
 	extension := strings.ToLower(filepath.Ext(stem))
 	if extension == "" && (path == input.Stdin || compression != "" || outfile.IsStream(path)) {
 		return "tsv", nil
@@ -102,9 +102,10 @@ func chooseOutput(path, name string) (f outputFormat, err error) {
 	if i < 0 {
 		return f, fmt.Errorf("unknown output format %q: the formats are %s", name, choices)
 	}
-	switch _, compression := cutCompression(path); {
-	case compression != "" && compressors[compression] == nil:
-		err = fmt.Errorf("%s files cannot be written: name the output .gz or .zst", compression)
+	if err := outfile.CheckCompression(path); err != nil {
+		return f, err
+	}
+	switch _, compression := outfile.CutCompression(path); {
 	case outputFormats[i].paths == nil:
 	case path == input.Stdin || outfile.IsStream(path) || compression != "":
 		err = fmt.Errorf("%s is a format of several files, which cannot go to a stream or be compressed: name a plain file", name)
@@ -158,7 +159,7 @@ func startBVGraph(c *converter) (graph.Writer, error) {
 
 // graphalyticsPaths returns the vertices, the properties and the edges.
 func graphalyticsPaths(path string) []string {
-	if extension := filepath.Ext(path); extension == ".e" || extension == ".v" || extension == ".properties" {
+	if extension := filepath.Ext(path); slices.Contains([]string{".e", ".v", ".properties"}, strings.ToLower(extension)) {
 		path = strings.TrimSuffix(path, extension)
 	}
 	return []string{path + ".v", path + ".properties", path + ".e"}

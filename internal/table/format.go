@@ -34,6 +34,9 @@ func (f Format) Memory() int64 {
 
 // FormatOf returns the format that a file's extension names, or else TSV.
 func FormatOf(path string) Format {
+	if strings.EqualFold(filepath.Ext(path), ".ndjson") {
+		return JSONL
+	}
 	format := TSV
 	_ = format.Set(strings.TrimPrefix(filepath.Ext(path), ".")) // any other extension leaves it as it is
 	return format

@@ -20,7 +20,7 @@ func (a *app) exportCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:               "export {NAME | --graph}",
 		Short:             "Write all the results of an analysis, or all the edges, in id order",
-		Example:           "  sgpd export pagerank --out ranks.csv\n  sgpd export --graph | gzip > edges.tsv.gz",
+		Example:           "  sgpd export pagerank --out ranks.csv\n  sgpd export --graph --out edges.tsv.gz",
 		Args:              arguments(0, 1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
@@ -28,11 +28,14 @@ func (a *app) exportCommand() *cobra.Command {
 		if graph == (len(args) == 1) {
 			return usageError{errors.New("give either the name of an analysis or --graph")}
 		}
-		if !command.Flags().Changed("format") {
-			format = table.FormatOf(out)
+		if err := outfile.CheckCompression(out); err != nil {
+			return usageError{err}
+		}
+		if stem, _ := outfile.CutCompression(out); !command.Flags().Changed("format") {
+			format = table.FormatOf(stem)
 		}
 		o := a.options()
-		o.Reserved += format.Memory()
+		o.Reserved += format.Memory() + compressorMemory(out)
 		return a.withStore(ctx, o, func(s store) error {
 			return a.writeTo(out, func(w io.Writer) error {
 				if graph {
@@ -43,12 +46,12 @@ func (a *app) exportCommand() *cobra.Command {
 		})
 	})
 	command.Flags().BoolVar(&graph, "graph", false, "write the edges")
-	command.Flags().StringVar(&out, "out", "-", "write to `FILE`, whole or not at all; .csv, .jsonl or .parquet sets the default format")
+	command.Flags().StringVar(&out, "out", "-", "write to `FILE`, whole or not at all; .csv, .jsonl or .parquet sets the default format, and .gz or .zst compresses")
 	addFormatFlag(command, &format)
 	return command
 }
 
-// writeTo gives fill the file at path, or standard output for "-".
+// writeTo gives fill the file at path, compressed if its extension says so, or standard output for "-".
 func (a *app) writeTo(path string, fill func(io.Writer) error) error {
 	switch path {
 	case "":
@@ -56,5 +59,24 @@ func (a *app) writeTo(path string, fill func(io.Writer) error) error {
 	case "-":
 		return fill(a.stdout)
 	}
-	return outfile.Write(path, fill)
+	return outfile.Write(path, func(file io.Writer) error {
+		w, err := outfile.Compress(file, path)
+		if err != nil {
+			return err
+		}
+		if err := fill(w); err != nil {
+			return err
+		}
+		return w.Close()
+	})
+}
+
+// compressorMemory returns what writeTo holds while it writes any one of paths.
+func compressorMemory(paths ...string) int64 {
+	for _, path := range paths {
+		if _, extension := outfile.CutCompression(path); extension != "" {
+			return outfile.CompressorBytes
+		}
+	}
+	return 0
 }

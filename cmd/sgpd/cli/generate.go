@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/outfile"
 	"github.com/sgpd/sgpd/tools"
 	"github.com/sgpd/sgpd/tools/generate"
 )
@@ -141,6 +143,9 @@ func (a *app) generatorCommand(command *cobra.Command, body func(context.Context
 		case f.log != "" && (filepath.Clean(f.log) == filepath.Clean(f.out) || sameFile(f.log, f.out)):
 			return usageError{errors.New("--out and --log name the same place")}
 		}
+		if err := cmp.Or(outfile.CheckCompression(f.out), outfile.CheckCompression(f.log)); err != nil {
+			return usageError{err}
+		}
 		return body(ctx, f)
 	})
 	return command
@@ -149,7 +154,8 @@ func (a *app) generatorCommand(command *cobra.Command, body func(context.Context
 // generate writes the graph and the log, which whole has about logPerEdge lines
 // for each edge. Given the bytes that it may buffer, within returns the generator.
 func (a *app) generate(ctx context.Context, f generateFlags, logPerEdge float64, within func(buffer int64) generator) error {
-	buffer, err := a.buffers(0)
+	reserved := compressorMemory(f.out, f.log)
+	buffer, err := a.buffers(reserved)
 	if err != nil {
 		return err
 	}
@@ -158,7 +164,7 @@ func (a *app) generate(ctx context.Context, f generateFlags, logPerEdge float64,
 	if err := g.Validate(); err != nil {
 		return usageError{err}
 	}
-	debug.SetMemoryLimit(runtimeHeap + buffer)
+	debug.SetMemoryLimit(runtimeHeap + reserved + buffer)
 
 	if err := a.writeGenerated(ctx, g, f.out); err != nil || f.log == "" {
 		return err
@@ -176,6 +182,9 @@ func (a *app) writeGenerated(ctx context.Context, g generator, path string) erro
 	web, ok := g.(generate.Web)
 	if format, _ := tools.OutputFormat(path); !ok || path == "" || format != "bvgraph" { // any other name takes text
 		return a.writeLines(path, "edge", g.EstimatedEdges(), func(w io.Writer) (int64, error) { return g.WriteGraph(ctx, w) })
+	}
+	if _, extension := outfile.CutCompression(path); extension != "" {
+		return usageError{fmt.Errorf("a BVGraph is compressed already: name it without %s", extension)}
 	}
 	err := web.WriteBVGraph(ctx, path, func(done, total int64) { a.progress.Update("writing vertices", done, total) })
 	if err == nil {

@@ -32,7 +32,7 @@ type Dataset struct {
 }
 
 var (
-	member      = regexp.MustCompile(`\.(?:[ve](?:\.(?:gz|zst|bz2|xz))?|properties)\z`)
+	member      = regexp.MustCompile(`\.(?:[veVE](?:\.(?:gz|zst|bz2|xz))?|properties)\z`)
 	describesIt = regexp.MustCompile(`(?m)^\s*graph\.(\S+)\.(?:edge-file|directed)\s*[=:]`)
 )
 
@@ -67,10 +67,14 @@ func isFile(path string) bool {
 	return err == nil && info.Mode().IsRegular()
 }
 
-// existing returns the file of the given name, compressed or not, or "". The
-// one that the user named comes first.
+// existing returns the file of the given name, compressed or not and with its
+// extension in either case, or "". The one that the user named comes first.
 func existing(name, named string) string {
-	names := []string{name, name + ".zst", name + ".gz", name + ".xz", name + ".bz2"}
+	var names []string
+	extension := filepath.Ext(name)
+	for _, name := range []string{name, strings.TrimSuffix(name, extension) + strings.ToUpper(extension)} {
+		names = append(names, name, name+".zst", name+".gz", name+".xz", name+".bz2")
+	}
 	if slices.Contains(names, named) {
 		return named
 	}
