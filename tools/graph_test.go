@@ -85,6 +85,10 @@ type textCase struct {
 }
 
 var accepted = []textCase{
+	{content: "1246262420 1246262421 2\n1246262422 1246262421 3\n1246262423 1246262421 4\n",
+		want: "1246262420>1246262421*2|1246262422>1246262421*3|1246262423>1246262421*4"},
+	{content: "ZA,NA\nNA,BW\nBW,ZA\n", want: "ZA>NA|NA>BW|BW>ZA"},
+	{content: "1,2\n2,\"NA\"\n3,1\n", want: "1>2|2>NA|3>1"},
 	{content: "", want: ""},
 	{content: "# c\n\n% c\n 1  2 \r\n,,\n3\t4\r5 6", want: "1>2|3>4|5>6"},
 	{content: "7 007\n007 7\n18446744073709551615 18446744073709551616\n-1 0\n", want: "7>007|007>7|18446744073709551615>18446744073709551616|-1>0"},
@@ -113,6 +117,12 @@ var accepted = []textCase{
 }
 
 var refused = []textCase{
+	{content: "1246262420 1 2\n1246262440 2 3\n1246262440 1 3\n", want: "time,src,dst"},
+	{content: "2024-01-01,1,2\n2024-01-02,2,3\n2024-01-01,1,3\n", want: "time,src,dst"},
+	{content: "0,1\nann,bob\nbob,cy\ncy,ann\n", want: "may number the columns"},
+	{content: "0,1,2\n5,6,0.5\n6,7,1.0\n7,5,1.5\n", want: "may number the columns"},
+	{content: "from,to\n1,2\n2,NA\n3,1\n", want: `:3: "2,NA": id "NA" among integers`},
+	{content: "1\t2\n\\N\t3\n3\t1\n", want: "missing value"},
 	{content: "1 2\n\n# c\r\n3 4 5\n", want: `:4: "3 4 5": expected 2 fields`},
 	{content: "1 2 3\n4 5\n", want: `:2: "4 5": expected 3 fields`},
 	{content: "1\n", want: "needs two ids"},

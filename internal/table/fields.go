@@ -94,13 +94,24 @@ func appendCSVText(b []byte, text string) []byte {
 }
 
 // misread reports whether a reader of edge lists would take part of the bare
-// text for quoting, padding, a comment, a stray separator or a respelled integer.
+// text for quoting, padding, a comment, a stray separator, a respelled integer or
+// a missing value.
 func misread(text string) bool {
 	first, _ := utf8.DecodeRuneInString(text)
 	last, _ := utf8.DecodeLastRuneInString(text)
 	return first == '#' || first == '%' || last == ',' || last == ';' || isPadding(first) || isPadding(last) ||
-		strings.ContainsAny(text, "\"\t\r\n") || strings.Contains(text, " # ") || text == "//" ||
+		strings.ContainsAny(text, "\"\t\r\n") || strings.Contains(text, " # ") || text == "//" || IsMissing(text) ||
 		first >= '0' && first <= '9' && last >= '0' && last <= '9' && strings.ContainsAny(text, ".,+ \u00a0\u202f") && respelledInteger.MatchString(text)
+}
+
+// IsMissing reports whether text is what R, pandas, a database or a spreadsheet
+// writes for no value.
+func IsMissing(text string) bool {
+	switch text {
+	case "NA", "<NA>", "N/A", "#N/A", "NaN", "nan", "None", "NULL", "null", `\N`:
+		return true
+	}
+	return false
 }
 
 var respelledInteger = regexp.MustCompile(`^[0-9]+(\.0+|([.,][0-9]+)?[eE]\+[0-9]+|([, \x{a0}\x{202f}]+[0-9]+)+(\.0+)?)$`)

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -125,8 +126,14 @@ type replayRun struct {
 	before  engine.Status
 }
 
+// adjacencyName matches the formats that only their name tells from an edge list.
+var adjacencyName = regexp.MustCompile(`(?i)\.(?:metis|chaco|graph-txt|adjlist)(?:\.(?:gz|zst|bz2|xz))?\z`)
+
 func (r *replayRun) open(ctx context.Context, path string) (*mutlog.Reader, mutlog.Survey, error) {
 	opts := r.flags.logOptions()
+	if opts.Format == "" && opts.Columns == "" && adjacencyName.MatchString(path) {
+		return nil, mutlog.Survey{}, fmt.Errorf("%s is named as lists of neighbours, which are for `sgpd import`: if it is an edge list, give --format edgelist", path)
+	}
 	opts.Progress = r.progress.Bytes("replaying " + filepath.Base(path))
 	log, err := mutlog.Open(ctx, path, opts)
 	if err != nil {

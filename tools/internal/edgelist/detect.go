@@ -103,6 +103,7 @@ func (d *detector) detect() error {
 		if err := d.checkFirstRow(first); err != nil {
 			return err
 		}
+		l.Counted = !d.Forced && l.Separator == text.Commas && numbersColumns(first)
 		d.rows = slices.Insert(d.rows, 0, first)
 	} else if len(d.rows) == 0 && d.Growing {
 		return ErrTooFew
@@ -152,6 +153,8 @@ func (d *detector) checkFirstRow(first row) error {
 		return badRow{errors.New("an edge needs two ids, separated by blanks, a tab, a comma or a semicolon")}
 	case !d.Forced && isMETIS(first, d.rows):
 		return errors.New("the rows after this differ in length: give --format metis for a METIS file, or --format adjlist for a vertex and its neighbours on each line")
+	case !d.Forced && !d.Message && d.layout.Separator != text.Blanks && numbersColumns(first) && lacksIntegers(d.rows, len(first)):
+		return errors.New("this row may number the columns, as pandas does: " + firstRowRemedy)
 	case d.layout.Given || len(d.rows) < 3 || width == 0 || width == len(first):
 		return nil
 	case width < 2:
@@ -172,6 +175,9 @@ func (d *detector) guessColumns(first row) error {
 	}
 	if l.Header == "" && !d.Forced && !d.Message && width > 2 && l.Separator == text.Commas && countsUp(d.rows) && !countsOn(d.rows) {
 		return errors.New("the first column may number the rows, as pandas does: give --columns, such as _,src,dst or src,dst,weight")
+	}
+	if l.Header == "" && !d.Forced && !d.Message && width > 2 && d.timesLead(width) {
+		return errors.New("the first column may hold times: give --columns, such as time,src,dst or src,dst,weight")
 	}
 	if l.Header != "" && len(first) > skipped+1 {
 		src, dst := headerNames[foldName(first[skipped])], headerNames[foldName(first[skipped+1])]
@@ -195,6 +201,17 @@ func (d *detector) guessColumns(first row) error {
 		return fmt.Errorf("cannot tell what these %d fields, separated by %v, mean: name them with --columns, such as src,dst,weight,time (_ skips one)", width, l.Separator)
 	}
 	return nil
+}
+
+// timesLead reports whether the first column, and no other, looks like times.
+// Large ids may look so too, but then the second column has some as well.
+func (d *detector) timesLead(width int) bool {
+	for column := 1; column < width; column++ {
+		if holdsTimes(d.rows, column) != notTimes {
+			return false
+		}
+	}
+	return len(d.rows) > 2 && holdsTimes(d.rows, 0) == surelyTimes
 }
 
 // countsOn reports whether rows are a path, whose second column counts up too.

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strconv"
 
+	"github.com/sgpd/sgpd/internal/table"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
@@ -39,6 +40,8 @@ func isIntegral(field []byte) bool {
 	return ok
 }
 
+func isMissing(field []byte) bool { return table.IsMissing(string(field)) }
+
 // A Spelling says how a table writes its ids.
 type Spelling struct {
 	Forced  bool `json:"forced,omitempty"`  // the user named the format, so ids are as they stand
@@ -52,10 +55,11 @@ type Spelling struct {
 // learn looks at the ids in the given columns of a sample.
 func (s *Spelling) learn(rows []row, columns ...int) {
 	s.Numeric = len(rows) > 0
-	for _, r := range rows {
-		for _, column := range columns {
+	for _, column := range columns {
+		gaps := 2*count(rows, column, isMissing) < len(rows) // few enough to be no ids
+		for _, r := range rows {
 			if column < len(r) && !text.IsTagged(r[0]) {
-				s.Numeric = s.Numeric && isIntegral(r[column])
+				s.Numeric = s.Numeric && (isIntegral(r[column]) || gaps && isMissing(r[column]))
 			}
 			s.Hashes = s.Hashes || column > 0 && column < len(r) && text.IsTagged(r[column]) && r[column][0] == '#'
 		}
@@ -74,6 +78,9 @@ func (s *Spelling) id(field []byte, quoted bool) (storage.ID, error) {
 	}
 	if quoted && (s.Export || !bytes.Contains(field, []byte(","))) { // a spreadsheet quotes 1,234 too
 		return id, nil
+	}
+	if s.Numeric && isMissing(field) {
+		return id, fmt.Errorf("id %s among integers looks like a missing value: give --skip-bad-lines to leave such rows out, or --format edgelist to keep it as a string", text.Quote(field))
 	}
 	if string(field) == "//" {
 		return id, errors.New("a comment starts with # or %")

@@ -33,6 +33,7 @@ type Layout struct {
 	Title     string         `json:"title,omitempty"`   // the first line above the table, quoted
 	Given     bool           `json:"given,omitempty"`   // the user named the columns
 	Guessed   bool           `json:"guessed,omitempty"` // only its values say that a column holds times
+	Counted   bool           `json:"counted,omitempty"` // the first edge could be pandas' header 0,1
 	Spelling
 
 	Commas     bool      `json:"commas,omitempty"`     // weights have decimal commas
@@ -71,6 +72,7 @@ func (l *Layout) String() string {
 	}{
 		{l.Title != "", "title " + l.Title + " skipped"},
 		{l.Header != "", "header row " + text.Quote([]byte(l.Header))},
+		{l.Counted, "first row taken as an edge (--header if it numbers the columns)"},
 		{l.Columns.Has(Sign), fmt.Sprintf("column %d adds or deletes", slices.Index(l.Columns, Sign)+1)},
 		{l.Commas, "decimal commas"},
 		{l.Dictionary, "weights from NetworkX dictionaries"},

@@ -197,7 +197,7 @@ func (p *Parser) end(fields row, column int, prefix string) (storage.ID, error) 
 func (p *Parser) parseWeight(field []byte) (float64, error) {
 	weight, err := text.LocalWeight(field, p.Separator, p.Commas)
 	if err != nil && !p.Given && p.Header == "" {
-		err = fmt.Errorf("%w (if column %d is not a weight, name the columns with --columns, such as src,dst,_)", err, p.weight+1)
+		err = fmt.Errorf("%w (if column %d is not a weight, name the columns with --columns, such as src,dst,_ or src,_,dst)", err, p.weight+1)
 	}
 	return weight, err
 }

@@ -172,3 +172,23 @@ func countsUp(rows []row) bool {
 	}
 	return len(rows) >= convincingRows
 }
+
+// numbersColumns reports whether r is 0,1,…, which pandas writes above columns that have no names.
+func numbersColumns(r row) bool {
+	for i, field := range r {
+		if string(field) != strconv.Itoa(i) {
+			return false
+		}
+	}
+	return true
+}
+
+// lacksIntegers reports whether several rows have no integer in one of their columns.
+func lacksIntegers(rows []row, width int) bool {
+	for column := range width {
+		if len(rows) > 2 && all(rows, column, func(field []byte) bool { return len(field) > 0 && !text.IsInteger(field) }) {
+			return true
+		}
+	}
+	return false
+}

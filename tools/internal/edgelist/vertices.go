@@ -166,6 +166,9 @@ func detectVertexTable(lines *text.Lines, opts Options) (*vertexTable, error) {
 	return nil, lines.Refuse(failure)
 }
 
+// valueNames head no ids, so after one a column such as paper_id holds them.
+var valueNames = []string{"label", "class", "category", "group", "community", "cluster", "value", "score"}
+
 func (t *vertexTable) findHeader(first row, rows []row, opts Options) (bool, error) {
 	if t.width = len(first); len(first) == 0 {
 		return opts.Header, nil
@@ -175,6 +178,9 @@ func (t *vertexTable) findHeader(first row, rows []row, opts Options) (bool, err
 	}
 	// Beyond the first column the name of the ids might be a value, such as "node".
 	named := slices.IndexFunc(first, isIDName)
+	if named < 0 && slices.Contains(valueNames, foldName(first[0])) {
+		named = slices.IndexFunc(first, idSuffix.Match)
+	}
 	switch {
 	case t.indexed && named < 0: // the index of a pandas Series holds the ids
 		t.indexed, t.width = false, len(first)
@@ -182,6 +188,8 @@ func (t *vertexTable) findHeader(first row, rows []row, opts Options) (bool, err
 	case t.indexed, opts.Header:
 		t.column = max(named, 0)
 		return true, nil
+	case !opts.Forced && len(first) > 1 && t.separator != text.Blanks && numbersColumns(first) && lacksIntegers(rows, 1):
+		return false, errors.New("this row may number the columns, as pandas does: give --header to skip it, or --format edgelist if it is data")
 	case slices.ContainsFunc(first, isQuantity):
 		return false, nil
 	case named == 0, named > 0 && (count(rows, named, text.IsInteger) > 0 || isNoun(first[0]) && !recurs(first, rows)):

@@ -23,6 +23,7 @@ type Visit func(number uint64, name []byte) error
 type Layout struct {
 	separator text.Separator // 0 for a name a line
 	nameFirst bool
+	indexed   bool // a column of row numbers comes before the id, as pandas writes it
 	more      bool // other columns follow the name
 	quoted    bool // a list of a name a line has each in quotes
 	header    int  // rows above the names: a header, and any title over it
@@ -46,6 +47,7 @@ func (l Layout) String() string {
 
 var (
 	heading   = regexp.MustCompile(`(?i)\A\s*"?(?:url|name|label|title|host)s?"?\s*\z`)
+	indexed   = regexp.MustCompile(`(?i)\A(?:"")?[,;\t]"?(?:(?:node|vertex|page)_?)?id"?[,;\t]`)
 	idHeading = regexp.MustCompile(`(?i)(?:\b|_|node|vertex|page)(?:id|index|node|vertex|number|url|name|label|title|host)s?(?:\b|_)`)
 )
 
@@ -85,6 +87,7 @@ func Detect(lines *text.Lines, header bool) Layout {
 		}
 		// Names may well end in a comma and a number, so only a header makes ids of those.
 		if 2*numbered > len(rows)-l.header && (l.header > 0 || !l.nameFirst || l.separator == text.Tabs) {
+			l.indexed = l.header > 0 && !l.nameFirst && indexed.Match(rows[l.header-1])
 			l.more = !l.nameFirst && (l.separator == text.Tabs || l.separator != text.Blanks && columns > 2)
 			return l
 		}
@@ -114,11 +117,17 @@ func (l Layout) headerRows(rows [][]byte) int {
 
 // cut parts the number of a row from the rest.
 func (l Layout) cut(row []byte) (number uint64, rest []byte, ok bool) {
+	if l.indexed {
+		_, row, _ = bytes.Cut(row, []byte{byte(l.separator)})
+	}
 	digits, rest, ok := bytes.Cut(bytes.TrimLeft(row, " "), []byte{byte(l.separator)})
 	if end := bytes.LastIndexByte(row, byte(l.separator)); l.nameFirst && end >= 0 {
 		rest, digits = row[:end], row[end+1:]
 	}
-	if digits = bytes.Trim(digits, " \t\""); !ok || !text.IsInteger(digits) {
+	if digits = bytes.Trim(digits, " \t\""); l.separator != text.Blanks {
+		digits = bytes.TrimSuffix(digits, []byte(".0")) // a column of floats
+	}
+	if !ok || !text.IsInteger(digits) {
 		return 0, nil, false
 	}
 	number, err := strconv.ParseUint(string(digits), 10, 64)

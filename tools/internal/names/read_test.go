@@ -18,6 +18,8 @@ func read(content string, visit Visit) error {
 }
 
 var lists = map[string]string{
+	"id,name\n1.0,a\n0.0,b\n":                              "1=a 0=b",
+	",id,name\n0,7,a\n1,5,\"b,c\"\n":                       "7=a 5=b,c",
 	"Pages of 2024\n\nurl,node_id\n\"a,b\",4\nc,2\n":       "4=a,b 2=c",
 	"http://a/1,2\nhttp://a/1,3\n":                         "0=http://a/1,2 1=http://a/1,3",
 	"New York\n1984 in film\n":                             "0=New York 1=1984 in film",

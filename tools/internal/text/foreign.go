@@ -21,7 +21,7 @@ var foreignFormats = []struct {
 	{regexp.MustCompile(comments + `(?:strict\s+)?(?:di)?graph(?:[ \t]+(?:\w+|"[^"\n]*"))?\s*\{`), "this is a Graphviz DOT file, which is not supported"},
 	{regexp.MustCompile(comments + `\[\s*[\[{"\d\]]`), "this is a JSON array: write an object on each line, as `jq -c '.[]'` does"},
 	{regexp.MustCompile(comments + `\(\s*(?:\d+|'[^'\n]*')\s*,`), "these are tuples: remove the parentheses"},
-	{regexp.MustCompile(`\APAR1\x15`), "this is a Parquet file, which is a graph for `sgpd import`"},
+	{regexp.MustCompile(`\APAR1\x15`), "this is a Parquet file, which is a graph for `sgpd import`; for its times, or as a log or an attribute, write it as CSV or JSON Lines"},
 	{regexp.MustCompile(`\Aversion https://git-lfs`), "this is a Git LFS pointer, not the data: run `git lfs pull`"},
 }
 
