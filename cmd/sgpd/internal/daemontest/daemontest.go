@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
+	"github.com/sgpd/sgpd/internal/tether"
 )
 
 // A Daemon is killed when its test ends.
@@ -31,7 +32,7 @@ func Start(t *testing.T, cmd *exec.Cmd, dir string) *Daemon {
 	t.Helper()
 	d := &Daemon{t: t, cmd: cmd, exited: make(chan struct{})}
 	cmd.Stderr = &d.log
-	Tether(cmd)
+	tether.Tie(cmd)
 	require.NoError(t, cmd.Start())
 	go func() {
 		d.err = cmd.Wait()

@@ -16,6 +16,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/sgpd/sgpd/internal/tether"
 )
 
 func TestDaemons(t *testing.T) {
@@ -83,6 +85,7 @@ func (d *daemon) start(flags ...string) {
 	defer log.Close()
 	d.process = d.command(append([]string{"serve", "--listen=127.0.0.1:0"}, flags...)...)
 	d.process.Stderr = log
+	tether.Tie(d.process)
 	require.NoError(d.t, d.process.Start())
 	d.await("the daemon to reach its source", func() bool {
 		var locator struct {
