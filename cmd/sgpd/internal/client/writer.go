@@ -111,15 +111,15 @@ func requirePosition(r request, position []byte) {
 // isOwn reports whether it was r itself, sending b, that moved the log's
 // position, and leaves r asking for its first answer. The daemon tests a position
 // before a key, so this offers r's key with an empty batch at the new position:
-// only a key that is known is refused.
+// only a key that is known is refused or, if b was empty too, repeated.
 func (w *Writer) isOwn(ctx context.Context, r request, b *engine.Batch) bool {
 	var empty engine.Batch
 	source, position := b.Position()
 	empty.SetPosition(source, position)
 	requirePosition(r, position)
 	r.body, _ = empty.AppendBinary(nil) // it cannot fail
-	_, _, err := w.deliver(ctx, r)
-	return hasCode(err, api.KeyReused)
+	applied, resent, err := w.deliver(ctx, r)
+	return hasCode(err, api.KeyReused) || applied.Repeated && !resent
 }
 
 // deliver sends a batch until it has an answer, and says whether one was lost.
