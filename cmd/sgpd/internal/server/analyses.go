@@ -14,17 +14,20 @@ import (
 )
 
 func (s *Server) listAnalyses(c *call) error {
-	status := view.NewStatus(s.engine.Status())
-	return c.reply(api.Analyses{Version: status.Version, Analyses: status.Analyses})
+	return replyStatus(s, c, func(status view.Status) (api.Analyses, error) {
+		return api.Analyses{Version: status.Version, Analyses: status.Analyses}, nil
+	})
 }
 
 func (s *Server) getAnalysis(c *call) error {
-	name, status := c.r.PathValue("name"), view.NewStatus(s.engine.Status())
-	i := slices.IndexFunc(status.Analyses, func(a view.Analysis) bool { return a.Name == name })
-	if i < 0 {
-		return fmt.Errorf("%w: %.100q", engine.ErrNoAnalysis, name)
-	}
-	return c.reply(api.Analysis{Version: status.Version, Analysis: status.Analyses[i]})
+	name := c.r.PathValue("name")
+	return replyStatus(s, c, func(status view.Status) (api.Analysis, error) {
+		i := slices.IndexFunc(status.Analyses, func(a view.Analysis) bool { return a.Name == name })
+		if i < 0 {
+			return api.Analysis{}, fmt.Errorf("%w: %.100q", engine.ErrNoAnalysis, name)
+		}
+		return api.Analysis{Version: status.Version, Analysis: status.Analyses[i]}, nil
+	})
 }
 
 // putAnalysis takes the spec as it stands: a value that begins with @ is not a file here.
@@ -50,12 +53,31 @@ func (s *Server) putAnalysis(c *call) error {
 	}
 	return s.chore(c, func() error {
 		began := time.Now()
-		if err := s.engine.Analyze(s.life, spec); err != nil {
-			return blameAnalysis(err)
+		if err := s.register(name, spec); err != nil {
+			return err
 		}
 		s.log.Info("analysis computed", "analysis", name, "elapsed", time.Since(began))
 		return s.getAnalysis(c)
 	})
+}
+
+// register computes an analysis, if the text of all the specs stays within its share of the budget.
+func (s *Server) register(name, spec string) error {
+	s.registering.Lock()
+	defer s.registering.Unlock()
+	size, replaced := len(spec), 0
+	for _, a := range s.engine.Status().Analyses {
+		if own := len(a.Name) + len("=") + len(a.Spec); a.Name == name {
+			replaced = own
+		} else {
+			size += own
+		}
+	}
+	if int64(size) > s.limits.body && len(spec) > replaced {
+		return problem(http.StatusRequestEntityTooLarge, api.TooLarge,
+			"the specs of all the analyses would have more than %s: drop one, or start the daemon with a larger --max-body", view.Size(s.limits.body))
+	}
+	return blameAnalysis(s.engine.Analyze(s.life, spec))
 }
 
 func (s *Server) dropAnalysis(c *call) error {

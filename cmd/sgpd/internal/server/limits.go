@@ -20,13 +20,14 @@ const (
 
 // What things cost in memory.
 const (
-	// A connection has its buffers, its stack, a request's head and a spool's memory.
+	// A connection has its buffers, its stack, a short head and a spool's memory.
 	connectionBytes = 40 * kib
 	tlsBytes        = 48 * kib
 	uploadBytes     = 96 * kib  // a gzip window and a buffer
 	listenerBytes   = 128 * kib // a watcher and a piece of an event
 	exportBytes     = 192 * kib
 	rowBytes        = 256 // in a page of results or neighbours
+	specGrowth      = 2   // a spec is kept as text, and as the numbers that it lists
 	fixedBytes      = 512 * kib
 )
 
@@ -36,14 +37,16 @@ const maxHeaderBytes = 3 * storage.MaxIDLength
 // limits bound all the memory that requests can take. They are scaled to the budget.
 type limits struct {
 	connections int
+	longHeads   int   // being read at once
 	queued      int   // requests in the queue or being committed
-	body        int64 // of one request, unpacked
+	body        int64 // of one request, unpacked, and of all the specs together
 	batch       int64 // the Batch.Bytes of one request
 	effects     int64 // the changes in one reply to what-if
 	reserved    int64 // everything together
 
 	// Each of these is in bytes.
 	bodies  *pool // bodies being parsed, batches until they are applied, and writers of Parquet
+	heads   *pool // long heads, while their requests last
 	uploads *pool // long bodies on their way to disk
 	streams *pool // exports and backups on their way out
 	reads   *pool // replies of many rows
@@ -62,6 +65,7 @@ func newLimits(c Config) *limits {
 		connections: cmp.Or(c.MaxConnections, int(share(2*mib, 64, 4096))),
 		body:        cmp.Or(c.MaxBody, share(256, 256*kib, 64*mib)),
 		effects:     share(512, 256*kib, 4*mib),
+		longHeads:   int(share(256*mib, 1, 16)),
 	}
 	// Some connections always remain for reads.
 	l.queued, l.batch = max(l.connections*5/8, 1), 8*l.body
@@ -70,6 +74,7 @@ func newLimits(c Config) *limits {
 	l.chores, l.trials = newPool("long jobs are waiting", 4), newPool("what-ifs are waiting", 1)
 
 	l.bodies = newPool("large requests are under way", max(l.body+held(l.batch), table.Parquet.Memory()+exportBytes)+l.body/2)
+	l.heads = newPool("requests with long heads are under way", share(512, longHeadBytes, 64*mib))
 	l.uploads = newPool("bodies are being sent", share(512, 4*uploadBytes, 64*uploadBytes))
 	l.streams = newPool("exports are running", share(512, 4*exportBytes, 64*exportBytes))
 	l.reads = newPool("long reads are running", share(256, mib, 64*mib))
@@ -79,6 +84,7 @@ func newLimits(c Config) *limits {
 		each += tlsBytes
 	}
 	l.reserved = fixedBytes + int64(l.connections)*each + l.listeners.size*listenerBytes + l.effects +
+		int64(l.longHeads)*longHeadBytes + l.heads.size + specGrowth*l.body +
 		l.bodies.size + l.uploads.size + l.streams.size + l.reads.size
 	return l
 }
@@ -115,7 +121,19 @@ func (p *pool) take(ctx context.Context, n int64) (*share, error) {
 	if p.free.Acquire(wait, n) == nil {
 		return &share{p, n}, nil
 	}
-	return nil, cmp.Or[error](ctx.Err(), problem(http.StatusTooManyRequests, api.Busy, "too many %s: try again shortly", p.what))
+	return nil, cmp.Or(ctx.Err(), p.busy())
+}
+
+// takeNow is take without the wait.
+func (p *pool) takeNow(n int64) (*share, error) {
+	if n = min(n, p.size); n > 0 && !p.free.TryAcquire(n) {
+		return nil, p.busy()
+	}
+	return &share{p, n}, nil
+}
+
+func (p *pool) busy() error {
+	return problem(http.StatusTooManyRequests, api.Busy, "too many %s: try again shortly", p.what)
 }
 
 // shrink gives back all but n.

@@ -15,6 +15,7 @@ import (
 type listener struct {
 	*net.TCPListener
 	slots   chan struct{}
+	turns   chan struct{} // for long heads
 	done    chan struct{}
 	once    sync.Once
 	crowded atomic.Bool
@@ -32,8 +33,11 @@ const (
 	headTimeout = 10 * time.Second
 )
 
-func newListener(tcp *net.TCPListener, connections int, stall time.Duration) *listener {
-	l := &listener{TCPListener: tcp, slots: make(chan struct{}, connections), done: make(chan struct{}), idleSince: map[*conn]time.Time{}}
+func newListener(tcp *net.TCPListener, connections, longHeads int, stall time.Duration) *listener {
+	l := &listener{
+		TCPListener: tcp, slots: make(chan struct{}, connections), turns: make(chan struct{}, longHeads),
+		done: make(chan struct{}), idleSince: map[*conn]time.Time{},
+	}
 	l.stall.Store(int64(stall))
 	return l
 }
@@ -86,8 +90,9 @@ func (l *listener) idlest() (idlest *conn) {
 
 // note is the server's ConnState.
 func (l *listener) note(c net.Conn, state http.ConnState) {
+	short, handshake := int64(shortHead), int64(0)
 	if secure, ok := c.(*tls.Conn); ok {
-		c = secure.NetConn()
+		c, short, handshake = secure.NetConn(), short+recordRoom, handshakeRoom
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -95,12 +100,16 @@ func (l *listener) note(c net.Conn, state http.ConnState) {
 	case http.StateNew:
 		// It is never the idlest: a client retries on a connection that it had used, but not on a new one.
 		l.idleSince[c] = time.Now().Add(headTimeout)
+		c.beginHead(short + handshake)
 	case http.StateIdle:
 		l.idleSince[c] = time.Now()
+		c.beginHead(short)
 	case http.StateActive:
 		l.idleSince[c] = time.Time{}
+		c.endHead()
 	case http.StateClosed, http.StateHijacked:
 		delete(l.idleSince, c)
+		c.endHead()
 	}
 }
 
@@ -130,6 +139,9 @@ type conn struct {
 	tcp      *net.TCPConn
 	listener *listener
 	once     sync.Once
+
+	inHead, hasTurn atomic.Bool
+	headLeft        atomic.Int64 // bytes, before the head needs a turn
 }
 
 func (c *conn) Write(p []byte) (written int, err error) {

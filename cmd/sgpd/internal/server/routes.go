@@ -102,6 +102,12 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		_ = http.NewResponseController(w).SetReadDeadline(c.began.Add(s.config.Timeout)) // a dead connection fails its reads
 	}
 	defer s.conclude(c)
+	head, err := s.keepHead(r)
+	if c.err = err; err != nil {
+		c.Header().Set("Connection", "close")
+		return
+	}
+	defer head.release()
 	if c.err = s.admit(r); c.err == nil {
 		s.mux.ServeHTTP(c, r)
 	}

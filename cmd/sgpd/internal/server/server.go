@@ -78,6 +78,10 @@ type Server struct {
 	// Each request that uses the engine holds a read lock. Shutdown takes the write lock for good.
 	inUse     sync.RWMutex
 	listeners atomic.Int64
+	// registering is held from admitting a spec until the engine has it.
+	registering sync.Mutex
+	// describing is held while a reply that has the specs is in memory.
+	describing sync.Mutex
 }
 
 // Listen takes the address, unless the configuration is unsafe there. Run must follow.
@@ -98,7 +102,7 @@ func Listen(address string, c Config) (*Server, error) {
 		config: c, log: c.Logger, limits: newLimits(c), guard: g, instance: rand.Text(), started: time.Now(),
 		opened: make(chan struct{}), warm: make(chan struct{}),
 	}
-	s.listener = newListener(tcp, s.limits.connections, c.Timeout)
+	s.listener = newListener(tcp, s.limits.connections, s.limits.longHeads, c.Timeout)
 	s.metrics = newMetrics(s)
 	s.mux = s.newMux()
 	return s, nil

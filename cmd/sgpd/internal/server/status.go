@@ -1,6 +1,7 @@
 package server
 
 import (
+	"encoding/json"
 	"net/http"
 	"time"
 
@@ -11,7 +12,38 @@ import (
 )
 
 func (s *Server) status(c *call) error {
-	return c.reply(api.Status{Status: view.NewStatus(s.engine.Status()), Daemon: s.daemonStatus()})
+	return replyStatus(s, c, func(status view.Status) (api.Status, error) {
+		return api.Status{Status: status, Daemon: s.daemonStatus()}, nil
+	})
+}
+
+// shortStatus is the longest status that is sent from memory, and so even when the disk is full.
+const shortStatus = 32 * kib
+
+// replyStatus answers with a part of the status. Specs can make that long, so one is made at a time.
+func replyStatus[T any](s *Server, c *call, part func(view.Status) (T, error)) error {
+	body := s.newSpool()
+	defer body.close()
+	if err := spoolStatus(s, body, part); err != nil {
+		return err
+	}
+	return body.sendTo(c, jsonType)
+}
+
+func spoolStatus[T any](s *Server, body *spool, part func(view.Status) (T, error)) error {
+	s.describing.Lock()
+	defer s.describing.Unlock()
+	reply, err := part(view.NewStatus(s.engine.Status()))
+	if err != nil {
+		return err
+	}
+	text, err := json.Marshal(reply)
+	if text = append(text, '\n'); err == nil && len(text) > shortStatus {
+		_, err = body.Write(text)
+		return err
+	}
+	body.memory, body.size = text, int64(len(text))
+	return err
 }
 
 func (s *Server) daemonStatus() api.Daemon {
