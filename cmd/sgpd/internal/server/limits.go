@@ -3,12 +3,16 @@ package server
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"net/http"
+	"strings"
 	"time"
 
 	"golang.org/x/sync/semaphore"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
+	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/table"
 	"github.com/sgpd/sgpd/storage"
 )
@@ -87,6 +91,30 @@ func newLimits(c Config) *limits {
 		int64(l.longHeads)*longHeadBytes + l.heads.size + specGrowth*l.body +
 		l.bodies.size + l.uploads.size + l.streams.size + l.reads.size
 	return l
+}
+
+// raiseNeed amends a refusal for want of memory. The engine takes the daemon's
+// reserve as fixed, but a larger budget brings larger limits with it.
+func (s *Server) raiseNeed(err error) error {
+	refusal, ok := errors.AsType[*engine.BudgetError](err)
+	if !ok {
+		return err
+	}
+	reserved := func(budget int64) int64 {
+		return newLimits(Config{
+			Engine: engine.Options{Budget: budget}, Access: s.config.Access, MaxBody: s.config.MaxBody, MaxConnections: s.config.MaxConnections,
+		}).reserved
+	}
+	// The engine adds to whatever is reserved, but less than as much again.
+	raised, before := *refusal, reserved(refusal.Budget)
+	for last := int64(0); raised.Need > last; {
+		last = raised.Need
+		raised.Need = refusal.Need + (2*max(reserved(last)-before, 0)+mib-1)/mib*mib
+	}
+	if cause, last := strings.CutSuffix(err.Error(), refusal.Error()); last {
+		return fmt.Errorf("%s%w", cause, &raised)
+	}
+	return &raised
 }
 
 // held returns what a batch of the given Bytes takes before the engine has it.

@@ -170,7 +170,7 @@ func (s *Server) conclude(c *call) {
 	}
 	level, broken := slog.LevelDebug, c.err != nil && c.status != 0
 	if c.err != nil {
-		p := problemOf(c.err)
+		p := problemOf(s.raiseNeed(c.err))
 		if !c.gone && (p.Code == api.Internal || p.Code == api.DiskFull) {
 			level = slog.LevelError
 		}

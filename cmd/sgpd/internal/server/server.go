@@ -145,7 +145,7 @@ func (s *Server) Run(ctx context.Context) error {
 	}
 
 	var workers sync.WaitGroup
-	err := s.open()
+	err := s.raiseNeed(s.open())
 	if err == nil {
 		s.startSources(&workers)
 		<-life.Done()

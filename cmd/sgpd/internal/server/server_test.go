@@ -14,8 +14,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/sgpd/sgpd/algorithms"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/source"
+	"github.com/sgpd/sgpd/engine"
 )
 
 func TestProbesAnswerWhileTheStoreOpens(t *testing.T) {
@@ -71,6 +73,19 @@ func TestUndirectedIsForANewStore(t *testing.T) {
 	s, err := Listen("127.0.0.1:0", c)
 	require.NoError(t, err)
 	assert.ErrorContains(t, s.Run(t.Context()), "is directed")
+}
+
+func TestTheBudgetThatARefusalNamesIsEnough(t *testing.T) {
+	t.Parallel()
+	c := configOf(t, "wcc")
+	c.Engine.Reserved, c.Engine.Algorithms = 200*mib, algorithms.All()
+	c.Engine.Budget = 64 * mib
+	s, err := Listen("127.0.0.1:0", c)
+	require.NoError(t, err)
+	var refusal *engine.BudgetError
+	require.ErrorAs(t, s.Run(t.Context()), &refusal)
+	c.Engine.Budget = refusal.Need
+	start(t, c).ok("GET /readyz", "")
 }
 
 func TestASourceSharesTheQueue(t *testing.T) {
