@@ -43,13 +43,13 @@ func (f *Frontier) Len() (n int) {
 type Range struct {
 	Lo, Hi uint32
 
-	words  []uint64
-	dirty  []uint32 // the words that are not zero, counted from Lo, unless dense
-	dense  bool
-	set    roaring.Bitmap // counted from Lo
-	size   int
-	frozen frozen // its memory
-	chunk  []uint32
+	words []uint64
+	dirty []uint32 // the words that are not zero, counted from Lo, unless dense
+	dense bool
+	set   roaring.Bitmap // counted from Lo
+	size  int
+	image image // its memory
+	chunk []uint32
 
 	_ [64]byte // keeps workers' ranges off each other's cache lines
 }
@@ -82,7 +82,7 @@ func (r *Range) Seal() {
 	} else {
 		slices.Sort(r.dirty)
 	}
-	r.size = r.frozen.take(&r.set, own, r.dirty)
+	r.size = r.image.take(&r.set, own, r.dirty)
 	r.dirty, r.dense = r.dirty[:0], false
 }
 

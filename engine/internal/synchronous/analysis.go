@@ -111,7 +111,7 @@ func (a *Analysis) Admit(*storage.Batch) error { return nil }
 func (a *Analysis) Need(g storage.Summary) strategy.Need {
 	eligible := a.eligible(g)
 	n := strategy.Need{
-		Heap:    int64(a.env.Threads)*a.workerBytes() + int64(a.iterations)*2*levelBytes + g.Slots/3,
+		Heap:    int64(a.env.Threads)*a.workerBytes() + int64(a.iterations)*2*levelBytes + g.Slots/3 + g.Arcs()/128,
 		Zeroed:  a.zeroedBytes(g.Slots),
 		Scratch: a.scratchBytes(g.Slots),
 		Rows:    a.wanted(g.Vertices, eligible), RowBytes: 8 * int64(a.iterations) * int64(a.lanes), RowOverhead: 4 * g.Slots,
