@@ -80,6 +80,9 @@ func (e *Engine) makeRoom(ctx context.Context, bytes int64, refine bool) error {
 		return err
 	}
 	bytes *= e.store.Summary().BatchFactor()
+	if err := e.countBatch(bytes); err != nil {
+		return err
+	}
 	if e.planned.batch > 2*bytes {
 		// An earlier batch borrowed memory that this one is unlikely to need.
 		if err := e.replan(e.list(), nil); err != nil {

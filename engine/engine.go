@@ -62,17 +62,19 @@ type Engine struct {
 	life    sync.RWMutex
 	closing atomic.Bool
 
-	mu        sync.Mutex // guards the rest
-	closed    bool
-	env       *strategy.Env
-	plan      budget.Plan
-	planned   planKey
-	loading   bool  // the last batch was an Append, and nothing has been computed since
-	idle      bool  // no batch has come yet, nor been announced
-	batchHeld int64 // the largest batch whose buffers the store may still hold
-	heap      heapLimit
-	progress  string     // the stage that strategies report on
-	assumed   assumption // for an engine that only plans, and has no store
+	mu         sync.Mutex // guards the rest
+	closed     bool
+	env        *strategy.Env
+	plan       budget.Plan
+	planned    planKey
+	loading    bool // the last batch was an Append, and nothing has been computed since
+	idle       bool // no batch has come yet, nor been announced
+	sinceLarge int  // the small batches in a row, up to one more than smallRun
+	lent       loan
+	batchHeld  int64 // the largest batch whose buffers the store may still hold
+	heap       heapLimit
+	progress   string     // the stage that strategies report on
+	assumed    assumption // for an engine that only plans, and has no store
 }
 
 // Import creates a store in dir from what fill gives the importer. Its memory
@@ -147,7 +149,7 @@ func openStore(dir string, o Options) (*Engine, error) {
 }
 
 func newEngine(o Options, store *storage.Store) *Engine {
-	e := &Engine{options: o, store: store, heap: heapLimit{enabled: o.LimitHeap}}
+	e := &Engine{options: o, store: store, sinceLarge: smallRun + 1, heap: heapLimit{enabled: o.LimitHeap}}
 	e.env = &strategy.Env{Store: store, Threads: o.Threads, Tuning: o.tuning.Tuning}
 	e.env.Progress = func(done, total int) { o.Progress(e.progress, int64(done), int64(total)) }
 	e.analyses.Store(new([]*analysis))

@@ -123,6 +123,7 @@ func (e *Engine) replanFor(analyses, strict []*analysis, g storage.Summary, batc
 		limit(&storage.Limits{}, plan.RowCounts)
 	}
 	e.plan, e.planned = plan, e.keyFor(analyses, g, batch)
+	e.lend()
 	e.env.Shrink(plan.Zeroed, plan.Scratch)
 	if err := e.store.SetLimits(e.limits()); err != nil {
 		return err
@@ -135,12 +136,16 @@ func (e *Engine) replanFor(analyses, strict []*analysis, g storage.Summary, batc
 			}
 		}
 	}
-	e.heap.set(plan.Heap - e.idleBytes()*63/64)
+	e.heap.set(plan.Heap - (e.lent.batch+e.lent.overlay)*63/64)
 	return nil
 }
 
 // reserve is asked by the store before a batch takes memory.
 func (e *Engine) reserve(after storage.Summary, batch int64) error {
+	outgrown := e.lent.batch > 0 && !e.isSmall(batch)
+	if outgrown {
+		e.sinceLarge = 0
+	}
 	if batch <= budget.Usable(e.plan.Batch) {
 		batch = e.planned.batch
 	} else {
@@ -149,18 +154,45 @@ func (e *Engine) reserve(after storage.Summary, batch int64) error {
 	// Both versions of the graph are in memory for a moment.
 	now := e.store.Summary()
 	after.Targets, after.Vertices, after.Weighted = max(after.Targets, now.Targets), max(after.Vertices, now.Vertices), max(after.Weighted, now.Weighted)
-	if e.keyFor(e.list(), after, batch) == e.planned {
+	if e.keyFor(e.list(), after, batch) == e.planned && !outgrown {
 		return nil
 	}
 	return e.replanFor(e.list(), nil, after, batch)
 }
 
-// idleBytes returns the memory for batches that the cache may use until the first one comes.
-func (e *Engine) idleBytes() int64 {
-	if !e.idle {
-		return 0
+// A loan is memory for batches and the overlay that the cache has meanwhile.
+type loan struct{ batch, overlay int64 }
+
+// smallRun is how many small batches in a row earn the cache its loan again.
+const smallRun = 64
+
+func (e *Engine) isSmall(batch int64) bool { return batch <= budget.Usable(e.plan.Batch)/4 }
+
+// lend gives the cache all of that memory until the first batch comes, and most
+// of it while batches are small. A third is enough to parse a large one.
+func (e *Engine) lend() {
+	overlay := max(e.plan.Overlay-2*e.store.Usage().Overlay, 0)
+	switch {
+	case e.idle:
+		e.lent = loan{e.plan.Batch, overlay}
+	case e.sinceLarge >= smallRun && !e.loading && e.plan.Cache < storage.CachedBytes(e.planned.graph):
+		e.lent = loan{e.plan.Batch * 2 / 3, min(overlay, e.plan.Overlay*3/4)}
+	default:
+		e.lent = loan{}
 	}
-	return max(e.plan.Batch+e.plan.Overlay-2*e.store.Usage().Overlay, 0)
+}
+
+// countBatch follows the sizes of batches. No batch may be in hand.
+func (e *Engine) countBatch(bytes int64) error {
+	if !e.isSmall(bytes) {
+		e.sinceLarge = 0
+	} else if e.sinceLarge <= smallRun {
+		e.sinceLarge++
+	}
+	if e.sinceLarge == smallRun || e.sinceLarge == 0 && e.lent.batch > 0 {
+		return e.replan(e.list(), nil)
+	}
+	return nil
 }
 
 // setIdle says whether no batch is expected yet. No batch may be in hand.
@@ -173,8 +205,8 @@ func (e *Engine) setIdle(idle bool) error {
 }
 
 func (e *Engine) limits() storage.Limits {
-	cache := e.plan.Cache + e.idleBytes()
-	limits := storage.Limits{Overlay: budget.Usable(e.plan.Overlay), Cache: cache - cache/64, Dictionary: e.plan.Dictionary}
+	cache := e.plan.Cache + e.lent.batch + e.lent.overlay
+	limits := storage.Limits{Overlay: budget.Usable(e.plan.Overlay - e.lent.overlay), Cache: cache - cache/64, Dictionary: e.plan.Dictionary}
 	limits.Expiry = max(budget.Usable(e.plan.BatchShare), storage.BatchBytes(e.options.MaxBatch)*e.store.Summary().BatchFactor()) * 6 / 10
 	if limit := e.options.tuning.limit; limit != nil {
 		limit(&limits, nil)

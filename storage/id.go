@@ -87,7 +87,7 @@ func (id ID) appendKey(b []byte) []byte {
 	switch {
 	case id.text == "":
 		return binary.BigEndian.AppendUint64(append(b, idUint64), id.number)
-	case digits == "" || digits[0] == '0' || strings.Trim(digits, "0123456789") != "":
+	case digits == "" || digits[0] == '0' || strings.ContainsFunc(digits, func(r rune) bool { return r < '0' || r > '9' }):
 		return append(append(b, idString), id.text...)
 	case negative:
 		b = binary.BigEndian.AppendUint16(append(b, idNegative), ^uint16(len(digits)))

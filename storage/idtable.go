@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/internal/offheap"
+	"github.com/sgpd/sgpd/internal/prefetch"
 )
 
 // NoIndex is the index of no vertex.
@@ -116,15 +117,37 @@ func (t *idTable) makeRoom(keys, keyBytes int) bool {
 	return true
 }
 
+// fetchAhead prefetches the entries of slots that come a little after the i-th.
+func (t *idTable) fetchAhead(slots []uint64, i int, mask uint64) {
+	if i%group != 0 {
+		return
+	}
+	var places [group]uint32
+	ahead := slots[min(i+group, len(slots)):min(i+2*group, len(slots))]
+	for j, slot := range ahead {
+		places[j] = uint32(slot & mask / 8)
+	}
+	prefetch.At(t.arena.S, 8, places[:len(ahead)])
+}
+
+// fetch prefetches the slot at which the search for a key starts.
+func (t *idTable) fetch(key []byte) {
+	prefetch.At(t.slots.S, 1, []uint32{uint32(maphash.Bytes(idSeed, key)) & uint32(len(t.slots.S)-1)})
+}
+
 func (t *idTable) bytes() int64 { return int64(8*len(t.slots.S) + len(t.arena.S)) }
 
-// drain visits the entries in key order and empties the table.
+// drain visits the entries in key order and empties the table, which keeps its memory.
 func (t *idTable) drain(visit func(key []byte, number uint32) error) error {
-	defer t.free()
+	defer func() {
+		clear(t.slots.S)
+		t.used, t.count = 0, 0
+	}()
 	filled := slices.DeleteFunc(t.slots.S, func(slot uint64) bool { return slot == 0 })
 	t.sortEntries(filled, 0)
 	mask := uint64(1)<<bits.Len(uint(t.used)) - 1
-	for _, slot := range filled {
+	for i, slot := range filled {
+		t.fetchAhead(filled, i, mask)
 		if err := visit(t.entry(int(slot&mask) - 1)); err != nil {
 			return err
 		}

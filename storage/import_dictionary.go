@@ -2,11 +2,8 @@ package storage
 
 import (
 	"bytes"
-	"container/heap"
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 
 	"github.com/sgpd/sgpd/internal/bitset"
@@ -28,6 +25,13 @@ type dictionaryBuilder struct {
 	ids      extsort.Runs // a run for each generation, of mentions
 	sizes    []int        // the ids in each generation
 	added    bitset.Set   // the numbers that more than deletions have named in this generation
+	waiting  []waitingRecord
+	keys     []byte // theirs
+}
+
+type waitingRecord struct {
+	src, dst spooledID
+	weight   float64
 }
 
 // onlyDeleted marks the mention of an id that its generation names in deletions
@@ -47,12 +51,13 @@ func (im *Importer) buildDictionary() error {
 		b.ids.Close()
 		indexes.Close()
 	}()
-	if err := im.unspool("numbering ids", b.number); err != nil {
+	if err := im.unspool("numbering ids", b.admit); err != nil {
 		return err
 	}
-	if err := b.endGeneration(); err != nil {
+	if err := errors.Join(b.numberWaiting(), b.endGeneration()); err != nil {
 		return err
 	}
+	b.table.free()
 	err := b.ids.Reduce(im.ctx, memory/8, func(group []*extsort.RunReader, into *extsort.Runs) error {
 		return writeMentions(into, func(emit emitMention) error { return mergeMentions(group, emit) })
 	})
@@ -64,6 +69,29 @@ func (im *Importer) buildDictionary() error {
 	}
 	b.ids.Close()
 	return b.translate(indexes)
+}
+
+// admit lets a few records wait, so that their misses in the table overlap.
+func (b *dictionaryBuilder) admit(src, dst spooledID, weight float64) error {
+	for _, id := range [2]*spooledID{&src, &dst} {
+		if id.key != nil {
+			b.table.fetch(id.key)
+			b.keys = append(b.keys, id.key...)
+			id.key = b.keys[len(b.keys)-len(id.key):]
+		}
+	}
+	if b.waiting = append(b.waiting, waitingRecord{src, dst, weight}); len(b.waiting) < group/2 {
+		return nil
+	}
+	return b.numberWaiting()
+}
+
+func (b *dictionaryBuilder) numberWaiting() (err error) {
+	for i := 0; i < len(b.waiting) && err == nil; i++ {
+		err = b.number(b.waiting[i].src, b.waiting[i].dst, b.waiting[i].weight)
+	}
+	b.waiting, b.keys = b.waiting[:0], b.keys[:0]
+	return err
 }
 
 func (b *dictionaryBuilder) number(src, dst spooledID, weight float64) error {
@@ -186,74 +214,4 @@ func (b *dictionaryBuilder) translate(indexes *extsort.Sorter) error {
 		return err
 	}
 	return advanceTo(len(runs))
-}
-
-// An emitMention receives an id's key with its generation and number.
-type emitMention func(key []byte, mention uint64) error
-
-func writeMentions(runs *extsort.Runs, fill func(emitMention) error) error {
-	out := spool{runs: *runs}
-	defer func() { *runs = out.runs }()
-	err := fill(func(key []byte, mention uint64) error {
-		frame := binary.LittleEndian.AppendUint64(out.frame, mention)
-		return out.extend(append(binary.LittleEndian.AppendUint16(frame, uint16(len(key))), key...))
-	})
-	return errors.Join(err, out.endRun())
-}
-
-type mentionReader struct {
-	run       *extsort.RunReader
-	key, rest []byte
-	mention   uint64
-}
-
-func (r *mentionReader) next() (err error) {
-	if len(r.rest) == 0 {
-		if r.rest, err = r.run.Frame(); err != nil {
-			return err
-		}
-	}
-	end := 10 + int(binary.LittleEndian.Uint16(r.rest[8:]))
-	r.mention, r.key, r.rest = binary.LittleEndian.Uint64(r.rest), r.rest[10:end], r.rest[end:]
-	return nil
-}
-
-type mentionHeap []*mentionReader
-
-func (h mentionHeap) Len() int { return len(h) }
-func (h mentionHeap) Less(i, j int) bool {
-	order := bytes.Compare(h[i].key, h[j].key)
-	return order < 0 || order == 0 && h[i].mention < h[j].mention
-}
-func (h mentionHeap) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
-func (h *mentionHeap) Push(x any)   { *h = append(*h, x.(*mentionReader)) }
-func (h *mentionHeap) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
-}
-
-func mergeMentions(runs []*extsort.RunReader, emit emitMention) error {
-	var readers mentionHeap
-	for _, run := range runs {
-		r := &mentionReader{run: run}
-		if err := r.next(); err == nil {
-			heap.Push(&readers, r)
-		} else if !errors.Is(err, io.EOF) {
-			return err
-		}
-	}
-	for len(readers) > 0 {
-		if err := emit(readers[0].key, readers[0].mention); err != nil {
-			return err
-		}
-		if err := readers[0].next(); err == nil {
-			heap.Fix(&readers, 0)
-		} else if errors.Is(err, io.EOF) {
-			heap.Pop(&readers)
-		} else {
-			return err
-		}
-	}
-	return nil
 }
