@@ -15,7 +15,7 @@ func BenchmarkConvergent(b *testing.B) {
 func convergent(b *testing.B, w *workload, specs ...string) {
 	for _, spec := range specs {
 		b.Run(spec, func(b *testing.B) {
-			t := w.start(b, spec+"iterations=converge", 2)
+			t := w.start(b, spec+"iterations=converge")
 			b.ReportMetric(ms(t.fresh(3).time), "ms-fresh")
 			for _, c := range []struct{ size, runs int }{{1, 201}, {100, 11}, {1000, 5}, {100_000, 3}} {
 				b.ReportMetric(ms(t.batches(c.size, c.runs).time), fmt.Sprintf("ms-batch-%d", c.size))

@@ -78,7 +78,7 @@ func compareModels(b *testing.B, w *workload, algorithm string) {
 	var stateless, full sample
 	for i, model := range models {
 		b.Run(model, func(b *testing.B) {
-			t, n := w.start(b, fmt.Sprintf("%s:iterations=10,%s", algorithm, model), 2), runs
+			t, n := w.start(b, fmt.Sprintf("%s:iterations=10,%s", algorithm, model)), runs
 			if i == 0 {
 				n = 5 // every one is the same work
 			}

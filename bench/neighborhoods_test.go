@@ -33,7 +33,7 @@ func BenchmarkLocal(b *testing.B) {
 	for _, graph := range neighborhoodGraphs {
 		for _, spec := range []string{"triangles", "lcc", "degree"} {
 			b.Run(graph.name+"/"+spec, func(b *testing.B) {
-				graph.load(b).start(b, spec, 2).againstFresh(b, 1, 1000, 10_000, 50_000, 100_000, 250_000, 1_000_000)
+				graph.load(b).start(b, spec).againstFresh(b, 1, 1000, 10_000, 50_000, 100_000, 250_000, 1_000_000)
 			})
 		}
 	}
@@ -47,10 +47,10 @@ func BenchmarkGathering(b *testing.B) {
 	sizes := []int{1, 100, 1000, 10_000, 100_000, 1_000_000}
 	for _, graph := range neighborhoodGraphs {
 		b.Run(graph.name+"/cdlp", func(b *testing.B) {
-			graph.load(b).start(b, "cdlp:iterations=10", 2).againstFresh(b, sizes...)
+			graph.load(b).start(b, "cdlp:iterations=10").againstFresh(b, sizes...)
 		})
 		b.Run(graph.name+"/sage", func(b *testing.B) {
-			t := graph.load(b).start(b, sage, 2)
+			t := graph.load(b).start(b, sage)
 			t.giveFeatures(4)
 			t.againstFresh(b, sizes...)
 		})

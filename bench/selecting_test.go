@@ -53,7 +53,7 @@ func BenchmarkSelecting(b *testing.B) {
 				if name != "wcc" {
 					spec = fmt.Sprintf("%s:source=%d", name, w.busiest())
 				}
-				b.Run(name, func(b *testing.B) { selectingBatches(b, w.start(b, spec, 2)) })
+				b.Run(name, func(b *testing.B) { selectingBatches(b, w.start(b, spec)) })
 			}
 		})
 	}

@@ -108,11 +108,11 @@ type trial struct {
 	log []generate.Mutation
 }
 
-func (w *workload) start(b *testing.B, spec string, threads int) *trial {
+func (w *workload) start(b *testing.B, spec string) *trial {
 	dir := filepath.Join(b.TempDir(), "store")
 	require.NoError(b, os.CopyFS(dir, os.DirFS(w.dir)))
 	e, err := engine.Open(b.Context(), dir, engine.Options{
-		Budget: roomy, Threads: threads, Algorithms: algorithms.All(), Analyses: []string{"it=" + spec},
+		Budget: roomy, Threads: 2, Algorithms: algorithms.All(), Analyses: []string{"it=" + spec},
 	})
 	require.NoError(b, err)
 	b.Cleanup(func() { require.NoError(b, e.Close()) })

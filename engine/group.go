@@ -74,9 +74,10 @@ func (g *group) step(ctx context.Context, most int) (int, error) {
 	case errors.As(err, &bad) && slices.Contains(members, bad.Batch):
 		g.outcomes[places[slices.Index(members, bad.Batch)]].Err = err
 		return most, nil
-	case errors.As(err, &tooLarge) && len(members) > 1:
-		return len(members) / 2, nil
-	case tooLarge != nil:
+	case errors.As(err, &tooLarge):
+		if len(members) > 1 {
+			return len(members) / 2, nil
+		}
 		g.outcomes[places[0]].Err = err
 		return len(g.batches), nil
 	case err != nil:

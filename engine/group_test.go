@@ -20,9 +20,9 @@ func batchOf(log string) *engine.Batch {
 	return b
 }
 
-func keyed(key string, digest byte, log string) *engine.Batch {
+func keyed(digest byte, log string) *engine.Batch {
 	b := batchOf(log)
-	b.SetKey(key, [16]byte{digest})
+	b.SetKey("k", [16]byte{digest})
 	return b
 }
 
@@ -71,14 +71,14 @@ func TestABatchBeyondTheBudgetFailsAlone(t *testing.T) {
 func TestKeysSurviveARestartAndTheOldestGo(t *testing.T) {
 	dir := t.TempDir()
 	e := open(t, dir, options())
-	outcomes := e.ApplyGroup(t.Context(), []*engine.Batch{keyed("k", 1, "a 1 2"), batchOf("d 1 2"), keyed("k", 1, "a 1 2"), keyed("k", 2, "a 3 4")}, nil)
+	outcomes := e.ApplyGroup(t.Context(), []*engine.Batch{keyed(1, "a 1 2"), batchOf("d 1 2"), keyed(1, "a 1 2"), keyed(2, "a 3 4")}, nil)
 	assert.True(t, outcomes[2].Repeated)
 	assert.ErrorIs(t, outcomes[3].Err, engine.ErrKeyReused)
 	require.NoError(t, e.Abandon())
 
 	e = open(t, dir, options())
 	repeat := func() engine.Outcome {
-		return e.ApplyGroup(t.Context(), []*engine.Batch{keyed("k", 1, "a 1 2")}, nil)[0]
+		return e.ApplyGroup(t.Context(), []*engine.Batch{keyed(1, "a 1 2")}, nil)[0]
 	}
 	assert.Equal(t, engine.Outcome{Report: engine.Report{Version: 1, Added: 1}, Repeated: true}, repeat())
 	assert.Zero(t, e.Status().Edges)

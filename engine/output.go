@@ -134,7 +134,7 @@ func (p *publication) observe(v uint32, lanes []float64) {
 	if p.ranks != nil {
 		p.ranks.raise(v, rawScore(&p.layout, lanes))
 	}
-	if p.changes != nil && p.output.has(v) && p.exists.Has(v) {
+	if p.changes != nil && p.has(v) && p.exists.Has(v) {
 		p.changes.changed(v, old, lanes)
 	}
 }

@@ -23,9 +23,10 @@ func logLines(text string) (lines []line) {
 	for text := range strings.SplitSeq(text, ";") {
 		f := append(strings.Fields(text), "", "1")
 		l := line{op: f[0], src: f[1], dst: f[2]}
-		if l.op == "sv" {
+		switch l.op {
+		case "sv":
 			l.values = f[3 : len(f)-2]
-		} else if l.op == "a" {
+		case "a":
 			if l.weight = 1; f[3] != "" {
 				l.weight, _ = strconv.ParseFloat(f[3], 64)
 			}

@@ -120,11 +120,12 @@ func (w *Watcher) Next(ctx context.Context, visit func(version uint64, c Change)
 func (w *Watcher) step() (wait <-chan struct{}, err error) {
 	w.out.mu.RLock()
 	defer w.out.mu.RUnlock()
-	if w.engine.closing.Load() {
+	switch {
+	case w.engine.closing.Load():
 		return nil, ErrClosed
-	} else if w.feed.ended {
+	case w.feed.ended:
 		return nil, ErrGone
-	} else if w.cursor.Left > 0 {
+	case w.cursor.Left > 0:
 		w.next = 0
 		return nil, w.feed.Read(&w.cursor, &w.records)
 	}
@@ -147,7 +148,7 @@ func (w *Watcher) resolveSome() error {
 		w.out.mu.RUnlock()
 		return ErrGone
 	}
-	defer v.retain().release()
+	v.retain()
 	w.out.mu.RUnlock()
-	return w.resolve(v.names, departures)
+	return cmp.Or(w.resolve(v.names, departures), v.release())
 }

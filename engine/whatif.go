@@ -37,10 +37,10 @@ func (e *Engine) WhatIf(ctx context.Context, b *Batch, names []string, filter Fi
 		report.Version = e.store.Summary().Version
 		report.setCounts(d.Counts[0])
 		return e.try(ctx, d, wanted, func(a *analysis, changes *feed, r AnalysisReport) error {
-			if report.Analyses = append(report.Analyses, r); r.Err != nil {
-				return nil
+			if report.Analyses = append(report.Analyses, r); r.Err == nil {
+				return readTrial(ctx, a.out.view, changes, filter, func(c Change) error { return visit(a.spec.Name, c) })
 			}
-			return readTrial(ctx, a.out.view, changes, filter, func(c Change) error { return visit(a.spec.Name, c) })
+			return nil //nolint:nilerr // the analysis fails alone, in the report
 		})
 	})
 	report.Total = time.Since(began)
@@ -105,11 +105,12 @@ func (e *Engine) try(ctx context.Context, d *storage.Delta, wanted []*analysis, 
 func (e *Engine) takeBack(ctx context.Context, current, moved []*analysis, stashed map[*analysis]string, slots int64) error {
 	back, err := e.store.Undo()
 	for _, a := range current {
-		if err != nil {
+		switch {
+		case err != nil:
 			e.fail(a, err)
-		} else if stashed[a] != "" || !slices.Contains(moved, a) {
+		case stashed[a] != "" || !slices.Contains(moved, a):
 			e.timed(ctx, a, func() (strategy.Work, error) { return e.resume(ctx, a, stashed[a], slots) })
-		} else {
+		default:
 			e.timed(ctx, a, func() (strategy.Work, error) { return e.update(ctx, a, back) })
 		}
 	}

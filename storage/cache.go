@@ -65,10 +65,10 @@ func CachedBytes(g Summary) int64 {
 	return lists + lists/8 + g.Partitions*(headerBytes+96) + 256<<10
 }
 
-// admit stores a copy of b for p, and returns nil if there is no room.
-func (c *cache) admit(p *partition, b *Block, abridged bool) *cached {
+// admit stores a copy of b for p, if there is room.
+func (c *cache) admit(p *partition, b *Block, abridged bool) {
 	if c.full.Load() {
-		return nil
+		return
 	}
 	room := len(b.Neighbors)
 	if !abridged {
@@ -81,39 +81,38 @@ func (c *cache) admit(p *partition, b *Block, abridged bool) *cached {
 	entry := &cached{owner: p, abridged: abridged, words: offsetWords + neighborWords + weightWords}
 	memory := c.allocate(entry)
 	if memory == nil {
-		return nil
+		return
 	}
 	entry.Offsets = offheap.Cast[uint16](memory[:offsetWords])
 	entry.Neighbors = offheap.Cast[uint32](memory[offsetWords : offsetWords+neighborWords])
 	entry.Weights = offheap.Cast[float64](memory[offsetWords+neighborWords:])
 	entry.overwrite(b)
-	return c.install(entry)
+	c.install(entry)
 }
 
 // admitPacked is admit for a partition as Pebble holds it.
-func (c *cache) admitPacked(p *partition, packed []byte) *cached {
+func (c *cache) admitPacked(p *partition, packed []byte) {
 	if c.full.Load() {
-		return nil
+		return
 	}
 	entry := &cached{owner: p, words: (len(packed) + 7) / 8}
 	memory := c.allocate(entry)
 	if memory == nil {
-		return nil
+		return
 	}
-	entry.packed = append(offheap.Cast[byte](memory)[:0], packed...)
-	return c.install(entry)
+	entry.packed = offheap.Cast[byte](memory)[:len(packed)]
+	copy(entry.packed, packed)
+	c.install(entry)
 }
 
 func (e *cached) whole() bool { return e != nil && !e.abridged && e.packed == nil }
 
-func (c *cache) install(entry *cached) *cached {
-	p := entry.owner
-	if !p.cached.CompareAndSwap(nil, entry) {
+func (c *cache) install(entry *cached) {
+	if !entry.owner.cached.CompareAndSwap(nil, entry) {
 		c.mu.Lock()
 		c.bury(entry)
 		c.mu.Unlock()
 	}
-	return p.cached.Load()
 }
 
 // abridge makes b the lists of whole that have at most so many edges.

@@ -18,6 +18,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
 
+	_ "github.com/sgpd/sgpd/internal/seeded"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/tools"
 )

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	_ "github.com/sgpd/sgpd/internal/seeded"
 	"github.com/sgpd/sgpd/storage"
 )
 

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	_ "github.com/sgpd/sgpd/internal/seeded"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/tools"
 	"github.com/sgpd/sgpd/tools/mutlog"

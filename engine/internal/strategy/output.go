@@ -24,10 +24,7 @@ func (o *Output) Set(v uint32, lanes ...float64) {
 	if o.Observe != nil {
 		o.observe(v, lanes)
 	}
-	own := o.Values[int(v)*o.Width:][:len(lanes)]
-	for i, x := range lanes {
-		own[i] = x
-	}
+	copy(o.Values[int(v)*o.Width:], lanes)
 }
 
 // SetAll writes the lanes of the first vertices.

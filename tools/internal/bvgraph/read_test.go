@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	_ "github.com/sgpd/sgpd/internal/seeded"
 	"github.com/sgpd/sgpd/storage"
 )
 

@@ -211,6 +211,11 @@ func (d *detector) timesLead(width int) bool {
 			return false
 		}
 	}
+	for i := range d.rows {
+		if holdsTimes(d.rows[i:i+1], 0) == notTimes {
+			return false
+		}
+	}
 	return len(d.rows) > 2 && holdsTimes(d.rows, 0) == surelyTimes
 }
 
