@@ -276,7 +276,7 @@ func (c crawl) batchSizes(ctx context.Context) error {
 		return s.batches(ctx, c.workload, ranks, done-p.mutations(), p)
 	}
 	for _, p := range scalePaces {
-		if done+p.mutations()+evictedSize > len(c.Log) {
+		if done+p.mutations() > len(c.Log) || p.size == evictedSize && done+p.mutations()+evictedSize > len(c.Log) {
 			break
 		}
 		if result.BySize[p.size], err = next(p); err != nil {

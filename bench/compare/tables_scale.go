@@ -148,9 +148,12 @@ func scaleTargets(graphs []*scaleResults) string {
 	judge("A batch of 1,000 is 30× faster than a fresh run", gain, "×", gain >= 30)
 	bytes := float64(g.StoreBytes) / float64(g.Edges)
 	judge("The store takes at most 5 bytes an edge", bytes, "", bytes <= 5)
-	if c := g.Cache; c != nil {
-		cost := c.Small.summary().Value / c.Whole.summary().Value
-		judge("With a tenth cached, a fresh run takes at most 2.5× as long", cost, "×, with "+percent(c.Share), cost <= 2.5 && c.Share < 0.11)
+	for _, g := range slices.Backward(graphs) {
+		if c := g.Cache; c != nil {
+			cost := c.Small.summary().Value / c.Whole.summary().Value
+			judge("With a tenth cached, a fresh run takes at most 2.5× as long", cost, "×, with "+percent(c.Share)+" of "+edgesTitle(g.Edges), cost <= 2.5 && c.Share < 0.11)
+			break
+		}
 	}
 	for _, growing := range []struct {
 		title string
