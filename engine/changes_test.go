@@ -294,3 +294,19 @@ func TestTopHistory(t *testing.T) {
 		}
 	}
 }
+
+func TestWhatIfOnNewVerticesLeavesBoundedResultsAlone(t *testing.T) {
+	e := open(t, t.TempDir(), engine.NeverPull(options("katz:iterations=4,alpha=0.01,model=minimal,track=100%", "degree")))
+	h := newHistorian(rand.New(rand.NewPCG(4, 17)), 30)
+	for range 60 {
+		apply(t, e, h.edge())
+	}
+	before := tableOf(t, e, "katz")
+	e.StartPulling()
+	for _, name := range []string{"degree", "katz"} {
+		_, err := e.WhatIf(t.Context(), batchOf("a "+name+" 5000"), []string{name}, engine.Filter{}, func(string, engine.Change) error { return nil })
+		require.NoError(t, err)
+		require.Equal(t, before, tableOf(t, e, "katz"))
+	}
+	verify(t, e)
+}

@@ -101,3 +101,6 @@ func (e *Engine) Crash(t *testing.T) string {
 	require.NoError(t, checkpoint.CopyTo(t.Context(), dir, func(_, _ int64) {}))
 	return dir
 }
+
+// StartPulling makes every later batch a dense run.
+func (e *Engine) StartPulling() { e.env.Tuning.Choose = func(int) int { return 0 } }

@@ -65,7 +65,7 @@ func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*storage.Delta, er
 // try takes the store and the wanted analyses through a delta and back.
 func (e *Engine) try(ctx context.Context, d *storage.Delta, wanted []*analysis, tried func(*analysis, *feed, AnalysisReport) error) (err error) {
 	current := slices.DeleteFunc(slices.Clone(e.list()), func(a *analysis) bool { return a.state == nil })
-	stashed, slots := map[*analysis]string{}, e.store.Summary().Slots
+	stashed := map[*analysis]string{}
 	for _, a := range current {
 		a.out.hold()
 		defer a.out.unhold(true)
@@ -88,7 +88,7 @@ func (e *Engine) try(ctx context.Context, d *storage.Delta, wanted []*analysis, 
 	steady := context.WithoutCancel(ctx) // an interrupted refinement would cost a fresh run
 	begun := 0
 	// Not even a panic in visit may leave the trial in the store.
-	defer func() { err = errors.Join(err, e.takeBack(steady, current, wanted[:begun], stashed, slots)) }()
+	defer func() { err = errors.Join(err, e.takeBack(steady, current, wanted[:begun], stashed)) }()
 	for _, a := range wanted {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -102,14 +102,14 @@ func (e *Engine) try(ctx context.Context, d *storage.Delta, wanted []*analysis, 
 }
 
 // takeBack ends a trial, which the moved ones among the current analyses have followed.
-func (e *Engine) takeBack(ctx context.Context, current, moved []*analysis, stashed map[*analysis]string, slots int64) error {
+func (e *Engine) takeBack(ctx context.Context, current, moved []*analysis, stashed map[*analysis]string) error {
 	back, err := e.store.Undo()
 	for _, a := range current {
 		switch {
 		case err != nil:
 			e.fail(a, err)
 		case stashed[a] != "" || !slices.Contains(moved, a):
-			e.timed(ctx, a, func() (strategy.Work, error) { return e.resume(ctx, a, stashed[a], slots) })
+			e.timed(ctx, a, func() (strategy.Work, error) { return e.resume(ctx, a, stashed[a]) })
 		default:
 			e.timed(ctx, a, func() (strategy.Work, error) { return e.update(ctx, a, back) })
 		}
@@ -164,8 +164,8 @@ func (e *Engine) stash(a *analysis, folder string) error {
 }
 
 // resume readies an analysis that has not followed a trial, or takes one back to
-// its stashed state. The graph is as it was, but may have more than the given slots.
-func (e *Engine) resume(ctx context.Context, a *analysis, stash string, slots int64) (strategy.Work, error) {
+// its stashed state. The graph is as it was, but may have more unused indexes.
+func (e *Engine) resume(ctx context.Context, a *analysis, stash string) (strategy.Work, error) {
 	if stash != "" {
 		folder := filepath.Join(e.stateRoot(), a.folder())
 		if err := errors.Join(e.discard(a), os.RemoveAll(folder), os.Rename(stash, folder), e.compile(a)); err != nil {
@@ -176,9 +176,5 @@ func (e *Engine) resume(ctx context.Context, a *analysis, stash string, slots in
 			return strategy.Work{}, err
 		}
 	}
-	d := &storage.Delta{After: e.store.Summary()}
-	if last := uint32(d.After.Slots - 1); d.After.Slots > slots {
-		d.Vertices = []storage.VertexChange{{Index: last}} // so that its arrays grow
-	}
-	return e.update(ctx, a, d)
+	return e.update(ctx, a, &storage.Delta{After: e.store.Summary()})
 }

@@ -70,7 +70,7 @@ func (a *Analysis) listEntryBytes() int64 { return 3*4 + 6*4*int64(a.lanes) }
 func (a *Analysis) Refine(ctx context.Context, d *storage.Delta, values []float64) (strategy.Work, error) {
 	a.begin()
 	if len(d.Vertices) == 0 {
-		return strategy.Work{}, nil
+		return strategy.Work{}, a.reserve(a.rows.Len()) // there may be more unused indexes
 	}
 	defer a.review(d, time.Now())
 	first, err := 1, a.trackNewcomers(d)
