@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/sgpd/sgpd/internal/tempfile"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/graph"
 	"github.com/sgpd/sgpd/tools/internal/input"
@@ -90,7 +91,7 @@ func readParquetParts(ctx context.Context, path string, parts []string, sink Sin
 
 // readParquetStream works from a copy, since the footer must be read first.
 func readParquetStream(ctx context.Context, file *input.File, sink Sink, opts Options) (graph.Summary, error) {
-	copied, err := input.Nameless(opts.TempDir)
+	copied, err := tempfile.New(opts.TempDir)
 	if err != nil {
 		return graph.Summary{}, fmt.Errorf("copy %s to disk: %w", file.Name, err)
 	}

@@ -8,6 +8,8 @@ import (
 	"io"
 	"os"
 	"slices"
+
+	"github.com/sgpd/sgpd/internal/tempfile"
 )
 
 // FrameBytes is the size at which writers of runs should end a frame.
@@ -38,14 +40,11 @@ func (r *Runs) WriteFrame(frame []byte) error {
 
 func (r *Runs) flush() error {
 	if r.file == nil {
-		file, err := os.CreateTemp(r.Dir, "runs-")
+		file, err := tempfile.New(r.Dir)
 		if err != nil {
 			return fmt.Errorf("create a scratch file: %w", err)
 		}
 		r.file = file
-		if err := os.Remove(file.Name()); err != nil {
-			return fmt.Errorf("unlink a scratch file: %w", err)
-		}
 	}
 	n, err := r.file.Write(r.out)
 	r.size, r.out = r.size+int64(n), r.out[:0]

@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+
+	"github.com/sgpd/sgpd/internal/tempfile"
 )
 
 // Stdin is the path that names standard input.
@@ -161,16 +163,12 @@ func (f *File) Again(report bool) (*File, error) {
 // Spool copies head and the rest of f into a nameless file in dir, so that a
 // pipe can be read Again. The caller closes both files.
 func (f *File) Spool(head []byte, dir string) (*File, error) {
-	file, err := os.CreateTemp(dir, "sgpd-input-*")
+	file, err := tempfile.New(dir)
 	if err != nil {
 		return nil, fmt.Errorf("copy %s to disk: %w", f.Name, err)
 	}
-	err = os.Remove(file.Name())
 	var rest int64
-	if err == nil {
-		_, err = file.Write(head)
-	}
-	if err == nil {
+	if _, err = file.Write(head); err == nil {
 		rest, err = io.Copy(file, f)
 	}
 	if err != nil {

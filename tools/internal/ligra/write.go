@@ -8,9 +8,9 @@ import (
 	"os"
 	"strconv"
 
+	"github.com/sgpd/sgpd/internal/tempfile"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/tools/internal/graph"
-	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/numbered"
 )
 
@@ -38,7 +38,7 @@ func NewWriter(out io.Writer, shape graph.Shape, tempDir string) (graph.Writer, 
 		word, sections = "WeightedAdjacencyGraph", 2
 	}
 	for range sections {
-		file, err := input.Nameless(tempDir)
+		file, err := tempfile.New(tempDir)
 		if err != nil {
 			return nil, errors.Join(err, w.release())
 		}

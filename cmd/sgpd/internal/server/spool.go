@@ -1,11 +1,12 @@
 package server
 
 import (
-	"errors"
 	"io"
 	"net/http"
 	"os"
 	"strconv"
+
+	"github.com/sgpd/sgpd/internal/tempfile"
 )
 
 // spoolMemory is the most that a spool keeps off the disk.
@@ -28,11 +29,11 @@ func (s *spool) Write(p []byte) (n int, err error) {
 		return len(p), nil
 	}
 	if s.file == nil {
-		if s.file, err = os.CreateTemp(s.dir, "spool"); err != nil {
+		if s.file, err = tempfile.New(s.dir); err != nil {
 			return 0, err
 		}
 		_, err = s.file.Write(s.memory)
-		if s.memory, err = nil, errors.Join(err, os.Remove(s.file.Name())); err != nil {
+		if s.memory = nil; err != nil {
 			return 0, err
 		}
 	}
