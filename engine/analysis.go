@@ -17,10 +17,6 @@ import (
 	"github.com/sgpd/sgpd/internal/storage"
 )
 
-// stateFormat changes whenever the layout of state or the bits of a result do.
-// State of another format is rebuilt from the graph.
-const stateFormat = 1
-
 // An analysis is current while it has state, failed while it has an error, and
 // otherwise stale. The engine's mutex guards all but spec and out.
 type analysis struct {
@@ -57,10 +53,6 @@ func (a *analysis) need(g storage.Summary) strategy.Need {
 func (a *analysis) folder() string {
 	hash := sha256.Sum256([]byte(a.spec.String()))
 	return fmt.Sprintf("%x", hash[:8])
-}
-
-func (e *Engine) identity(a *analysis) string {
-	return fmt.Sprintf("format %d, stamp %016x, %q", stateFormat, e.store.Summary().Stamp, a.spec.String())
 }
 
 // explain adds the analysis's name to an error that lacks it.
