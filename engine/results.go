@@ -220,7 +220,7 @@ func (r *Results) Get(id ID) (Row, error) {
 
 // Path visits the vertices of a best path, from the source to the given
 // vertex, or returns ErrNoPath. Which of several equally good paths it takes
-// depends on the graph's history.
+// depends on the graph's history. On a long path it detaches the results.
 func (r *Results) Path(to ID, visit func(Row) error) error {
 	if !r.layout.Paths {
 		return ErrPathsUnsupported
@@ -229,23 +229,51 @@ func (r *Results) Path(to ID, visit func(Row) error) error {
 	if err != nil {
 		return err
 	}
-	path := []uint32{v}
-	for before := r.before(v); before != strategy.Root; before = r.before(uint32(before)) {
-		if before == strategy.NoPath || len(path) > int(r.slots) {
-			return fmt.Errorf("%w to %q", ErrNoPath, to)
-		}
-		path = append(path, uint32(before))
+	// A vertex knows only the one before it. So the path is walked back once to
+	// find where each segment ends, and then a segment at a time to reverse it.
+	ends, found := r.segmentEnds(v)
+	if !found {
+		return fmt.Errorf("%w to %q", ErrNoPath, to)
 	}
-	for _, v := range slices.Backward(path) {
-		id, err := r.names.ID(v)
-		if err == nil {
-			err = r.visit(id, v, visit)
+	var segment []uint32
+	for _, end := range slices.Backward(ends) {
+		segment = segment[:0]
+		for at := float64(end); at != strategy.Root && len(segment) < pathSegment; at = r.before(uint32(at)) {
+			if r.err != nil {
+				return r.err
+			}
+			segment = append(segment, uint32(at))
 		}
-		if err != nil {
-			return err
+		for _, v := range slices.Backward(segment) {
+			id, err := r.names.ID(v)
+			if err == nil {
+				err = r.visit(id, v, visit)
+			}
+			if err != nil {
+				return err
+			}
 		}
 	}
 	return nil
+}
+
+// pathSegment is how many vertices of a path are reversed at a time.
+const pathSegment = 4096
+
+// segmentEnds returns v and every pathSegment-th vertex before it on its path, if it has one.
+func (r *Results) segmentEnds(v uint32) (ends []uint32, found bool) {
+	for at, length := float64(v), int64(0); at != strategy.Root; at, length = r.before(uint32(at)), length+1 {
+		if at == strategy.NoPath || length > int64(r.slots) {
+			return nil, false
+		}
+		if length == pathSegment {
+			r.Detach()
+		}
+		if length%pathSegment == 0 {
+			ends = append(ends, uint32(at))
+		}
+	}
+	return ends, true
 }
 
 func (r *Results) before(v uint32) float64 {
@@ -294,7 +322,8 @@ func (r *Results) Each(ctx context.Context, visit func(Row) error) error {
 	r.Detach()
 	visited := 0
 	return r.names.Each(r.exists, func(id ID, v uint32) error {
-		if visited++; visited%4096 == 0 && ctx.Err() != nil {
+		visited++
+		if visited%rowsPerCheck == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
 		return r.visit(id, v, visit)

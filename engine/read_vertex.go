@@ -1,0 +1,25 @@
+package engine
+
+import (
+	"cmp"
+	"io"
+	"iter"
+	"math"
+
+	"github.com/sgpd/sgpd/internal/storage"
+)
+
+// ReadVertex is Neighbors for a vertex whose attributes may not fit in memory.
+// It calls read with a page whose Attributes is nil, and with the attributes of
+// the same version as a sequence: a name and a reader for each value, in order of
+// name and then in the order in which they were set. A reader is valid until the
+// next value. A negative q.Limit asks for no neighbours.
+//
+// Long attributes go through a temporary file, so a slow read holds up nobody.
+func (e *Engine) ReadVertex(id ID, q PageQuery, read func(page Page, attributes iter.Seq2[string, io.Reader]) error) error {
+	direction := storage.Out
+	if q.Incoming {
+		direction = storage.In
+	}
+	return e.store.ReadVertex(id, direction, q.From, cmp.Or(q.Limit, math.MaxInt), read)
+}
