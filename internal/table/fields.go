@@ -38,11 +38,15 @@ func appendJSONNumber(b []byte, x float64) []byte {
 // appendJSONText writes a byte XX that is not UTF-8 as the lone surrogate
 // \udcXX, which spells no character.
 func appendJSONText(b []byte, text string) []byte {
-	b = append(b, '"')
+	return append(appendJSONEscaped(append(b, '"'), text), '"')
+}
+
+// appendJSONEscaped is appendJSONText without the quotes.
+func appendJSONEscaped(b []byte, text string) []byte {
 	for {
 		i := strings.IndexFunc(text, func(r rune) bool { return r < ' ' || r == '"' || r == '\\' || r == utf8.RuneError })
 		if i < 0 {
-			return append(append(b, text...), '"')
+			return append(b, text...)
 		}
 		b, text = append(b, text[:i]...), text[i:]
 		_, size := utf8.DecodeRuneInString(text)
@@ -83,14 +87,20 @@ var negativeNumber = regexp.MustCompile(`^-[0-9]+(\.[0-9]+)?$`)
 // appendCSVText puts an apostrophe before what a spreadsheet would evaluate,
 // and before such text that has apostrophes already, so that it can be undone.
 func appendCSVText(b []byte, text string) []byte {
+	text, quoted := csvText(text)
+	if quoted {
+		return appendQuoted(b, text)
+	}
+	return append(b, text...)
+}
+
+// csvText returns text with any apostrophe that it needs, and whether it must be quoted.
+func csvText(text string) (_ string, quoted bool) {
 	start := strings.TrimLeft(strings.TrimLeft(text, "'"), " ")
 	if start != "" && strings.IndexByte("=+-@\t\r\n", start[0]) >= 0 && !negativeNumber.MatchString(text) {
 		text = "'" + text
 	}
-	if strings.ContainsAny(text, ",;") || misread(text) {
-		return appendQuoted(b, text)
-	}
-	return append(b, text...)
+	return text, strings.ContainsAny(text, ",;") || misread(text)
 }
 
 // misread reports whether a reader of edge lists would take part of the bare

@@ -18,6 +18,10 @@ type writer struct {
 	number  func([]byte, float64) []byte
 	leads   []string // what precedes each field
 	lineEnd string
+	// keys, if not nil, are the names that JSON has after each lead. They are too long to be copied into the leads.
+	keys   []string
+	format Format
+	err    error // of a write in the middle of a line
 
 	parquet *columnar // if set, it takes the rows instead
 }
@@ -26,7 +30,7 @@ type writer struct {
 // on go in an inner object.
 func newWriter(out io.Writer, format Format, names []string, nestFrom int) writer {
 	w := writer{
-		out: out, buffer: make([]byte, 0, bufferBytes+bufferBytes/8), json: format == JSONL,
+		out: out, buffer: make([]byte, 0, bufferBytes+bufferBytes/8), json: format == JSONL, format: format,
 		text: appendTSVText, number: appendNumber, leads: make([]string, len(names)), lineEnd: "\n",
 	}
 	separator := "\t"
@@ -36,6 +40,9 @@ func newWriter(out io.Writer, format Format, names []string, nestFrom int) write
 	case JSONL:
 		w.text, w.number, separator = appendJSONText, appendJSONNumber, ","
 		w.leads[0], w.lineEnd = "{", "}\n"
+	}
+	if w.json && totalLength(names) > longText {
+		w.keys = names
 	}
 	for i, name := range names {
 		if i > 0 {
@@ -47,23 +54,41 @@ func newWriter(out io.Writer, format Format, names []string, nestFrom int) write
 		if i == nestFrom {
 			w.leads[i], w.lineEnd = `,"values":{`, "}}\n"
 		}
-		w.leads[i] += string(appendJSONText(nil, name)) + ":"
+		if w.keys == nil {
+			w.leads[i] += string(appendJSONText(nil, name)) + ":"
+		}
 	}
 	return w
 }
 
+func totalLength(texts []string) (length int) {
+	for _, text := range texts {
+		length += len(text)
+	}
+	return length
+}
+
+// appendLead appends what precedes a field.
+func (w *writer) appendLead(b []byte, field int) []byte {
+	b = append(b, w.leads[field]...)
+	if w.keys != nil {
+		b = append(w.appendText(b, w.keys[field]), ':')
+	}
+	return b
+}
+
 func (w *writer) header(names []string) {
 	for i, name := range names {
-		w.buffer = w.text(append(w.buffer, w.leads[i]...), name)
+		w.buffer = w.appendText(w.appendLead(w.buffer, i), name)
 	}
 	w.buffer = append(w.buffer, w.lineEnd...)
 }
 
 func (w *writer) appendID(b []byte, field int, id storage.ID) []byte {
-	b = append(b, w.leads[field]...)
+	b = w.appendLead(b, field)
 	switch n, integer := id.Uint64(); {
 	case !integer:
-		return w.text(b, id.String())
+		return w.appendText(b, id.String())
 	case w.json:
 		return append(strconv.AppendUint(append(b, '"'), n, 10), '"')
 	default:
@@ -74,10 +99,19 @@ func (w *writer) appendID(b []byte, field int, id storage.ID) []byte {
 // endLine takes back the buffer, with a line's fields appended to it.
 func (w *writer) endLine(b []byte) error {
 	b = append(b, w.lineEnd...)
-	if w.buffer = b; len(b) < bufferBytes {
-		return nil
+	w.buffer = w.writeIfFull(b)
+	return w.err
+}
+
+// writeIfFull returns the buffer b, which it has written and emptied if it was full.
+func (w *writer) writeIfFull(b []byte) []byte {
+	if len(b) < bufferBytes {
+		return b
 	}
-	return w.Flush()
+	if w.err == nil {
+		_, w.err = w.out.Write(b)
+	}
+	return b[:0]
 }
 
 // Flush writes the lines gathered so far. It ends a Parquet file, so it is the
@@ -86,9 +120,11 @@ func (w *writer) Flush() error {
 	if w.parquet != nil {
 		return w.parquet.close()
 	}
-	_, err := w.out.Write(w.buffer)
+	if w.err == nil {
+		_, w.err = w.out.Write(w.buffer)
+	}
 	w.buffer = w.buffer[:0]
-	return err
+	return w.err
 }
 
 // Results writes a row for each vertex. It must be flushed.
@@ -121,12 +157,12 @@ func (r *Results) Write(id storage.ID, label string, values []float64) error {
 	if r.parquet != nil {
 		return r.parquet.row([]storage.ID{id}, label, values)
 	}
-	b, leads := r.appendID(r.buffer, 0, id), r.leads[1:]
+	b, first := r.appendID(r.buffer, 0, id), 1
 	if r.labeled {
-		b, leads = r.text(append(b, leads[0]...), label), leads[1:]
+		b, first = r.appendText(r.appendLead(b, 1), label), 2
 	}
 	for i, x := range values {
-		b = r.number(append(b, leads[i]...), x)
+		b = r.number(r.appendLead(b, first+i), x)
 	}
 	return r.endLine(b)
 }
@@ -149,7 +185,7 @@ func NewEdges(out io.Writer, format Format, weighted bool) *Edges {
 	e := &Edges{newWriter(out, format, names, -1), weighted}
 	switch format {
 	case TSV:
-		e.text = appendEdgeListText
+		e.text, e.format = appendEdgeListText, edgeList
 	case CSV:
 		e.header(names)
 	}

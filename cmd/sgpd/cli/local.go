@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"iter"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/export"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
@@ -32,29 +33,36 @@ func (s localStore) Top(ctx context.Context, name string, k int, rows view.Rows)
 	return summary, err
 }
 
-func (s localStore) Get(ctx context.Context, name string, ids []engine.ID, rows view.Rows) (missing []error, err error) {
-	err = s.Read(ctx, name, func(r *engine.Results) error {
+func (s localStore) Get(ctx context.Context, name string, ids iter.Seq[engine.ID], rows view.Rows, missing func(error)) error {
+	return s.Read(ctx, name, func(r *engine.Results) error {
 		rows.Start(view.HeadingOf(r))
-		for _, id := range ids {
+		for id := range ids {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
 			row, err := r.Get(id)
 			if err == nil {
 				err = rows.Write(row)
 			}
 			if errors.Is(err, engine.ErrNoVertex) {
-				missing = append(missing, err)
+				missing(err)
 			} else if err != nil {
 				return err
 			}
 		}
 		return nil
 	})
-	return missing, err
 }
 
 func (s localStore) Path(ctx context.Context, name string, to engine.ID, rows view.Rows) error {
 	return s.Read(ctx, name, func(r *engine.Results) error {
 		rows.Start(view.HeadingOf(r))
-		return r.Path(to, rows.Write)
+		return r.Path(to, func(row engine.Row) error {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			return rows.Write(row)
+		})
 	})
 }
 

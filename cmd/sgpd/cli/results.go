@@ -58,31 +58,37 @@ func (a *app) getCommand() *cobra.Command {
 		Args:              arguments(2, -1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: a.run(func(ctx context.Context, args []string) error {
-			var ids []engine.ID
 			for _, text := range args[1:] {
-				id, err := engine.ParseID(text)
-				if err != nil {
+				if _, err := engine.ParseID(text); err != nil {
 					return usageError{err}
 				}
-				ids = append(ids, id)
 			}
-			return a.withTable(ctx, format, func(s store, rows *tableRows) error { return a.get(ctx, s, args[0], ids, rows) })
+			return a.withTable(ctx, format, func(s store, rows *tableRows) error { return a.get(ctx, s, args[0], args[1:], rows) })
 		}),
 	}
 	addFormatFlag(command, &format)
 	return command
 }
 
-// get prints the vertices that exist, and fails if any does not.
-func (a *app) get(ctx context.Context, s store, name string, ids []engine.ID, rows *tableRows) error {
-	missing, err := s.Get(ctx, name, ids, rows)
-	for _, absent := range missing {
-		a.complain(absent)
+// get prints the vertices that exist, and fails if any does not. The texts are valid ids.
+func (a *app) get(ctx context.Context, s store, name string, texts []string, rows *tableRows) error {
+	ids := func(yield func(engine.ID) bool) {
+		for _, text := range texts {
+			id, _ := engine.ParseID(text)
+			if !yield(id) {
+				return
+			}
+		}
 	}
+	missing := false
+	err := s.Get(ctx, name, ids, rows, func(absent error) {
+		missing = true
+		a.complain(absent)
+	})
 	if err != nil {
 		return err
 	}
-	if err := unlessPipeClosed(rows.Flush()); err != nil || len(missing) == 0 {
+	if err := unlessPipeClosed(rows.Flush()); err != nil || !missing {
 		return err
 	}
 	return errQuiet

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"slices"
 	"time"
 
@@ -25,9 +26,9 @@ type store interface {
 	Backup(ctx context.Context, dir string) (version uint64, err error)
 
 	// Top, Get and Path start their rows unless they fail. Get goes on past a
-	// vertex that does not exist, and returns an error for each.
+	// vertex that does not exist, and gives missing an error for each.
 	Top(ctx context.Context, name string, k int, rows view.Rows) (summary []engine.Figure, err error)
-	Get(ctx context.Context, name string, ids []engine.ID, rows view.Rows) (missing []error, err error)
+	Get(ctx context.Context, name string, ids iter.Seq[engine.ID], rows view.Rows, missing func(error)) error
 	Path(ctx context.Context, name string, to engine.ID, rows view.Rows) error
 	Export(ctx context.Context, name string, w io.Writer, format table.Format) error
 	ExportGraph(ctx context.Context, w io.Writer, format table.Format) error

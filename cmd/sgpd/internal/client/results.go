@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"net/http"
 	"net/url"
 	"slices"
@@ -25,26 +26,34 @@ func (c *Client) Top(ctx context.Context, name string, k int, rows view.Rows) (s
 	return summary, err
 }
 
-// Get gives rows those of the vertices that exist, and returns an ErrNoVertex
-// for each of the others. Vertices beyond what one request holds may be read
+// Get gives rows those of the vertices that exist, and gives missing an
+// ErrNoVertex for each of the others. Vertices beyond what one request holds may be read
 // from a later version.
-func (c *Client) Get(ctx context.Context, name string, ids []engine.ID, rows view.Rows) (missing []error, err error) {
+func (c *Client) Get(ctx context.Context, name string, ids iter.Seq[engine.ID], rows view.Rows, missing func(error)) error {
 	const mostIDs, enoughBytes = 10_000, 128 << 10
-	all := &joined{rows: rows}
-	for len(ids) > 0 {
-		var form []byte
-		for n := 0; len(ids) > 0 && n < mostIDs && len(form) < enoughBytes; n, ids = n+1, ids[1:] {
-			form = fmt.Appendf(form, "&id=%s", url.QueryEscape(ids[0].String()))
-		}
+	var form []byte
+	all, count := &joined{rows: rows}, 0
+	send := func() error {
 		ending, err := c.readRows(ctx, withBody(http.MethodPost, analysisRoute(name)+"/vertices", "application/x-www-form-urlencoded", form[1:]), all)
-		if err != nil {
-			return missing, err
-		}
+		form, count = nil, 0
 		for _, id := range ending.Missing {
-			missing = append(missing, fmt.Errorf("%w: %q", engine.ErrNoVertex, id))
+			missing(fmt.Errorf("%w: %q", engine.ErrNoVertex, id))
 		}
+		return err
 	}
-	return missing, nil
+	for id := range ids {
+		if count == mostIDs || len(form) >= enoughBytes {
+			if err := send(); err != nil {
+				return err
+			}
+		}
+		form = fmt.Appendf(form, "&id=%s", url.QueryEscape(id.String()))
+		count++
+	}
+	if count == 0 {
+		return nil
+	}
+	return send()
 }
 
 // joined puts the rows of several replies under the first one's heading.
@@ -125,11 +134,32 @@ func decodeRows(d *json.Decoder, rows view.Rows) (api.Ending, error) {
 }
 
 func decodeMember(d *json.Decoder, key json.Token, whole *api.Rows) error {
+	// These two can be long, so they are not copied.
+	switch key {
+	case "columns":
+		return decodeTexts(d, &whole.Columns)
+	case "missing":
+		return decodeTexts(d, &whole.Missing)
+	}
 	var value json.RawMessage
 	if err := d.Decode(&value); err != nil {
 		return err
 	}
 	return json.Unmarshal(fmt.Appendf(nil, "{%q:%s}", key, value), whole)
+}
+
+func decodeTexts(d *json.Decoder, texts *[]api.Text) error {
+	if err := expect(d, '['); err != nil {
+		return err
+	}
+	for d.More() {
+		var text api.Text
+		if err := d.Decode(&text); err != nil {
+			return err
+		}
+		*texts = append(*texts, text)
+	}
+	return expect(d, ']')
 }
 
 func decodeEach(d *json.Decoder, heading api.Heading, rows view.Rows) error {

@@ -43,7 +43,7 @@ func (s *Server) downloadBackup(c *call) error {
 		c.setVersion(g.Version)
 		c.Header().Set("Content-Type", "application/x-tar")
 		c.Header().Set("Content-Disposition", fmt.Sprintf(`attachment; filename="sgpd-v%d.tar"`, g.Version))
-		archive := tar.NewWriter(untilDone{c})
+		archive := tar.NewWriter(untilDone{c.r.Context(), c})
 		if err := archive.AddFS(os.DirFS(dir)); err != nil {
 			return err
 		}
@@ -51,18 +51,13 @@ func (s *Server) downloadBackup(c *call) error {
 	})
 }
 
-// untilDone stops a long reply when the daemon drains.
-type untilDone struct{ c *call }
-
-func (w untilDone) Write(p []byte) (int, error) {
-	if err := w.c.r.Context().Err(); err != nil {
-		return 0, err
-	}
-	return w.c.Write(p)
-}
-
 // withBackup makes a backup in a hidden folder under parent, and removes what use leaves there.
 func (s *Server) withBackup(c *call, parent string, use func(dir string, g engine.Graph) error) error {
+	place, err := s.limits.backups.take(c.r.Context(), 1)
+	if err != nil {
+		return err
+	}
+	defer place.release()
 	room, err := s.limits.streams.take(c.r.Context(), exportBytes)
 	if err != nil {
 		return err
@@ -82,6 +77,7 @@ func (s *Server) withBackup(c *call, parent string, use func(dir string, g engin
 	if err != nil {
 		return err
 	}
+	room.release()
 	return use(dir, g)
 }
 

@@ -43,8 +43,8 @@ func (b *pacedBody) Read(p []byte) (n int, err error) {
 // bodies for it and for extra(its size) bytes. It takes that share only once
 // the whole body has arrived.
 func (s *Server) readBody(c *call, extra func(size int64) int64) ([]byte, *share, error) {
-	body, paced := s.newSpool(), &pacedBody{c: c, timeout: s.config.Timeout, began: time.Now()}
-	defer body.close()
+	body, paced := s.newSpool(spoolMemory), &pacedBody{c: c, timeout: s.config.Timeout, began: time.Now()}
+	defer body.Close()
 	if err := s.receive(c, paced, body); err != nil {
 		if paced.read > 0 || c.r.Header.Get("Expect") == "" {
 			// Many clients look at no reply until they have sent everything.
@@ -52,11 +52,11 @@ func (s *Server) readBody(c *call, extra func(size int64) int64) ([]byte, *share
 		}
 		return nil, nil, err
 	}
-	room, err := s.limits.bodies.take(c.r.Context(), body.size+extra(body.size))
+	room, err := s.limits.bodies.take(c.r.Context(), body.Size()+extra(body.Size()))
 	if err != nil {
 		return nil, nil, err
 	}
-	content, err := body.bytes()
+	content, err := body.Bytes()
 	if err != nil {
 		room.release()
 		return nil, nil, err
@@ -64,7 +64,7 @@ func (s *Server) readBody(c *call, extra func(size int64) int64) ([]byte, *share
 	return content, room, nil
 }
 
-func (s *Server) receive(c *call, paced *pacedBody, body *spool) error {
+func (s *Server) receive(c *call, paced *pacedBody, body spool) error {
 	tooLarge := func() error {
 		return problem(http.StatusRequestEntityTooLarge, api.TooLarge,
 			"the body is larger than %s: send less at a time, or start the daemon with a larger --max-body", view.Size(s.limits.body))
@@ -77,8 +77,7 @@ func (s *Server) receive(c *call, paced *pacedBody, body *spool) error {
 	case length > s.limits.body:
 		return tooLarge()
 	case !packed && length >= 0 && length <= spoolMemory:
-		body.memory, body.size = make([]byte, length), length
-		_, err := io.ReadFull(paced, body.memory)
+		_, err := io.CopyBuffer(body, paced, make([]byte, length+1))
 		return unreadable(err)
 	}
 	room, err := s.limits.uploads.take(c.r.Context(), uploadBytes)
@@ -94,7 +93,7 @@ func (s *Server) receive(c *call, paced *pacedBody, body *spool) error {
 		}
 	}
 	_, err = io.Copy(body, io.LimitReader(from, s.limits.body+1))
-	if max(body.size, paced.read) > s.limits.body {
+	if max(body.Size(), paced.read) > s.limits.body {
 		return tooLarge()
 	}
 	if _, ours := errors.AsType[*os.PathError](err); ours {

@@ -33,6 +33,10 @@ func (s *Server) changes(c *call) error {
 		return err
 	}
 	defer place.release()
+	// Watch would compute a stale analysis too, but nothing could interrupt it.
+	if err := s.read(c, func(*engine.Results) error { return nil }); err != nil {
+		return err
+	}
 	series := s.seriesOf(name) // before the watch, so that a replacement in between can only refuse a resumption
 	watcher, err := s.engine.Watch(name, filter)
 	if err != nil {
@@ -54,6 +58,9 @@ func (s *Server) changes(c *call) error {
 		return nil
 	}
 	f := &feed{c: c, watcher: watcher, series: series, labeled: watcher.LabelColumn() != "", version: watcher.Version(), every: min(heartbeat, s.config.Timeout)}
+	f.piece = s.newSpool(3 * pieceBytes)
+	defer f.piece.Close()
+	f.changes = api.NewEncoder(f.piece)
 	return f.run()
 }
 
@@ -96,17 +103,15 @@ type feed struct {
 	series  string
 	labeled bool
 	every   time.Duration
-	version uint64 // the last that has been sent whole
-	piece   []byte // the changes of the next not yet sent, with commas between them
+	version uint64       // the last that has been sent whole
+	piece   spool        // the changes of the next not yet sent, with commas between them
+	changes *api.Encoder // writes to piece
 	sent    time.Time
 }
 
 // run ends with an event that says why, unless the listener or the daemon is leaving.
 func (f *feed) run() error {
-	heading, err := json.Marshal(headingOf(f.watcher))
-	if err == nil {
-		err = f.send("retry: 1000\n%sevent: start\ndata: %s\n\n", f.id(), heading)
-	}
+	err := f.start()
 	for err == nil {
 		err = f.next()
 	}
@@ -120,13 +125,23 @@ func (f *feed) run() error {
 	return f.send("event: gone\ndata: %s\n\n", cause)
 }
 
+func (f *feed) start() error {
+	e := api.NewEncoder(f.c)
+	e.Raw("retry: 1000\n" + f.id() + "event: start\ndata: {")
+	e.HeadingMembers(headingOf(f.watcher))
+	if err := e.Flush(); err != nil {
+		return err
+	}
+	return f.send("}\n\n")
+}
+
 // next sends the next version, or a heartbeat if none comes in time.
 func (f *feed) next() error {
 	ctx, cancel := context.WithDeadline(f.c.r.Context(), f.sent.Add(f.every))
 	defer cancel()
 	version, err := f.watcher.Next(ctx, f.add)
 	if errors.Is(err, context.DeadlineExceeded) {
-		if len(f.piece) > 0 { // the version is only long
+		if f.piece.Size() > 0 { // the version is only long
 			f.sent = time.Now()
 			return nil
 		}
@@ -135,7 +150,8 @@ func (f *feed) next() error {
 	} else if err != nil {
 		return err
 	}
-	if f.version = version; len(f.piece) == 0 {
+	f.version = version
+	if f.piece.Size() == 0 {
 		return nil
 	}
 	return f.sendPiece(version, true)
@@ -144,26 +160,33 @@ func (f *feed) next() error {
 func (f *feed) id() string { return fmt.Sprintf("id: %d-%s\n", f.version, f.series) }
 
 func (f *feed) add(version uint64, change engine.Change) error {
-	if len(f.piece) >= pieceBytes {
+	if f.piece.Size() >= pieceBytes {
 		if err := f.sendPiece(version, false); err != nil {
 			return err
 		}
 	}
-	text, err := json.Marshal(api.NewChange(change.ID, change.Old, change.New, f.labeled))
-	if len(f.piece) > 0 {
-		f.piece = append(f.piece, ',')
+	if f.piece.Size() > 0 {
+		f.changes.Raw(",")
 	}
-	f.piece = append(f.piece, text...)
-	return err
+	f.changes.Change(change, f.labeled)
+	return f.changes.Flush()
 }
 
 // sendPiece writes an api.Changes.
 func (f *feed) sendPiece(version uint64, last bool) error {
-	id, piece := "", f.piece
-	if f.piece = f.piece[:0]; last {
+	defer f.piece.Close()
+	id := ""
+	if last {
 		id = f.id()
 	}
-	return f.send("%sevent: changes\ndata: {\"version\":%d,\"changes\":[%s],\"last\":%t}\n\n", id, version, piece, last)
+	if _, err := fmt.Fprintf(f.c, "%sevent: changes\ndata: {\"version\":%d,\"changes\":[", id, version); err != nil {
+		return err
+	}
+	if err := f.piece.copyTo(f.c); err != nil {
+		f.c.gone = true // no other event can follow part of one
+		return err
+	}
+	return f.send("],\"last\":%t}\n\n", last)
 }
 
 func (f *feed) send(format string, args ...any) error {

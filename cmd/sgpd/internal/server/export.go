@@ -9,7 +9,15 @@ import (
 )
 
 func (s *Server) exportResults(c *call) error {
-	return s.export(c, false, func(w io.Writer, format table.Format) error {
+	format, err := c.tableFormat()
+	if err != nil {
+		return err
+	}
+	width, err := s.widthBytes(c)
+	if err != nil {
+		return err
+	}
+	return s.export(c, format, exportBytes+width, format.Memory() == 0, func(w io.Writer) error {
 		return s.read(c, func(r *engine.Results) error {
 			r.Detach()
 			c.setVersion(r.Version())
@@ -20,7 +28,11 @@ func (s *Server) exportResults(c *call) error {
 
 // exportGraph spools the edges, since writes wait until the last has been visited.
 func (s *Server) exportGraph(c *call) error {
-	return s.export(c, true, func(w io.Writer, format table.Format) error {
+	format, err := c.tableFormat()
+	if err != nil {
+		return err
+	}
+	return s.export(c, format, exportBytes, false, func(w io.Writer) error {
 		return s.chore(c, func() error {
 			version, err := export.Graph(c.r.Context(), s.engine, w, format)
 			c.setVersion(version)
@@ -29,32 +41,40 @@ func (s *Server) exportGraph(c *call) error {
 	})
 }
 
-// export answers with what fill writes. A format with a large writer is always
-// spooled, so that a slow client does not hold that memory.
-func (s *Server) export(c *call, spooled bool, fill func(io.Writer, table.Format) error) error {
+func (c *call) tableFormat() (table.Format, error) {
 	format := table.Format(c.choice("format", table.Formats()...))
-	if c.bad != nil {
-		return c.bad
-	}
-	room, err := s.limits.streams.take(c.r.Context(), exportBytes)
+	return format, c.bad
+}
+
+// export answers with what fill writes, which takes need bytes beside the format's
+// own. If direct allows, a few exports at a time go straight to their clients. The
+// others are spooled, so that slow clients never hold all the room for exports.
+func (s *Server) export(c *call, format table.Format, need int64, direct bool, fill func(io.Writer) error) error {
+	// No export waits for more than slow clients can leave.
+	need = min(need, s.limits.downloads.size)
+	room, err := s.limits.streams.take(c.r.Context(), need)
 	if err != nil {
 		return err
 	}
 	defer room.release()
-	if !spooled && format.Memory() == 0 {
-		c.Header().Set("Content-Type", mediaTypeOf(string(format)))
-		return fill(c, format)
+	if direct {
+		if download, err := s.limits.downloads.takeNow(need); err == nil {
+			defer download.release()
+			c.Header().Set("Content-Type", mediaTypeOf(string(format)))
+			return fill(c)
+		}
 	}
 	writer, err := s.limits.bodies.take(c.r.Context(), format.Memory())
 	if err != nil {
 		return err
 	}
 	defer writer.release()
-	body := s.newSpool()
-	defer body.close()
-	if err := fill(body, format); err != nil {
+	body := s.newSpool(spoolMemory)
+	defer body.Close()
+	if err := fill(body); err != nil {
 		return err
 	}
 	writer.release()
+	room.release()
 	return body.sendTo(c, mediaTypeOf(string(format)))
 }

@@ -30,9 +30,16 @@ const (
 	uploadBytes     = 96 * kib  // a gzip window and a buffer
 	listenerBytes   = 128 * kib // a watcher and a piece of an event
 	exportBytes     = 192 * kib
-	rowBytes        = 256 // in a page of results or neighbours
-	specGrowth      = 2   // a spec is kept as text, and as the numbers that it lists
-	fixedBytes      = 512 * kib
+	rowsBytes       = 96 * kib  // the buffers of a reply of rows
+	rowBytes        = 64        // an id in a request, or a change in a reply, without its text
+	rankBytes       = 32        // a row that the engine is ranking
+	tieBytes        = 144 * kib // the ids that the engine holds to settle a tie
+	laneBytes       = 576       // a column of results, in a row and in a block of a frozen version
+	vertexBytes     = 96 * kib  // the buffers of a vertex's attributes and reply
+	neighborBytes   = 96        // in a page, without the text of its id
+	pageIDBytes     = 272 * kib // the text of the ids in a page
+	specGrowth      = 2         // a spec is kept as text, and as the numbers that it lists
+	fixedBytes      = 512 * kib // the history, one status and one page of metrics
 )
 
 // maxHeaderBytes lets the longest id be percent-encoded whole.
@@ -52,14 +59,20 @@ type limits struct {
 	bodies  *pool // bodies being parsed, batches until they are applied, and writers of Parquet
 	heads   *pool // long heads, while their requests last
 	uploads *pool // long bodies on their way to disk
-	streams *pool // exports and backups on their way out
-	reads   *pool // replies of many rows
+	streams *pool // exports and backups, while they are made
+	reads   *pool // replies of rows and vertices, while they are made
+
+	// Each of these is the part of a pool above that one kind of request may take, in bytes.
+	longReads *pool // of reads, so that short ones go on
+	downloads *pool // of streams, for exports that go straight to their client, who may be slow
 
 	// Each of these counts requests.
 	writers   *pool
 	listeners *pool
 	chores    *pool // those that take the engine's writer for long
 	trials    *pool // what-if
+	backups   *pool // each is a copy of the store on disk
+	scrapes   *pool // of metrics
 }
 
 func newLimits(c Config) *limits {
@@ -76,12 +89,16 @@ func newLimits(c Config) *limits {
 	l.writers = newPool("writes are waiting", int64(l.queued))
 	l.listeners = newPool("listeners are connected", int64(max(l.connections/8, 1)))
 	l.chores, l.trials = newPool("long jobs are waiting", 4), newPool("what-ifs are waiting", 1)
+	l.backups, l.scrapes = newPool("backups are running", 4), newPool("metrics are being read", 1)
 
 	l.bodies = newPool("large requests are under way", max(l.body+held(l.batch), table.Parquet.Memory()+exportBytes)+l.body/2)
 	l.heads = newPool("requests with long heads are under way", share(512, longHeadBytes, 64*mib))
 	l.uploads = newPool("bodies are being sent", share(512, 4*uploadBytes, 64*uploadBytes))
 	l.streams = newPool("exports are running", share(512, 4*exportBytes, 64*exportBytes))
 	l.reads = newPool("long reads are running", share(256, mib, 64*mib))
+	l.longReads, l.downloads = newPool(l.reads.what, l.reads.size*5/8), newPool(l.streams.what, l.streams.size/2)
+	// Slow clients cannot fill these, so a request that waits its turn will get it.
+	l.reads.patience, l.longReads.patience, l.streams.patience = max(c.Timeout, patience), max(c.Timeout, patience), max(c.Timeout, patience)
 
 	each := int64(connectionBytes)
 	if c.Access.Certificate != nil {
@@ -128,9 +145,13 @@ type pool struct {
 	what string // completes "too many …"
 	size int64
 	free *semaphore.Weighted
+	// patience is how long take waits.
+	patience time.Duration
 }
 
-func newPool(what string, size int64) *pool { return &pool{what, size, semaphore.NewWeighted(size)} }
+func newPool(what string, size int64) *pool {
+	return &pool{what, size, semaphore.NewWeighted(size), patience}
+}
 
 // A share is part of a pool. One goroutine uses it at a time.
 type share struct {
@@ -138,13 +159,13 @@ type share struct {
 	size int64
 }
 
-// take waits a little for n, or for the whole pool if that is less.
+// take waits for n, or for the whole pool if that is less.
 func (p *pool) take(ctx context.Context, n int64) (*share, error) {
 	n = min(n, p.size)
-	if p.free.TryAcquire(n) {
+	if n == 0 || p.free.TryAcquire(n) {
 		return &share{p, n}, nil
 	}
-	wait, cancel := context.WithTimeout(ctx, patience)
+	wait, cancel := context.WithTimeout(ctx, p.patience)
 	defer cancel()
 	if p.free.Acquire(wait, n) == nil {
 		return &share{p, n}, nil

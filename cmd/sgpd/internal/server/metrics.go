@@ -51,7 +51,7 @@ func newMetrics(s *Server) *metrics {
 }
 
 func (s *Server) scrape(c *call) error {
-	room, err := s.limits.reads.take(c.r.Context(), 512*kib)
+	room, err := s.limits.scrapes.take(c.r.Context(), 1)
 	if err != nil {
 		return err
 	}

@@ -22,18 +22,35 @@ func (s *Server) result(c *call) error {
 	if c.bad != nil {
 		return c.bad
 	}
-	var result api.Result
+	body := s.newSpool(shortReply)
+	defer body.Close()
 	err := s.read(c, func(r *engine.Results) error {
 		row, err := r.Get(id)
-		if err == nil {
-			result = api.Result{Row: api.NewRow(row, r.LabelColumn() != ""), Heading: headingOf(r)}
+		if err != nil {
+			return err
 		}
-		return err
+		e := api.NewEncoder(body) // of an api.Result
+		e.Raw("{")
+		e.RowMembers(row, r.LabelColumn() != "")
+		e.Raw(",")
+		e.HeadingMembers(headingOf(r))
+		e.Raw("}\n")
+		return e.Flush()
 	})
 	if err != nil {
 		return err
 	}
-	return c.reply(result)
+	return body.sendTo(c, jsonType)
+}
+
+// widthBytes returns what reading the analysis takes for its columns. It waits
+// for a stale analysis to be computed, which a request must not do while it holds room.
+func (s *Server) widthBytes(c *call) (bytes int64, err error) {
+	err = s.read(c, func(r *engine.Results) error {
+		bytes = int64(len(r.Columns())) * laneBytes
+		return nil
+	})
+	return bytes, err
 }
 
 const (
@@ -46,33 +63,56 @@ const (
 // A rowSource visits the rows of a reply, and returns what follows them.
 type rowSource func(r *engine.Results, visit func(engine.Row) error) (api.Ending, error)
 
-// replyRows answers with about count rows of one version.
-func (s *Server) replyRows(c *call, count int, rows rowSource) error {
-	format := c.rowFormat()
+// A rowsRequest describes a reply of rows from one version.
+type rowsRequest struct {
+	format string
+	// count is about how many rows there are, and memory is what their source takes.
+	count  int
+	memory int64
+	source rowSource
+}
+
+// replyRows takes room for a reply of rows, and sends it.
+func (s *Server) replyRows(c *call, rows rowsRequest) error {
 	if c.bad != nil {
 		return c.bad
 	}
-	from, own := s.limits.reads, table.Format(format).Memory()
-	if own > 0 {
-		from = s.limits.bodies
+	width, err := s.widthBytes(c)
+	if err != nil {
+		return err
 	}
-	room, err := from.take(c.r.Context(), own+exportBytes/2+int64(min(count, pageRows))*rowBytes/4)
+	from, writer := s.limits.reads, table.Format(rows.format).Memory()
+	need := rowsBytes + width + rows.memory + writer
+	lane := new(share)
+	if writer > 0 {
+		from = s.limits.bodies
+	} else if rows.count >= quickRows {
+		lane, err = s.limits.longReads.take(c.r.Context(), need)
+		if err != nil {
+			return err
+		}
+		defer lane.release()
+		need = lane.size
+	}
+	room, err := from.take(c.r.Context(), need)
 	if err != nil {
 		return err
 	}
 	defer room.release()
-	body := s.newSpool()
-	defer body.close()
-	err = s.read(c, func(r *engine.Results) error {
-		if count > quickRows {
+	return s.sendRows(c, rows, room, lane)
+}
+
+// sendRows spools the rows, and releases the shares before it waits for the client.
+func (s *Server) sendRows(c *call, rows rowsRequest, shares ...*share) error {
+	body := s.newSpool(spoolMemory)
+	defer body.Close()
+	err := s.read(c, func(r *engine.Results) error {
+		if rows.count > quickRows {
 			r.Detach()
 		}
 		c.setVersion(r.Version())
-		w, err := newRowWriter(body, format, r)
-		if err != nil {
-			return err
-		}
-		ending, err := rows(r, w.write)
+		w := newRowWriter(untilDone{c.r.Context(), body}, rows.format, r)
+		ending, err := rows.source(r, w.write)
 		if err != nil {
 			return err
 		}
@@ -81,16 +121,22 @@ func (s *Server) replyRows(c *call, count int, rows rowSource) error {
 	if err != nil {
 		return err
 	}
-	room.release()
-	return body.sendTo(c, mediaTypeOf(format))
+	for _, held := range shares {
+		held.release()
+	}
+	c.query = nil // a form's ids are no longer counted
+	return body.sendTo(c, mediaTypeOf(rows.format))
 }
 
-func (s *Server) results(c *call) error {
+func (s *Server) results(c *call) error { return s.replyRows(c, c.namedRows()) }
+
+// namedRows returns the rows of the vertices that the query names.
+func (c *call) namedRows() rowsRequest {
 	ids := c.ids()
 	if len(ids) == 0 && c.bad == nil {
-		return badRequest("give the vertices, as id=A&id=B or ids=A,B")
+		c.bad = badRequest("give the vertices, as id=A&id=B or ids=A,B")
 	}
-	return s.replyRows(c, len(ids), func(r *engine.Results, visit func(engine.Row) error) (ending api.Ending, err error) {
+	return rowsRequest{format: c.rowFormat(), count: len(ids), source: func(r *engine.Results, visit func(engine.Row) error) (ending api.Ending, err error) {
 		for _, id := range ids {
 			row, err := r.Get(id)
 			if errors.Is(err, engine.ErrNoVertex) {
@@ -105,12 +151,16 @@ func (s *Server) results(c *call) error {
 			}
 		}
 		return ending, nil
-	})
+	}}
 }
 
-// resultsOfForm is results for more ids than a URL holds.
+// resultsOfForm is results for more ids than a URL holds. It takes one share for
+// its body and its reply, since two from the same pool might never both fit.
 func (s *Server) resultsOfForm(c *call) error {
-	content, room, err := s.readBody(c, func(size int64) int64 { return copies*size + min(size, mostIDs)*rowBytes/4 })
+	reply := rowsBytes + table.Format(c.query.Get("format")).Memory()
+	// If the analysis cannot be read, sendRows says so once the form has been checked.
+	width, _ := s.widthBytes(c)
+	content, room, err := s.readBody(c, func(size int64) int64 { return copies*size + min(size, mostIDs)*rowBytes + reply + width })
 	if err != nil {
 		return err
 	}
@@ -123,12 +173,17 @@ func (s *Server) resultsOfForm(c *call) error {
 		form["format"] = c.query["format"]
 	}
 	c.query = form
-	return s.results(c)
+	rows := c.namedRows()
+	if c.bad != nil {
+		return c.bad
+	}
+	return s.sendRows(c, rows, room)
 }
 
 func (s *Server) top(c *call) error {
 	k, summary := c.count("k", 10, 1, math.MaxInt), c.flag("summary", false)
-	return s.replyRows(c, k, func(r *engine.Results, visit func(engine.Row) error) (ending api.Ending, err error) {
+	rows := rowsRequest{format: c.rowFormat(), count: k, memory: tieBytes + int64(min(k, pageRows))*rankBytes}
+	rows.source = func(r *engine.Results, visit func(engine.Row) error) (ending api.Ending, err error) {
 		if err := r.Top(c.r.Context(), k, visit); err != nil || !summary {
 			return ending, err
 		}
@@ -136,12 +191,14 @@ func (s *Server) top(c *call) error {
 			ending.Summary = append(ending.Summary, api.Figure{Name: api.Text(f.Name), Value: api.Number(f.Value)})
 		}
 		return ending, nil
-	})
+	}
+	return s.replyRows(c, rows)
 }
 
+// path leaves it to the engine to detach the results if the path is long.
 func (s *Server) path(c *call) error {
 	to := c.id()
-	return s.replyRows(c, quickRows, func(r *engine.Results, visit func(engine.Row) error) (api.Ending, error) {
+	return s.replyRows(c, rowsRequest{format: c.rowFormat(), count: quickRows, source: func(r *engine.Results, visit func(engine.Row) error) (api.Ending, error) {
 		return api.Ending{}, r.Path(to, visit)
-	})
+	}})
 }

@@ -1,8 +1,6 @@
 package server
 
 import (
-	"bufio"
-	"encoding/json"
 	"io"
 	"strconv"
 
@@ -55,17 +53,15 @@ type rowWriter interface {
 	end(api.Ending) error
 }
 
-func newRowWriter(out io.Writer, format string, r *engine.Results) (rowWriter, error) {
+func newRowWriter(out io.Writer, format string, r *engine.Results) rowWriter {
 	if format != document {
-		return tableWriter{table.NewResults(out, table.Format(format), r.LabelColumn(), r.Columns())}, nil
+		return tableWriter{table.NewResults(out, table.Format(format), r.LabelColumn(), r.Columns())}
 	}
-	heading, err := json.Marshal(headingOf(r))
-	if err != nil {
-		return nil, err
-	}
-	w := &documentWriter{out: bufio.NewWriter(out), labeled: r.LabelColumn() != ""}
-	_, err = w.out.Write(append(heading[:len(heading)-1], `,"rows":[`...))
-	return w, err
+	w := &documentWriter{out: api.NewEncoder(out), labeled: r.LabelColumn() != ""}
+	w.out.Raw("{")
+	w.out.HeadingMembers(headingOf(r))
+	w.out.Raw(`,"rows":[`)
+	return w
 }
 
 type tableWriter struct{ rows *table.Results }
@@ -75,31 +71,23 @@ func (w tableWriter) end(api.Ending) error       { return w.rows.Flush() }
 
 // A documentWriter writes an api.Rows without holding its rows.
 type documentWriter struct {
-	out       *bufio.Writer
-	labeled   bool
-	separator string
+	out     *api.Encoder
+	labeled bool
+	written int
 }
 
 func (w *documentWriter) write(row engine.Row) error {
-	text, err := json.Marshal(api.NewRow(row, w.labeled))
-	if err == nil {
-		_, err = w.out.Write(append(append(w.out.AvailableBuffer(), w.separator...), text...))
-	}
-	w.separator = ","
-	return err
+	w.out.Separator(w.written)
+	w.out.Raw("{")
+	w.out.RowMembers(row, w.labeled)
+	w.out.Raw("}")
+	w.written++
+	return w.out.Err()
 }
 
 func (w *documentWriter) end(ending api.Ending) error {
-	text, err := json.Marshal(ending)
-	if err != nil {
-		return err
-	}
-	rest := "]}\n"
-	if len(text) > len("{}") {
-		rest = "]," + string(text[1:]) + "\n"
-	}
-	if _, err := w.out.WriteString(rest); err != nil {
-		return err
-	}
+	w.out.Raw("]")
+	w.out.EndingMembers(ending)
+	w.out.Raw("}\n")
 	return w.out.Flush()
 }

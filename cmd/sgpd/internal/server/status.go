@@ -16,33 +16,24 @@ func (s *Server) status(c *call) error {
 	})
 }
 
-// shortStatus is the longest status that is sent from memory, and so even when the disk is full.
-const shortStatus = 32 * kib
-
 // replyStatus answers with a part of the status. Specs can make that long, so one is made at a time.
 func replyStatus[T any](s *Server, c *call, part func(view.Status) (T, error)) error {
-	body := s.newSpool()
-	defer body.close()
+	body := s.newSpool(shortReply)
+	defer body.Close()
 	if err := spoolStatus(s, body, part); err != nil {
 		return err
 	}
 	return body.sendTo(c, jsonType)
 }
 
-func spoolStatus[T any](s *Server, body *spool, part func(view.Status) (T, error)) error {
+func spoolStatus[T any](s *Server, body spool, part func(view.Status) (T, error)) error {
 	s.describing.Lock()
 	defer s.describing.Unlock()
 	reply, err := part(view.NewStatus(s.engine.Status()))
 	if err != nil {
 		return err
 	}
-	text, err := json.Marshal(reply)
-	if text = append(text, '\n'); err == nil && len(text) > shortStatus {
-		_, err = body.Write(text)
-		return err
-	}
-	body.memory, body.size = text, int64(len(text))
-	return err
+	return json.NewEncoder(body).Encode(reply)
 }
 
 func (s *Server) daemonStatus() api.Daemon {

@@ -1,10 +1,14 @@
 package server
 
 import (
-	"strconv"
+	"cmp"
+	"encoding/json"
+	"io"
+	"iter"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/storage"
 )
 
 const (
@@ -18,32 +22,88 @@ func (s *Server) vertex(c *call) error {
 	if c.bad != nil {
 		return c.bad
 	}
-	room, err := s.limits.reads.take(c.r.Context(), int64(limit+1)*rowBytes)
+	room, err := s.limits.reads.take(c.r.Context(), vertexBytes+int64(limit*neighborBytes+min(limit*storage.MaxIDLength, pageIDBytes)))
 	if err != nil {
 		return err
 	}
 	defer room.release()
-	var page engine.Page
-	if limit == 0 {
-		page.VertexInfo, err = s.engine.Vertex(id)
-	} else {
-		page, err = s.engine.Neighbors(id, engine.PageQuery{Incoming: direction == "in", From: cursor, Limit: limit})
-	}
+	body := s.newSpool(shortReply)
+	defer body.Close()
+	query := engine.PageQuery{Incoming: direction == "in", From: cursor, Limit: cmp.Or(limit, -1)}
+	err = s.engine.ReadVertex(id, query, func(page engine.Page, attributes iter.Seq2[string, io.Reader]) error {
+		room.shrink(vertexBytes + pageBytes(page))
+		return writeVertex(api.NewEncoder(untilDone{c.r.Context(), body}), id, direction, page, attributes)
+	})
 	if err != nil {
 		return err
 	}
-	reply := api.Vertex{
-		ID: api.Text(id.String()), Version: page.Version, OutDegree: page.OutDegree, InDegree: page.InDegree,
-		Attributes: map[string][]api.Text{}, Direction: direction, Neighbors: make([]api.Neighbor, len(page.Neighbors)),
+	room.release()
+	return body.sendTo(c, jsonType)
+}
+
+func pageBytes(page engine.Page) (bytes int64) {
+	for _, n := range page.Neighbors {
+		bytes += neighborBytes
+		if _, integer := n.ID.Uint64(); !integer {
+			bytes += int64(len(n.ID.String()))
+		}
 	}
-	for name, values := range page.Attributes {
-		reply.Attributes[name] = api.Texts(values)
-	}
+	return bytes
+}
+
+// writeVertex writes an api.Vertex.
+func writeVertex(e *api.Encoder, id engine.ID, direction string, page engine.Page, attributes iter.Seq2[string, io.Reader]) error {
+	e.Raw(`{"id":`)
+	e.Text(id.String())
+	e.Raw(`,"version":`)
+	e.Uint(page.Version)
+	e.Raw(`,"out_degree":`)
+	e.Int(page.OutDegree)
+	e.Raw(`,"in_degree":`)
+	e.Int(page.InDegree)
+	e.Raw(`,"attributes":{`)
+	writeAttributes(e, attributes)
+	e.Raw(`},"direction":`)
+	e.Text(direction)
+	e.Raw(`,"neighbors":[`)
 	for i, n := range page.Neighbors {
-		reply.Neighbors[i] = api.Neighbor{ID: api.Text(n.ID.String()), Weight: n.Weight}
+		e.Separator(i)
+		e.Raw(`{"id":`)
+		e.Text(n.ID.String())
+		e.Raw(`,"weight":`)
+		e.Number(n.Weight)
+		e.Raw("}")
 	}
+	e.Raw("]")
 	if page.Next != 0 {
-		reply.Next = strconv.FormatUint(page.Next, 10)
+		e.Raw(`,"next":"`)
+		e.Uint(page.Next)
+		e.Raw(`"`)
 	}
-	return c.reply(reply)
+	e.Raw("}\n")
+	return e.Flush()
+}
+
+// writeAttributes writes a member for each name, with the list of its values.
+func writeAttributes(e *api.Encoder, attributes iter.Seq2[string, io.Reader]) {
+	current := "" // no attribute has this name
+	for name, value := range attributes {
+		if name == current {
+			e.Raw(",")
+		} else {
+			if current != "" {
+				e.Raw("],")
+			}
+			key, _ := json.Marshal(name) // a string cannot fail
+			e.Raw(string(key) + ":[")
+			current = name
+		}
+		e.TextFrom(value)
+		if e.Err() != nil {
+			return
+		}
+	}
+	if current != "" {
+		e.Raw("]")
+	}
 }

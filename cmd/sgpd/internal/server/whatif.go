@@ -3,6 +3,7 @@ package server
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"math"
 	"slices"
 
@@ -35,14 +36,50 @@ func (s *Server) whatIf(c *call) error {
 		return err
 	}
 	// The reply goes through a spool, so that a slow client keeps nobody else from trying.
-	body := s.newSpool()
-	defer body.close()
-	if err := json.NewEncoder(body).Encode(reply); err != nil {
+	body := s.newSpool(spoolMemory)
+	defer body.Close()
+	if err := writeWhatIf(api.NewEncoder(body), reply); err != nil {
 		return err
 	}
 	room.release()
 	place.release()
 	return body.sendTo(c, jsonType)
+}
+
+// writeWhatIf writes a reply without holding all of its text.
+func writeWhatIf(e *api.Encoder, reply api.WhatIf) error {
+	e.Raw(fmt.Sprintf(`{"version":%d,"added":%d,"deleted":%d,"updated":%d,"ignored":%d,"expired":%d,"analyses":[`,
+		reply.Version, reply.Added, reply.Deleted, reply.Updated, reply.Ignored, reply.Expired))
+	for i, effect := range reply.Analyses {
+		e.Separator(i)
+		e.Raw(`{"name":`)
+		e.Text(effect.Name)
+		if effect.LabelColumn != "" {
+			e.Raw(`,"label_column":`)
+			e.Text(string(effect.LabelColumn))
+		}
+		if len(effect.Columns) > 0 {
+			e.Raw(`,"columns":`)
+			e.Texts(effect.Columns)
+		}
+		e.Raw(fmt.Sprintf(`,"changed":%d,"truncated":%t,"changes":[`, effect.Changed, effect.Truncated))
+		for j, change := range effect.Changes {
+			text, err := json.Marshal(change)
+			if err != nil {
+				return err
+			}
+			e.Separator(j)
+			e.Raw(string(text))
+		}
+		e.Raw("]")
+		if effect.Error != "" {
+			text, _ := json.Marshal(effect.Error) // a string cannot fail
+			e.Raw(`,"error":` + string(text))
+		}
+		e.Raw("}")
+	}
+	e.Raw("]}\n")
+	return e.Flush()
 }
 
 func (s *Server) try(batch *engine.Batch, names []string, filter engine.Filter, limit int) (api.WhatIf, error) {
@@ -103,6 +140,8 @@ type sizedChange struct {
 	size   float64
 	id     engine.ID
 	change api.Change
+	// labels is the length of labels that are too long ever to be kept, and are not in change.
+	labels int
 }
 
 func (a sizedChange) compare(b sizedChange) int {
@@ -114,7 +153,7 @@ func (a sizedChange) compare(b sizedChange) int {
 
 func (a sizedChange) bytes() int64 {
 	c := a.change
-	return int64(rowBytes/4 + len(c.ID) + len(c.Old) + len(c.New) + 24*(len(c.OldValues)+len(c.NewValues)))
+	return int64(rowBytes + a.labels + len(c.ID) + len(c.Old) + len(c.New) + 24*(len(c.OldValues)+len(c.NewValues)))
 }
 
 func (e *effect) add(change engine.Change) {
@@ -123,11 +162,22 @@ func (e *effect) add(change engine.Change) {
 	if e.floor != nil && next.compare(*e.floor) > 0 {
 		return
 	}
-	next.change = api.NewChange(change.ID, change.Old, change.New, e.LabelColumn != "")
+	if labels := labelBytes(change.Old) + labelBytes(change.New); int64(labels) > e.room {
+		next.labels = labels
+	} else {
+		next.change = api.NewChange(change.ID, change.Old, change.New, e.LabelColumn != "")
+	}
 	e.largest, e.used = append(e.largest, next), e.used+next.bytes()
 	if len(e.largest) > 2*e.limit || e.used > e.room+e.room/2 {
 		e.trim()
 	}
+}
+
+func labelBytes(row *engine.Row) int {
+	if row == nil {
+		return 0
+	}
+	return len(row.Label)
 }
 
 func (e *effect) trim() {
