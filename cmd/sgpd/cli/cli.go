@@ -36,6 +36,7 @@ func execute(ctx context.Context, line *progress.Line, extra []engine.Algorithm)
 		stdout: &stream{out: interrupt.Writer(ctx, os.Stdout), progress: line},
 		stderr: &stream{out: interrupt.Writer(ctx, os.Stderr), progress: line},
 	}
+	context.AfterFunc(ctx, a.stop.watch)
 	command, err := a.rootCommand().ExecuteContextC(ctx)
 	line.Clear()
 	return a.conclude(command, err)
@@ -47,6 +48,7 @@ type app struct {
 	algorithms     []engine.Algorithm
 	stdout, stderr *stream
 	progress       *progress.Line
+	stop           stopWatch
 	started        bool // the arguments and flags were accepted
 	remote         bool // the work went to a daemon
 }

@@ -5,3 +5,6 @@ var (
 	UntilSignal = untilSignal
 	Execute     = execute
 )
+
+// StopIdle lets a test shorten the wait for a command that is stuck.
+var StopIdle = &stopIdle

@@ -63,6 +63,7 @@ func (a *app) reach(ctx context.Context, local func() error, remote func(*client
 	}
 	defer c.Close()
 	a.remote = true
+	a.stop.enter("waiting for the daemon, which may yet commit a batch that was sent")
 	return remote(c)
 }
 

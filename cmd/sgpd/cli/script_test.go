@@ -22,6 +22,7 @@ func TestMain(m *testing.M) {
 		"sgpd":             func() { cli.Main() },
 		"sgpd-own":         func() { cli.Main(inflow, votes, faulty) },
 		"sgpd-interrupted": sgpdInterrupted,
+		"sgpd-stuck":       sgpdStuck,
 		"peak-into":        peakInto,
 	})
 }

@@ -96,6 +96,8 @@ func (a *app) serve(ctx context.Context, f *serveFlags) error {
 		return err
 	}
 	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), f.config.Engine.Threads+spareThreads))
+	a.stop.logTo(f.config.Logger)
+	a.stop.describe(daemon.Stage)
 	return daemon.Run(ctx)
 }
 
@@ -124,6 +126,7 @@ func (a *app) configure(f *serveFlags) (err error) {
 		a.budget = size(memory)
 	}
 	c.Dir, c.Engine, c.MaxBody, c.Release, c.Prepare = a.data, a.options(), int64(f.maxBody), version(), f.prepare
+	c.Engine.Progress = func(string, int64, int64) { a.stop.progressed() } // the daemon logs it, and draws no bar
 	c.Engine.Undirected, c.Engine.Threads = f.undirected, cmp.Or(a.threads, runtime.GOMAXPROCS(0))
 	if _, err := addAnalyses(&c.Engine, f.analyses); err != nil {
 		return err

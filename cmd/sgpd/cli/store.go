@@ -58,7 +58,7 @@ func (a *app) cappedBudget() int64 {
 func (a *app) options() engine.Options { return a.optionsWithin(a.cappedBudget()) }
 
 func (a *app) optionsWithin(budget int64) engine.Options {
-	return engine.Options{Budget: budget, Threads: a.threads, Algorithms: a.algorithms, LimitHeap: true, Progress: a.progress.Update}
+	return engine.Options{Budget: budget, Threads: a.threads, Algorithms: a.algorithms, LimitHeap: true, Progress: a.reportProgress}
 }
 
 // addAnalyses puts the specs in o, with the files that they name read in, and
@@ -83,11 +83,14 @@ func addAnalyses(o *engine.Options, specs []string) (names []string, err error) 
 
 // withEngine opens the store for use, and closes it whatever comes of that.
 func (a *app) withEngine(ctx context.Context, o engine.Options, use func(*engine.Engine) error) error {
+	a.stop.enter("opening the store")
 	e, err := engine.Open(ctx, a.data, o)
 	if err != nil {
 		return err
 	}
+	a.stop.enter("using the store")
 	err = unlessPipeClosed(use(e))
+	a.stop.enter("closing the store")
 	closeErr := e.Close()
 	if closeErr != nil && errors.Is(err, errQuiet) {
 		return closeErr

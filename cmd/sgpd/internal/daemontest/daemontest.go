@@ -83,3 +83,15 @@ func (d *Daemon) Kill() {
 	_ = d.cmd.Process.Kill() // it may have ended already
 	<-d.exited
 }
+
+// Log waits until the daemon has ended, and returns what it logged.
+func (d *Daemon) Log() string {
+	<-d.exited
+	return d.log.String()
+}
+
+// ExitCode waits until the daemon has ended.
+func (d *Daemon) ExitCode() int {
+	<-d.exited
+	return d.cmd.ProcessState.ExitCode()
+}

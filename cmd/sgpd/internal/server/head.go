@@ -28,6 +28,9 @@ func (c *conn) Read(p []byte) (int, error) {
 	if left := c.headLeft.Load(); left > 0 {
 		n, err := c.Conn.Read(p[:min(int64(len(p)), left)])
 		c.headLeft.Add(-int64(n))
+		if n > 0 {
+			c.spoke.Store(true)
+		}
 		return n, err
 	}
 	select {

@@ -47,13 +47,15 @@ const maxHeaderBytes = 3 * storage.MaxIDLength
 
 // limits bound all the memory that requests can take. They are scaled to the budget.
 type limits struct {
-	connections int
-	longHeads   int   // being read at once
-	queued      int   // requests in the queue or being committed
-	body        int64 // of one request, unpacked, and of all the specs together
-	batch       int64 // the Batch.Bytes of one request
-	effects     int64 // the changes in one reply to what-if
-	reserved    int64 // everything together
+	// connections is wantedConnections, unless the limit on open files allows fewer.
+	connections, wantedConnections int
+
+	longHeads int   // being read at once
+	queued    int   // requests in the queue or being committed
+	body      int64 // of one request, unpacked, and of all the specs together
+	batch     int64 // the Batch.Bytes of one request
+	effects   int64 // the changes in one reply to what-if
+	reserved  int64 // everything together
 
 	// Each of these is in bytes.
 	bodies  *pool // bodies being parsed, batches until they are applied, and writers of Parquet
@@ -79,11 +81,12 @@ func newLimits(c Config) *limits {
 	budget := c.Engine.Budget
 	share := func(of, least, most int64) int64 { return min(max(budget/of, least), most) }
 	l := &limits{
-		connections: cmp.Or(c.MaxConnections, int(share(2*mib, 64, 4096))),
-		body:        cmp.Or(c.MaxBody, share(256, 256*kib, 64*mib)),
-		effects:     share(512, 256*kib, 4*mib),
-		longHeads:   int(share(256*mib, 1, 16)),
+		wantedConnections: cmp.Or(c.MaxConnections, int(share(2*mib, 64, 4096))),
+		body:              cmp.Or(c.MaxBody, share(256, 256*kib, 64*mib)),
+		effects:           share(512, 256*kib, 4*mib),
+		longHeads:         int(share(256*mib, 1, 16)),
 	}
+	l.connections = min(l.wantedConnections, connectionsWithin(descriptorLimit(), len(c.Sources)))
 	// Some connections always remain for reads.
 	l.queued, l.batch = max(l.connections*5/8, 1), 8*l.body
 	l.writers = newPool("writes are waiting", int64(l.queued))
@@ -118,9 +121,9 @@ func (s *Server) raiseNeed(err error) error {
 		return err
 	}
 	reserved := func(budget int64) int64 {
-		return newLimits(Config{
-			Engine: engine.Options{Budget: budget}, Access: s.config.Access, MaxBody: s.config.MaxBody, MaxConnections: s.config.MaxConnections,
-		}).reserved
+		other := s.config
+		other.Engine = engine.Options{Budget: budget}
+		return newLimits(other).reserved
 	}
 	// The engine adds to whatever is reserved, but less than as much again.
 	raised, before := *refusal, reserved(refusal.Budget)

@@ -51,7 +51,10 @@ func (l *listener) Accept() (net.Conn, error) {
 		_ = tcp.Close() // nothing was read or written
 		return nil, net.ErrClosed
 	}
-	return &conn{Conn: tcp, tcp: tcp, listener: l}, nil
+	age, silent := silence(tcp)
+	c := &conn{Conn: tcp, tcp: tcp, listener: l, connected: time.Now().Add(-age)}
+	c.spoke.Store(!silent)
+	return c, nil
 }
 
 func (l *listener) admit() bool {
@@ -76,15 +79,20 @@ func (l *listener) admit() bool {
 	}
 }
 
+// idlest returns the connection that has been idle longest, if any has been for leastIdle, and forgets it.
 func (l *listener) idlest() (idlest *conn) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	before := time.Now().Add(-leastIdle)
 	for c, since := range l.idleSince {
+		if !c.spoke.Load() {
+			since = c.connected
+		}
 		if !since.IsZero() && since.Before(before) {
 			idlest, before = c, since
 		}
 	}
+	delete(l.idleSince, idlest)
 	return idlest
 }
 
@@ -98,7 +106,7 @@ func (l *listener) note(c net.Conn, state http.ConnState) {
 	defer l.mu.Unlock()
 	switch c := c.(*conn); state {
 	case http.StateNew:
-		// It is never the idlest: a client retries on a connection that it had used, but not on a new one.
+		// Once it has spoken it is never the idlest: a client retries on a connection that it had used, but not on a new one.
 		l.idleSince[c] = time.Now().Add(headTimeout)
 		c.beginHead(short + handshake)
 	case http.StateIdle:
@@ -139,6 +147,9 @@ type conn struct {
 	tcp      *net.TCPConn
 	listener *listener
 	once     sync.Once
+
+	connected time.Time
+	spoke     atomic.Bool // it has sent something
 
 	inHead, hasTurn atomic.Bool
 	headLeft        atomic.Int64 // bytes, before the head needs a turn

@@ -78,6 +78,8 @@ type Server struct {
 	// Each request that uses the engine holds a read lock. Shutdown takes the write lock for good.
 	inUse     sync.RWMutex
 	listeners atomic.Int64
+	// stage is what Run is doing or waiting for.
+	stage atomic.Pointer[string]
 	// registering is held to change the set of analyses, or to keep it as it is over several calls.
 	registering sync.Mutex
 	// describing is held while a reply that has the specs is in memory.
@@ -143,10 +145,13 @@ func (s *Server) Run(ctx context.Context) error {
 	if !s.guard.loopback && s.config.Access.Certificate == nil {
 		s.log.Warn("other machines can connect, and without --tls-cert tokens and data travel in the clear")
 	}
+	s.warnOfDescriptors()
 
 	var workers sync.WaitGroup
+	s.enter("opening the store")
 	err := s.raiseNeed(s.open())
 	if err == nil {
+		s.enter("serving")
 		s.startSources(&workers)
 		<-life.Done()
 		s.log.Info("draining")
@@ -154,7 +159,9 @@ func (s *Server) Run(ctx context.Context) error {
 		err = nil
 	}
 	drain()
+	s.enter("waiting for requests to end")
 	s.stopServing(web)
+	s.enter("waiting for sources to end")
 	workers.Wait()
 	if cause := <-served; !errors.Is(cause, http.ErrServerClosed) {
 		err = errors.Join(err, cause)
@@ -163,6 +170,16 @@ func (s *Server) Run(ctx context.Context) error {
 		s.log.Info("stopped")
 	}
 	return err
+}
+
+func (s *Server) enter(stage string) { s.stage.Store(&stage) }
+
+// Stage says what Run is doing or waiting for, in words such as "closing the store".
+func (s *Server) Stage() string {
+	if stage := s.stage.Load(); stage != nil {
+		return *stage
+	}
+	return "starting"
 }
 
 // secured offers HTTP/1.1 alone, where a bound on connections bounds requests too.
@@ -176,7 +193,14 @@ func (s *Server) secured() net.Listener {
 
 func (s *Server) open() (err error) {
 	o := &s.config.Engine
-	o.Create, o.Progress = true, logProgress(s.log)
+	logged, given := logProgress(s.log), o.Progress
+	o.Create = true
+	o.Progress = func(stage string, done, total int64) {
+		logged(stage, done, total)
+		if given != nil {
+			given(stage, done, total)
+		}
+	}
 	o.Reserved += s.limits.reserved
 	for _, src := range s.config.Sources {
 		o.Reserved += src.Reserved()
@@ -245,11 +269,13 @@ func (s *Server) stopServing(web *http.Server) {
 
 func (s *Server) close() error {
 	if s.queue != nil {
+		s.enter("committing the writes in the queue")
 		s.queue.stop()
 	}
 	if s.engine == nil {
 		return nil
 	}
+	s.enter("closing the store")
 	return errors.Join(s.removeLocator(), s.engine.Close())
 }
 
