@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"math/rand/v2"
@@ -12,23 +13,24 @@ import (
 const (
 	// tieBytes bounds the ids that are in memory while vertices of equal score are put in order.
 	tieBytes = 128 << 10
-	// namedBytes is the size of a named, without the text of its id.
-	namedBytes = 32
+	// heldIDBytes is the size of a heldID.
+	heldIDBytes = 12
 )
 
-// A named is a vertex with its id.
-type named struct {
-	id     ID
-	vertex uint32
-}
+// A heldID is a vertex, and where the key of its id is in an idSorter's keys.
+type heldID struct{ vertex, start, end uint32 }
 
 // An idSorter visits vertices in id order, holding about tieBytes of their ids.
 // When their ids take more, it does a sample sort: the ids that fit divide the
 // vertices into ranges, and each range is sorted in the same way.
 type idSorter struct {
 	names *storage.Names
-	held  []named
+	held  []heldID
+	keys  []byte
+	probe []byte // the key that is being placed in a range
 }
+
+func (s *idSorter) key(h heldID) []byte { return s.keys[h.start:h.end] }
 
 // visit reorders the vertices, and overwrites their ranges.
 func (s *idSorter) visit(ctx context.Context, vertices []ranked, visit func(ID, uint32) error) error {
@@ -36,8 +38,12 @@ func (s *idSorter) visit(ctx context.Context, vertices []ranked, visit func(ID, 
 		return err
 	}
 	if len(s.held) == len(vertices) {
-		for _, n := range s.held {
-			if err := visit(n.id, n.vertex); err != nil {
+		for _, h := range s.held {
+			id, err := storage.IDOfKey(s.key(h))
+			if err == nil {
+				err = visit(id, h.vertex)
+			}
+			if err != nil {
 				return err
 			}
 		}
@@ -61,21 +67,17 @@ func (s *idSorter) visit(ctx context.Context, vertices []ranked, visit func(ID, 
 
 // load holds, in order, the ids of as many of the first vertices as fit.
 func (s *idSorter) load(vertices []ranked) error {
-	clear(s.held)
-	s.held = s.held[:0]
-	for size := 0; len(s.held) < len(vertices) && size < tieBytes; {
+	s.held, s.keys = s.held[:0], s.keys[:0]
+	for len(s.held) < len(vertices) && len(s.keys)+len(s.held)*heldIDBytes < tieBytes {
 		vertex := vertices[len(s.held)].vertex
-		id, err := s.names.ID(vertex)
+		keys, err := s.names.AppendKey(s.keys, vertex)
 		if err != nil {
 			return err
 		}
-		s.held = append(s.held, named{id, vertex})
-		size += namedBytes
-		if _, integer := id.Uint64(); !integer {
-			size += len(id.String())
-		}
+		s.held = append(s.held, heldID{vertex, uint32(len(s.keys)), uint32(len(keys))})
+		s.keys = keys
 	}
-	slices.SortFunc(s.held, func(a, b named) int { return a.id.Compare(b.id) })
+	slices.SortFunc(s.held, func(a, b heldID) int { return bytes.Compare(s.key(a), s.key(b)) })
 	return nil
 }
 
@@ -89,11 +91,12 @@ func (s *idSorter) divide(ctx context.Context, vertices []ranked) error {
 		return err
 	}
 	for i := range vertices {
-		id, err := s.names.ID(vertices[i].vertex)
+		var err error
+		s.probe, err = s.names.AppendKey(s.probe[:0], vertices[i].vertex)
 		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
-		at, _ := slices.BinarySearchFunc(s.held, id, func(n named, id ID) int { return n.id.Compare(id) })
+		at, _ := slices.BinarySearchFunc(s.held, s.probe, func(h heldID, key []byte) int { return bytes.Compare(s.key(h), key) })
 		vertices[i].idRange = uint32(at)
 	}
 	slices.SortFunc(vertices, func(a, b ranked) int { return cmp.Compare(a.idRange, b.idRange) })

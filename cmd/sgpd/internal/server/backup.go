@@ -43,7 +43,7 @@ func (s *Server) downloadBackup(c *call) error {
 		c.setVersion(g.Version)
 		c.Header().Set("Content-Type", "application/x-tar")
 		c.Header().Set("Content-Disposition", fmt.Sprintf(`attachment; filename="sgpd-v%d.tar"`, g.Version))
-		archive := tar.NewWriter(untilDone{c.r.Context(), c})
+		archive := tar.NewWriter(c.longReply(c))
 		if err := archive.AddFS(os.DirFS(dir)); err != nil {
 			return err
 		}

@@ -60,7 +60,7 @@ func (s *Server) changes(c *call) error {
 	f := &feed{c: c, watcher: watcher, series: series, labeled: watcher.LabelColumn() != "", version: watcher.Version(), every: min(heartbeat, s.config.Timeout)}
 	f.piece = s.newSpool(3 * pieceBytes)
 	defer f.piece.Close()
-	f.changes = api.NewEncoder(f.piece)
+	f.changes = api.NewEncoder(c.longReply(f.piece))
 	return f.run()
 }
 

@@ -61,7 +61,7 @@ func (s *Server) export(c *call, format table.Format, need int64, direct bool, f
 		if download, err := s.limits.downloads.takeNow(need); err == nil {
 			defer download.release()
 			c.Header().Set("Content-Type", mediaTypeOf(string(format)))
-			return fill(c)
+			return fill(c.longReply(c))
 		}
 	}
 	writer, err := s.limits.bodies.take(c.r.Context(), format.Memory())
@@ -71,7 +71,7 @@ func (s *Server) export(c *call, format table.Format, need int64, direct bool, f
 	defer writer.release()
 	body := s.newSpool(spoolMemory)
 	defer body.Close()
-	if err := fill(body); err != nil {
+	if err := fill(c.longReply(body)); err != nil {
 		return err
 	}
 	writer.release()

@@ -111,7 +111,7 @@ func (s *Server) sendRows(c *call, rows rowsRequest, shares ...*share) error {
 			r.Detach()
 		}
 		c.setVersion(r.Version())
-		w := newRowWriter(untilDone{c.r.Context(), body}, rows.format, r)
+		w := newRowWriter(c.longReply(body), rows.format, r)
 		ending, err := rows.source(r, w.write)
 		if err != nil {
 			return err

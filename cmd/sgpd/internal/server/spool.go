@@ -1,7 +1,6 @@
 package server
 
 import (
-	"context"
 	"io"
 	"net/http"
 	"strconv"
@@ -39,19 +38,6 @@ func (s spool) copyTo(c *call) error {
 		_, err := io.Copy(c, s.Reader())
 		return err
 	}
-	_, err := io.CopyBuffer(untilDone{c.r.Context(), c}, s.Reader(), make([]byte, 16*kib))
+	_, err := io.CopyBuffer(c.longReply(c), s.Reader(), make([]byte, 16*kib))
 	return err
-}
-
-// untilDone stops the writing of a long reply when its client leaves or the daemon drains.
-type untilDone struct {
-	ctx context.Context
-	out io.Writer
-}
-
-func (w untilDone) Write(p []byte) (int, error) {
-	if err := w.ctx.Err(); err != nil {
-		return 0, err
-	}
-	return w.out.Write(p)
 }

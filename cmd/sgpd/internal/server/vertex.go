@@ -32,7 +32,7 @@ func (s *Server) vertex(c *call) error {
 	query := engine.PageQuery{Incoming: direction == "in", From: cursor, Limit: cmp.Or(limit, -1)}
 	err = s.engine.ReadVertex(id, query, func(page engine.Page, attributes iter.Seq2[string, io.Reader]) error {
 		room.shrink(vertexBytes + pageBytes(page))
-		return writeVertex(api.NewEncoder(untilDone{c.r.Context(), body}), id, direction, page, attributes)
+		return writeVertex(api.NewEncoder(c.longReply(body)), id, direction, page, attributes)
 	})
 	if err != nil {
 		return err
