@@ -18,7 +18,7 @@ import (
 )
 
 // An analysis is current while it has state, failed while it has an error, and
-// otherwise stale. The engine's mutex guards all but spec and out.
+// otherwise stale. The writer's lock guards all but spec and out.
 type analysis struct {
 	spec program.Spec
 	out  output
@@ -158,7 +158,7 @@ func (e *Engine) compute(ctx context.Context, a *analysis) (work strategy.Work, 
 
 func (e *Engine) fresh(ctx context.Context, a *analysis) (work strategy.Work, err error) {
 	defer parallel.Recover(&err)
-	e.progress = "computing " + a.spec.Name
+	e.writer.setStage("computing " + a.spec.Name)
 	if work, err = a.strategy.Fresh(ctx); err != nil {
 		return work, err
 	}
@@ -169,14 +169,14 @@ func (e *Engine) fresh(ctx context.Context, a *analysis) (work strategy.Work, er
 func (e *Engine) revive(ctx context.Context, a *analysis) (_ strategy.Work, err error) {
 	defer parallel.Recover(&err)
 	a.err = nil
-	if err := e.setLoading(false); err != nil {
+	if err := e.setLoading(ctx, false); err != nil {
 		return strategy.Work{}, err
 	}
 	if a.compiledAt != e.store.Summary().Stamp {
 		if err := e.compile(a); err != nil {
 			return strategy.Work{}, err
 		}
-		if err := e.replanFor(e.list(), nil, e.store.Summary(), e.planned.batch); err != nil {
+		if err := e.replanFor(ctx, e.list(), nil, e.store.Summary(), e.planned.batch); err != nil {
 			a.facts, a.strategy, a.compiledAt = nil, nil, 0 // so that later plans leave it out
 			return strategy.Work{}, err
 		}

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -50,6 +51,7 @@ func (r *Report) setCounts(c storage.Counts) {
 // Apply makes a batch durable and brings every analysis up to date. If it
 // returns an error the batch was refused whole, except that after a failed
 // write only reopening the store tells whether the batch reached the disk.
+// Once the batch is durable, the end of the context does not stop a refinement.
 func (e *Engine) Apply(ctx context.Context, b *Batch) (Report, error) {
 	return e.applyOne(ctx, b, true)
 }
@@ -80,16 +82,16 @@ func (e *Engine) makeRoom(ctx context.Context, bytes int64, refine bool) error {
 			}
 		}
 	}
-	if err := errors.Join(e.setIdle(false), e.setLoading(!refine)); err != nil {
+	if err := errors.Join(e.setIdle(ctx, false), e.setLoading(ctx, !refine)); err != nil {
 		return err
 	}
 	bytes *= e.store.Summary().BatchFactor()
-	if err := e.countBatch(bytes); err != nil {
+	if err := e.countBatch(ctx, bytes); err != nil {
 		return err
 	}
 	if e.planned.batch > 2*bytes {
 		// An earlier batch borrowed memory that this one is unlikely to need.
-		if err := e.replan(e.list(), nil); err != nil {
+		if err := e.replan(ctx, e.list(), nil); err != nil {
 			return err
 		}
 	}
@@ -109,20 +111,17 @@ func (e *Engine) makeRoom(ctx context.Context, bytes int64, refine bool) error {
 
 // commit makes batches durable as one version. It returns the time spent waiting for the disk.
 func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*storage.Delta, time.Duration, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, 0, err
-	}
 	var bytes int64
 	for _, b := range batches {
 		bytes += b.Bytes()
 	}
-	if err := e.store.Writable(bytes / 2); err != nil { // before the analyses give anything up
+	if err := cmp.Or(e.store.Writable(ctx, bytes/2), ctx.Err()); err != nil { // before the analyses give anything up
 		return nil, 0, err
 	}
 	if err := e.makeRoom(ctx, bytes, refine); err != nil {
 		return nil, 0, err
 	}
-	d, err := e.store.Prepare(batches, e.reserve)
+	d, err := e.store.Prepare(batches, func(after storage.Summary, bytes int64) error { return e.reserve(ctx, after, bytes) })
 	if err != nil {
 		return nil, 0, err
 	}
@@ -132,7 +131,7 @@ func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*st
 	}
 	marking := time.Since(began)
 	before := e.store.Summary().Stamp
-	waited, err := e.store.Commit(d)
+	waited, err := e.store.Commit(ctx, d)
 	if err != nil && e.store.Summary().Stamp == before {
 		return nil, 0, err // the results stand, as those of the last acknowledged batch
 	}
@@ -176,7 +175,8 @@ func (e *Engine) update(ctx context.Context, a *analysis, d *storage.Delta) (str
 	if a.state == nil {
 		return e.revive(ctx, a)
 	}
-	work, err := e.refine(ctx, a, d, nil)
+	// State is refined in place, so stopping halfway would cost a fresh run.
+	work, err := e.refine(e.writer.uninterrupted(ctx), a, d, nil)
 	if !errors.Is(err, facts.ErrReshaped) {
 		return work, err
 	}
@@ -199,7 +199,7 @@ func (e *Engine) refine(ctx context.Context, a *analysis, d *storage.Delta, chan
 		return work, err
 	}
 	e.options.tuning.fs.Reach(disk.Refine)
-	e.progress = "refining " + a.spec.Name
+	e.writer.setStage("refining " + a.spec.Name)
 	if work, err = a.strategy.Refine(ctx, d, a.out.values); err != nil {
 		return work, err
 	}
@@ -214,7 +214,7 @@ func (e *Engine) refine(ctx context.Context, a *analysis, d *storage.Delta, chan
 
 // Refresh makes every stale analysis current, and reports on those and on any that has failed.
 func (e *Engine) Refresh(ctx context.Context) (reports []AnalysisReport, err error) {
-	err = e.settled(ctx, func() error {
+	err = e.settled(ctx, "refreshing the analyses", func(ctx context.Context) error {
 		reports = e.refresh(ctx)
 		return ctx.Err()
 	})
@@ -235,7 +235,7 @@ func (e *Engine) refresh(ctx context.Context) (reports []AnalysisReport) {
 // Recompute runs an analysis from scratch. Its results do not change, unless
 // it has an error bound, which this resets. It serves to measure a fresh run.
 func (e *Engine) Recompute(ctx context.Context, name string) (report AnalysisReport, err error) {
-	err = e.settled(ctx, func() error {
+	err = e.settled(ctx, "recomputing "+name, func(ctx context.Context) error {
 		if err := e.ensure(ctx, name); err != nil {
 			return err
 		}
@@ -254,8 +254,8 @@ func (e *Engine) Recompute(ctx context.Context, name string) (report AnalysisRep
 // memory, as far as the budget allows. A long run of small batches is then at
 // full speed from the first.
 func (e *Engine) Warm(ctx context.Context) error {
-	return e.settled(ctx, func() error {
-		if err := e.setIdle(false); err != nil {
+	return e.settled(ctx, "loading the graph", func(ctx context.Context) error {
+		if err := e.setIdle(ctx, false); err != nil {
 			return err
 		}
 		e.refresh(ctx)

@@ -18,9 +18,9 @@ func (e *Engine) Backup(ctx context.Context, dir string) (g Graph, err error) {
 	}
 	defer e.life.RUnlock()
 	var checkpoint *storage.Checkpoint
-	err = e.exclusive(func() error {
+	err = e.exclusive(ctx, "linking a backup", func(ctx context.Context) error {
 		g = graphOf(e.store.Summary())
-		checkpoint, err = e.store.Checkpoint()
+		checkpoint, err = e.store.Checkpoint(ctx)
 		return err
 	})
 	if err != nil {

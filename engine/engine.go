@@ -17,7 +17,6 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/storage"
 )
 
@@ -28,14 +27,14 @@ type Engine struct {
 	dir     string
 	options Options
 	status  atomic.Pointer[Status]
-	// analyses is replaced, never changed, and only under mu.
+	// analyses is replaced, never changed, and only by the writer.
 	analyses atomic.Pointer[[]*analysis]
 	store    *storage.Store
-	// life is shared, through enter, by what uses the store without mu, and is taken before it.
+	// life is shared, through enter, by what uses the store without being the writer, and is taken first.
 	life    sync.RWMutex
-	closing atomic.Bool // set under mu, before Close waits for life
+	closing atomic.Bool // set by the writer, before Close waits for life
 
-	mu         sync.Mutex // guards the rest
+	writer     *writerLock // guards the rest
 	closed     bool
 	env        *strategy.Env
 	plan       budget.Plan
@@ -46,7 +45,6 @@ type Engine struct {
 	lent       loan
 	batchHeld  int64 // the largest batch whose buffers the store may still hold
 	heap       heapLimit
-	progress   string     // the stage that strategies report on
 	assumed    assumption // for an engine that only plans, and has no store
 }
 
@@ -122,9 +120,9 @@ func openStore(dir string, o Options) (*Engine, error) {
 }
 
 func newEngine(o Options, store *storage.Store) *Engine {
-	e := &Engine{options: o, store: store, sinceLarge: smallRun + 1, heap: heapLimit{enabled: o.LimitHeap}}
+	e := &Engine{options: o, store: store, writer: newWriterLock(), sinceLarge: smallRun + 1, heap: heapLimit{enabled: o.LimitHeap}}
 	e.env = &strategy.Env{Store: store, Threads: o.Threads, Tuning: o.tuning.Tuning}
-	e.env.Progress = func(done, total int) { o.Progress(e.progress, int64(done), int64(total)) }
+	e.env.Progress = func(done, total int) { o.Progress(e.writer.stage(), int64(done), int64(total)) }
 	e.analyses.Store(new([]*analysis))
 	return e
 }
@@ -171,14 +169,14 @@ func (e *Engine) start(ctx context.Context) error {
 // one may have written it. With less, each few edits would rewrite a partition.
 func (e *Engine) load(ctx context.Context, analyses []*analysis) error {
 	e.loading = true
-	err := e.replan(analyses, nil)
+	err := e.replan(ctx, analyses, nil)
 	if err == nil {
 		err = e.store.Load(ctx)
 	}
 	if e.loading = false; err != nil {
 		return err
 	}
-	return e.replan(analyses, nil)
+	return e.replan(ctx, analyses, nil)
 }
 
 func (e *Engine) list() []*analysis { return *e.analyses.Load() }
@@ -198,18 +196,6 @@ func (e *Engine) find(name string) (*analysis, error) {
 	return nil, fmt.Errorf("%w: %q; the store has %q", ErrNoAnalysis, name, names)
 }
 
-// exclusive runs work as the only writer, and then updates the status.
-func (e *Engine) exclusive(work func() error) error {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if e.closing.Load() {
-		return ErrClosed
-	}
-	defer e.publishStatus()
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	return disk.Explain(work())
-}
-
 // enter keeps the store open until e.life.RUnlock. It never waits for Close,
 // which may be waiting for the very call whose Progress has led here.
 func (e *Engine) enter() error {
@@ -222,13 +208,13 @@ func (e *Engine) enter() error {
 // Close flushes the state of each analysis, so that the store reopens without
 // recomputing, and unlocks the store. It waits for reads and backups to end.
 func (e *Engine) Close() error {
-	e.mu.Lock()
+	e.writer.lock()
 	e.closing.Store(true)
-	e.mu.Unlock()
+	e.writer.unlock()
 	e.life.Lock()
 	defer e.life.Unlock()
-	e.mu.Lock()
-	defer e.mu.Unlock()
+	e.writer.lock()
+	defer e.writer.unlock()
 	if e.closed {
 		return nil
 	}
@@ -245,26 +231,20 @@ func (e *Engine) Close() error {
 }
 
 // Position returns what the last batch from a source gave to Batch.SetPosition, or nil.
-func (e *Engine) Position(source string) (position []byte, err error) {
-	err = e.exclusive(func() error {
-		position, err = e.store.Position(source)
-		return err
-	})
-	return position, err
-}
+func (e *Engine) Position(source string) ([]byte, error) { return e.store.Position(source) }
 
 // Edges visits every edge in the order of its ends' ids, an undirected edge
 // once with the lesser id first. Writes wait until it returns.
 func (e *Engine) Edges(ctx context.Context, visit func(src, dst ID, weight float64) error) error {
-	return e.settled(ctx, func() error {
+	return e.settled(ctx, "exporting the graph", func(ctx context.Context) error {
 		// One pass gains nothing from a cache, so the sort has its memory and that of the working arrays.
 		memory := e.plan.Cache + e.plan.Zeroed + e.plan.Scratch - storage.EdgesBytes(e.store.Summary())
 		e.env.Shrink(0, 0)
 		limits := e.limits()
 		limits.Cache = 0
-		if err := e.store.SetLimits(limits); err != nil {
+		if err := e.store.SetLimits(ctx, limits); err != nil {
 			return err
 		}
-		return errors.Join(e.store.Edges(ctx, memory, visit), e.store.SetLimits(e.limits()))
+		return errors.Join(e.store.Edges(ctx, memory, visit), e.store.SetLimits(ctx, e.limits()))
 	})
 }

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"context"
 	"math/rand/v2"
 	"testing"
 
@@ -35,7 +36,7 @@ func Stress(o Options, random *rand.Rand, partitionCells int) Options {
 
 // Replan divides the budget again, as growth of the graph would.
 func (e *Engine) Replan() error {
-	return e.exclusive(func() error { return e.replan(e.list(), nil) })
+	return e.exclusive(context.Background(), "planning", func(ctx context.Context) error { return e.replan(ctx, e.list(), nil) })
 }
 
 // Abandon closes the engine as a crash would, with its state left dirty.
@@ -94,7 +95,7 @@ func Cramped(o Options) Options {
 // Crash returns a copy of the store's files as a crash now would leave them,
 // with all that has been written. It takes no lock.
 func (e *Engine) Crash(t *testing.T) string {
-	checkpoint, err := e.store.Checkpoint()
+	checkpoint, err := e.store.Checkpoint(t.Context())
 	require.NoError(t, err)
 	defer checkpoint.Close()
 	dir := t.TempDir()

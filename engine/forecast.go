@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"context"
 	"errors"
 	"math"
 
@@ -41,7 +42,7 @@ func (e *Engine) Forecast(o Options) (f Forecast, err error) {
 	if o.Algorithms == nil {
 		o.Algorithms = e.options.Algorithms
 	}
-	err = e.exclusive(func() error {
+	err = e.exclusive(context.Background(), "planning", func(context.Context) error {
 		planner := newEngine(o.withDefaults(), e.store)
 		if err := planner.loadAnalyses(); err != nil {
 			return err

@@ -39,7 +39,7 @@ type group struct {
 
 func (e *Engine) applyGroup(ctx context.Context, batches []*Batch, refine bool, durable func([]Outcome)) []Outcome {
 	g := group{Engine: e, batches: batches, outcomes: make([]Outcome, len(batches)), refine: refine, durable: durable, began: time.Now()}
-	err := e.settled(ctx, func() error {
+	err := e.settled(ctx, "committing a batch", func(ctx context.Context) error {
 		for most := len(batches); g.done < len(batches); {
 			var err error
 			if most, err = g.step(ctx, most); err != nil {

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"runtime/debug"
 	"slices"
 
@@ -57,12 +58,12 @@ func (e *Engine) planLoading(analyses []*analysis, g storage.Summary, batch int6
 }
 
 // setLoading starts or ends a run of Appends. No batch may be in hand.
-func (e *Engine) setLoading(loading bool) error {
+func (e *Engine) setLoading(ctx context.Context, loading bool) error {
 	if e.loading == loading {
 		return nil
 	}
 	e.loading = loading
-	return e.replan(e.list(), nil)
+	return e.replan(ctx, e.list(), nil)
 }
 
 func fit(bytes int64, job budget.Job, analyses, strict []*analysis) (budget.Plan, bool) {
@@ -96,9 +97,9 @@ func (e *Engine) setAside(refusal error) bool {
 
 // replan plans for the current graph and the given analyses, and obeys the
 // plan. No batch may be in hand.
-func (e *Engine) replan(analyses, strict []*analysis) error {
+func (e *Engine) replan(ctx context.Context, analyses, strict []*analysis) error {
 	e.store.ReleaseBatch()
-	return e.replanFor(analyses, strict, e.store.Summary(), 0)
+	return e.replanFor(ctx, analyses, strict, e.store.Summary(), 0)
 }
 
 func (e *Engine) keyFor(analyses []*analysis, g storage.Summary, batch int64) planKey {
@@ -112,7 +113,7 @@ func (e *Engine) keyFor(analyses []*analysis, g storage.Summary, batch int64) pl
 	return key
 }
 
-func (e *Engine) replanFor(analyses, strict []*analysis, g storage.Summary, batch int64) error {
+func (e *Engine) replanFor(ctx context.Context, analyses, strict []*analysis, g storage.Summary, batch int64) error {
 	plan, err := e.makePlan(analyses, strict, g, batch)
 	if e.loading {
 		plan, err = e.planLoading(analyses, g, batch)
@@ -126,7 +127,7 @@ func (e *Engine) replanFor(analyses, strict []*analysis, g storage.Summary, batc
 	e.plan, e.planned = plan, e.keyFor(analyses, g, batch)
 	e.lend()
 	e.env.Shrink(plan.Zeroed, plan.Scratch)
-	if err := e.store.SetLimits(e.limits()); err != nil {
+	if err := e.store.SetLimits(ctx, e.limits()); err != nil {
 		return err
 	}
 	for i, a := range analyses {
@@ -142,7 +143,7 @@ func (e *Engine) replanFor(analyses, strict []*analysis, g storage.Summary, batc
 }
 
 // reserve is asked by the store before a batch takes memory.
-func (e *Engine) reserve(after storage.Summary, batch int64) error {
+func (e *Engine) reserve(ctx context.Context, after storage.Summary, batch int64) error {
 	outgrown := e.lent.batch > 0 && !e.isSmall(batch)
 	if outgrown {
 		e.sinceLarge = 0
@@ -158,7 +159,7 @@ func (e *Engine) reserve(after storage.Summary, batch int64) error {
 	if e.keyFor(e.list(), after, batch) == e.planned && !outgrown {
 		return nil
 	}
-	return e.replanFor(e.list(), nil, after, batch)
+	return e.replanFor(ctx, e.list(), nil, after, batch)
 }
 
 // A loan is memory for batches and the overlay that the cache has meanwhile.
@@ -184,25 +185,25 @@ func (e *Engine) lend() {
 }
 
 // countBatch follows the sizes of batches. No batch may be in hand.
-func (e *Engine) countBatch(bytes int64) error {
+func (e *Engine) countBatch(ctx context.Context, bytes int64) error {
 	if !e.isSmall(bytes) {
 		e.sinceLarge = 0
 	} else if e.sinceLarge <= smallRun {
 		e.sinceLarge++
 	}
 	if e.sinceLarge == smallRun || e.sinceLarge == 0 && e.lent.batch > 0 {
-		return e.replan(e.list(), nil)
+		return e.replan(ctx, e.list(), nil)
 	}
 	return nil
 }
 
 // setIdle says whether no batch is expected yet. No batch may be in hand.
-func (e *Engine) setIdle(idle bool) error {
+func (e *Engine) setIdle(ctx context.Context, idle bool) error {
 	if e.idle == idle {
 		return nil
 	}
 	e.idle = idle
-	return e.replan(e.list(), nil)
+	return e.replan(ctx, e.list(), nil)
 }
 
 func (e *Engine) limits() storage.Limits {

@@ -25,7 +25,7 @@ type storedAnalysis struct {
 // it. The store keeps it, and every later batch updates it. It replaces an
 // analysis of the same name with other settings, unless it fails.
 func (e *Engine) Analyze(ctx context.Context, spec string) error {
-	return e.settled(ctx, func() error {
+	return e.settled(ctx, "registering an analysis", func(ctx context.Context) error {
 		all, added, err := e.withSpecs([]string{spec})
 		if err == nil {
 			err = e.register(ctx, all, added)
@@ -40,16 +40,16 @@ func (e *Engine) Analyze(ctx context.Context, spec string) error {
 
 // Drop removes an analysis and its state.
 func (e *Engine) Drop(name string) error {
-	return e.exclusive(func() error {
+	return e.exclusive(context.Background(), "dropping "+name, func(ctx context.Context) error {
 		a, err := e.find(name)
 		if err != nil {
 			return err
 		}
 		rest := slices.DeleteFunc(slices.Clone(e.list()), func(other *analysis) bool { return other == a })
-		if err := e.saveAnalyses(rest); err != nil {
+		if err := e.saveAnalyses(ctx, rest); err != nil {
 			return err
 		}
-		return errors.Join(e.discard(a), e.removeStrayState(), e.replan(rest, nil))
+		return errors.Join(e.discard(a), e.removeStrayState(), e.replan(ctx, rest, nil))
 	})
 }
 
@@ -91,10 +91,10 @@ func (e *Engine) register(ctx context.Context, all, added []*analysis) error {
 	if _, err := e.makePlan(all, added, e.store.Summary(), 0); err != nil {
 		return err
 	}
-	if err := e.store.Writable(0); err != nil {
+	if err := e.store.Writable(ctx, 0); err != nil {
 		return err
 	}
-	err := e.setLoading(false)
+	err := e.setLoading(ctx, false)
 	for _, old := range e.list() {
 		if !slices.Contains(all, old) {
 			old.out.hold()
@@ -103,7 +103,7 @@ func (e *Engine) register(ctx context.Context, all, added []*analysis) error {
 		}
 	}
 	if err == nil {
-		err = e.replan(all, added)
+		err = e.replan(ctx, all, added)
 	}
 	for _, a := range added {
 		if err == nil {
@@ -112,25 +112,25 @@ func (e *Engine) register(ctx context.Context, all, added []*analysis) error {
 		}
 	}
 	if err == nil {
-		err = e.saveAnalyses(all)
+		err = e.saveAnalyses(ctx, all)
 	}
 	if err != nil {
 		for _, a := range added {
 			err = errors.Join(err, e.discard(a))
 		}
-		err = errors.Join(err, e.replan(e.list(), nil))
+		err = errors.Join(err, e.replan(ctx, e.list(), nil))
 	}
 	return errors.Join(err, e.removeStrayState())
 }
 
-func (e *Engine) saveAnalyses(analyses []*analysis) error {
+func (e *Engine) saveAnalyses(ctx context.Context, analyses []*analysis) error {
 	specs := make([]storedAnalysis, len(analyses))
 	for i, a := range analyses {
 		specs[i].Spec = []byte(a.spec.String())
 	}
 	record, err := json.Marshal(specs)
 	if err == nil {
-		err = e.store.SetMetadata(analysesName, record)
+		err = e.store.SetMetadata(ctx, analysesName, record)
 	}
 	if err == nil {
 		e.analyses.Store(&analyses)

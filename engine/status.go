@@ -34,8 +34,23 @@ type Status struct {
 	Budget   int64
 	Memory   Memory
 	Analyses []AnalysisStatus
+	// Late counts the events that were already a whole window old when they arrived.
+	Late int64
+	// Stage says what the engine is doing, and is empty while it is idle. Stalled
+	// is how long that work has made no progress.
+	Stage   string
+	Stalled time.Duration
+	// Registering, if not nil, is the analysis that Analyze is computing.
+	Registering *Registration
 
 	batchBytes int64
+}
+
+// A Registration tells how far the first run of a new analysis has come.
+type Registration struct {
+	Name, Spec string
+	// Done of Total steps are behind it. Total is 0 until that is known.
+	Done, Total int64
 }
 
 // An AnalysisStatus describes one analysis.
@@ -94,10 +109,11 @@ func memoryOf(p budget.Plan, g storage.Summary) Memory {
 	return Memory{p.Runtime, p.Pebble, p.Vertices, p.Working, p.Batch, p.Overlay, p.Dictionary, p.Rows, min(p.Cache, 2*storage.CachedBytes(g))}
 }
 
-// Status returns the status after the last change.
+// Status returns the status after the last change, and what the engine is doing now.
 func (e *Engine) Status() Status {
 	s := *e.status.Load()
 	s.Analyses = slices.Clone(s.Analyses)
+	s.Stage, s.Stalled = e.writer.activity()
 	return s
 }
 

@@ -17,7 +17,7 @@ type Check struct {
 // Verify checks that the store is consistent, and compares every analysis with
 // a fresh run: bit for bit, or against its error bound where it has one.
 func (e *Engine) Verify(ctx context.Context) (checks []Check, err error) {
-	err = e.settled(ctx, func() error {
+	err = e.settled(ctx, "verifying the store", func(ctx context.Context) error {
 		checks = []Check{{Err: e.store.Check(ctx)}}
 		for _, a := range e.list() {
 			checks = append(checks, Check{a.spec.Name, e.verify(ctx, a)})
@@ -39,6 +39,6 @@ func (e *Engine) verify(ctx context.Context, a *analysis) (err error) {
 	if err := a.facts.Verify(ctx); err != nil {
 		return err
 	}
-	e.progress = "verifying " + a.spec.Name
+	e.writer.setStage("verifying " + a.spec.Name)
 	return a.strategy.Verify(ctx, a.out.values)
 }

@@ -23,7 +23,7 @@ var errReshaping = errors.New("the batch would change the set of its labels or t
 // for each analysis that it could not be tried on.
 func (e *Engine) WhatIf(ctx context.Context, b *Batch, names []string, filter Filter, visit func(analysis string, c Change) error) (report Report, err error) {
 	began := time.Now()
-	err = e.settled(ctx, func() error {
+	err = e.settled(ctx, "trying a batch", func(ctx context.Context) error {
 		for _, name := range names {
 			if _, err := e.find(name); err != nil {
 				return err
@@ -49,14 +49,14 @@ func (e *Engine) WhatIf(ctx context.Context, b *Batch, names []string, filter Fi
 }
 
 func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*storage.Delta, error) {
-	if err := errors.Join(ctx.Err(), e.admit(b), e.store.Writable(b.Bytes())); err != nil {
+	if err := errors.Join(ctx.Err(), e.admit(b), e.store.Writable(ctx, b.Bytes())); err != nil {
 		return nil, err
 	}
 	if err := e.makeRoom(ctx, 2*b.Bytes(), true); err != nil {
 		return nil, err
 	}
 	// The store holds the delta's inverse too.
-	d, err := e.store.Prepare([]*Batch{b}, func(after storage.Summary, bytes int64) error { return e.reserve(after, 2*bytes) })
+	d, err := e.store.Prepare([]*Batch{b}, func(after storage.Summary, bytes int64) error { return e.reserve(ctx, after, 2*bytes) })
 	if err != nil {
 		return nil, err
 	}
@@ -83,10 +83,10 @@ func (e *Engine) try(ctx context.Context, d *storage.Delta, wanted []*analysis, 
 			stashed[a] = folder
 		}
 	}
-	if err := e.store.Try(d); err != nil {
+	if err := e.store.Try(ctx, d); err != nil {
 		return err
 	}
-	steady := context.WithoutCancel(ctx) // an interrupted refinement would cost a fresh run
+	steady := e.writer.uninterrupted(ctx) // an interrupted refinement would cost a fresh run
 	begun := 0
 	// Not even a panic in visit may leave the trial in the store.
 	defer func() { err = errors.Join(err, e.takeBack(steady, current, wanted[:begun], stashed)) }()
@@ -104,7 +104,7 @@ func (e *Engine) try(ctx context.Context, d *storage.Delta, wanted []*analysis, 
 
 // takeBack ends a trial, which the moved ones among the current analyses have followed.
 func (e *Engine) takeBack(ctx context.Context, current, moved []*analysis, stashed map[*analysis]string) error {
-	back, err := e.store.Undo()
+	back, err := e.store.Undo(ctx)
 	for _, a := range current {
 		switch {
 		case err != nil:

@@ -18,14 +18,14 @@ func (e *Engine) SetWindow(ctx context.Context, window time.Duration) error {
 	if window < 0 {
 		return fmt.Errorf("the window %v is negative", window)
 	}
-	return e.settled(ctx, func() error {
+	return e.settled(ctx, "setting the window", func(ctx context.Context) error {
 		if _, err := e.makePlan(e.list(), nil, withWindow(e.store.Summary(), window), 0); err != nil {
 			return err
 		}
-		if err := e.store.SetWindow(window); err != nil {
+		if err := e.store.SetWindow(ctx, window); err != nil {
 			return err
 		}
-		if err := e.replan(e.list(), nil); err != nil || e.store.Remainder() == nil {
+		if err := e.replan(ctx, e.list(), nil); err != nil || e.store.Remainder() == nil {
 			return err
 		}
 		_, err := e.finishCut(ctx, &Report{}, true)
@@ -36,19 +36,6 @@ func (e *Engine) SetWindow(ctx context.Context, window time.Duration) error {
 func withWindow(g storage.Summary, window time.Duration) storage.Summary {
 	g.Window = window.Microseconds()
 	return g
-}
-
-// settled is exclusive for work that must not meet half a batch.
-func (e *Engine) settled(ctx context.Context, work func() error) error {
-	return e.exclusive(func() error {
-		if err := e.store.Err(); err != nil {
-			return err
-		}
-		if err := e.drain(ctx, &Report{}); err != nil {
-			return err
-		}
-		return work()
-	})
 }
 
 // drain commits, a batchful at a time, the remainder of a batch that expired

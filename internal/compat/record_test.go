@@ -147,7 +147,7 @@ func recordKilled(r *recorder) {
 func (r *recorder) interrupt(live string, b *engine.Batch, step func(*storage.Store, *storage.Delta) error) *storage.Store {
 	s, err := storage.Open(live, storage.Options{PebbleBytes: 8 << 20})
 	require.NoError(r, err)
-	require.NoError(r, s.SetLimits(storage.Limits{Overlay: 1 << 20, Cache: 1 << 20, Dictionary: 1 << 20, Expiry: 1}))
+	require.NoError(r, s.SetLimits(t.Context(), storage.Limits{Overlay: 1 << 20, Cache: 1 << 20, Dictionary: 1 << 20, Expiry: 1}))
 	require.NoError(r, s.Load(r.Context()))
 	d, err := s.Prepare([]*engine.Batch{b}, func(storage.Summary, int64) error { return nil })
 	require.NoError(r, err)

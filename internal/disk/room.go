@@ -73,3 +73,8 @@ func FillHoles(file *os.File) error {
 	}
 	return nil
 }
+
+// IsOutOfDescriptors reports whether err comes of too many open files, which may pass.
+func IsOutOfDescriptors(err error) bool {
+	return errors.Is(err, unix.EMFILE) || errors.Is(err, unix.ENFILE)
+}

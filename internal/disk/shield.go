@@ -270,6 +270,15 @@ func (s *Shield) Remove(name string) error {
 	return nil
 }
 
+// GetDiskUsage hides a failure. Pebble then goes on with the last figure that it had.
+func (s *Shield) GetDiskUsage(path string) (vfs.DiskUsage, error) {
+	usage, err := s.FS.GetDiskUsage(path)
+	if err != nil {
+		return usage, vfs.ErrUnsupported
+	}
+	return usage, nil
+}
+
 // Lock does nothing, and so writes nothing: a store has a lock of its own.
 func (s *Shield) Lock(string) (io.Closer, error) { return io.NopCloser(nil), nil }
 

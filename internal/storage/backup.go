@@ -28,13 +28,13 @@ type Checkpoint struct {
 // Checkpoint keeps the current version's files, mostly by linking to them in
 // the scratch folder. Where the disk is full or failing it keeps the store's
 // own as they are, and writes are refused meanwhile.
-func (s *Store) Checkpoint() (*Checkpoint, error) {
+func (s *Store) Checkpoint(ctx context.Context) (*Checkpoint, error) {
 	if s.failed != nil {
 		return nil, s.failed
 	}
 	on := s.folder.fs
 	on.Reach(disk.Checkpoint)
-	if s.Writable(0) == nil {
+	if s.Writable(ctx, 0) == nil {
 		s.checkpoints++
 		dir := filepath.Join(s.Scratch(), fmt.Sprint("checkpoint", s.checkpoints))
 		c := &Checkpoint{fs: on, dir: dir, release: func() error { return on.RemoveAll(dir) }}

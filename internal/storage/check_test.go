@@ -63,7 +63,7 @@ func TestCheckFindsDisagreement(t *testing.T) {
 			t.Parallel()
 			s := load(t, create(t, ImportOptions{}, edge("a", "b", 3)), ample)
 			defer s.Close()
-			require.NoError(t, s.SetWindow(time.Minute))
+			require.NoError(t, s.SetWindow(t.Context(), time.Minute))
 			commit(t, s, func(b *Batch) {
 				b.SetTime(time.Unix(100, 0))
 				b.AddEdge(id("a"), id("b"), 3)

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"context"
 	"errors"
 	"time"
 
@@ -12,10 +13,10 @@ import (
 // Commit makes a prepared delta durable with one sync and applies it. It
 // returns the time spent waiting for the disk. ErrDiskFull and a BatchError change
 // nothing. If a write fails the delta may or may not be on disk, and Err is set.
-func (s *Store) Commit(d *Delta) (time.Duration, error) {
+func (s *Store) Commit(ctx context.Context, d *Delta) (time.Duration, error) {
 	s.view.Lock()
 	defer s.view.Unlock()
-	batch, err := s.stage(d)
+	batch, err := s.stage(ctx, d)
 	if err != nil {
 		return 0, err
 	}
@@ -40,16 +41,16 @@ func (s *Store) Commit(d *Delta) (time.Duration, error) {
 		return waited, err
 	}
 	s.remainder = d.remainder
-	return waited, s.follow(d, logBytes)
+	return waited, s.follow(ctx, d, logBytes)
 }
 
 // stage returns a Pebble batch with the delta's ids, attributes and times.
-func (s *Store) stage(d *Delta) (*writeBatch, error) {
-	if err := s.Writable(s.reducer.bytes / 2); err != nil {
+func (s *Store) stage(ctx context.Context, d *Delta) (*writeBatch, error) {
+	if err := s.Writable(ctx, s.reducer.bytes/2); err != nil {
 		return nil, err
 	}
 	if s.overlayBytes > s.limits.Overlay { // the disk had no room after the last batch
-		if err := s.settleOrPause(0); err != nil {
+		if err := s.settleOrPause(ctx, 0); err != nil {
 			return nil, err
 		}
 	}
@@ -78,7 +79,7 @@ func (s *Store) write(batch *writeBatch, d *Delta, options *pebble.WriteOptions)
 }
 
 // follow brings memory up to date with a delta that Pebble has.
-func (s *Store) follow(d *Delta, logBytes int64) error {
+func (s *Store) follow(ctx context.Context, d *Delta, logBytes int64) error {
 	s.folder.fs.Reach(disk.Apply)
 	s.dictionary.follow(d, s.summary)
 	for _, c := range d.Attributes {
@@ -89,8 +90,8 @@ func (s *Store) follow(d *Delta, logBytes int64) error {
 	s.summary, s.oldest, d.batches = d.After, d.oldest, nil
 	s.logBytes, s.logEnd = s.logBytes+logBytes, logKey(d.After.Commits+1, 0)
 	s.vertices.apply(d.Vertices)
-	if s.failed = s.applyEdits(); s.failed == nil {
-		s.failed = unlessFull(s.settleOrPause(max(len(d.Edges), 1)))
+	if s.failed = s.applyEdits(ctx); s.failed == nil {
+		s.failed = unlessFull(s.settleOrPause(ctx, max(len(d.Edges), 1)))
 	}
 	s.cache.trim()
 	return s.failed

@@ -37,7 +37,7 @@ func readAll(t *testing.T, dir string) (edges []oracle.Edge, err error) {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, s.Close()) }()
-	if err := errors.Join(s.SetLimits(ample), s.Load(t.Context())); err != nil {
+	if err := errors.Join(s.SetLimits(t.Context(), ample), s.Load(t.Context())); err != nil {
 		return nil, err
 	}
 	err = s.Edges(t.Context(), 1<<20, func(src, dst ID, weight float64) error {

@@ -2,6 +2,7 @@ package storage
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -25,8 +26,8 @@ type database struct {
 	tables *shortcut.FS
 	// memtables bounds what waits to be flushed, beside one large batch.
 	memtables int64
-	// Writes wait while level 0 is this deep. Pebble would have them wait for
-	// ever behind a compaction that cannot finish.
+	// Writes wait while level 0 has this many sublevels and a compaction is running.
+	// Pebble's own limit is off, since its wait cannot be ended.
 	deepest int32
 	// longestBatch keeps a batch from the length at which Pebble panics.
 	longestBatch int
@@ -58,7 +59,7 @@ func openDatabase(f *folder, path string, o *pebble.Options) (*database, error) 
 		if d.shield.Closing() {
 			return
 		}
-		if !errors.Is(err, disk.ErrGaveUp) {
+		if !errors.Is(err, disk.ErrGaveUp) && !disk.IsOutOfDescriptors(err) {
 			d.shield.Hold(readError(disk.Final(err)))
 		}
 		time.Sleep(time.Millisecond) // Pebble tries again at once
@@ -100,32 +101,48 @@ func (d *database) room(bytes int64) error {
 	if err := d.shield.Resume(); err != nil {
 		return cmp.Or(d.failure(), err)
 	}
-	if d.flushed.Swap(false) && d.Metrics().Levels[0].Sublevels >= d.deepest {
-		d.flushed.Store(true)
-		return errCompacting
-	}
 	return nil
 }
 
-var errCompacting = errors.New("compactions are behind")
+// behind reports whether level 0 is too deep and a compaction is at work on the
+// tables. Without one there would be nothing to wait for.
+func (d *database) behind() bool {
+	if !d.flushed.Swap(false) {
+		return false
+	}
+	m := d.Metrics()
+	if m.Levels[0].Sublevels < d.deepest {
+		return false
+	}
+	d.flushed.Store(true)
+	return m.Compact.NumInProgress > 0
+}
 
-// await is room, once compactions have caught up.
-func (d *database) await(bytes int64) error {
+// await is room, once compactions have caught up or the context has ended. The
+// wait only paces writes, so it is no error to cut it short.
+func (d *database) await(ctx context.Context, bytes int64) error {
+	if ctx.Err() != nil {
+		return d.room(bytes)
+	}
 	for {
-		if err := d.room(bytes); !errors.Is(err, errCompacting) {
+		if err := d.room(bytes); err != nil || !d.behind() {
 			return err
 		}
-		time.Sleep(disk.Patience)
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-time.After(disk.Patience):
+		}
 	}
 }
 
 // admit is await for a write that will be synced.
-func (d *database) admit(bytes int64) error {
+func (d *database) admit(ctx context.Context, bytes int64) error {
 	f := d.folder
 	if d.ballast != nil || disk.Free(f.fs, f.path) >= tightDisk {
-		return d.await(bytes)
+		return d.await(ctx, bytes)
 	}
-	if err := d.await(bytes + ballastBytes/2); err != nil {
+	if err := d.await(ctx, bytes+ballastBytes/2); err != nil {
 		return err
 	}
 	file, err := tempfile.New(f.path)

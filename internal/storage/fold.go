@@ -33,7 +33,8 @@ type rewriter struct {
 // fold rewrites the partitions at the given ascending places with their
 // overlays. It does not sync: the log still holds every edit, and is cut only
 // by a later write. With reuse, a partition keeps the memory of its edits.
-func (s *Store) fold(d *directory, places []int, reuse bool) error {
+// The context ends only its waits for compactions, never the fold.
+func (s *Store) fold(ctx context.Context, d *directory, places []int, reuse bool) error {
 	if len(places) == 0 {
 		return nil
 	}
@@ -45,7 +46,7 @@ func (s *Store) fold(d *directory, places []int, reuse bool) error {
 	}
 	err := s.team.For(context.Background(), len(s.rewriters), runs, func(worker, i int) error {
 		s.rewriters[worker].reuse = reuse
-		return s.rewriters[worker].rewriteAll(d, places[i*foldRun:min((i+1)*foldRun, len(places))])
+		return s.rewriters[worker].rewriteAll(ctx, d, places[i*foldRun:min((i+1)*foldRun, len(places))])
 	})
 	var replacements []replacement
 	for _, w := range s.rewriters {
@@ -71,8 +72,8 @@ func (s *Store) countPartitions() {
 	}
 }
 
-func (w *rewriter) rewriteAll(d *directory, places []int) error {
-	for len(places) > 0 && !w.pauses() {
+func (w *rewriter) rewriteAll(ctx context.Context, d *directory, places []int) error {
+	for len(places) > 0 && !w.pauses(ctx) {
 		batch := w.db.newBatchFor(foldBatchBytes + foldBatchBytes/4)
 		for ; len(places) > 0 && batch.Len() < foldBatchBytes; places = places[1:] {
 			if err := w.rewrite(batch, d, places[0]); err != nil {

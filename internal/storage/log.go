@@ -118,10 +118,10 @@ func (s *Store) replayLog(ctx context.Context) error {
 			s.vertices.apply(s.delta.Vertices)
 			s.logBytes += int64(len(p.value)) + logEntryBytes
 			s.logEnd = slices.Concat(p.key, []byte{0})
-			if err := s.applyEdits(); err != nil {
+			if err := s.applyEdits(ctx); err != nil {
 				return err
 			}
-			if err := s.openableDespite(s.settleOrPause(0)); err != nil {
+			if err := s.openableDespite(s.settleOrPause(ctx, 0)); err != nil {
 				return err
 			}
 		}

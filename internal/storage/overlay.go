@@ -20,7 +20,7 @@ type side struct {
 }
 
 // applyEdits puts each side's edits into the overlay and the cached blocks.
-func (s *Store) applyEdits() error {
+func (s *Store) applyEdits(ctx context.Context) error {
 	s.forgetCursors()
 	directions, workers := s.summary.directions(), s.threads
 	if len(s.sides[Out].edits) < parallelEdits {
@@ -34,7 +34,7 @@ func (s *Store) applyEdits() error {
 	for _, dir := range directions {
 		s.overlayBytes += s.sides[dir].grown
 		if err == nil {
-			err = s.fold(s.lists[dir], s.sides[dir].oversized, ample)
+			err = s.fold(ctx, s.lists[dir], s.sides[dir].oversized, ample)
 		}
 	}
 	return err

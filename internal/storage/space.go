@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"context"
 	"errors"
 	"sync/atomic"
 
@@ -10,12 +11,13 @@ import (
 // Err returns the failure after which memory may disagree with the disk, if there has been one.
 func (s *Store) Err() error { return s.failed }
 
-// Writable refuses a write of about so many bytes that is bound to fail.
-func (s *Store) Writable(bytes int64) error {
+// Writable refuses a write of about so many bytes that is bound to fail. It
+// waits first, while compactions are far behind.
+func (s *Store) Writable(ctx context.Context, bytes int64) error {
 	if s.failed != nil {
 		return s.failed
 	}
-	if err := s.db.admit(bytes); err != nil {
+	if err := s.db.admit(ctx, bytes); err != nil {
 		return err
 	}
 	return disk.Explain(s.folder.makeScratch())
@@ -29,12 +31,12 @@ type pause struct {
 }
 
 // pauses is asked by a fold's workers before each of their writes.
-func (s *Store) pauses() bool {
+func (s *Store) pauses(ctx context.Context) bool {
 	s.folder.fs.Reach(disk.Fold)
 	if !s.pause.allowed {
 		return false
 	}
-	if err := s.db.await(foldBatchBytes); err != nil {
+	if err := s.db.await(ctx, foldBatchBytes); err != nil {
 		cause := err
 		s.pause.cause.Store(&cause)
 	}
@@ -54,9 +56,9 @@ func (s *Store) paused() error {
 
 // settleOrPause is settle, as far as the disk has room. What is left over the
 // overlay's limit comes out of the cache. Any error but ErrDiskFull fails the store.
-func (s *Store) settleOrPause(edits int) error {
+func (s *Store) settleOrPause(ctx context.Context, edits int) error {
 	s.pause.allowed = true
-	err := s.settle(edits)
+	err := s.settle(ctx, edits)
 	s.pause.allowed = false
 	if err != nil && !errors.Is(err, ErrDiskFull) {
 		s.failed = err

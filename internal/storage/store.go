@@ -169,9 +169,11 @@ func (s *Store) Close() error {
 	defer s.view.Unlock()
 	s.viewer = nil
 	var err error
-	if s.wrote && s.failed == nil && s.db.await(0) == nil {
+	if s.wrote && s.failed == nil && s.db.room(0) == nil {
+		ctx, cancel := context.WithCancel(context.Background())
+		cancel() // closing does not wait for compactions
 		// A short log and an empty write-ahead log let the store open quickly under any budget.
-		if err = s.foldLongLog(); err == nil {
+		if err = s.foldLongLog(ctx); err == nil {
 			s.folder.fs.Reach(disk.Flush)
 			err = s.db.flush()
 		}
@@ -200,7 +202,7 @@ func (s *Store) Degrees() []Degree { return s.vertices.degrees.S[:s.summary.Slot
 func (s *Store) Existence() []uint64 { return s.vertices.exists.S }
 
 // SetLimits changes the store's limits and frees what exceeds them.
-func (s *Store) SetLimits(limits Limits) error {
+func (s *Store) SetLimits(ctx context.Context, limits Limits) error {
 	s.view.Lock()
 	defer s.view.Unlock()
 	s.limits = limits
@@ -212,7 +214,7 @@ func (s *Store) SetLimits(limits Limits) error {
 	if !s.loaded || s.failed != nil {
 		return s.failed
 	}
-	err := s.shrinkOverlay()
+	err := s.shrinkOverlay(ctx)
 	if s.failed = unlessFull(err); s.failed == nil && !s.wrote {
 		return s.openableDespite(err)
 	}
@@ -275,7 +277,13 @@ func (s *Store) Split(bounds []uint32, dir Direction, partitions int) []uint32 {
 }
 
 // Position returns what the last batch from a source gave to SetPosition, or nil.
+// Any goroutine may call it.
 func (s *Store) Position(source string) ([]byte, error) {
+	s.view.Lock()
+	defer s.view.Unlock()
+	if s.viewer == nil {
+		return nil, ErrClosed
+	}
 	if s.failed != nil {
 		return nil, s.failed // Pebble may hold one that the disk does not
 	}
@@ -288,10 +296,10 @@ func (s *Store) Metadata(name string) ([]byte, error) {
 }
 
 // SetMetadata durably stores a value beside the graph, without a new version.
-func (s *Store) SetMetadata(name string, value []byte) error {
+func (s *Store) SetMetadata(ctx context.Context, name string, value []byte) error {
 	s.view.Lock()
 	defer s.view.Unlock()
-	if err := s.Writable(int64(len(value))); err != nil {
+	if err := s.Writable(ctx, int64(len(value))); err != nil {
 		return err
 	}
 	s.folder.fs.Reach(disk.SetMetadata)

@@ -44,7 +44,7 @@ func load(t *testing.T, dir string, limits Limits) *Store {
 	t.Helper()
 	s, err := Open(dir, testOptions)
 	require.NoError(t, err)
-	require.NoError(t, s.SetLimits(limits))
+	require.NoError(t, s.SetLimits(t.Context(), limits))
 	require.NoError(t, s.Load(t.Context()))
 	return s
 }
@@ -59,7 +59,7 @@ func commit(t *testing.T, s *Store, fill func(b *Batch)) Counts {
 	fill(&b)
 	d, err := s.Prepare([]*Batch{&b}, allow)
 	require.NoError(t, err)
-	_, err = s.Commit(d)
+	_, err = s.Commit(t.Context(), d)
 	require.NoError(t, err)
 	return d.Counts[0]
 }
@@ -238,7 +238,7 @@ func TestAStoreOpensWithoutItsLockFile(t *testing.T) {
 func TestAWriteLargerThanTheDiskIsRefusedAndNotFatal(t *testing.T) {
 	s := load(t, create(t, ImportOptions{}), ample)
 	defer s.Close()
-	require.ErrorContains(t, s.Writable(1<<60), "nearly full")
+	require.ErrorContains(t, s.Writable(t.Context(), 1<<60), "nearly full")
 	require.EqualValues(t, 1, commit(t, s, func(b *Batch) { b.AddEdge(id("a"), id("b"), 1) }).Added)
 }
 
@@ -301,7 +301,7 @@ func TestABatchBeyondPebblesLimitIsRefused(t *testing.T) {
 	}
 	d, err := s.Prepare([]*Batch{&b}, allow)
 	require.NoError(t, err)
-	_, err = s.Commit(d)
+	_, err = s.Commit(t.Context(), d)
 	require.ErrorAs(t, err, new(*BatchError))
 	commit(t, s, func(b *Batch) { b.AddEdge(id("v1"), id("a"), 1) })
 	require.Equal(t, []oracle.Edge{edge("a", "b", 1), edge("v1", "a", 1)}, edgesOf(t, s))

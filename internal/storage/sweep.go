@@ -2,6 +2,7 @@ package storage
 
 import (
 	"cmp"
+	"context"
 	"math"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -22,7 +23,7 @@ type sweep struct {
 
 // settle folds until the overlay is within its limit. After a batch of so many
 // edits it folds some more, while the log is too long or the overlay half full.
-func (s *Store) settle(edits int) error {
+func (s *Store) settle(ctx context.Context, edits int) error {
 	forLog, forOverlay := s.logPace(edits), s.pace(edits)
 	for folded := 0; ; {
 		excess, extra := s.overlayBytes-s.limits.Overlay, 0
@@ -51,11 +52,11 @@ func (s *Store) settle(edits int) error {
 		finished := place == len(d.parts)
 		folded += len(places)
 		s.sweep.next = d.limit(place - 1)
-		if err := cmp.Or(s.fold(d, places, false), s.paused()); err != nil {
+		if err := cmp.Or(s.fold(ctx, d, places, false), s.paused()); err != nil {
 			return err
 		}
 		if finished {
-			if err := s.endDirection(); err != nil {
+			if err := s.endDirection(ctx); err != nil {
 				return err
 			}
 		}
@@ -102,41 +103,41 @@ func (s *Store) logLimit() int64 { return min(2*s.limits.Overlay, 256<<20) }
 
 // foldLongLog folds the whole overlay if that costs little more than reading
 // the log back once.
-func (s *Store) foldLongLog() error {
+func (s *Store) foldLongLog(ctx context.Context) error {
 	if s.logBytes < max(s.summary.Edges/4, 1<<20) {
 		return nil
 	}
-	return s.foldAll()
+	return s.foldAll(ctx)
 }
 
 // foldAll empties the overlay and the log.
-func (s *Store) foldAll() error {
+func (s *Store) foldAll(ctx context.Context) error {
 	limit := s.limits.Overlay
 	s.limits.Overlay, s.sweep = 0, sweep{}
-	err := s.settleOrPause(math.MaxInt32)
+	err := s.settleOrPause(ctx, math.MaxInt32)
 	s.limits.Overlay = limit
 	if unlessFull(err) != nil {
 		return err
 	}
-	return s.settleOrPause(0) // on a full disk, this borrows only what is over the limit
+	return s.settleOrPause(ctx, 0) // on a full disk, this borrows only what is over the limit
 }
 
 // shrinkOverlay brings the overlay within a new limit. Folding only the excess leaves
 // the log whole, and every later opening would fold that again. So it folds all if the
 // excess is most of it, or came from the log.
-func (s *Store) shrinkOverlay() error {
+func (s *Store) shrinkOverlay(ctx context.Context) error {
 	if s.overlayBytes > 2*s.limits.Overlay || s.overlayBytes > s.limits.Overlay && !s.wrote {
-		return s.foldAll()
+		return s.foldAll(ctx)
 	}
-	return s.settleOrPause(0)
+	return s.settleOrPause(ctx, 0)
 }
 
-func (s *Store) endDirection() error {
+func (s *Store) endDirection(ctx context.Context) error {
 	if s.sweep.dir == Out && !s.summary.Undirected {
 		s.sweep.dir, s.sweep.next = In, 0
 		return nil
 	}
-	if err := s.vertices.save(s.db, s.summary); err != nil {
+	if err := s.vertices.save(ctx, s.db, s.summary); err != nil {
 		return err
 	}
 	s.folder.fs.Reach(disk.CutLog)

@@ -35,7 +35,7 @@ func newChurn(t *testing.T, edges int, overlay int64) *churn {
 	c.Store, err = Open(create(t, ImportOptions{Options: options}, listed...), options)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, c.Close()) })
-	require.NoError(t, c.SetLimits(Limits{Overlay: overlay}))
+	require.NoError(t, c.SetLimits(t.Context(), Limits{Overlay: overlay}))
 	require.NoError(t, c.Load(t.Context()))
 	return c
 }
@@ -128,7 +128,7 @@ func TestALogIsCutWhenItsOverlayLosesItsMemory(t *testing.T) {
 	end := c.logEnd
 	require.Positive(t, pieces())
 	c.logEnd = end
-	require.NoError(t, c.SetLimits(Limits{Overlay: c.Usage().Overlay / 3}))
+	require.NoError(t, c.SetLimits(t.Context(), Limits{Overlay: c.Usage().Overlay / 3}))
 	require.Zero(t, pieces())
 	require.Len(t, edgesOf(t, c.Store), len(c.edges))
 }

@@ -86,7 +86,7 @@ func writeTimes(batch *writeBatch, changes []timeChange) {
 // SetWindow durably sets how long an edge outlives its latest event. Zero ends
 // the window and forgets all times. A shorter window leaves a Remainder, which
 // expires what is now too old. There must be none when it is called.
-func (s *Store) SetWindow(window time.Duration) error {
+func (s *Store) SetWindow(ctx context.Context, window time.Duration) error {
 	s.view.Lock()
 	defer s.view.Unlock()
 	d := &Delta{After: s.summary}
@@ -94,7 +94,7 @@ func (s *Store) SetWindow(window time.Duration) error {
 	if g.Window = int64((window + time.Microsecond - 1) / time.Microsecond); g.Window == s.summary.Window {
 		return nil
 	}
-	if err := s.Writable(0); err != nil {
+	if err := s.Writable(ctx, 0); err != nil {
 		return err
 	}
 	batch := s.db.newBatch()

@@ -2,6 +2,7 @@ package storage
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"maps"
 	"slices"
@@ -26,13 +27,13 @@ type trial struct {
 
 // Try applies a prepared delta until Undo, which must follow unless it fails.
 // Meanwhile Vertex and Neighbors see the graph as it was.
-func (s *Store) Try(d *Delta) error {
+func (s *Store) Try(ctx context.Context, d *Delta) error {
 	if d.Cut {
 		return badBatch("the batch expires too many edges to be tried")
 	}
 	s.view.Lock()
 	defer s.view.Unlock()
-	batch, err := s.stage(d)
+	batch, err := s.stage(ctx, d)
 	if err != nil {
 		return err
 	}
@@ -45,7 +46,7 @@ func (s *Store) Try(d *Delta) error {
 	t.snapshot = s.db.NewSnapshot()
 	s.folder.fs.Reach(disk.Try)
 	if _, err = s.write(batch, d, pebble.NoSync); err == nil {
-		err = s.follow(d, logBytes)
+		err = s.follow(ctx, d, logBytes)
 	}
 	if err != nil {
 		return errors.Join(err, t.snapshot.Close())
@@ -103,7 +104,7 @@ func (s *Store) invert(d *Delta, staged *writeBatch) (*trial, error) {
 }
 
 // Undo takes back what Try applied, and returns the delta that does so.
-func (s *Store) Undo() (*Delta, error) {
+func (s *Store) Undo(ctx context.Context) (*Delta, error) {
 	s.view.Lock()
 	defer s.view.Unlock()
 	t := s.trial
@@ -115,7 +116,7 @@ func (s *Store) Undo() (*Delta, error) {
 		return nil, err
 	}
 	s.sides[Out].edits, s.sides[In].edits = t.edits[Out], t.edits[In]
-	err := s.follow(&t.inverse, t.logBytes)
+	err := s.follow(ctx, &t.inverse, t.logBytes)
 	s.attributeNames = t.names
 	return &t.inverse, err
 }

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"context"
 	"encoding/binary"
 	"errors"
 
@@ -102,12 +103,12 @@ func packExistence(b []byte, words []uint64) []byte {
 }
 
 // save writes the chunks that changed, without syncing.
-func (t *vertexTable) save(db *database, g Summary) error {
+func (t *vertexTable) save(ctx context.Context, db *database, g Summary) error {
 	db.folder.fs.Reach(disk.SaveVertices)
 	var numbers [chunkVertices]uint32
 	var value []byte
 	for chunks := t.unsaved.Iterator(); chunks.HasNext(); {
-		if err := db.await(foldBatchBytes); err != nil {
+		if err := db.await(ctx, foldBatchBytes); err != nil {
 			return err
 		}
 		batch := db.newBatch()

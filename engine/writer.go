@@ -1,0 +1,159 @@
+package engine
+
+import (
+	"context"
+	"runtime/debug"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/sgpd/sgpd/internal/disk"
+)
+
+// exclusive runs work as the only writer, and then updates the status. The stage says what the work is.
+func (e *Engine) exclusive(ctx context.Context, stage string, work func(context.Context) error) error {
+	if err := e.writer.acquire(ctx); err != nil {
+		return err
+	}
+	defer e.writer.unlock()
+	if e.closing.Load() {
+		return ErrClosed
+	}
+	e.writer.begin(stage)
+	defer e.writer.end()
+	defer e.publishStatus()
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	return disk.Explain(work(e.writer.observe(ctx)))
+}
+
+// settled is exclusive for work that must not meet half a batch.
+func (e *Engine) settled(ctx context.Context, stage string, work func(context.Context) error) error {
+	return e.exclusive(ctx, stage, func(ctx context.Context) error {
+		if err := e.store.Err(); err != nil {
+			return err
+		}
+		if err := e.drain(ctx, &Report{}); err != nil {
+			return err
+		}
+		return work(ctx)
+	})
+}
+
+// A writerLock admits one writer at a time, in order of arrival, and tells
+// whether that writer is making progress.
+type writerLock struct {
+	held chan struct{}
+	// wanted has a value once somebody has had to wait for the present writer.
+	wanted chan struct{}
+
+	// All long work polls its context, and no wait does, so a poll is a sign of progress.
+	polled  atomic.Bool
+	sampler *time.Timer
+
+	mu       sync.Mutex // guards the rest
+	current  string     // the stage; empty while there is no writer
+	progress time.Time  // when it was last seen
+}
+
+// sampleInterval is the resolution of Status.Stalled.
+const sampleInterval = 100 * time.Millisecond
+
+func newWriterLock() *writerLock {
+	w := &writerLock{held: make(chan struct{}, 1), wanted: make(chan struct{}, 1)}
+	w.sampler = time.AfterFunc(time.Hour, w.sample)
+	w.sampler.Stop()
+	return w
+}
+
+// acquire waits for the lock until the context ends.
+func (w *writerLock) acquire(ctx context.Context) error {
+	select {
+	case w.held <- struct{}{}:
+		return nil
+	default:
+	}
+	select {
+	case w.wanted <- struct{}{}:
+	default:
+	}
+	select {
+	case w.held <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (w *writerLock) lock() { _ = w.acquire(context.Background()) } // that context never ends
+
+func (w *writerLock) unlock() {
+	select {
+	case <-w.wanted:
+	default:
+	}
+	<-w.held
+}
+
+func (w *writerLock) begin(stage string) {
+	w.setStage(stage)
+	w.sampler.Reset(sampleInterval)
+}
+
+func (w *writerLock) end() {
+	w.setStage("")
+	w.sampler.Stop()
+}
+
+func (w *writerLock) setStage(stage string) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.current, w.progress = stage, time.Now()
+}
+
+func (w *writerLock) stage() string {
+	stage, _ := w.activity()
+	return stage
+}
+
+func (w *writerLock) sample() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.polled.Swap(false) {
+		w.progress = time.Now()
+	}
+	if w.current != "" {
+		w.sampler.Reset(sampleInterval)
+	}
+}
+
+// activity returns the writer's stage, and how long it has made no progress.
+func (w *writerLock) activity() (stage string, stalled time.Duration) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.current == "" || w.polled.Load() {
+		return w.current, 0
+	}
+	return w.current, time.Since(w.progress)
+}
+
+// observe returns a context whose polls count as the writer's progress.
+func (w *writerLock) observe(ctx context.Context) context.Context {
+	return observedContext{ctx, &w.polled}
+}
+
+// uninterrupted is observe for work that must finish even if the caller leaves.
+func (w *writerLock) uninterrupted(ctx context.Context) context.Context {
+	return w.observe(context.WithoutCancel(ctx))
+}
+
+type observedContext struct {
+	context.Context
+	polled *atomic.Bool
+}
+
+func (c observedContext) Err() error {
+	if !c.polled.Load() { // so that workers share the cache line
+		c.polled.Store(true)
+	}
+	return c.Context.Err()
+}
