@@ -32,15 +32,10 @@ func modelAfter(undirected bool, deeds []deed) *model {
 }
 
 func (m *model) apply(l line, second int64) {
-	if m.Span == 0 {
-		l.applyTo(m.Graph)
-		return
+	if m.Span != 0 {
+		m.See(second)
 	}
-	if m.See(second); l.op == "a" {
-		m.AddEdge(l.src, l.dst, l.weight)
-	} else {
-		l.applyTo(m.Graph)
-	}
+	l.applyTo(&m.Window)
 	m.Expire()
 }
 

@@ -121,7 +121,16 @@ func (l line) addTo(b *engine.Batch) {
 	}
 }
 
-func (l line) applyTo(g *oracle.Graph) {
+// A mutable is the oracle's graph, with or without a window.
+type mutable interface {
+	AddEdge(src, dst string, weight float64)
+	DeleteEdge(src, dst string)
+	AddVertex(id string)
+	DeleteVertex(id string)
+	SetAttribute(id, name string, values ...string)
+}
+
+func (l line) applyTo(g mutable) {
 	switch l.op {
 	case "a":
 		g.AddEdge(l.src, l.dst, l.weight)

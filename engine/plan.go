@@ -209,7 +209,7 @@ func (e *Engine) setIdle(ctx context.Context, idle bool) error {
 func (e *Engine) limits() storage.Limits {
 	cache := e.plan.Cache + e.lent.batch + e.lent.overlay
 	limits := storage.Limits{Overlay: budget.UsableOverlay(e.plan.Overlay - e.lent.overlay), Cache: cache - cache/64, Dictionary: e.plan.Dictionary}
-	limits.Expiry = max(budget.Usable(e.plan.BatchShare), storage.BatchBytes(e.options.BatchRoom)*e.store.Summary().BatchFactor()) * 6 / 10
+	limits.Expiry = max(budget.Usable(e.plan.BatchShare), storage.BatchBytes(e.options.BatchRoom)*e.store.Summary().BatchFactor()) * 2 / 3
 	if limit := e.options.tuning.limit; limit != nil {
 		limit(&limits, nil)
 	}

@@ -120,6 +120,7 @@ func (e *Engine) Status() Status {
 func (e *Engine) publishStatus() {
 	g := e.store.Summary()
 	s := &Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(e.plan, g), batchBytes: budget.Usable(e.plan.BatchShare) / g.BatchFactor()}
+	s.Late = g.Late
 	if e.loading {
 		s.batchBytes = min(s.batchBytes, e.store.SmoothBatchBytes())
 	}

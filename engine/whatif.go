@@ -56,7 +56,7 @@ func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*storage.Delta, er
 		return nil, err
 	}
 	// The store holds the delta's inverse too.
-	d, err := e.store.Prepare([]*Batch{b}, func(after storage.Summary, bytes int64) error { return e.reserve(ctx, after, 2*bytes) })
+	d, err := e.store.PrepareTrial(b, func(after storage.Summary, bytes int64) error { return e.reserve(ctx, after, 2*bytes) })
 	if err != nil {
 		return nil, err
 	}

@@ -18,13 +18,22 @@ import (
 // sameGraph compares the store with the oracle through an export and through reads of each vertex.
 func sameGraph(t *testing.T, e *engine.Engine, g *oracle.Graph, ids []string) {
 	t.Helper()
-	var edges []oracle.Edge
+	sameEdges(t, e, g)
+	sameVertices(t, e, g, ids, e.Status().Undirected)
+}
+
+func sameEdges(t *testing.T, e *engine.Engine, g *oracle.Graph) {
+	t.Helper()
+	require.Equal(t, g.Edges(), edgesOf(t, e))
+}
+
+func edgesOf(t *testing.T, e *engine.Engine) (edges []oracle.Edge) {
+	t.Helper()
 	require.NoError(t, e.Edges(t.Context(), func(src, dst engine.ID, weight float64) error {
 		edges = append(edges, oracle.Edge{Src: src.String(), Dst: dst.String(), Weight: weight})
 		return nil
 	}))
-	require.Equal(t, g.Edges(), edges)
-	sameVertices(t, e, g, ids, e.Status().Undirected)
+	return edges
 }
 
 func sameVertices(t *testing.T, e *engine.Engine, g *oracle.Graph, ids []string, undirected bool) {
@@ -86,26 +95,21 @@ func TestWindowHistory(t *testing.T) {
 				var batches []*engine.Batch
 				var expired []int64
 				for i := range 1 + random.IntN(3) {
-					b, n := &engine.Batch{}, int64(0)
+					b, before := &engine.Batch{}, w.Expired
 					for j := range 1 + random.IntN(longest) {
 						for _, l := range h.next() {
-							clock += []int64{0, 0, 1, 3, w.Span}[min(random.IntN(4)+random.IntN(100)/99*4, 4)]
-							if at := clock - random.Int64N(2)*random.Int64N(w.Span+10); random.IntN(10) > 0 || round+i+j == 0 {
-								b.SetTime(time.Unix(at, 0))
-								w.See(at)
-							} else {
-								b.SetTime(time.Time{})
-								w.SeeNoTime()
+							b.SetTime(time.Time{})
+							if random.IntN(10) > 0 || round+i+j == 0 {
+								clock += []int64{0, 0, 1, 3, w.Span}[min(random.IntN(4)+random.IntN(100)/99*4, 4)]
+								b.SetTime(time.Unix(clock, 0))
 							}
-							if l.addTo(b); l.op == "a" {
-								w.AddEdge(l.src, l.dst, l.weight)
-							} else {
-								l.applyTo(w.Graph)
-							}
-							n += w.Expire()
+							w.See(clock)
+							l.addTo(b)
+							l.applyTo(w)
+							w.Expire()
 						}
 					}
-					batches, expired = append(batches, b), append(expired, n)
+					batches, expired = append(batches, b), append(expired, w.Expired-before)
 				}
 				for i, o := range e.ApplyGroup(t.Context(), batches, nil) {
 					require.NoError(t, o.Err)
@@ -158,7 +162,7 @@ func TestACutBatchIsFinishedAfterACrash(t *testing.T) {
 
 	late := timed(60, logLines("a x y; a y z; sv z colour red")...)
 	late.SetKey("late", [16]byte{1})
-	report, err := e.Apply(&interruptedContext{t.Context(), 2}, late)
+	report, err := e.Apply(&interruptedContext{t.Context(), 4}, late)
 	require.NoError(t, err, "the batch is durable")
 	require.ErrorIs(t, report.Analyses[0].Err, context.Canceled)
 	require.EqualValues(t, 4, e.Status().Edges, "it stopped part of the way")

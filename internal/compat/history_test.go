@@ -3,6 +3,7 @@ package compat
 import (
 	"cmp"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -77,18 +78,19 @@ func (h history) batch(t *testing.T) *engine.Batch {
 	return b
 }
 
-// graph returns what the history leaves. Lines with no time come before the window.
-func (h history) graph(t *testing.T, undirected bool, window time.Duration) *oracle.Graph {
-	g := oracle.Window{Graph: oracle.New(undirected), Span: int64(window.Seconds())}
-	for _, m := range h.parse(t) {
-		add := g.Graph.AddEdge
-		if m.seconds != 0 && window > 0 {
+// applyTo takes a graph through the history. Lines with no time come before the window.
+func (h history) applyTo(t *testing.T, g *oracle.Window) {
+	mutations := h.parse(t)
+	if g.Span > 0 {
+		slices.SortStableFunc(mutations, func(a, b mutation) int { return cmp.Compare(a.seconds, b.seconds) })
+	}
+	for _, m := range mutations {
+		if m.seconds != 0 && g.Span > 0 {
 			g.See(m.seconds)
-			add = g.AddEdge
 		}
 		switch m.op {
 		case "a":
-			add(m.src, m.dst, m.weight)
+			g.AddEdge(m.src, m.dst, m.weight)
 		case "d":
 			g.DeleteEdge(m.src, m.dst)
 		case "av":
@@ -100,7 +102,6 @@ func (h history) graph(t *testing.T, undirected bool, window time.Duration) *ora
 		}
 		g.Expire()
 	}
-	return g.Graph
 }
 
 // requireGraph compares everything that an engine tells of its graph with the oracle's.

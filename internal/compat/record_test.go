@@ -1,6 +1,7 @@
 package compat
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -144,15 +145,15 @@ func recordKilled(r *recorder) {
 }
 
 // interrupt has the store in live prepare a batch and take one step with it, and copies it as a crash then would leave it.
-func (r *recorder) interrupt(live string, b *engine.Batch, step func(*storage.Store, *storage.Delta) error) *storage.Store {
+func (r *recorder) interrupt(live string, b *engine.Batch, step func(*storage.Store, context.Context, *storage.Delta) error) *storage.Store {
 	s, err := storage.Open(live, storage.Options{PebbleBytes: 8 << 20})
 	require.NoError(r, err)
-	require.NoError(r, s.SetLimits(t.Context(), storage.Limits{Overlay: 1 << 20, Cache: 1 << 20, Dictionary: 1 << 20, Expiry: 1}))
+	require.NoError(r, s.SetLimits(r.Context(), storage.Limits{Overlay: 1 << 20, Cache: 1 << 20, Dictionary: 1 << 20, Expiry: 1}))
 	require.NoError(r, s.Load(r.Context()))
 	d, err := s.Prepare([]*engine.Batch{b}, func(storage.Summary, int64) error { return nil })
 	require.NoError(r, err)
-	require.NoError(r, step(s, d))
-	checkpoint, err := s.Checkpoint()
+	require.NoError(r, step(s, r.Context(), d))
+	checkpoint, err := s.Checkpoint(r.Context())
 	require.NoError(r, err)
 	require.NoError(r, checkpoint.CopyTo(r.Context(), filepath.Join(r.dir, "store"), func(_, _ int64) {}))
 	require.NoError(r, checkpoint.Close())
@@ -164,7 +165,7 @@ func recordInWhatIf(r *recorder) {
 	live := r.TempDir()
 	require.NoError(r, r.begin(live, 12, ring(0, 12, one), "paths=sssp:source=0").Close())
 	s := r.interrupt(live, history{"a 0 tried 3", "d 0 1", "dv 4", "sv 2 label tried"}.batch(r.T), (*storage.Store).Try)
-	_, err := s.Undo()
+	_, err := s.Undo(r.Context())
 	require.NoError(r, err)
 	require.NoError(r, s.Close())
 }
@@ -176,8 +177,8 @@ func recordInCutBatch(r *recorder) {
 	r.apply(e, r.batch(events(1080, 90)...))
 	require.NoError(r, e.Close())
 	cut := r.keyed("@1200 a 1 x", "@1201 a x y 2.5", "@1202 d 0 1", "@1203 av z", "@1204 dv 3", "@1205 sv y label a b")
-	s := r.interrupt(live, cut, func(s *storage.Store, d *storage.Delta) error {
-		_, err := s.Commit(d)
+	s := r.interrupt(live, cut, func(s *storage.Store, _ context.Context, d *storage.Delta) error {
+		_, err := s.Commit(r.Context(), d)
 		return err
 	})
 	require.NotNil(r, s.Remainder())

@@ -17,6 +17,7 @@ import (
 
 	"github.com/sgpd/sgpd/algorithms"
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/oracle"
 	"github.com/sgpd/sgpd/internal/streamvbyte"
 	"github.com/sgpd/sgpd/tools/mutlog"
 )
@@ -80,8 +81,11 @@ func TestStoresOfTheFirstReleaseOpenWhole(t *testing.T) {
 		t.Run(s.name, func(t *testing.T) {
 			dir := filepath.Join(fixture, s.name)
 			lines, specs := history(readLines(t, dir+"/history")), readLines(t, dir+"/analyses")
+			model := &oracle.Window{Graph: oracle.New(s.undirected), Span: int64(s.window.Seconds())}
+			lines.applyTo(t, model)
+			model.Upgrade()
 			requireWhole := func(e *engine.Engine) {
-				g := lines.graph(t, s.undirected, s.window)
+				g := model.Graph
 				requireGraph(t, e, g)
 				for _, spec := range specs {
 					requireResults(t, e, g, spec)
@@ -113,7 +117,7 @@ func TestStoresOfTheFirstReleaseOpenWhole(t *testing.T) {
 					require.NoError(t, a.Err)
 				}
 			}
-			lines = append(lines, more...)
+			more.applyTo(t, model)
 			require.NoError(t, e.Close())
 			requireWhole(open(t, dir+"/store"))
 		})

@@ -15,7 +15,9 @@ const (
 	opAddVertex
 	opDeleteVertex
 	opSetAttribute
-	opExpireEdge // made by a window, never in a Batch
+	// These are made by the reducer, and are never in a Batch.
+	opExpireEdge
+	opDetachEdge // deletes an edge of a vertex that is being deleted
 )
 
 // A ref is an id inside a batch: an integer below refText as itself, any other
@@ -79,7 +81,8 @@ func (b *Batch) AddEdge(src, dst ID, weight float64) {
 	b.ops = append(b.ops, op{kind: opAddEdge, src: b.ref(src), dst: b.ref(dst), weight: weight})
 }
 
-// DeleteEdge deletes the edge and keeps its ends. An absent edge is ignored.
+// DeleteEdge deletes the edge and keeps its ends, which under a window stay
+// until their last event leaves it. An absent edge is ignored.
 func (b *Batch) DeleteEdge(src, dst ID) {
 	b.ops = append(b.ops, op{kind: opDeleteEdge, src: b.ref(src), dst: b.ref(dst)})
 }
@@ -190,11 +193,11 @@ func GrowBatch(b *Batch, bytes int64) {
 // BatchBytes returns Batch.Bytes for a batch of edge mutations with integer ids.
 func BatchBytes(mutations int) int64 { return int64(mutations) * mutationBytes }
 
-// Halve cuts in two a batch whose memory the deletion of vertices may have made
-// too large, and returns nil for any other. The halves share b's memory. The
-// second has its position and key, and the first has none.
+// Halve cuts in two a batch that may fit in halves though it does not fit whole: one
+// that deletes vertices, or has times that expire them. It returns nil for any other.
+// The halves share b's memory. The second has its position and key, and the first has none.
 func Halve(b *Batch) (first, second *Batch) {
-	if len(b.ops) < 2 || !slices.ContainsFunc(b.ops, func(o op) bool { return o.kind == opDeleteVertex }) {
+	if len(b.ops) < 2 || !b.deletesVertices() && len(b.stamps) == 0 {
 		return nil, nil
 	}
 	head, tail, half := *b, *b, len(b.ops)/2
@@ -252,4 +255,8 @@ func (b *Batch) id(r ref) ID {
 		return IntID(uint64(r))
 	}
 	return b.ids[r-refText]
+}
+
+func (b *Batch) deletesVertices() bool {
+	return slices.ContainsFunc(b.ops, func(o op) bool { return o.kind == opDeleteVertex })
 }

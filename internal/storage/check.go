@@ -49,7 +49,7 @@ func (s *Store) Check(ctx context.Context) error {
 		return err
 	}
 	// These agree with nothing, but reading them tests their checksums.
-	for _, family := range []byte{keyReceiptRing, keyDirectory, keyDegrees, keyReceipt, keyLog, keyMetadata, keyPosition, keyExistence} {
+	for _, family := range []byte{keyReceiptRing, keyDirectory, keyDegrees, keyReceipt, keyLog, keyMetadata, keyPosition, keyMark, keyExistence} {
 		if err := scan(s.db, []byte{family}, func(_, _ []byte) error { return ctx.Err() }); err != nil {
 			return err
 		}

@@ -25,6 +25,7 @@ func (s *Store) Commit(ctx context.Context, d *Delta) (time.Duration, error) {
 			batch.set(nameKey(keyPosition, b.source), b.position)
 		}
 	}
+	s.trimMarks(batch, d)
 	s.writeReceipts(batch, d)
 	s.writeRemainder(batch, d)
 	logBytes := s.appendLog(batch, d.After.Commits, s.sides[Out].edits, d.Vertices)
@@ -44,7 +45,7 @@ func (s *Store) Commit(ctx context.Context, d *Delta) (time.Duration, error) {
 	return waited, s.follow(ctx, d, logBytes)
 }
 
-// stage returns a Pebble batch with the delta's ids, attributes and times.
+// stage returns a Pebble batch with the delta's ids, attributes, times and marks.
 func (s *Store) stage(ctx context.Context, d *Delta) (*writeBatch, error) {
 	if err := s.Writable(ctx, s.reducer.bytes/2); err != nil {
 		return nil, err
@@ -63,6 +64,7 @@ func (s *Store) stage(ctx context.Context, d *Delta) (*writeBatch, error) {
 	}
 	s.writeAttributes(batch, d.Attributes)
 	writeTimes(batch, d.times)
+	writeMarks(batch, d.marks)
 	return batch, nil
 }
 

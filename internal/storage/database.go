@@ -230,9 +230,11 @@ func (b *writeBatch) delete(key []byte) {
 	}
 }
 
-func (b *writeBatch) deleteFamily(family byte) {
+func (b *writeBatch) deleteFamily(family byte) { b.deleteRange([]byte{family}, []byte{family + 1}) }
+
+func (b *writeBatch) deleteRange(from, to []byte) {
 	if b.err == nil {
-		b.err = b.DeleteRange([]byte{family}, []byte{family + 1}, nil)
+		b.err = b.DeleteRange(from, to, nil)
 	}
 }
 

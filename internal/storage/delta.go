@@ -21,7 +21,7 @@ type Delta struct {
 	// Counts tells what the lines of each batch did. If Cut, it may be short of
 	// the batches given, which are then left for later.
 	Counts []Counts
-	// Cut says that the last batch expired more edges than there is room for.
+	// Cut says that the last batch expired or deleted more edges than there is room for.
 	// The rest of its work is committed as the store's Remainder.
 	Cut bool
 	// After describes the graph with the batch applied.
@@ -31,6 +31,7 @@ type Delta struct {
 	nextFree  int64
 	batches   []*Batch
 	times     []timeChange
+	marks     []markChange
 	oldest    timedEdge // no edge with a time is before this
 	remainder *Batch
 }
@@ -144,6 +145,9 @@ func (s *Store) listVertices(d *Delta, others []uint32) {
 		}
 		if len(others) > 0 && others[0] == v {
 			c.Exists, others = r.exists(v), others[1:]
+			if !c.Exists {
+				d.After.Departed++
+			}
 		}
 		if c.Exists && !c.Existed {
 			d.After.Vertices++

@@ -32,6 +32,7 @@ const (
 	keyPosition      = 's' // source
 	keyTimeOfEdge    = 't' // edge
 	keyUndo          = 'u'
+	keyMark          = 'w' // end of a period, kind, ids
 	keyExistence     = 'x' // chunk
 )
 
@@ -112,11 +113,40 @@ type Summary struct {
 	Undirected      bool
 	// Commits numbers the entries of the log, and Receipts the batches with a key.
 	Commits, Receipts uint64
-	// Window, if not 0, is how long an edge outlives its latest event, in
-	// microseconds. Newest is the latest time seen, if Clocked. Timed counts
-	// the edges that have a time.
-	Window, Newest, Timed int64
-	Clocked               bool
+	// Departed counts the vertices deleted since the indexes were last renumbered.
+	Departed int64
+	// Unfinished is the memory that opening the store takes to read back a
+	// remainder or to undo a trial.
+	Unfinished int64
+	Clock
+}
+
+// A Clock is what a summary says of the window. Times are in Unix microseconds.
+type Clock struct {
+	// Window, if not 0, is how long an edge outlives its latest event.
+	Window int64
+	// Newest is the latest time seen, if Clocked.
+	Newest  int64
+	Clocked bool
+	// Timed and TimedVertices count the edges and the vertices that have a time.
+	Timed, TimedVertices int64
+	// Late counts the events that were already outside the window when they arrived.
+	Late int64
+	// LastDeletion is the latest time of a deletion, if HasDeletion.
+	LastDeletion int64
+	HasDeletion  bool
+	// HasUntimedIdle says that the first release may have left vertices with no edges
+	// and no time. They go when IdleSince leaves the window.
+	IdleSince      int64
+	HasUntimedIdle bool
+}
+
+// horizon returns the latest time that is outside the window.
+func (c *Clock) horizon() int64 {
+	if c.Clocked {
+		return c.Newest - c.Window
+	}
+	return noTime
 }
 
 func (s *Summary) restamp() { s.Stamp = rand.Uint64() | 1 }

@@ -24,17 +24,25 @@ const (
 	wordWindow
 	wordNewest
 	wordTimed
+	wordDeparted
+	wordUnfinished
+	wordLate
+	wordTimedVertices
+	wordLastDeletion
+	wordIdleSince
 	headerWords
 )
 
-// leastHeaderWords is the count that format 1 began with.
+// leastHeaderWords is the count that the first release wrote.
 const leastHeaderWords = 16
 
 // The bits of wordFlags.
 const (
 	flagUndirected = 1 << iota
 	flagClocked
-	knownFlags = flagUndirected | flagClocked
+	flagHasDeletion
+	flagHasUntimedIdle
+	knownFlags = 1<<iota - 1
 )
 
 // errLaterHeader refuses a store that uses a word or a flag that this code would not keep up.
@@ -43,23 +51,59 @@ var errLaterHeader = errors.New("store uses a feature that this sgpd lacks: use 
 func (s Summary) record() []byte {
 	words := [headerWords]uint64{
 		wordVersion: s.Version, wordStamp: s.Stamp,
-		wordVertices: uint64(s.Vertices), wordTargets: uint64(s.Targets),
-		wordEdges: uint64(s.Edges), wordWeighted: uint64(s.Weighted), wordNegative: uint64(s.Negative),
-		wordSlots: uint64(s.Slots), wordIdentity: uint64(s.Identity), wordPartitions: uint64(s.Partitions),
 		wordCommits: s.Commits, wordReceipts: s.Receipts,
-		wordWindow: uint64(s.Window), wordNewest: uint64(s.Newest), wordTimed: uint64(s.Timed),
 	}
-	if s.Undirected {
-		words[wordFlags] |= flagUndirected
+	for word, count := range s.counts() {
+		if count != nil {
+			words[word] = uint64(*count)
+		}
 	}
-	if s.Clocked {
-		words[wordFlags] |= flagClocked
+	for _, f := range s.flags() {
+		if *f.set {
+			words[wordFlags] |= f.bit
+		}
 	}
 	b := append(make([]byte, 0, 1+8*headerWords), headerWords)
 	for _, w := range words {
 		b = binary.LittleEndian.AppendUint64(b, w)
 	}
 	return b
+}
+
+// counts returns the signed fields by their word.
+func (s *Summary) counts() [headerWords]*int64 {
+	return [headerWords]*int64{
+		wordVertices: &s.Vertices, wordTargets: &s.Targets,
+		wordEdges: &s.Edges, wordWeighted: &s.Weighted, wordNegative: &s.Negative,
+		wordSlots: &s.Slots, wordIdentity: &s.Identity, wordPartitions: &s.Partitions,
+		wordWindow: &s.Window, wordNewest: &s.Newest, wordTimed: &s.Timed,
+		wordDeparted: &s.Departed, wordUnfinished: &s.Unfinished, wordLate: &s.Late,
+		wordTimedVertices: &s.TimedVertices, wordLastDeletion: &s.LastDeletion, wordIdleSince: &s.IdleSince,
+	}
+}
+
+type headerFlag struct {
+	bit uint64
+	set *bool
+}
+
+func (s *Summary) flags() [4]headerFlag {
+	return [...]headerFlag{
+		{flagUndirected, &s.Undirected}, {flagClocked, &s.Clocked},
+		{flagHasDeletion, &s.HasDeletion}, {flagHasUntimedIdle, &s.HasUntimedIdle},
+	}
+}
+
+// upgrade fills in what the first release did not record. Any unused index may be
+// that of a deleted vertex, and a vertex with no edges has no time, though its last
+// event cannot be after the newest.
+func (s *Summary) upgrade() {
+	if s.Version > 0 {
+		s.Departed = s.Slots - s.Vertices
+	}
+	if s.Clocked {
+		s.HasUntimedIdle, s.IdleSince = true, s.Newest
+	}
 }
 
 // cutSummary reads the header at the start of record, and returns what follows it.
@@ -79,15 +123,19 @@ func cutSummary(record []byte) (_ Summary, rest []byte, _ error) {
 	if w[wordFlags]&^knownFlags != 0 {
 		return Summary{}, nil, errLaterHeader
 	}
-	return Summary{
-		Version: w[wordVersion], Stamp: w[wordStamp],
-		Undirected: w[wordFlags]&flagUndirected != 0, Clocked: w[wordFlags]&flagClocked != 0,
-		Vertices: int64(w[wordVertices]), Targets: int64(w[wordTargets]),
-		Edges: int64(w[wordEdges]), Weighted: int64(w[wordWeighted]), Negative: int64(w[wordNegative]),
-		Slots: int64(w[wordSlots]), Identity: int64(w[wordIdentity]), Partitions: int64(w[wordPartitions]),
-		Commits: w[wordCommits], Receipts: w[wordReceipts],
-		Window: int64(w[wordWindow]), Newest: int64(w[wordNewest]), Timed: int64(w[wordTimed]),
-	}, record[1+8*count:], nil
+	s := Summary{Version: w[wordVersion], Stamp: w[wordStamp], Commits: w[wordCommits], Receipts: w[wordReceipts]}
+	for word, field := range s.counts() {
+		if field != nil {
+			*field = int64(w[word])
+		}
+	}
+	for _, f := range s.flags() {
+		*f.set = w[wordFlags]&f.bit != 0
+	}
+	if count == leastHeaderWords {
+		s.upgrade()
+	}
+	return s, record[1+8*count:], nil
 }
 
 func parseSummary(record []byte) (Summary, error) {

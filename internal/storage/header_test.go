@@ -9,9 +9,11 @@ import (
 )
 
 func TestTheHeaderKeepsEveryField(t *testing.T) {
-	for i := range reflect.TypeFor[Summary]().NumField() {
+	for _, f := range reflect.VisibleFields(reflect.TypeFor[Summary]()) {
 		var want Summary
-		switch field := reflect.ValueOf(&want).Elem().Field(i); {
+		switch field := reflect.ValueOf(&want).Elem().FieldByIndex(f.Index); {
+		case f.Anonymous:
+			continue
 		case field.CanInt():
 			field.SetInt(-1 << 40)
 		case field.CanUint():

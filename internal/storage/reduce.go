@@ -28,7 +28,7 @@ type reducer struct {
 	number           int // the line's place in its batch
 	bytes, textBytes int64
 	refused          bool
-	thrift           int // how many times the room for expiries has been halved
+	step             step
 
 	// ops has every line so far: of all the batches, and the window's own.
 	// ends has the number of them after each batch.
@@ -49,6 +49,7 @@ type reducer struct {
 	// only because a line deletes one of its ends.
 	keys, spareKeys   []edgeKey
 	order, spareOrder []uint32
+	neighbors         []uint32 // for storedEdges
 }
 
 type attributeOf struct {
@@ -65,24 +66,33 @@ const maxBatchBytes = 20 << 30
 // Prepare reduces batches, in order, to their net effect. It changes nothing, so
 // what it or the caller refuses leaves no trace. While the store has a
 // Remainder, that must come first.
+//
+// If reserve refuses the edges that the batches expire or that go with a deleted
+// vertex, the delta is cut to fewer and fewer of them before the refusal stands.
 func (s *Store) Prepare(batches []*Batch, reserve Reserve) (*Delta, error) {
-	if s.remainder == nil {
-		return s.prepare(batches, reserve, 0)
-	}
-	// A remainder has been accepted, so it expires less at a time rather than be refused.
-	for thrift := 0; ; thrift++ {
-		var refusal error
-		d, err := s.prepare(batches, func(after Summary, bytes int64) error {
-			refusal = reserve(after, bytes)
-			return refusal
-		}, thrift)
-		if err == nil || refusal == nil || s.limits.Expiry>>thrift <= expiryBytes {
+	for next := (step{room: s.limits.Expiry, splitsHubs: s.remainder != nil}); ; {
+		d, err := s.prepare(batches, reserve, next)
+		r := &s.reducer
+		switch {
+		case err == nil || !r.refused:
 			return d, err
+		case !next.splitsHubs && slices.ContainsFunc(batches, (*Batch).deletesVertices):
+			next.splitsHubs = true
+		case r.step.spent > expiryBytes && next.room > expiryBytes:
+			next.room = min(next.room, r.step.spent) / 2
+		default:
+			return nil, err
 		}
 	}
 }
 
-func (s *Store) prepare(batches []*Batch, reserve Reserve, thrift int) (*Delta, error) {
+// PrepareTrial is Prepare for Try, which cannot take a batch in steps.
+func (s *Store) PrepareTrial(b *Batch, reserve Reserve) (*Delta, error) {
+	return s.prepare([]*Batch{b}, reserve, step{room: s.limits.Expiry})
+}
+
+func (s *Store) prepare(batches []*Batch, reserve Reserve, step step) (*Delta, error) {
+	s.reducer.refused = false
 	if s.failed != nil {
 		return nil, s.failed
 	}
@@ -93,7 +103,7 @@ func (s *Store) prepare(batches []*Batch, reserve Reserve, thrift int) (*Delta, 
 	d.After.restamp()
 	r.forget()
 	defer r.forget()
-	r.threads, r.thrift = s.threads, thrift
+	r.threads, r.step = s.threads, step
 	r.store, r.delta, r.reserve, r.bytes, r.free, r.nextFree = s, d, reserve, 0, s.dictionary.free, s.dictionary.nextFree
 	if s.summary.Window > 0 {
 		r.window = newWindow(r)
@@ -109,12 +119,12 @@ func (s *Store) prepare(batches []*Batch, reserve Reserve, thrift int) (*Delta, 
 		return nil, err
 	}
 	r.finish()
-	return d, reserve(d.After, r.bytes)
+	return d, r.take(0)
 }
 
-// forget keeps only the buffers, and the bytes of the last batch.
+// forget keeps only the buffers, and what the last batch asked for.
 func (r *reducer) forget() {
-	*r = reducer{keys: r.keys[:0], order: r.order[:0], spareKeys: r.spareKeys, spareOrder: r.spareOrder, joined: r.joined[:0], ends: r.ends[:0], bytes: r.bytes}
+	*r = reducer{keys: r.keys[:0], order: r.order[:0], spareKeys: r.spareKeys, spareOrder: r.spareOrder, neighbors: r.neighbors, joined: r.joined[:0], ends: r.ends[:0], bytes: r.bytes, refused: r.refused, step: r.step}
 }
 
 func (r *reducer) readBatches() error {
@@ -162,6 +172,9 @@ func (r *reducer) readBatch() error {
 	if r.window != nil {
 		return r.window.readBatch()
 	}
+	if r.step.splitsHubs {
+		return r.readBatchInSteps()
+	}
 	first := len(r.ops)
 	if r.ops = r.batch.ops; len(r.delta.batches) > 1 {
 		r.joined = append(r.joined, r.batch.ops...)
@@ -191,6 +204,9 @@ func (s *Store) ReleaseBatch() {
 
 // deletionBytes returns what the edges of the vertices that the batch deletes add to it.
 func (r *reducer) deletionBytes() (bytes int64, err error) {
+	if r.step.splitsHubs {
+		return 0, nil // they are counted as they come
+	}
 	var seen roaring.Bitmap
 	for i := range r.batch.ops {
 		if op := &r.batch.ops[i]; op.kind == opDeleteVertex {
@@ -208,7 +224,8 @@ func (r *reducer) deletionBytes() (bytes int64, err error) {
 
 func (r *reducer) take(bytes int64) error {
 	if r.bytes += bytes; r.bytes+2*r.textBytes > maxBatchBytes {
-		return badBatch("the batch is too large to commit at once: split it, and delete the edges of a huge vertex before the vertex")
+		r.refused = true
+		return badBatch("the batch is too large to commit at once: split it")
 	}
 	err := r.reserve(r.delta.After, r.bytes)
 	r.refused = err != nil
@@ -287,7 +304,11 @@ func (r *reducer) finish() {
 			d.names, r.nextFree = append(d.names, naming{id, v, false}), min(r.nextFree, int64(v))
 		}
 	}
-	if d.nextFree = r.nextFree; r.window != nil {
+	d.nextFree = r.nextFree
+	if r.window != nil {
 		r.window.finish()
+	}
+	if d.Cut {
+		d.remainder.earlier = new(d.Counts[len(d.Counts)-1])
 	}
 }

@@ -116,9 +116,10 @@ func (r *reducer) playEdge(key edgeKey, weight float64, lines []uint32) float64 
 		case op.kind == opExpireEdge:
 			weight = math.NaN()
 			counts.Expired++
+		case op.kind == opDetachEdge && absent:
 		case op.kind == opDeleteEdge && absent, op.kind == opAddEdge && op.weight == weight:
 			counts.Ignored++
-		case op.kind == opDeleteEdge:
+		case op.kind == opDeleteEdge, op.kind == opDetachEdge:
 			weight = math.NaN()
 			counts.Deleted++
 		case absent:

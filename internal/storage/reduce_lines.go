@@ -3,6 +3,7 @@ package storage
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"math"
 )
 
@@ -81,6 +82,9 @@ func (r *reducer) name(id ID) (uint32, error) {
 		return NoIndex, fmt.Errorf("a store holds at most %d vertices", int64(MaxSlots))
 	}
 	put(&r.named, id, uint32(v))
+	if r.window != nil {
+		r.window.named[uint32(v)] = id
+	}
 	if len(r.named)%namesPerReserve == 0 {
 		return uint32(v), r.take(namesPerReserve * nameBytes)
 	}
@@ -213,17 +217,35 @@ func (r *reducer) deleteVertex(v uint32, id ID, line uint32) error {
 
 // deleteEdgesOf brings in the stored edges of a vertex that is about to be deleted.
 func (r *reducer) deleteEdgesOf(v uint32) {
-	s := r.store
-	if r.deletions[v] != nil || !s.vertices.has(v) {
+	if r.deletions[v] != nil {
 		return
 	}
-	for _, dir := range s.summary.directions() {
-		for s.cursor.Seek(dir, v); s.cursor.Next(); {
-			for _, u := range s.cursor.Neighbors {
-				if dir == Out {
-					r.addEdgeLine(v, u, noLine)
-				} else {
-					r.addEdgeLine(u, v, noLine)
+	for key := range r.storedEdges(v) {
+		r.addEdgeLine(vertexOf(key), uint32(key), noLine)
+	}
+}
+
+// storedEdges yields the edges that a vertex had before the batch. A directed loop
+// comes twice. The loop's body may use the store's cursor.
+func (r *reducer) storedEdges(v uint32) iter.Seq[edgeKey] {
+	s := r.store
+	return func(yield func(edgeKey) bool) {
+		for _, dir := range s.summary.directions() {
+			for from := uint32(0); s.vertices.degree(v)[dir] > 0; {
+				s.cursor.SeekRange(dir, v, from, NoIndex)
+				if !s.cursor.Next() {
+					break
+				}
+				r.neighbors = append(r.neighbors[:0], s.cursor.Neighbors...)
+				from = r.neighbors[len(r.neighbors)-1] + 1
+				for _, u := range r.neighbors {
+					key := r.edgeKey(v, u)
+					if dir == In {
+						key = reversed(key)
+					}
+					if !yield(key) {
+						return
+					}
 				}
 			}
 		}

@@ -33,6 +33,7 @@ func (b *Batch) from(line int) *Batch {
 
 func (s *Store) writeRemainder(batch *writeBatch, d *Delta) {
 	rest := d.remainder
+	d.After.Unfinished = 0
 	if rest == nil {
 		if s.remainder != nil {
 			batch.delete([]byte{keyRemainder})
@@ -42,6 +43,7 @@ func (s *Store) writeRemainder(batch *writeBatch, d *Delta) {
 	record := Receipt{Digest: rest.digest, Counts: *rest.earlier}.append(nil)
 	record = AppendBatch(append(binary.AppendUvarint(record, uint64(len(rest.key))), rest.key...), rest)
 	batch.set([]byte{keyRemainder}, record)
+	d.After.Unfinished = 2*int64(len(record)) + rest.Bytes()/2
 }
 
 func (s *Store) loadRemainder() error {

@@ -49,7 +49,8 @@ func (o Options) cells() int {
 // Limits are the bytes that a store may spend on what it can do without.
 type Limits struct {
 	Overlay, Cache, Dictionary int64
-	// Expiry bounds the memory that a window's expiries add to one commit.
+	// Expiry bounds the memory that one commit spends on edges that its lines do not
+	// name: those that a window expires, and those of a hub that is deleted in steps.
 	Expiry int64
 }
 
@@ -86,6 +87,7 @@ type Store struct {
 	sweep          sweep
 	folding        time.Duration
 	oldest         timedEdge // no edge with a time is before this
+	untrimmedMarks int       // written since old marks were last removed
 	remainder      *Batch
 	trial          *trial
 
@@ -153,7 +155,7 @@ func (s *Store) load(ctx context.Context) error {
 	if err := errors.Join(s.replayLog(ctx), s.loadRemainder()); err != nil {
 		return err
 	}
-	s.oldest = timedEdge{time: noTime}
+	s.oldest, s.untrimmedMarks = timedEdge{time: noTime}, marksPerTrim
 	s.choosePolicy()
 	g, d := s.summary, &s.dictionary
 	d.complete, d.nextFree, d.free = g.Slots == g.Identity, g.Identity, g.Slots-g.Identity

@@ -142,7 +142,7 @@ func (s *Store) endDirection(ctx context.Context) error {
 	}
 	s.folder.fs.Reach(disk.CutLog)
 	batch := s.db.newBatch()
-	batch.err = batch.DeleteRange([]byte{keyLog}, s.sweep.cut, nil)
+	batch.deleteRange([]byte{keyLog}, s.sweep.cut)
 	s.logBytes -= s.sweep.cutBytes
 	s.sweep = sweep{}
 	return batch.commit(pebble.NoSync)

@@ -25,6 +25,9 @@ type trial struct {
 	logBytes int64
 }
 
+// undoCopies is how many times its length recovery takes to read an undo record and write it back.
+const undoCopies = 5
+
 // Try applies a prepared delta until Undo, which must follow unless it fails.
 // Meanwhile Vertex and Neighbors see the graph as it was.
 func (s *Store) Try(ctx context.Context, d *Delta) error {
@@ -41,6 +44,7 @@ func (s *Store) Try(ctx context.Context, d *Delta) error {
 	if err != nil {
 		return errors.Join(err, batch.Close())
 	}
+	d.After.Unfinished = undoCopies * int64(len(t.record))
 	batch.set([]byte{keyUndo}, slices.Concat(t.inverse.After.record(), t.record))
 	logBytes := s.appendLog(batch, d.After.Commits, s.sides[Out].edits, d.Vertices)
 	t.snapshot = s.db.NewSnapshot()

@@ -60,7 +60,7 @@ func Round(g storage.Summary) storage.Summary {
 	r := storage.Summary{
 		Vertices: strategy.Capacity(g.Vertices), Targets: strategy.Capacity(g.Targets), Edges: strategy.Capacity(g.Edges),
 		Slots: strategy.Capacity(g.Slots), Partitions: strategy.Capacity(g.Partitions),
-		Weighted: min(g.Weighted, 1), Undirected: g.Undirected, Window: min(g.Window, 1),
+		Weighted: min(g.Weighted, 1), Undirected: g.Undirected, Clock: storage.Clock{Window: min(g.Window, 1)},
 	}
 	if r.Identity = r.Slots; g.Slots > g.Identity {
 		r.Identity -= min(strategy.Capacity(g.Slots-g.Identity), r.Slots)

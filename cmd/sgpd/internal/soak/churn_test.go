@@ -80,7 +80,8 @@ func (c *churn) next() []byte {
 		c.emit(mutation{Op: "add_edge", Src: src, Dst: dst, Weight: weight, Time: now})
 		c.model.AddEdge(src, dst, weight)
 		if i == 0 { // only this line moves the time on
-			c.expired += c.model.Expire()
+			c.model.Expire()
+			c.expired = c.model.Expired
 		}
 		c.recent = append(c.recent, [2]string{src, dst})
 	}
@@ -98,6 +99,7 @@ func (c *churn) next() []byte {
 			c.model.DeleteVertex(user(leaving))
 		}
 	}
+	c.model.Expire()
 	return c.lines
 }
 
