@@ -98,12 +98,10 @@ func (in largestInput) runCommands() {
 		}
 	}
 	for _, c := range []commandCase{
-		{words: "replay few"}, {words: "backup remote-copy"}, {words: "status"}, {words: "analyze", more: []string{"other=bfs:source=" + in.ids[0]}}, {words: "drop other"},
+		{words: "replay few --batch 1"}, {words: "import --attribute imported value"}, {words: "backup remote-copy"}, {words: "status"},
+		{words: "plan", unplanned: true}, {words: "analyze", more: []string{"other=bfs:source=" + in.ids[0]}}, {words: "drop other"},
 	} {
 		c.words += " --server " + daemon.URL
-		if strings.HasPrefix(c.words, "replay") {
-			c.words += " --batch 1"
-		}
 		in.runAtLeastBudget(c)
 	}
 }
@@ -115,7 +113,7 @@ var refusedBudget = regexp.MustCompile(`needs at least (\d+)MiB`)
 func (in largestInput) runAtLeastBudget(c commandCase) string {
 	t, mib := in.t, 1
 	if c.unplanned {
-		mib = in.figure("status")
+		mib = in.figure("status --data replayed")
 	}
 	for tries := 0; ; tries++ {
 		cmd, output, began := in.command(fmt.Sprintf("%s --budget %dMiB", c.words, mib), c.more...), sha256.New(), time.Now()

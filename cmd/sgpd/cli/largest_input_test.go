@@ -77,7 +77,7 @@ func newLargestInput(t *testing.T) largestInput {
 		fmt.Fprintln(&attributes, "sv", id, "label", id+id)
 	}
 	fmt.Fprintln(&attributes, "sv", in.ids[1], "longest", strings.Repeat("<", longestLine-storage.MaxIDLength-16))
-	for n := range 1020 { // which leaves a name for each later test
+	for n := range 1020 { // with the four other names, these are as many as a store can have
 		fmt.Fprintf(&attributes, "sv %s %0255d", in.ids[1], n)
 		values := 1
 		if n < 20 {

@@ -170,20 +170,31 @@ func (r *routeRun) measure(name string, work func()) {
 }
 
 func (r *routeRun) ask(route string, c routeCase, crowded bool) {
+	status, start := r.send(route, c)
+	// A lone request can still meet the room of the one before it, which is released just after its reply.
+	for tries := 0; status == http.StatusTooManyRequests && !crowded && !c.waits && tries < 20; tries++ {
+		time.Sleep(50 * time.Millisecond)
+		status, start = r.send(route, c)
+	}
+	if !crowded || c.waits || status != http.StatusTooManyRequests {
+		assert.Equal(r.t, cmp.Or(c.status, http.StatusOK), status, "%s: %s", route, start)
+	}
+}
+
+// send reads a whole reply, and returns its status and its first bytes.
+func (r *routeRun) send(route string, c routeCase) (status int, start []byte) {
 	method, _, _ := strings.Cut(route, " ")
 	request, err := http.NewRequestWithContext(r.t.Context(), method, r.daemon.URL+c.target, strings.NewReader(c.body))
 	require.NoError(r.t, err)
 	response, err := r.client.Do(request)
 	if !assert.NoError(r.t, err, route) {
-		return
+		return 0, nil
 	}
 	defer response.Body.Close()
-	start, _ := io.ReadAll(io.LimitReader(response.Body, 300)) // the next read repeats an error
+	start, _ = io.ReadAll(io.LimitReader(response.Body, 300)) // the next read repeats an error
 	_, err = io.Copy(io.Discard, response.Body)
 	assert.NoError(r.t, err, route)
-	if !crowded || c.waits || response.StatusCode != http.StatusTooManyRequests {
-		assert.Equal(r.t, cmp.Or(c.status, http.StatusOK), response.StatusCode, "%s: %s", route, start)
-	}
+	return response.StatusCode, start
 }
 
 // follow has some listeners read two versions, which cut the path of long ids off and join it again.

@@ -175,6 +175,10 @@ func (r *replayRun) on(ctx context.Context, s store, first *mutlog.Reader, paths
 		r.before.Window = f.window.span
 	}
 	began := time.Now()
+	clocked := &clockedStore{store: s, watch: view.NewClockWatch(r.before), out: r.stderr, asked: began}
+	if r.before.Window > 0 {
+		r.feed.Engine = clocked
+	}
 	err = r.logs(ctx, first, paths)
 	if err != nil && unlessPipeClosed(err) == nil {
 		return errQuiet // nobody reads the report any more, but the log is not done
@@ -183,6 +187,7 @@ func (r *replayRun) on(ctx context.Context, s store, first *mutlog.Reader, paths
 	if err = errors.Join(err, r.feed.Finish(ctx)); err == nil || r.feed.Totals.Batches > 0 {
 		after, statusErr := s.Status(context.WithoutCancel(ctx))
 		if err = errors.Join(err, statusErr); statusErr == nil {
+			clocked.warn(after, true)
 			summarize(r.summary, r.feed.Totals, after.Graph, time.Since(began))
 		}
 	}

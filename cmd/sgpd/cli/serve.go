@@ -97,7 +97,7 @@ func (a *app) serve(ctx context.Context, f *serveFlags) error {
 	}
 	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), f.config.Engine.Threads+spareThreads))
 	a.stop.logTo(f.config.Logger)
-	a.stop.describe(daemon.Stage)
+	a.stop.describe(daemon.Stage, daemon.Progressing)
 	return daemon.Run(ctx)
 }
 

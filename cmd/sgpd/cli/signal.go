@@ -38,7 +38,7 @@ func (a *app) interruption(command *cobra.Command, err error) error {
 	case name == "backup":
 		text += ": no backup was made"
 	case name == "analyze" && a.remote:
-		text += ": the daemon goes on with an analysis that it has begun"
+		text += ": the daemon cancels the analysis that it was computing"
 	}
 	return errors.Join(errors.New(text), besideInterruption(err))
 }

@@ -27,6 +27,7 @@ func (a *app) statusCommand() *cobra.Command {
 				}
 				fmt.Fprintf(a.stdout, "Version %d of %s has %s\n", status.Version, a.storeName(), view.Graph(status.Graph))
 				view.WriteWindow(a.stdout, status)
+				view.WriteActivity(a.stdout, status)
 				return view.WriteStatus(a.stdout, status)
 			})
 		}),

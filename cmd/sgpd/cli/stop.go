@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -8,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/interrupt"
 )
 
@@ -20,7 +22,9 @@ type stopWatch struct {
 	mu      sync.Mutex
 	reports int64
 	doing   func() string // nil until there is something to say
-	log     *slog.Logger  // the daemon's, which takes the place of standard error
+	// active, if not nil, reports whether an engine is making progress that it does not report.
+	active func() bool
+	log    *slog.Logger // the daemon's, which takes the place of standard error
 }
 
 // progressed counts a report of progress.
@@ -33,18 +37,30 @@ func (s *stopWatch) progressed() {
 func (s *stopWatch) reported() int64 {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.active != nil && s.active() {
+		s.reports++
+	}
 	return s.reports
 }
 
-// describe sets what says, in words such as "closing the store", what the command is doing.
-func (s *stopWatch) describe(doing func() string) {
+// describe sets what says, in words such as "closing the store", what the command is
+// doing, and what says whether that is making progress. The latter may be nil.
+func (s *stopWatch) describe(doing func() string, active func() bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.doing = doing
+	s.doing, s.active = doing, active
 }
 
 // enter is describe for a stage that has fixed words.
-func (s *stopWatch) enter(stage string) { s.describe(func() string { return stage }) }
+func (s *stopWatch) enter(stage string) { s.describe(func() string { return stage }, nil) }
+
+// follow is describe for an open engine, with words for when its writer is idle.
+func (s *stopWatch) follow(e *engine.Engine, idle string) {
+	s.describe(func() string { return cmp.Or(e.Status().Stage, idle) }, func() bool {
+		status := e.Status()
+		return status.Stage != "" && status.Stalled < time.Second
+	})
+}
 
 func (s *stopWatch) logTo(log *slog.Logger) {
 	s.mu.Lock()

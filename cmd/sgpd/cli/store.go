@@ -88,9 +88,9 @@ func (a *app) withEngine(ctx context.Context, o engine.Options, use func(*engine
 	if err != nil {
 		return err
 	}
-	a.stop.enter("using the store")
+	a.stop.follow(e, "reading the store")
 	err = unlessPipeClosed(use(e))
-	a.stop.enter("closing the store")
+	a.stop.follow(e, "closing the store")
 	closeErr := e.Close()
 	if closeErr != nil && errors.Is(err, errQuiet) {
 		return closeErr

@@ -2,6 +2,8 @@ package server
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -51,20 +53,34 @@ func (s *Server) putAnalysis(c *call) error {
 	} else if named != name {
 		return problem(http.StatusBadRequest, api.BadSpec, "the spec is named %q, but the path says %.100q", named, name)
 	}
-	return s.chore(c, func() error {
-		began := time.Now()
-		if err := s.register(name, spec); err != nil {
+	// Writes share the pool of bodies, so a registration keeps as little of it as it can.
+	room.shrink(int64(len(spec)))
+	place, err := s.limits.additions.take(c.r.Context(), 1)
+	if err != nil {
+		return err
+	}
+	defer place.release()
+	began := time.Now()
+	err = s.registrations.run(c.r.Context(), name, func(ctx context.Context) error {
+		if err := s.checkSpecs(name, spec); err != nil {
 			return err
 		}
-		s.log.Info("analysis computed", "analysis", name, "elapsed", time.Since(began))
-		return s.getAnalysis(c)
+		room.release() // the spec now counts among all the specs
+		return blameAnalysis(s.engine.Analyze(ctx, spec))
 	})
+	if errors.Is(err, context.Canceled) || errors.Is(err, errDropped) {
+		s.log.Info("analysis cancelled", "analysis", name, "elapsed", time.Since(began))
+	}
+	if err != nil {
+		return err
+	}
+	s.log.Info("analysis computed", "analysis", name, "elapsed", time.Since(began))
+	place.release()
+	return s.getAnalysis(c)
 }
 
-// register computes an analysis, if the text of all the specs stays within its share of the budget.
-func (s *Server) register(name, spec string) error {
-	s.registering.Lock()
-	defer s.registering.Unlock()
+// checkSpecs refuses a spec that would take the text of all the specs beyond its share of the budget.
+func (s *Server) checkSpecs(name, spec string) error {
 	size, replaced := len(spec), 0
 	for _, a := range s.engine.Status().Analyses {
 		if own := len(a.Name) + len("=") + len(a.Spec); a.Name == name {
@@ -77,18 +93,22 @@ func (s *Server) register(name, spec string) error {
 		return problem(http.StatusRequestEntityTooLarge, api.TooLarge,
 			"the specs of all the analyses would have more than %s: drop one, or start the daemon with a larger --max-body", view.Size(s.limits.body))
 	}
-	return blameAnalysis(s.engine.Analyze(s.life, spec))
+	return nil
 }
 
+// dropAnalysis also cancels any registration of the name.
 func (s *Server) dropAnalysis(c *call) error {
+	name := c.r.PathValue("name")
+	cancelled, err := s.registrations.cancel(c.r.Context(), name)
+	if err != nil {
+		return err
+	}
 	return s.chore(c, func() error {
-		s.registering.Lock()
-		defer s.registering.Unlock()
-		if err := s.engine.Drop(c.r.PathValue("name")); err != nil {
+		if err := s.engine.Drop(name); err != nil && (!cancelled || !errors.Is(err, engine.ErrNoAnalysis)) {
 			return err
 		}
-		s.metrics.forget(c.r.PathValue("name"))
-		s.log.Info("analysis dropped", "analysis", c.r.PathValue("name"))
+		s.metrics.forget(name)
+		s.log.Info("analysis dropped", "analysis", name)
 		c.WriteHeader(http.StatusNoContent)
 		return nil
 	})

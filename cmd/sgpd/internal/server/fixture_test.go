@@ -55,6 +55,16 @@ func (g *gate) algorithm() engine.Algorithm {
 	}}
 }
 
+// endless takes minutes on any graph, in short steps.
+var endless = engine.Algorithm{Name: "endless", Summary: "nothing, slowly", New: func(*engine.Params) engine.Program {
+	return &engine.Synchronous{
+		Columns: []string{"count"}, Plain: 1, Iterations: 1000,
+		Init:    func(_ *engine.Vertex, x []float64) { x[0] = 1 },
+		Message: func(_ *engine.Vertex, x, message []float64) { message[0] = x[0] },
+		Update:  func(_ *engine.Vertex, sum, x []float64) { time.Sleep(30 * time.Millisecond); x[0] = sum[0] + 1 },
+	}
+}}
+
 func (g *gate) pass() {
 	if shut := g.shut.Load(); shut != nil {
 		select {
@@ -85,7 +95,7 @@ func configOf(t *testing.T, analyses ...string) Config {
 
 // launch starts a daemon without waiting for it.
 func launch(t *testing.T, c Config, g *gate) *daemon {
-	c.Engine.Algorithms = append(algorithms.All(), g.algorithm())
+	c.Engine.Algorithms = append(algorithms.All(), g.algorithm(), endless)
 	s, err := Listen("127.0.0.1:0", c)
 	require.NoError(t, err)
 	d := &daemon{Server: s, t: t, gate: g, token: c.Access.Token, client: &http.Client{Transport: &http.Transport{}}}

@@ -21,6 +21,8 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	put.plain("sgpd_ready", "1 if /readyz succeeds.", truth(s.unready() == ""))
 	put.plain("sgpd_http_connections", "Open connections.", float64(len(s.listener.slots)))
 	put.plain("sgpd_http_max_connections", "The most connections that may be open.", float64(s.limits.connections))
+	_, stalled := s.writerActivity()
+	put.plain("sgpd_writer_stalled_seconds", "How long the writer has been at work with no progress.", stalled.Seconds())
 	if !closed(s.opened) {
 		return
 	}
@@ -60,6 +62,7 @@ func (put sampler) store(status engine.Status) {
 	put.plain("sgpd_graph_version", "The version of the graph.", float64(status.Version))
 	put.plain("sgpd_graph_vertices", "Vertices in the graph.", float64(status.Vertices))
 	put.plain("sgpd_graph_edges", "Edges in the graph.", float64(status.Edges))
+	put.plain("sgpd_late_events_total", "Events that arrived already outside the window, over all restarts.", float64(status.Late))
 	put.plain("sgpd_budget_bytes", "The memory budget.", float64(status.Budget))
 	m := status.Memory
 	for part, bytes := range map[string]int64{

@@ -72,6 +72,7 @@ type limits struct {
 	writers   *pool
 	listeners *pool
 	chores    *pool // those that take the engine's writer for long
+	additions *pool // of analyses, which must leave chores free for a drop
 	trials    *pool // what-if
 	backups   *pool // each is a copy of the store on disk
 	scrapes   *pool // of metrics
@@ -92,6 +93,7 @@ func newLimits(c Config) *limits {
 	l.writers = newPool("writes are waiting", int64(l.queued))
 	l.listeners = newPool("listeners are connected", int64(max(l.connections/8, 1)))
 	l.chores, l.trials = newPool("long jobs are waiting", 4), newPool("what-ifs are waiting", 1)
+	l.additions = newPool("analyses are being added", 4)
 	l.backups, l.scrapes = newPool("backups are running", 4), newPool("metrics are being read", 1)
 
 	l.bodies = newPool("large requests are under way", max(l.body+held(l.batch), table.Parquet.Memory()+exportBytes)+l.body/2)

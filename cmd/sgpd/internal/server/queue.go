@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
+	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/storage"
 )
@@ -42,6 +43,7 @@ type queue struct {
 	engine  *engine.Engine
 	metrics *metrics
 	log     *slog.Logger
+	clock   *view.ClockWatch
 	writes  chan *write
 	stopped chan struct{}
 	// faulty says that the last commit failed through no fault of its batch.
@@ -56,7 +58,7 @@ type queue struct {
 
 // startQueue makes a queue with room for as many writes as can exist at once.
 func startQueue(e *engine.Engine, room int, m *metrics, log *slog.Logger) *queue {
-	q := &queue{engine: e, metrics: m, log: log, writes: make(chan *write, room), stopped: make(chan struct{})}
+	q := &queue{engine: e, metrics: m, log: log, clock: view.NewClockWatch(e.Status()), writes: make(chan *write, room), stopped: make(chan struct{})}
 	go func() {
 		defer close(q.stopped)
 		for group := q.gather(); len(group) > 0; group = q.gather() {
@@ -130,7 +132,13 @@ const (
 
 func (q *queue) commit(group []*write) {
 	began := time.Now()
+	q.clock.Reset(q.engine.Status()) // a request may have changed the window
 	outcomes := q.apply(group)
+	for i, o := range outcomes {
+		if o.Err == nil && !o.Repeated {
+			q.clock.Committed(group[i].batch)
+		}
+	}
 	q.metrics.committed(group, outcomes)
 	q.watch(outcomes)
 	q.expected, q.lingerUntil = len(q.writes), time.Now().Add(min(time.Since(began)/lingerShare, mostLinger))

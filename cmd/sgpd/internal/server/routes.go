@@ -158,6 +158,10 @@ func (s *Server) awaitOpen(c *call) error {
 	case <-c.r.Context().Done():
 		return errDraining
 	case <-time.After(patience):
+		if s.stall() != "" {
+			// The words do not change with time, so a client that retries tells of them once.
+			return problem(http.StatusServiceUnavailable, api.Unavailable, "the daemon has made no progress for over %v while %s", s.config.stallLimit, openingStage)
+		}
 		return problem(http.StatusServiceUnavailable, api.Unavailable, "the daemon is opening its store and computing its analyses")
 	}
 }

@@ -2,6 +2,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/tls"
@@ -42,6 +43,9 @@ type Config struct {
 
 	Release string
 	Logger  *slog.Logger
+
+	// stallLimit replaces defaultStallLimit in tests.
+	stallLimit time.Duration
 }
 
 // A phase is where the daemon is in its life. /readyz gives its name.
@@ -79,9 +83,9 @@ type Server struct {
 	inUse     sync.RWMutex
 	listeners atomic.Int64
 	// stage is what Run is doing or waiting for.
-	stage atomic.Pointer[string]
-	// registering is held to change the set of analyses, or to keep it as it is over several calls.
-	registering sync.Mutex
+	stage         atomic.Pointer[string]
+	opening       openingWatch
+	registrations registrations
 	// describing is held while a reply that has the specs is in memory.
 	describing sync.Mutex
 }
@@ -100,9 +104,10 @@ func Listen(address string, c Config) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.stallLimit = cmp.Or(c.stallLimit, defaultStallLimit)
 	s := &Server{
 		config: c, log: c.Logger, limits: newLimits(c), guard: g, instance: rand.Text(), started: time.Now(),
-		opened: make(chan struct{}), warm: make(chan struct{}),
+		opened: make(chan struct{}), warm: make(chan struct{}), registrations: registrations{turn: make(chan struct{}, 1)},
 	}
 	s.listener = newListener(tcp, s.limits.connections, s.limits.longHeads, c.Timeout)
 	s.metrics = newMetrics(s)
@@ -147,8 +152,12 @@ func (s *Server) Run(ctx context.Context) error {
 	}
 	s.warnOfDescriptors()
 
-	var workers sync.WaitGroup
-	s.enter("opening the store")
+	// The monitor outlives the drain, in which the writer can stall too.
+	var workers, monitor sync.WaitGroup
+	monitoring, stopMonitor := context.WithCancel(context.Background())
+	defer stopMonitor()
+	monitor.Go(func() { s.monitor(monitoring) })
+	s.enter(openingStage)
 	err := s.raiseNeed(s.open())
 	if err == nil {
 		s.enter("serving")
@@ -166,7 +175,10 @@ func (s *Server) Run(ctx context.Context) error {
 	if cause := <-served; !errors.Is(cause, http.ErrServerClosed) {
 		err = errors.Join(err, cause)
 	}
-	if err = errors.Join(err, s.close()); err == nil {
+	err = errors.Join(err, s.close())
+	stopMonitor()
+	monitor.Wait()
+	if err == nil {
 		s.log.Info("stopped")
 	}
 	return err
@@ -176,10 +188,14 @@ func (s *Server) enter(stage string) { s.stage.Store(&stage) }
 
 // Stage says what Run is doing or waiting for, in words such as "closing the store".
 func (s *Server) Stage() string {
-	if stage := s.stage.Load(); stage != nil {
-		return *stage
+	stage := s.stage.Load()
+	if stage == nil {
+		return "starting"
 	}
-	return "starting"
+	if writer, _ := s.writerActivity(); writer != "" && writer != openingStage {
+		return *stage + ", with the writer " + writer
+	}
+	return *stage
 }
 
 // secured offers HTTP/1.1 alone, where a bound on connections bounds requests too.
@@ -196,6 +212,7 @@ func (s *Server) open() (err error) {
 	logged, given := logProgress(s.log), o.Progress
 	o.Create = true
 	o.Progress = func(stage string, done, total int64) {
+		s.opening.progressed()
 		logged(stage, done, total)
 		if given != nil {
 			given(stage, done, total)
@@ -205,6 +222,9 @@ func (s *Server) open() (err error) {
 	for _, src := range s.config.Sources {
 		o.Reserved += src.Reserved()
 	}
+	watching, stopWatching := context.WithCancel(s.life)
+	defer stopWatching()
+	go s.opening.watch(watching, s.config.stallLimit)
 	if o.Undirected && storage.Exists(s.config.Dir) {
 		if err := refuseDirected(s.config.Dir, *o); err != nil {
 			return err
@@ -220,6 +240,7 @@ func (s *Server) open() (err error) {
 	}
 	s.queue = startQueue(s.engine, s.limits.queued+len(s.config.Sources), s.metrics, s.log)
 	close(s.opened)
+	stopWatching()
 	if err := s.writeLocator(); err != nil {
 		return err
 	}

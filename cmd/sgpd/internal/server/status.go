@@ -54,24 +54,36 @@ func (s *Server) daemonStatus() api.Daemon {
 
 func (s *Server) healthz(c *call) error { return c.reply(api.Probe{Status: "ok"}) }
 
-// readyz needs no token, so it gives no details.
+const writerStalled = "the writer has stalled"
+
+// readyz needs no token. The writer's stage may name an analysis, so only a client that may read is told it.
 func (s *Server) readyz(c *call) error {
-	if reason := s.unready(); reason != "" {
-		return problem(http.StatusServiceUnavailable, api.Unavailable, "%s", reason)
+	reason := s.unready()
+	if reason == "" {
+		return c.reply(api.Probe{Status: string(ready)})
 	}
-	return c.reply(api.Probe{Status: string(ready)})
+	if stall := s.stall(); reason == writerStalled && stall != "" && s.guard.authorize(c.r, reader) == nil {
+		reason += ": " + stall
+	}
+	return problem(http.StatusServiceUnavailable, api.Unavailable, "%s", reason)
 }
 
 func (s *Server) unready() string {
-	if p := s.phase(); p != ready {
+	p := s.phase()
+	switch {
+	case p != draining && s.stall() != "":
+		return writerStalled
+	case p != ready:
 		return string(p)
-	}
-	if s.queue.faulty.Load() {
+	case s.queue.faulty.Load():
 		return "the last commit failed"
 	}
 	for _, src := range s.config.Sources {
-		if src.Status().State == api.Failed {
+		switch src.Status().State {
+		case api.Failed:
 			return "a source has failed"
+		case api.Stalled:
+			return "a source has stalled"
 		}
 	}
 	return ""

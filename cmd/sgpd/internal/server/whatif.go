@@ -2,7 +2,9 @@ package server
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -31,7 +33,7 @@ func (s *Server) whatIf(c *call) error {
 		return err
 	}
 	defer place.release()
-	reply, err := s.try(batch, names, filter, limit)
+	reply, err := s.try(c.r.Context(), batch, names, filter, limit)
 	if err != nil {
 		return err
 	}
@@ -82,14 +84,33 @@ func writeWhatIf(e *api.Encoder, reply api.WhatIf) error {
 	return e.Flush()
 }
 
-func (s *Server) try(batch *engine.Batch, names []string, filter engine.Filter, limit int) (api.WhatIf, error) {
-	s.registering.Lock()
-	defer s.registering.Unlock()
+// try describes the analyses and then tries the batch. It starts again if one was
+// added, replaced or dropped in between.
+func (s *Server) try(ctx context.Context, batch *engine.Batch, names []string, filter engine.Filter, limit int) (api.WhatIf, error) {
+	for {
+		before := s.engine.Status().Analyses
+		reply, err := s.tryOnce(batch, names, filter, limit)
+		same := slices.EqualFunc(before, s.engine.Status().Analyses, func(a, b engine.AnalysisStatus) bool { return a.Name == b.Name && a.Spec == b.Spec })
+		if same && !errors.Is(err, errOtherAnalyses) {
+			return reply, err
+		}
+		if err := ctx.Err(); err != nil {
+			return api.WhatIf{}, err
+		}
+	}
+}
+
+var errOtherAnalyses = errors.New("the analyses have changed")
+
+func (s *Server) tryOnce(batch *engine.Batch, names []string, filter engine.Filter, limit int) (api.WhatIf, error) {
 	effects, err := s.newEffects(names, limit)
 	if err != nil {
 		return api.WhatIf{}, err
 	}
 	report, err := s.engine.WhatIf(s.life, batch, names, filter, func(name string, change engine.Change) error {
+		if effects[name] == nil {
+			return errOtherAnalyses
+		}
 		effects[name].add(change)
 		return nil
 	})
@@ -98,6 +119,9 @@ func (s *Server) try(batch *engine.Batch, names []string, filter engine.Filter, 
 		Expired: report.Expired, Analyses: []api.Effect{},
 	}
 	for _, a := range report.Analyses {
+		if effects[a.Name] == nil {
+			return reply, errOtherAnalyses
+		}
 		reply.Analyses = append(reply.Analyses, effects[a.Name].conclude(a.Err))
 	}
 	return reply, err
@@ -165,7 +189,9 @@ func (e *effect) add(change engine.Change) {
 	if labels := labelBytes(change.Old) + labelBytes(change.New); int64(labels) > e.room {
 		next.labels = labels
 	} else {
-		next.change = api.NewChange(change.ID, change.Old, change.New, e.LabelColumn != "")
+		// A row has no values only if it has a label, even where the analysis has just been replaced.
+		labeled := e.LabelColumn != "" || len(cmp.Or(change.Old, change.New).Values) == 0
+		next.change = api.NewChange(change.ID, change.Old, change.New, labeled)
 	}
 	e.largest, e.used = append(e.largest, next), e.used+next.bytes()
 	if len(e.largest) > 2*e.limit || e.used > e.room+e.room/2 {

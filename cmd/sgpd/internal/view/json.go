@@ -11,6 +11,29 @@ import (
 
 // Status is the JSON form of a store's status.
 type Status struct {
+	Outline
+	LateEvents int64 `json:"late_events,omitempty"`
+	// Writer is left out while the writer is idle.
+	Writer      *Writer       `json:"writer,omitempty"`
+	Registering *Registration `json:"registering,omitempty"`
+}
+
+// Writer says what the engine's writer is doing, and how long it has made no progress.
+type Writer struct {
+	Stage          string  `json:"stage"`
+	StalledSeconds float64 `json:"stalled_seconds"`
+}
+
+// Registration is the JSON form of an analysis that is being registered.
+type Registration struct {
+	Name  string `json:"name"`
+	Spec  string `json:"spec"`
+	Done  int64  `json:"done"`
+	Total int64  `json:"total"`
+}
+
+// An Outline is what a status and a forecast both have.
+type Outline struct {
 	Version    uint64 `json:"version"`
 	Vertices   int64  `json:"vertices"`
 	Edges      int64  `json:"edges"`
@@ -53,7 +76,15 @@ type Analysis struct {
 
 // NewStatus converts a status.
 func NewStatus(s engine.Status) Status {
-	status := Status{
+	status := Status{Outline: newOutline(s), LateEvents: s.Late, Registering: (*Registration)(s.Registering)}
+	if s.Stage != "" {
+		status.Writer = &Writer{s.Stage, s.Stalled.Seconds()}
+	}
+	return status
+}
+
+func newOutline(s engine.Status) Outline {
+	status := Outline{
 		Version: s.Version, Vertices: s.Vertices, Edges: s.Edges, Undirected: s.Undirected, Weighted: s.Weighted,
 		WindowSeconds: s.Window.Seconds(), Newest: moment{s.Newest},
 		BudgetBytes: s.Budget, PeakBytes: s.Memory.Total(), Memory: memory(s.Memory), Analyses: []Analysis{},
@@ -71,6 +102,15 @@ func NewAnalysis(a engine.AnalysisStatus) Analysis {
 
 // Engine undoes NewStatus.
 func (s Status) Engine() engine.Status {
+	status := s.status()
+	status.Late, status.Registering = s.LateEvents, (*engine.Registration)(s.Registering)
+	if s.Writer != nil {
+		status.Stage, status.Stalled = s.Writer.Stage, duration(s.Writer.StalledSeconds, time.Second)
+	}
+	return status
+}
+
+func (s Outline) status() engine.Status {
 	status := engine.Status{
 		Graph:  engine.Graph{Version: s.Version, Vertices: s.Vertices, Edges: s.Edges, Undirected: s.Undirected, Weighted: s.Weighted},
 		Window: duration(s.WindowSeconds, time.Second).Round(time.Microsecond), Newest: s.Newest.Time,
@@ -87,19 +127,19 @@ func (s Status) Engine() engine.Status {
 
 // Forecast is the JSON form of a plan.
 type Forecast struct {
-	Status
+	Outline
 	MinimumBytes    int64 `json:"minimum_budget_bytes"`
 	WholeCacheBytes int64 `json:"whole_cache_bytes"`
 }
 
 // NewForecast converts a forecast.
 func NewForecast(f engine.Forecast) Forecast {
-	return Forecast{NewStatus(f.Status), f.Minimum, f.WholeCache}
+	return Forecast{newOutline(f.Status), f.Minimum, f.WholeCache}
 }
 
 // Engine undoes NewForecast.
 func (f Forecast) Engine() engine.Forecast {
-	return engine.Forecast{Status: f.Status.Engine(), Minimum: f.MinimumBytes, WholeCache: f.WholeCacheBytes}
+	return engine.Forecast{Status: f.status(), Minimum: f.MinimumBytes, WholeCache: f.WholeCacheBytes}
 }
 
 // Report is the JSON form of what a batch did.

@@ -40,6 +40,21 @@ func TestStatusReadsBack(t *testing.T) {
 	}
 }
 
+func TestActivityReadsBack(t *testing.T) {
+	status := engine.Status{
+		Window: time.Hour, Late: 1200, Stage: "folding", Stalled: 90 * time.Second, Registering: &engine.Registration{Name: "a", Spec: "wcc", Done: 2, Total: 20},
+	}
+	require.Equal(t, status, throughJSON(t, NewStatus(status)).Engine())
+	var text strings.Builder
+	WriteWindow(&text, status)
+	WriteActivity(&text, status)
+	require.Equal(t, `Edges expire after 1h; no time has been seen yet
+1,200 late events arrived already outside the window
+Registering a (wcc): 2 of 20 steps done; 'sgpd drop a' cancels it
+The writer has made no progress for 1m30s while folding
+`, text.String())
+}
+
 func TestReportReadsBack(t *testing.T) {
 	report := engine.Report{
 		Version: 1, Added: 2, Deleted: 3, Updated: 4, Ignored: 5, Expired: 6, Total: 1234567, Sync: 89, Fold: 77,

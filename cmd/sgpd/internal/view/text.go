@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 	"text/tabwriter"
+	"time"
 	"unicode"
 
 	"github.com/dustin/go-humanize"
@@ -51,6 +52,24 @@ func WriteWindow(out io.Writer, s engine.Status) {
 		newest = "the newest time is " + moment{s.Newest}.String()
 	}
 	fmt.Fprintf(out, "Edges expire after %s; %s\n", span(s.Window), newest)
+	if s.Late > 0 {
+		fmt.Fprintf(out, "%s arrived already outside the window\n", Count(s.Late, "late event", ""))
+	}
+}
+
+// WriteActivity writes a line on an analysis that is being registered, and one on a writer that makes no progress.
+func WriteActivity(out io.Writer, s engine.Status) {
+	const noticeable = 5 * time.Second
+	if r := s.Registering; r != nil {
+		progress := "starting"
+		if r.Total > 0 {
+			progress = fmt.Sprintf("%s of %s done", humanize.Comma(r.Done), Count(r.Total, "step", ""))
+		}
+		fmt.Fprintf(out, "Registering %s (%s): %s; 'sgpd drop %[1]s' cancels it\n", r.Name, cell(r.Spec), progress)
+	}
+	if s.Stalled >= noticeable {
+		fmt.Fprintf(out, "The writer has made no progress for %s while %s\n", Duration(s.Stalled), s.Stage)
+	}
 }
 
 // WriteStatus writes the analyses and where the memory goes.
