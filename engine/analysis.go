@@ -227,22 +227,56 @@ func (e *Engine) flush(a *analysis) (err error) {
 		return nil
 	}
 	defer parallel.Recover(&err)
-	saved, err := a.strategy.Save()
+	saved, err := a.save()
 	if err != nil {
 		return err
 	}
 	return a.state.MarkClean(e.identity(a), saved)
 }
 
+// save returns what a strategy needs, beside the state's files, to go on from them. It is never nil.
+func (a *analysis) save() (saved []byte, err error) {
+	defer parallel.Recover(&err)
+	saved, err = a.strategy.Save()
+	return append([]byte{}, saved...), err
+}
+
 // discard frees an analysis's memory and leaves it stale.
 func (e *Engine) discard(a *analysis) error {
-	if a.state == nil {
+	state := a.state
+	if state == nil {
 		return nil
 	}
+	return errors.Join(a.detach(), state.Close())
+}
+
+// detach is discard, except that the state stays open for the caller.
+func (a *analysis) detach() error {
 	err := a.out.withdraw()
 	a.strategy.Close()
 	a.facts.Close()
-	err = errors.Join(err, a.state.Close())
 	a.state, a.resident = nil, false
 	return err
+}
+
+// suspendAll frees the memory of those analyses that are current, for work that may yet
+// be refused, and returns them. Their readers stay at this version until resumeAll.
+func (e *Engine) suspendAll(analyses []*analysis) (suspended []*analysis, err error) {
+	for _, a := range analyses {
+		if a.state != nil {
+			a.out.hold()
+			suspended, err = append(suspended, a), errors.Join(err, e.suspend(a))
+		}
+	}
+	return suspended, err
+}
+
+// resumeAll follows suspendAll. If the work was refused, the analyses take up their
+// state again. Otherwise, or if the disk had no room for it, they are left stale.
+func (e *Engine) resumeAll(ctx context.Context, suspended []*analysis, refused bool) {
+	ctx = e.writer.uninterrupted(ctx)
+	refused = refused && len(suspended) > 0 && e.store.Err() == nil && e.replanAfterRefusal(ctx) == nil
+	for _, a := range suspended {
+		a.out.unhold(refused && e.compile(a) == nil && e.restore(ctx, a) == nil)
+	}
 }

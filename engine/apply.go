@@ -75,13 +75,6 @@ func (e *Engine) makeRoom(ctx context.Context, bytes int64, refine bool) error {
 			return a.err
 		}
 	}
-	if !refine {
-		for _, a := range e.list() {
-			if err := e.discard(a); err != nil {
-				return err
-			}
-		}
-	}
 	if err := errors.Join(e.setIdle(ctx, false), e.setLoading(ctx, !refine)); err != nil {
 		return err
 	}
@@ -118,6 +111,15 @@ func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*st
 	if err := cmp.Or(e.store.Writable(ctx, bytes/2), ctx.Err()); err != nil { // before the analyses give anything up
 		return nil, 0, err
 	}
+	before := e.store.Summary().Stamp
+	if !refine {
+		lenders, err := e.suspendAll(e.list())
+		defer func() { e.resumeAll(ctx, lenders, e.store.Summary().Stamp == before) }()
+		if err != nil {
+			return nil, 0, err
+		}
+	}
+	e.refused = request{}
 	if err := e.makeRoom(ctx, bytes, refine); err != nil {
 		return nil, 0, err
 	}
@@ -130,13 +132,14 @@ func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*st
 		return nil, 0, err
 	}
 	marking := time.Since(began)
-	before := e.store.Summary().Stamp
 	waited, err := e.store.Commit(ctx, d)
 	if err != nil && e.store.Summary().Stamp == before {
 		return nil, 0, err // the results stand, as those of the last acknowledged batch
 	}
+	e.tellBackground(batches, d)
 	for _, a := range e.list() {
-		if a.err = nil; err != nil {
+		a.err = nil
+		if err != nil {
 			err = errors.Join(err, e.discard(a)) // its state may be a version behind the store
 		}
 	}

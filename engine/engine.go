@@ -7,6 +7,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,8 +22,8 @@ import (
 )
 
 // An Engine is an open store with its analyses. It is safe for concurrent use.
-// Methods that change or compute something run one at a time; Read, Vertex,
-// Neighbors, Status and watchers do not wait for them.
+// Methods that change or compute something run one at a time, except that writes go
+// on beside Analyze. Read, Vertex, Neighbors, Status and watchers do not wait for them.
 type Engine struct {
 	dir     string
 	options Options
@@ -31,8 +32,9 @@ type Engine struct {
 	analyses atomic.Pointer[[]*analysis]
 	store    *storage.Store
 	// life is shared, through enter, by what uses the store without being the writer, and is taken first.
-	life    sync.RWMutex
-	closing atomic.Bool // set by the writer, before Close waits for life
+	life      sync.RWMutex
+	registrar registrar
+	closing   atomic.Bool // set by the writer, before Close waits for life
 
 	writer     *writerLock // guards the rest
 	closed     bool
@@ -45,7 +47,11 @@ type Engine struct {
 	lent       loan
 	batchHeld  int64 // the largest batch whose buffers the store may still hold
 	heap       heapLimit
-	assumed    assumption // for an engine that only plans, and has no store
+	refused    request // the last that did not fit
+	// reclaimable says that a renumbering has left old tables on the disk.
+	reclaimable bool
+	background  *background // the analysis that is being computed beside the writer, if any
+	assumed     assumption  // for an engine that only plans, and has no store
 }
 
 // Import creates a store in dir from what fill gives the importer. Its memory
@@ -78,10 +84,10 @@ func (o Options) storeOptions() storage.Options {
 // BudgetError, and so does every batch until they are dropped.
 func Open(ctx context.Context, dir string, o Options) (*Engine, error) {
 	o = o.withDefaults()
-	e, err := openStore(dir, o)
+	e, err := openStore(ctx, dir, o)
 	if o.Create && errors.Is(err, storage.ErrNoStore) {
 		if err = create(ctx, dir, o); err == nil || errors.Is(err, storage.ErrExists) {
-			e, err = openStore(dir, o)
+			e, err = openStore(ctx, dir, o)
 		}
 	}
 	if err != nil {
@@ -103,8 +109,8 @@ func create(ctx context.Context, dir string, o Options) error {
 }
 
 // openStore opens the store and compiles its analyses, reading no graph data.
-func openStore(dir string, o Options) (*Engine, error) {
-	store, err := storage.Open(dir, o.storeOptions())
+func openStore(ctx context.Context, dir string, o Options) (*Engine, error) {
+	store, err := recoverStore(ctx, dir, o)
 	if err != nil {
 		return nil, err
 	}
@@ -119,10 +125,32 @@ func openStore(dir string, o Options) (*Engine, error) {
 	return e, nil
 }
 
+// recoverStore opens the store with all the memory that the budget leaves, since after a crash that takes some.
+func recoverStore(ctx context.Context, dir string, o Options) (*storage.Store, error) {
+	options := o.storeOptions()
+	var heap int64
+	options.RecoveryBytes, heap = budget.ForRecovery(o.Budget, o.Threads, o.Reserved)
+	options.RecoveryBytes = cmp.Or(o.tuning.recoveryBytes, options.RecoveryBytes)
+	limit := heapLimit{enabled: o.LimitHeap}
+	limit.set(heap)
+	defer limit.restore()
+	store, err := storage.Open(ctx, dir, options)
+	if need := new(storage.MemoryError); errors.As(err, &need) {
+		return nil, &BudgetError{o.Budget, budget.Least(func(b int64) bool {
+			bytes, _ := budget.ForRecovery(b, o.Threads, o.Reserved)
+			return bytes >= need.Bytes
+		})}
+	}
+	return store, err
+}
+
 func newEngine(o Options, store *storage.Store) *Engine {
-	e := &Engine{options: o, store: store, writer: newWriterLock(), sinceLarge: smallRun + 1, heap: heapLimit{enabled: o.LimitHeap}}
+	e := &Engine{options: o, store: store, writer: newWriterLock(), registrar: registrar{turn: make(chan struct{}, 1)}, sinceLarge: smallRun + 1, heap: heapLimit{enabled: o.LimitHeap}}
 	e.env = &strategy.Env{Store: store, Threads: o.Threads, Tuning: o.tuning.Tuning}
-	e.env.Progress = func(done, total int) { o.Progress(e.writer.stage(), int64(done), int64(total)) }
+	e.env.Progress = func(done, total int) {
+		e.registrar.advance(done, total)
+		o.Progress(e.writer.stage(), int64(done), int64(total))
+	}
 	e.analyses.Store(new([]*analysis))
 	return e
 }
@@ -131,6 +159,9 @@ func (e *Engine) start(ctx context.Context) error {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	all, added, err := e.withSpecs(e.options.Analyses)
 	if err != nil {
+		return err
+	}
+	if err := e.renumberAtOpen(ctx, all, added); err != nil {
 		return err
 	}
 	// The plan of the whole job comes first, so that a refusal names its figure.
@@ -206,8 +237,9 @@ func (e *Engine) enter() error {
 }
 
 // Close flushes the state of each analysis, so that the store reopens without
-// recomputing, and unlocks the store. It waits for reads and backups to end.
+// recomputing, and unlocks the store. It cancels a registration, and waits for reads and backups to end.
 func (e *Engine) Close() error {
+	e.registrar.close()
 	e.writer.lock()
 	e.closing.Store(true)
 	e.writer.unlock()
@@ -219,6 +251,7 @@ func (e *Engine) Close() error {
 		return nil
 	}
 	e.closed = true
+	e.stopBackground()
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	var err error
 	for _, a := range e.list() {

@@ -14,6 +14,10 @@ func OnDisk(o Options, fs disk.FS, random *rand.Rand) Options {
 	limits := storage.Limits{Overlay: 64 << random.IntN(6), Cache: 70 << 10 * random.Int64N(2), Dictionary: 700 * random.Int64N(4), Expiry: 1 << random.IntN(14)}
 	rows := 3 + random.Int64N(30)
 	o.tuning.fs, o.tuning.memtableBytes = fs, 8<<10<<random.IntN(3)
+	limits.RenumberEagerly = random.IntN(2) == 0
+	if random.IntN(2) == 0 {
+		o.tuning.recoveryBytes = 12 << 10
+	}
 	o.tuning.limit = func(l *storage.Limits, granted []int64) {
 		*l = limits
 		for i := range granted {
@@ -27,4 +31,22 @@ func OnDisk(o Options, fs disk.FS, random *rand.Rand) Options {
 func Spread(o Options) Options {
 	o.tuning.Eager, o.tuning.partitionCells = true, 9
 	return o
+}
+
+// AtStep returns options under which a function is called whenever the store reaches a step.
+func AtStep(o Options, step disk.Step, do func()) Options {
+	o.tuning.fs = stepHook{disk.OS, step, do}
+	return o
+}
+
+type stepHook struct {
+	disk.FS
+	step disk.Step
+	do   func()
+}
+
+func (h stepHook) Reach(step disk.Step) {
+	if step == h.step {
+		h.do()
+	}
 }

@@ -105,3 +105,20 @@ func (e *Engine) Crash(t *testing.T) string {
 
 // StartPulling makes every later batch a dense run.
 func (e *Engine) StartPulling() { e.env.Tuning.Choose = func(int) int { return 0 } }
+
+// RenumberEagerly returns options under which the store is renumbered whenever a vertex leaves a gap.
+func RenumberEagerly(o Options) Options {
+	earlier := o.tuning.limit
+	o.tuning.limit = func(limits *storage.Limits, rows []int64) {
+		if earlier != nil {
+			earlier(limits, rows)
+		}
+		limits.RenumberEagerly = true
+	}
+	return o
+}
+
+// Indexes returns the length of arrays by vertex, and how many of them are their own id.
+func (e *Engine) Indexes() (slots, identity int64) {
+	return e.store.Summary().Slots, e.store.Summary().Identity
+}

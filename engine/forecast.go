@@ -21,8 +21,7 @@ type Forecast struct {
 // Plan returns what Open would plan for the store in dir, without reading its lists.
 func Plan(dir string, o Options) (f Forecast, err error) {
 	o = o.withDefaults()
-	o.LimitHeap = false
-	e, err := openStore(dir, o)
+	e, err := openStore(context.Background(), dir, o)
 	if err != nil {
 		return f, err
 	}
@@ -98,6 +97,11 @@ func (e *Engine) forecast(g storage.Summary) (Forecast, error) {
 	all, added, err := e.withSpecs(e.options.Analyses)
 	if err != nil {
 		return Forecast{}, err
+	}
+	if e.store != nil {
+		if g, _, err = e.renumberedAtOpen(all, added); err != nil {
+			return Forecast{}, err
+		}
 	}
 	plan, err := e.makePlan(all, added, g, 0)
 	if err != nil {

@@ -72,6 +72,12 @@ func (g *group) step(ctx context.Context, most int) (int, error) {
 		g.outcomes[places[slices.Index(members, bad.Batch)]].Err = err
 		return most, nil
 	case errors.As(err, &tooLarge):
+		if g.stopBackground() { // a registration gives way
+			return most, g.replan(ctx, g.list(), nil)
+		}
+		if smaller, err := g.renumberToFit(ctx, g.refine); smaller || err != nil {
+			return most, err
+		}
 		if len(members) > 1 {
 			return len(members) / 2, nil
 		}
@@ -155,15 +161,21 @@ func (e *Engine) admit(b *Batch) error {
 // conclude brings the analyses up to date with a commit, and completes its members' reports.
 func (g *group) conclude(ctx context.Context, d *storage.Delta, places []int) (err error) {
 	var analyses []AnalysisReport
-	cut := d.Cut
-	if cut {
-		analyses, err = g.finishCut(ctx, &g.outcomes[places[len(places)-1]].Report, g.refine)
+	anew := d.Cut || g.dueRenumbering(storage.Routine) != nil
+	if anew {
+		analyses, err = g.recomputeAfter(ctx, g.refine, func() error {
+			err := g.drain(ctx, &g.outcomes[places[len(places)-1]].Report)
+			if r := g.dueRenumbering(storage.Routine); r != nil && err == nil {
+				err = g.renumber(ctx, r)
+			}
+			return err
+		})
 	}
 	if g.durable != nil {
 		g.durable(g.outcomes[:g.done])
 	}
 	for _, a := range g.list() {
-		if g.refine && !cut {
+		if g.refine && !anew {
 			analyses = append(analyses, g.follow(ctx, a, d))
 		} else if g.refine && err != nil {
 			analyses = append(analyses, AnalysisReport{Name: a.spec.Name, Err: a.explain(err)})

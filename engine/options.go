@@ -52,6 +52,7 @@ type tuning struct {
 	strategy.Tuning
 	partitionCells int
 	memtableBytes  int
+	recoveryBytes  int64
 	fs             disk.FS
 	// limit, if not nil, may lower what the plan grants.
 	limit func(limits *storage.Limits, rows []int64)

@@ -3,7 +3,6 @@ package engine
 import (
 	"cmp"
 	"context"
-	"runtime/debug"
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
@@ -23,6 +22,9 @@ func (e *Engine) job(analyses []*analysis, g storage.Summary, batch int64) budge
 	job := budget.Job{
 		Threads: e.options.Threads, Reserved: e.options.Reserved, Graph: budget.Round(g),
 		Batch: max(batch, storage.BatchBytes(e.options.BatchRoom)*g.BatchFactor()),
+	}
+	if b := e.background; b != nil {
+		job.Beside.Mapped, job.Beside.Heap = b.mapped, b.heap
 	}
 	for _, a := range analyses {
 		job.Analyses, job.Reserved = append(job.Analyses, a.need(job.Graph)), job.Reserved+a.spec.Memory()
@@ -62,7 +64,18 @@ func (e *Engine) setLoading(ctx context.Context, loading bool) error {
 	if e.loading == loading {
 		return nil
 	}
+	if !loading {
+		if err := e.renumberWhileStale(ctx); err != nil {
+			return err
+		}
+	}
 	e.loading = loading
+	return e.replan(ctx, e.list(), nil)
+}
+
+// replanAfterRefusal gives the analyses back the memory that they lent to refused work.
+func (e *Engine) replanAfterRefusal(ctx context.Context) error {
+	e.loading = false
 	return e.replan(ctx, e.list(), nil)
 }
 
@@ -159,7 +172,11 @@ func (e *Engine) reserve(ctx context.Context, after storage.Summary, batch int64
 	if e.keyFor(e.list(), after, batch) == e.planned && !outgrown {
 		return nil
 	}
-	return e.replanFor(ctx, e.list(), nil, after, batch)
+	err := e.replanFor(ctx, e.list(), nil, after, batch)
+	if err != nil {
+		e.refused = request{after, batch}
+	}
+	return err
 }
 
 // A loan is memory for batches and the overlay that the cache has meanwhile.
@@ -220,29 +237,3 @@ func (e *Engine) limits() storage.Limits {
 // of Appends of that size would pause for long to rewrite partitions. A larger batch
 // takes memory from the cache and from tracking, or is refused if that is too little.
 func (e *Engine) BatchBytes() int64 { return e.status.Load().batchBytes }
-
-// A heapLimit sets the runtime's memory limit, if it may.
-type heapLimit struct {
-	enabled           bool
-	original, current int64
-}
-
-func (h *heapLimit) set(bytes int64) {
-	if !h.enabled || bytes == h.current {
-		return
-	}
-	previous := debug.SetMemoryLimit(bytes)
-	if h.current == 0 {
-		h.original = previous
-	} else if bytes < h.current {
-		debug.FreeOSMemory() // what the heap gives up is about to be used outside it
-	}
-	h.current = bytes
-}
-
-func (h *heapLimit) restore() {
-	if h.current != 0 {
-		debug.SetMemoryLimit(h.original)
-		h.current = 0
-	}
-}

@@ -21,28 +21,14 @@ type storedAnalysis struct {
 	Spec []byte `json:"spec"` // an id in it need not be UTF-8
 }
 
-// Analyze registers the analysis [NAME=]ALGORITHM[:KEY=VALUE,…] and computes
-// it. The store keeps it, and every later batch updates it. It replaces an
-// analysis of the same name with other settings, unless it fails.
-func (e *Engine) Analyze(ctx context.Context, spec string) error {
-	return e.settled(ctx, "registering an analysis", func(ctx context.Context) error {
-		all, added, err := e.withSpecs([]string{spec})
-		if err == nil {
-			err = e.register(ctx, all, added)
-		}
-		if err != nil || len(added) > 0 {
-			return err
-		}
-		name, _ := SpecName(spec)
-		return e.ensure(ctx, name)
-	})
-}
-
-// Drop removes an analysis and its state.
+// Drop removes an analysis and its state. It cancels a registration under that name.
 func (e *Engine) Drop(name string) error {
+	cancelled := e.registrar.cancel(name)
 	return e.exclusive(context.Background(), "dropping "+name, func(ctx context.Context) error {
 		a, err := e.find(name)
-		if err != nil {
+		if err != nil && cancelled {
+			return nil
+		} else if err != nil {
 			return err
 		}
 		rest := slices.DeleteFunc(slices.Clone(e.list()), func(other *analysis) bool { return other == a })
@@ -85,6 +71,14 @@ func (e *Engine) withSpecs(specs []string) (all, added []*analysis, err error) {
 // register computes the added analyses and makes all the store's list. If one
 // fails, the store keeps what it had.
 func (e *Engine) register(ctx context.Context, all, added []*analysis) error {
+	return e.install(ctx, all, added, func(a *analysis) error {
+		_, err := e.compute(ctx, a)
+		return err
+	})
+}
+
+// install is register with the given way to make an added analysis current.
+func (e *Engine) install(ctx context.Context, all, added []*analysis, makeCurrent func(*analysis) error) error {
 	if len(added) == 0 {
 		return nil
 	}
@@ -94,21 +88,15 @@ func (e *Engine) register(ctx context.Context, all, added []*analysis) error {
 	if err := e.store.Writable(ctx, 0); err != nil {
 		return err
 	}
-	err := e.setLoading(ctx, false)
-	for _, old := range e.list() {
-		if !slices.Contains(all, old) {
-			old.out.hold()
-			defer old.out.unhold(false)
-			err = errors.Join(err, e.suspend(old)) // its memory goes to its successor
-		}
-	}
+	// The memory of a replaced analysis goes to its successor.
+	replaced, err := e.suspendAll(slices.DeleteFunc(slices.Clone(e.list()), func(a *analysis) bool { return slices.Contains(all, a) }))
 	if err == nil {
+		e.loading = false
 		err = e.replan(ctx, all, added)
 	}
 	for _, a := range added {
 		if err == nil {
-			_, err = e.compute(ctx, a)
-			err = a.explain(err)
+			err = a.explain(makeCurrent(a))
 		}
 	}
 	if err == nil {
@@ -120,6 +108,7 @@ func (e *Engine) register(ctx context.Context, all, added []*analysis) error {
 		}
 		err = errors.Join(err, e.replan(ctx, e.list(), nil))
 	}
+	e.resumeAll(ctx, replaced, err != nil)
 	return errors.Join(err, e.removeStrayState())
 }
 
@@ -170,8 +159,12 @@ func (e *Engine) removeStrayState() error {
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
+	kept := e.list()
+	if e.background != nil {
+		kept = append(slices.Clip(kept), e.background.analysis)
+	}
 	for _, entry := range entries {
-		if !slices.ContainsFunc(e.list(), func(a *analysis) bool { return a.folder() == entry.Name() }) {
+		if !slices.ContainsFunc(kept, func(a *analysis) bool { return a.folder() == entry.Name() }) {
 			err = errors.Join(err, os.RemoveAll(filepath.Join(e.stateRoot(), entry.Name())))
 		}
 	}

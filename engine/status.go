@@ -114,6 +114,7 @@ func (e *Engine) Status() Status {
 	s := *e.status.Load()
 	s.Analyses = slices.Clone(s.Analyses)
 	s.Stage, s.Stalled = e.writer.activity()
+	s.Registering = e.registrar.status()
 	return s
 }
 

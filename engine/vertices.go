@@ -2,14 +2,35 @@ package engine
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"math"
 
 	"github.com/sgpd/sgpd/internal/storage"
 )
 
 // Vertex describes a vertex, or returns ErrNoVertex. It does not wait for a
-// refinement, so its version may be ahead of the results'.
-func (e *Engine) Vertex(id ID) (VertexInfo, error) { return e.store.Vertex(id) }
+// refinement, so its version may be ahead of the results'. It does wait for a
+// batch that goes in by steps, such as the deletion of a hub, to be whole.
+func (e *Engine) Vertex(id ID) (info VertexInfo, err error) {
+	err = e.readWhole(context.Background(), func() error {
+		info, err = e.store.Vertex(id)
+		return err
+	})
+	return info, err
+}
+
+// readWhole calls read again, after finishing the last batch, if the writer had left that unfinished.
+func (e *Engine) readWhole(ctx context.Context, read func() error) error {
+	for {
+		if err := read(); !errors.Is(err, storage.ErrUnfinished) {
+			return err
+		}
+		if err := e.settled(ctx, "finishing the last batch", func(context.Context) error { return nil }); err != nil {
+			return err
+		}
+	}
+}
 
 // A PageQuery picks a page of a vertex's neighbours. The zero value is the
 // first page of its out-neighbours.
@@ -23,11 +44,15 @@ type PageQuery struct {
 }
 
 // Neighbors returns a page of a vertex's neighbours, or ErrNoVertex. Like
-// Vertex, it does not wait.
-func (e *Engine) Neighbors(id ID, q PageQuery) (Page, error) {
+// Vertex, it does not wait for a refinement.
+func (e *Engine) Neighbors(id ID, q PageQuery) (page Page, err error) {
 	direction := storage.Out
 	if q.Incoming {
 		direction = storage.In
 	}
-	return e.store.Neighbors(id, direction, q.From, cmp.Or(q.Limit, math.MaxInt))
+	err = e.readWhole(context.Background(), func() error {
+		page, err = e.store.Neighbors(id, direction, q.From, cmp.Or(q.Limit, math.MaxInt))
+		return err
+	})
+	return page, err
 }

@@ -11,9 +11,11 @@ import (
 
 // SetWindow makes the store keep an edge only until its latest event is that
 // much older than the newest time seen. A vertex goes, with its attributes, when
-// its last edge expires. Batch.SetTime gives the times; an addition without one
-// takes the newest. Edges from before the window have none, and stay until an
-// event gives them one. The store keeps the window; zero ends it.
+// it has no edges and its last event is that old. Batch.SetTime gives the times; a
+// mutation without one takes the newest. An edge's newest event decides whether it
+// exists, in whatever order they arrive. Edges and vertices from before the window
+// have no time, and stay until an event gives them one. The store keeps the window;
+// zero ends it.
 func (e *Engine) SetWindow(ctx context.Context, window time.Duration) error {
 	if window < 0 {
 		return fmt.Errorf("the window %v is negative", window)
@@ -28,7 +30,7 @@ func (e *Engine) SetWindow(ctx context.Context, window time.Duration) error {
 		if err := e.replan(ctx, e.list(), nil); err != nil || e.store.Remainder() == nil {
 			return err
 		}
-		_, err := e.finishCut(ctx, &Report{}, true)
+		_, err := e.recomputeAfter(ctx, true, func() error { return e.drain(ctx, &Report{}) })
 		return err
 	})
 }
@@ -38,9 +40,13 @@ func withWindow(g storage.Summary, window time.Duration) storage.Summary {
 	return g
 }
 
-// drain commits, a batchful at a time, the remainder of a batch that expired
-// more than one could hold. It leaves the analyses stale.
+// drain commits, a batchful at a time, the remainder of a batch that expired or
+// deleted more than one could hold. It leaves the analyses stale.
 func (e *Engine) drain(ctx context.Context, report *Report) error {
+	if e.store.Remainder() == nil {
+		return nil
+	}
+	defer e.store.PostponeRemainder()
 	for rest := e.store.Remainder(); rest != nil; rest = e.store.Remainder() {
 		d, waited, err := e.commit(ctx, []*Batch{rest}, false)
 		if err != nil {
@@ -52,10 +58,9 @@ func (e *Engine) drain(ctx context.Context, report *Report) error {
 	return nil
 }
 
-// finishCut drains and, with refine, computes the analyses anew. Readers then
-// stay at the version before the batch until all of it is in.
-func (e *Engine) finishCut(ctx context.Context, report *Report, refine bool) ([]AnalysisReport, error) {
-	var err error
+// recomputeAfter does work that no analysis can follow step by step. With refine it then
+// computes them anew, and readers stay at the version before until that is done.
+func (e *Engine) recomputeAfter(ctx context.Context, refine bool, work func() error) (reports []AnalysisReport, err error) {
 	for _, a := range e.list() {
 		if refine {
 			a.out.hold()
@@ -63,7 +68,7 @@ func (e *Engine) finishCut(ctx context.Context, report *Report, refine bool) ([]
 		}
 		err = errors.Join(err, e.discard(a))
 	}
-	if err = errors.Join(err, e.drain(ctx, report)); err != nil || !refine {
+	if err = errors.Join(err, work()); err != nil || !refine {
 		return nil, err
 	}
 	return e.refresh(ctx), nil

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/oracle"
 )
 
@@ -83,6 +84,9 @@ func TestWindowHistory(t *testing.T) {
 			reopen := func() *engine.Engine {
 				o := engine.Stress(options("pagerank:iterations=3", "wcc"), random, []int{0, 9}[seed%2])
 				o.Undirected = undirected
+				if seed%3 == 0 {
+					o = engine.RenumberEagerly(o)
+				}
 				return open(t, dir, o)
 			}
 			e, w := reopen(), &oracle.Window{Graph: oracle.New(undirected), Span: 20 + random.Int64N(60)}
@@ -140,29 +144,17 @@ func timed(second int64, lines ...line) *engine.Batch {
 	return b
 }
 
-// An interruptedContext ends after it has been asked so many times.
-type interruptedContext struct {
-	context.Context
-	asks int
-}
-
-func (c *interruptedContext) Err() error {
-	if c.asks--; c.asks < 0 {
-		return context.Canceled
-	}
-	return nil
-}
-
 func TestACutBatchIsFinishedAfterACrash(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
 	dir, o := t.TempDir(), engine.FewExpiries(options("wcc"))
-	e := open(t, dir, o)
+	e := open(t, dir, engine.AtStep(o, disk.Remainder, cancel))
 	require.NoError(t, e.SetWindow(t.Context(), time.Minute))
 	_, err := e.Apply(t.Context(), timed(0, logLines("a 1 2; a 2 3; a 3 4; a 4 5; a 5 6")...))
 	require.NoError(t, err)
 
 	late := timed(60, logLines("a x y; a y z; sv z colour red")...)
 	late.SetKey("late", [16]byte{1})
-	report, err := e.Apply(&interruptedContext{t.Context(), 4}, late)
+	report, err := e.Apply(ctx, late)
 	require.NoError(t, err, "the batch is durable")
 	require.ErrorIs(t, report.Analyses[0].Err, context.Canceled)
 	require.EqualValues(t, 4, e.Status().Edges, "it stopped part of the way")

@@ -21,9 +21,11 @@ func (e *Engine) exclusive(ctx context.Context, stage string, work func(context.
 	}
 	e.writer.begin(stage)
 	defer e.writer.end()
+	ctx = e.writer.observe(ctx)
+	defer e.reclaimDisk(ctx)
 	defer e.publishStatus()
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	return disk.Explain(work(e.writer.observe(ctx)))
+	return disk.Explain(work(ctx))
 }
 
 // settled is exclusive for work that must not meet half a batch.
@@ -42,9 +44,8 @@ func (e *Engine) settled(ctx context.Context, stage string, work func(context.Co
 // A writerLock admits one writer at a time, in order of arrival, and tells
 // whether that writer is making progress.
 type writerLock struct {
-	held chan struct{}
-	// wanted has a value once somebody has had to wait for the present writer.
-	wanted chan struct{}
+	held    chan struct{}
+	waiting atomic.Int32
 
 	// All long work polls its context, and no wait does, so a poll is a sign of progress.
 	polled  atomic.Bool
@@ -59,7 +60,7 @@ type writerLock struct {
 const sampleInterval = 100 * time.Millisecond
 
 func newWriterLock() *writerLock {
-	w := &writerLock{held: make(chan struct{}, 1), wanted: make(chan struct{}, 1)}
+	w := &writerLock{held: make(chan struct{}, 1)}
 	w.sampler = time.AfterFunc(time.Hour, w.sample)
 	w.sampler.Stop()
 	return w
@@ -72,10 +73,8 @@ func (w *writerLock) acquire(ctx context.Context) error {
 		return nil
 	default:
 	}
-	select {
-	case w.wanted <- struct{}{}:
-	default:
-	}
+	w.waiting.Add(1)
+	defer w.waiting.Add(-1)
 	select {
 	case w.held <- struct{}{}:
 		return nil
@@ -86,13 +85,7 @@ func (w *writerLock) acquire(ctx context.Context) error {
 
 func (w *writerLock) lock() { _ = w.acquire(context.Background()) } // that context never ends
 
-func (w *writerLock) unlock() {
-	select {
-	case <-w.wanted:
-	default:
-	}
-	<-w.held
-}
+func (w *writerLock) unlock() { <-w.held }
 
 func (w *writerLock) begin(stage string) {
 	w.setStage(stage)
@@ -156,4 +149,23 @@ func (c observedContext) Err() error {
 		c.polled.Store(true)
 	}
 	return c.Context.Err()
+}
+
+// untilWanted returns a context that ends once somebody has waited that long for the lock.
+func (w *writerLock) untilWanted(ctx context.Context, patience time.Duration) (_ context.Context, stop func()) {
+	ctx, cancel := context.WithCancel(ctx)
+	go func() {
+		defer cancel()
+		for waited := time.Duration(0); waited < patience; waited += patience / 4 {
+			select {
+			case <-ctx.Done():
+				return
+			case <-time.After(patience / 4):
+			}
+			if w.waiting.Load() == 0 {
+				waited = 0
+			}
+		}
+	}()
+	return w.observe(ctx), cancel
 }

@@ -54,7 +54,7 @@ func TestNamesBecomeIDs(t *testing.T) {
 		require.Equal(t, want, spelled, "%v", c)
 		require.EqualValues(t, 3, summary.Vertices)
 
-		store, err := storage.Open(data, storage.Options{})
+		store, err := storage.Open(t.Context(), data, storage.Options{})
 		require.NoError(t, err)
 		require.NoError(t, store.Load(t.Context()))
 		stored := edgeWeights{}

@@ -146,7 +146,7 @@ func recordKilled(r *recorder) {
 
 // interrupt has the store in live prepare a batch and take one step with it, and copies it as a crash then would leave it.
 func (r *recorder) interrupt(live string, b *engine.Batch, step func(*storage.Store, context.Context, *storage.Delta) error) *storage.Store {
-	s, err := storage.Open(live, storage.Options{PebbleBytes: 8 << 20})
+	s, err := storage.Open(r.Context(), live, storage.Options{PebbleBytes: 8 << 20})
 	require.NoError(r, err)
 	require.NoError(r, s.SetLimits(r.Context(), storage.Limits{Overlay: 1 << 20, Cache: 1 << 20, Dictionary: 1 << 20, Expiry: 1}))
 	require.NoError(r, s.Load(r.Context()))

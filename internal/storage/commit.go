@@ -41,7 +41,7 @@ func (s *Store) Commit(ctx context.Context, d *Delta) (time.Duration, error) {
 	if err != nil {
 		return waited, err
 	}
-	s.remainder = d.remainder
+	s.setRemainder(d.remainder)
 	return waited, s.follow(ctx, d, logBytes)
 }
 
@@ -89,6 +89,8 @@ func (s *Store) follow(ctx context.Context, d *Delta, logBytes int64) error {
 			s.attributeNames[c.Name] = true
 		}
 	}
+	departed := d.After.Departed - s.summary.Departed
+	s.unused.churn = max(min(departed, departed+d.After.Vertices-s.summary.Vertices), 0)
 	s.summary, s.oldest, d.batches = d.After, d.oldest, nil
 	s.logBytes, s.logEnd = s.logBytes+logBytes, logKey(d.After.Commits+1, 0)
 	s.vertices.apply(d.Vertices)

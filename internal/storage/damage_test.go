@@ -32,7 +32,7 @@ func graphFiles(t *testing.T, dir, pattern string) []string {
 
 // readAll returns the edges of a closed store, without checking it first.
 func readAll(t *testing.T, dir string) (edges []oracle.Edge, err error) {
-	s, err := Open(dir, testOptions)
+	s, err := Open(t.Context(), dir, testOptions)
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +100,7 @@ func TestAHintDoesNotLeadToAFlippedBit(t *testing.T) {
 		edges = append(edges, edge(strconv.Itoa(i), strconv.Itoa(i*i%500), 1))
 	}
 	dir := create(t, ImportOptions{}, edges...)
-	s, err := Open(dir, Options{PebbleBytes: 1}) // so that Pebble keeps no block
+	s, err := Open(t.Context(), dir, Options{PebbleBytes: 1}) // so that Pebble keeps no block
 	require.NoError(t, err)
 	defer s.Close()
 	require.NoError(t, s.Load(t.Context()))

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"os"
 	"sync/atomic"
@@ -32,6 +33,8 @@ type database struct {
 	// longestBatch keeps a batch from the length at which Pebble panics.
 	longestBatch int
 	flushed      atomic.Bool // since the depth was last looked at
+	// snapshot, if not nil, is the version that reads see. Such a database is never written.
+	snapshot *pebble.Snapshot
 	// ballast, if not nil, is disk space to give back when a commit finds none.
 	ballast *os.File
 }
@@ -75,6 +78,25 @@ func openDatabase(f *folder, path string, o *pebble.Options) (*database, error) 
 		return nil, d.shield.Close(func() error { return openError(err) })
 	}
 	return d, nil
+}
+
+// atSnapshot returns a database that reads the present version for ever. Close its snapshot, not it.
+func (d *database) atSnapshot() *database {
+	return &database{DB: d.DB, folder: d.folder, shield: d.shield, tables: d.tables, snapshot: d.NewSnapshot()}
+}
+
+func (d *database) Get(key []byte) ([]byte, io.Closer, error) {
+	if d.snapshot != nil {
+		return d.snapshot.Get(key)
+	}
+	return d.DB.Get(key)
+}
+
+func (d *database) NewIter(o *pebble.IterOptions) (*pebble.Iterator, error) {
+	if d.snapshot != nil {
+		return d.snapshot.NewIter(o)
+	}
+	return d.DB.NewIter(o)
 }
 
 // failure returns the error after which nothing more is written, if any.
@@ -178,12 +200,36 @@ func (d *database) confirm() error {
 // flush empties the write-ahead log into tables, unless the disk has no room.
 func (d *database) flush() error {
 	done, err := d.AsyncFlush()
+	if err != nil {
+		return err
+	}
+	return d.awaitTables(context.Background(), done)
+}
+
+// compact rewrites all tables without what has been deleted, unless the disk has no room.
+func (d *database) compact(ctx context.Context) error {
+	running, cancel := context.WithCancel(ctx)
+	done := make(chan struct{})
+	var result error
+	go func() {
+		defer close(done)
+		result = d.Compact(running, []byte{0}, []byte{0xff}, false)
+	}()
+	err := d.awaitTables(ctx, done)
+	cancel()
+	<-done
+	return cmp.Or(err, result)
+}
+
+// awaitTables waits for work that writes tables. It gives up when the disk is full or has
+// failed, since the work would then wait for ever.
+func (d *database) awaitTables(ctx context.Context, done <-chan struct{}) (err error) {
 	for err == nil {
 		select {
 		case <-done:
 			return d.failure()
 		case <-time.After(disk.Patience):
-			err = cmp.Or(d.failure(), d.shield.Held(), disk.Room(d.folder.fs, d.folder.path, 0))
+			err = cmp.Or(d.failure(), d.shield.Held(), disk.Room(d.folder.fs, d.folder.path, 0), ctx.Err())
 		}
 	}
 	return err

@@ -125,12 +125,15 @@ func (d *dictionary) preload(r pebble.Reader) error {
 type Names struct {
 	snapshot        *pebble.Snapshot // nil while the dictionary is empty
 	identity, slots int64
+	borrowed        bool // the snapshot is that of a Snapshot, which closes it
 }
 
 // Names returns the names of the current version. Close it before the store.
 func (s *Store) Names() *Names {
 	n := &Names{identity: s.summary.Identity, slots: s.summary.Slots}
-	if n.slots > n.identity {
+	if n.slots > n.identity && s.db.snapshot != nil {
+		n.snapshot, n.borrowed = s.db.snapshot, true
+	} else if n.slots > n.identity {
 		n.snapshot = s.db.NewSnapshot()
 	}
 	return n
@@ -138,7 +141,7 @@ func (s *Store) Names() *Names {
 
 // Close lets the store forget this version.
 func (n *Names) Close() error {
-	if n.snapshot == nil {
+	if n.snapshot == nil || n.borrowed {
 		return nil
 	}
 	return n.snapshot.Close()
@@ -156,7 +159,7 @@ func (n *Names) Index(id ID) (uint32, error) {
 	return lookupIndex(n.snapshot, id.appendKey([]byte{keyIndexOfID}))
 }
 
-// IsOwnID reports whether an index is its vertex's id, now and for ever.
+// IsOwnID reports whether an index is its vertex's id, now and until the store is renumbered.
 func (n *Names) IsOwnID(index uint32) bool { return int64(index) < n.identity }
 
 // ID returns the id of an existing vertex.

@@ -15,6 +15,8 @@ var (
 	ErrDamaged  = errors.New("store is damaged")
 	ErrClosed   = errors.New("the store is closed")
 	ErrNoVertex = errors.New("no such vertex")
+	// ErrUnfinished answers a read while only part of the last batch is in the graph.
+	ErrUnfinished = errors.New("the last batch is not finished")
 	// ErrDiskFull refuses a write before it changes anything.
 	ErrDiskFull = disk.ErrFull
 )
@@ -28,6 +30,13 @@ type BatchError struct {
 
 func (e *BatchError) Error() string { return e.Err.Error() }
 func (e *BatchError) Unwrap() error { return e.Err }
+
+// A MemoryError says that recovery needs more than Options.RecoveryBytes. Nothing was changed.
+type MemoryError struct{ Bytes int64 }
+
+func (e *MemoryError) Error() string {
+	return fmt.Sprintf("recovering the store needs %d MiB of memory", e.Bytes>>20+1)
+}
 
 func badBatch(format string, args ...any) error { return &BatchError{Err: fmt.Errorf(format, args...)} }
 

@@ -17,9 +17,10 @@ import (
 // The entries of a store's folder. A store exists once its graph folder does,
 // and that appears by a rename, whole or not at all.
 const (
-	lockName    = "sgpd.lock"
-	graphName   = "graph"
-	scratchName = "scratch"
+	lockName     = "sgpd.lock"
+	graphName    = "graph"
+	scratchName  = "scratch"
+	recoveryName = "recovery"
 )
 
 // A folder is a store's directory.

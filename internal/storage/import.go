@@ -81,10 +81,7 @@ func Import(ctx context.Context, dir string, options ImportOptions, fill func(*I
 		sorter:  extsort.New(folder.scratch(), options.Memory/2),
 		spool:   spool{runs: extsort.Runs{Dir: folder.scratch()}},
 		seen:    seenIDs{reach: uint64(min(options.Memory/2, MaxSlots/2))},
-		tables: tableSet{
-			fs: folder.fs, dir: folder.scratch(), open: map[*tableWriter]bool{},
-			options: config.MakeWriterOptions(len(config.Levels)-1, pebbleFormat.MaxTableFormat()),
-		},
+		tables:  newTableSet(folder.fs, folder.scratch()),
 	}
 	defer im.close()
 	for _, stage := range []func(*Importer) error{fill, (*Importer).assignIndexes, (*Importer).writeLists} {

@@ -3,14 +3,12 @@ package storage
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sgpd/sgpd/internal/extsort"
 	"github.com/sgpd/sgpd/internal/radix"
-	"github.com/sgpd/sgpd/internal/streamvbyte"
 )
 
 // writeLists settles duplicates and writes the partitions. The first sort
@@ -21,7 +19,7 @@ func (im *Importer) writeLists() error {
 	second := extsort.New(im.scratch, im.options.Memory*4/5)
 	defer second.Close()
 	im.sorter.Order.Threads, second.Order.Threads = im.options.Threads, im.options.Threads
-	out, in := im.newListWriter(Out), im.newListWriter(In)
+	out, in := newListWriter(&im.tables, g, Out, im.options.cells()), newListWriter(&im.tables, g, In, im.options.cells())
 	if g.Undirected {
 		in = out
 	} else {
@@ -150,59 +148,4 @@ func Settle(d Duplicates, earlier, later float64) float64 {
 		return earlier + later
 	}
 	return later
-}
-
-// A listWriter turns one direction's sorted edges into tables of partitions,
-// directory entries and degrees.
-type listWriter struct {
-	dir                              Direction
-	packer                           packer
-	partitions, directory, degreeSet *tableWriter
-	lists                            int64 // that are not empty
-	chunk                            uint32
-	degrees                          [chunkVertices]uint32
-}
-
-func (im *Importer) newListWriter(dir Direction) *listWriter {
-	w := &listWriter{dir: dir, partitions: im.tables.lists(dir, im.summary.Undirected), directory: im.tables.family(), degreeSet: im.tables.family(), chunk: NoIndex}
-	var key [10]byte
-	w.packer = packer{cells: im.options.cells(), emit: func(start edgeKey, packed []byte) error {
-		im.summary.Partitions++
-		return errors.Join(
-			w.partitions.put(rangeKey(key[:0], keyPartition, dir, start), packed),
-			w.directory.put(rangeKey(key[:0], keyDirectory, dir, start), packed[:extentBytes]))
-	}}
-	return w
-}
-
-func (w *listWriter) add(edges *stretch) error {
-	for _, key := range edges.keys {
-		v := vertexOf(key)
-		if v/chunkVertices != w.chunk {
-			if err := w.flushDegrees(); err != nil {
-				return err
-			}
-			w.chunk = v / chunkVertices
-		}
-		w.degrees[v%chunkVertices]++
-	}
-	return w.packer.add(edges.keys, edges.weights)
-}
-
-func (w *listWriter) flushDegrees() error {
-	if w.chunk == NoIndex {
-		return nil
-	}
-	defer clear(w.degrees[:])
-	for _, degree := range w.degrees {
-		w.lists += int64(min(degree, 1))
-	}
-	return w.degreeSet.put(rangeKey(nil, keyDegrees, w.dir, uint64(w.chunk)), streamvbyte.Append(nil, w.degrees[:]))
-}
-
-func (w *listWriter) finish() error {
-	if err := errors.Join(w.flushDegrees(), w.packer.finish(), w.partitions.close(), w.directory.close(), w.degreeSet.close()); err != nil {
-		return fmt.Errorf("write the lists: %w", err)
-	}
-	return nil
 }

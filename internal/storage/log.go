@@ -101,7 +101,7 @@ func (s *Store) replayLog(ctx context.Context) error {
 	s.logEnd = []byte{keyLog}
 	for {
 		// Applying a piece may fold, and an iterator kept open would pin all that it writes.
-		pieces, err := s.nextPieces()
+		pieces, err := s.piecesFrom(s.logEnd)
 		if err != nil || len(pieces) == 0 {
 			return err
 		}
@@ -140,8 +140,9 @@ func (s *Store) openableDespite(err error) error {
 
 type logPiece struct{ key, value []byte }
 
-func (s *Store) nextPieces() ([]logPiece, error) {
-	iter, err := s.db.NewIter(&pebble.IterOptions{LowerBound: s.logEnd, UpperBound: []byte{keyLog + 1}})
+// piecesFrom returns a few pieces of the log, from a key on.
+func (s *Store) piecesFrom(key []byte) ([]logPiece, error) {
+	iter, err := s.db.NewIter(&pebble.IterOptions{LowerBound: key, UpperBound: []byte{keyLog + 1}})
 	if err != nil {
 		return nil, readError(err)
 	}

@@ -1,6 +1,8 @@
 package storage
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"strings"
@@ -12,33 +14,40 @@ import (
 
 // Open opens the store in dir. It reads only the summary: call Load before
 // anything that needs lists or degrees. A folder that it refuses is left as it was.
-func Open(dir string, options Options) (*Store, error) {
+func Open(ctx context.Context, dir string, options Options) (*Store, error) {
 	f := &folder{fs: options.fs(), path: dir}
 	if err := f.find(); err != nil {
 		return nil, err
 	}
 	if !f.hasLock() { // then taking it would leave a file in what may be another program's folder
-		if err := f.probe(options); err != nil {
+		logs, err := f.longLogs(options)
+		if logs == nil && err == nil {
+			err = f.probe(options, checkReadable)
+		}
+		if err != nil {
 			return nil, err
 		}
 	}
 	if err := f.take(); err != nil {
 		return nil, err
 	}
-	db, err := f.open(options)
+	db, err := f.open(ctx, options)
 	if err != nil {
 		return nil, errors.Join(err, f.release())
 	}
 	s := &Store{folder: f, db: db, threads: max(options.Threads, 1), cells: options.cells()}
-	s.cursor = s.NewCursor()
-	if err := s.readSummary(); err != nil {
+	s.cursor, s.finished.L = s.NewCursor(), &s.view
+	if err := s.readSummary(options.RecoveryBytes); err != nil {
 		return nil, errors.Join(fmt.Errorf("open %s: %w", dir, err), s.Close())
 	}
 	return s, nil
 }
 
-func (f *folder) open(options Options) (*database, error) {
-	if err := f.probe(options); err != nil {
+func (f *folder) open(ctx context.Context, options Options) (*database, error) {
+	if err := f.recoverLongLogs(ctx, options); err != nil {
+		return nil, err
+	}
+	if err := f.probe(options, checkReadable); err != nil {
 		return nil, err
 	}
 	f.fs.Reach(disk.Recover)
@@ -51,6 +60,7 @@ func (f *folder) open(options Options) (*database, error) {
 	if options.MemtableBytes > 0 {
 		config.MemTableSize, config.MaxManifestFileSize = uint64(options.MemtableBytes), int64(options.MemtableBytes)/16
 	}
+	config.L0CompactionFileThreshold = cmp.Or(options.Level0Tables, config.L0CompactionFileThreshold)
 	db, err := openDatabase(f, f.graph(), config)
 	if err != nil {
 		return nil, fmt.Errorf("open %s: %w", f.path, err)
@@ -61,8 +71,8 @@ func (f *folder) open(options Options) (*database, error) {
 	return db, nil
 }
 
-// probe sees, without writing, that the store is of a format that this code reads.
-func (f *folder) probe(options Options) error {
+// probe opens the store without writing, and checks its manifest and whatever check does.
+func (f *folder) probe(options Options, check func(*database) error) error {
 	config := pebbleOptions(options.PebbleBytes)
 	config.ReadOnly, config.DisableConsistencyCheck = true, true
 	db, err := openDatabase(f, f.graph(), config)
@@ -72,7 +82,7 @@ func (f *folder) probe(options Options) error {
 	case err != nil && strings.Contains(err.Error(), "unknown format major version"): // Pebble has no value for it
 		err = errors.New("store has a format of Pebble that this sgpd does not know: use a newer sgpd")
 	case err == nil:
-		err = errors.Join(checkReadable(db), db.close(), checkManifest(f.fs, f.graph()))
+		err = errors.Join(check(db), db.close(), checkManifest(f.fs, f.graph()))
 	}
 	if errors.Is(err, ErrDamaged) && !f.hasLock() {
 		return fmt.Errorf("%s is not a store, or %w", f.path, err)
@@ -98,13 +108,16 @@ func checkReadable(db *database) error {
 	return err
 }
 
-func (s *Store) readSummary() error {
+func (s *Store) readSummary(memory int64) error {
 	record, err := get(s.db, []byte{keyHeader})
 	if err != nil {
 		return err
 	}
 	if s.summary, err = parseSummary(record); err != nil {
 		return err
+	}
+	if memory > 0 && s.summary.Unfinished > memory {
+		return &MemoryError{s.summary.Unfinished}
 	}
 	return s.recoverTrial()
 }

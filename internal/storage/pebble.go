@@ -41,6 +41,7 @@ func pebbleOptions(memory int64) *pebble.Options {
 	o.TargetFileSizes[0] = 4 << 20
 	o.Experimental.ReadSamplingMultiplier = -1 // reads never start compactions
 	o.Experimental.FileCacheShards = 2
+	o.Experimental.DisableIngestAsFlushable = func() bool { return true } // the write-ahead log holds only keys
 	// A table that held two families of keys would span, and be compacted with, all that lies between them.
 	o.Experimental.SpanPolicyFunc = func(start []byte) (pebble.SpanPolicy, []byte, error) {
 		if len(start) == 0 {

@@ -105,6 +105,9 @@ func (s *Store) prepare(batches []*Batch, reserve Reserve, step step) (*Delta, e
 	defer r.forget()
 	r.threads, r.step = s.threads, step
 	r.store, r.delta, r.reserve, r.bytes, r.free, r.nextFree = s, d, reserve, 0, s.dictionary.free, s.dictionary.nextFree
+	if s.snapshots.Load() > 0 {
+		r.free = 0 // a Backlog is one delta, within which an index has one id
+	}
 	if s.summary.Window > 0 {
 		r.window = newWindow(r)
 		defer r.window.close()

@@ -10,6 +10,23 @@ import (
 // already, and must be prepared and committed before any other batch.
 func (s *Store) Remainder() *Batch { return s.remainder }
 
+// setRemainder follows a commit. The caller holds s.view.
+func (s *Store) setRemainder(rest *Batch) {
+	s.remainder, s.finishing = rest, rest != nil
+	if rest == nil {
+		s.finished.Broadcast()
+	}
+}
+
+// PostponeRemainder says that the writer has stopped before the remainder was finished.
+// Reads of vertices, which were waiting for that, return ErrUnfinished until it goes on.
+func (s *Store) PostponeRemainder() {
+	s.view.Lock()
+	defer s.view.Unlock()
+	s.finishing = false
+	s.finished.Broadcast()
+}
+
 // from returns a copy of the batch from a line on, with its key and without its position.
 func (b *Batch) from(line int) *Batch {
 	rest, times := &Batch{key: b.key, digest: b.digest}, b.timeline()

@@ -15,6 +15,7 @@ import (
 	"fmt"
 	"math/bits"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -33,6 +34,10 @@ type Options struct {
 	PartitionCells int
 	// MemtableBytes, if not 0, makes Pebble flush and change manifests that often.
 	MemtableBytes int
+	// Level0Tables, if not 0, is the count of tables that starts a compaction of level 0.
+	Level0Tables int
+	// RecoveryBytes, if not 0, bounds the memory that Open takes after a crash.
+	RecoveryBytes int64
 	// FS, if not nil, stands in for the real file system.
 	FS disk.FS
 }
@@ -52,6 +57,8 @@ type Limits struct {
 	// Expiry bounds the memory that one commit spends on edges that its lines do not
 	// name: those that a window expires, and those of a hub that is deleted in steps.
 	Expiry int64
+	// RenumberEagerly makes any gap worth closing, so that small tests reach that path.
+	RenumberEagerly bool
 }
 
 // A Store is an open graph. One goroutine at a time may call its methods, but
@@ -89,7 +96,13 @@ type Store struct {
 	oldest         timedEdge // no edge with a time is before this
 	untrimmedMarks int       // written since old marks were last removed
 	remainder      *Batch
-	trial          *trial
+	// finishing says that the writer is at work on the remainder. Readers wait on finished meanwhile.
+	finishing bool
+	finished  sync.Cond
+	unused    unusedIndexes
+	// snapshots counts those that are open. Freed indexes are not given out again meanwhile.
+	snapshots atomic.Int32
+	trial     *trial
 
 	cursors []*Cursor
 	cursor  *Cursor
@@ -123,7 +136,12 @@ func (s *Store) Load(ctx context.Context) error {
 	}
 	s.view.Lock()
 	defer s.view.Unlock()
+	return s.loadOrFail(ctx)
+}
+
+func (s *Store) loadOrFail(ctx context.Context) error {
 	s.loaded, s.viewer = true, &Cursor{store: s, uncached: true}
+	s.resizeCache()
 	if err := s.load(ctx); err != nil {
 		s.failed = fmt.Errorf("load %s: %w", s.folder.path, err)
 	}
@@ -169,7 +187,8 @@ func (s *Store) load(ctx context.Context) error {
 func (s *Store) Close() error {
 	s.view.Lock()
 	defer s.view.Unlock()
-	s.viewer = nil
+	s.viewer, s.finishing = nil, false
+	s.finished.Broadcast()
 	var err error
 	if s.wrote && s.failed == nil && s.db.room(0) == nil {
 		ctx, cancel := context.WithCancel(context.Background())
@@ -180,14 +199,22 @@ func (s *Store) Close() error {
 			err = s.db.flush()
 		}
 	}
-	s.forgetCursors()
-	s.cache.resize(0)
-	s.vertices.free()
-	s.dictionary.forget()
+	s.unload()
 	if err = errors.Join(unlessFull(err), s.db.close()); err == nil && s.failed == nil {
 		err = s.db.failure() // in the background, and perhaps not yet reported
 	}
 	return errors.Join(err, s.folder.release())
+}
+
+// unload frees what Load read, and all that has been cached.
+func (s *Store) unload() {
+	s.forgetCursors()
+	s.cache.resize(0)
+	s.vertices.free()
+	s.dictionary.forget()
+	s.ReleaseBatch()
+	s.loaded, s.lists, s.vertices, s.unused = false, [2]*directory{}, vertexTable{}, unusedIndexes{}
+	s.overlayBytes, s.logBytes, s.borrowed, s.sweep = 0, 0, 0, sweep{}
 }
 
 // Summary describes the current version.

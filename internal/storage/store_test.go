@@ -42,7 +42,7 @@ func create(t *testing.T, options ImportOptions, edges ...oracle.Edge) string {
 
 func load(t *testing.T, dir string, limits Limits) *Store {
 	t.Helper()
-	s, err := Open(dir, testOptions)
+	s, err := Open(t.Context(), dir, testOptions)
 	require.NoError(t, err)
 	require.NoError(t, s.SetLimits(t.Context(), limits))
 	require.NoError(t, s.Load(t.Context()))
@@ -148,7 +148,7 @@ func TestFailedImportLeavesNoStore(t *testing.T) {
 	dir, broken := t.TempDir(), errors.New("broken file")
 	_, err := Import(t.Context(), dir, ImportOptions{}, func(im *Importer) error { return errors.Join(im.Edge(id("1"), id("2"), 1), broken) })
 	require.ErrorIs(t, err, broken)
-	_, err = Open(dir, testOptions)
+	_, err = Open(t.Context(), dir, testOptions)
 	require.ErrorIs(t, err, ErrNoStore)
 
 	nothing := func(*Importer) error { return nil }
@@ -167,11 +167,11 @@ func TestFailedImportLeavesNoStore(t *testing.T) {
 func TestOpenRefusesLockedAndNewerStores(t *testing.T) {
 	dir := create(t, ImportOptions{})
 	s := load(t, dir, ample)
-	_, err := Open(dir, testOptions)
+	_, err := Open(t.Context(), dir, testOptions)
 	require.ErrorIs(t, err, ErrLocked)
 	require.NoError(t, s.db.Set([]byte{keyFormat}, []byte("sgpd\x00\x00\x00\x09"), pebble.Sync))
 	require.NoError(t, s.Close())
-	_, err = Open(dir, testOptions)
+	_, err = Open(t.Context(), dir, testOptions)
 	require.ErrorContains(t, err, "store has format 9")
 }
 

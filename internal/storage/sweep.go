@@ -137,6 +137,10 @@ func (s *Store) endDirection(ctx context.Context) error {
 		s.sweep.dir, s.sweep.next = In, 0
 		return nil
 	}
+	if s.vertices.existenceOnly {
+		s.sweep = sweep{}
+		return nil // the log has degrees that cannot be saved, so it stays
+	}
 	if err := s.vertices.save(ctx, s.db, s.summary); err != nil {
 		return err
 	}

@@ -32,7 +32,7 @@ func newChurn(t *testing.T, edges int, overlay int64) *churn {
 	options := testOptions
 	options.PartitionCells = 256
 	var err error
-	c.Store, err = Open(create(t, ImportOptions{Options: options}, listed...), options)
+	c.Store, err = Open(t.Context(), create(t, ImportOptions{Options: options}, listed...), options)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, c.Close()) })
 	require.NoError(t, c.SetLimits(t.Context(), Limits{Overlay: overlay}))

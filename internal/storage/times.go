@@ -128,7 +128,8 @@ func (s *Store) SetWindow(ctx context.Context, window time.Duration) error {
 	if _, err := s.write(batch, d, pebble.Sync); err != nil {
 		return err
 	}
-	s.summary, s.remainder = d.After, d.remainder
+	s.summary = d.After
+	s.setRemainder(d.remainder)
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
 	"github.com/cockroachdb/pebble/v2"
@@ -30,15 +31,20 @@ type vertexTable struct {
 	degrees offheap.Array[Degree]
 	exists  offheap.Array[uint64]
 	unsaved roaring.Bitmap // chunks
+	// existenceOnly says that there are no degrees, which may not fit until the store is renumbered.
+	existenceOnly bool
 }
 
 func (t *vertexTable) grow(slots int64) error {
 	chunks := int((slots + chunkVertices - 1) / chunkVertices)
+	if t.existenceOnly {
+		return t.exists.Grow(chunks * chunkWords)
+	}
 	return errors.Join(t.degrees.Grow(chunks*chunkVertices), t.exists.Grow(chunks*chunkWords))
 }
 
 func (t *vertexTable) has(v uint32) bool {
-	return int(v) < len(t.degrees.S) && bitset.Set(t.exists.S).Has(v)
+	return int(v/64) < len(t.exists.S) && bitset.Set(t.exists.S).Has(v)
 }
 
 func (t *vertexTable) degree(v uint32) Degree {
@@ -51,7 +57,9 @@ func (t *vertexTable) degree(v uint32) Degree {
 // apply records changes that are in order of index.
 func (t *vertexTable) apply(changes []VertexChange) {
 	for i, c := range changes {
-		t.degrees.S[c.Index] = c.New
+		if !t.existenceOnly {
+			t.degrees.S[c.Index] = c.New
+		}
 		bitset.Set(t.exists.S).Put(c.Index, c.Exists)
 		if chunk := c.Index / chunkVertices; i == 0 || chunk != changes[i-1].Index/chunkVertices {
 			t.unsaved.Add(chunk)
@@ -66,6 +74,9 @@ func (t *vertexTable) load(r pebble.Reader, g Summary) error {
 	chunks := uint64(len(t.exists.S) / chunkWords)
 	var numbers [chunkVertices]uint32
 	for _, dir := range g.directions() {
+		if t.existenceOnly {
+			break
+		}
 		err := scan(r, []byte{keyDegrees, byte(dir)}, func(key, value []byte) error {
 			if _, ok := streamvbyte.Decode(numbers[:], value); !ok || len(key) != 8 || binary.BigEndian.Uint64(key) >= chunks {
 				return damaged("degree chunk %x", key)
@@ -114,6 +125,10 @@ func (t *vertexTable) save(ctx context.Context, db *database, g Summary) error {
 		batch := db.newBatch()
 		for chunks.HasNext() && batch.Len() < foldBatchBytes {
 			chunk := int(chunks.Next())
+			if slices.Max(t.exists.S[chunk*chunkWords:][:chunkWords]) == 0 {
+				deleteChunk(batch, g, chunk)
+				continue
+			}
 			for _, dir := range g.directions() {
 				for i := range numbers {
 					numbers[i] = t.degrees.S[chunk*chunkVertices+i][dir]
@@ -129,6 +144,13 @@ func (t *vertexTable) save(ctx context.Context, db *database, g Summary) error {
 	}
 	t.unsaved.Clear()
 	return nil
+}
+
+func deleteChunk(batch *writeBatch, g Summary, chunk int) {
+	for _, dir := range g.directions() {
+		batch.delete(rangeKey(nil, keyDegrees, dir, uint64(chunk)))
+	}
+	batch.delete(indexKey(nil, keyExistence, uint32(chunk)))
 }
 
 func (t *vertexTable) free() {

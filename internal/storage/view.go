@@ -44,13 +44,18 @@ type sight struct {
 	degree Degree
 }
 
-// look finds a vertex. The caller holds s.view.
+// look finds a vertex, once the last batch is whole. The caller holds s.view.
 func (s *Store) look(id ID) (sight, error) {
+	for s.remainder != nil && s.finishing {
+		s.finished.Wait()
+	}
 	v := sight{Reader: s.db, graph: s.summary, index: NoIndex}
 	if s.viewer == nil {
 		return v, ErrClosed
 	} else if s.failed != nil {
 		return v, s.failed
+	} else if s.remainder != nil {
+		return v, ErrUnfinished
 	}
 	if t := s.trial; t != nil {
 		v.Reader, v.graph, v.edits, v.vertices = t.snapshot, t.before, t.edits, t.inverse.Vertices

@@ -158,7 +158,7 @@ func TestStaleAddressReachesNoOtherDaemon(t *testing.T) {
 	locator, err := json.Marshal(killed.Locator)
 	require.NoError(t, err)
 	w.put(filepath.Join("sgpd-data", api.LocatorName), string(locator))
-	held, err := storage.Open(filepath.Join(w.dir, "sgpd-data"), storage.Options{})
+	held, err := storage.Open(t.Context(), filepath.Join(w.dir, "sgpd-data"), storage.Options{})
 	require.NoError(t, err)
 	defer held.Close()
 	w.try("replay log").require(t, 1, "store is in use by another process, and the daemon that")

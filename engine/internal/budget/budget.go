@@ -37,6 +37,8 @@ type Job struct {
 	// Batch is the bytes of the largest batch that must fit.
 	Batch    int64
 	Analyses []strategy.Need
+	// Beside is memory that other work holds, such as an analysis that is being registered.
+	Beside struct{ Mapped, Heap int64 }
 	// Loading says that batches are only being stored, so that what analyses
 	// would use goes to larger batches and rarer folds.
 	Loading bool
@@ -111,6 +113,7 @@ func Make(budget int64, job Job) (Plan, bool) {
 	p.base(l, job.Threads, job.Reserved, budget)
 
 	mapped, heap := storage.ResidentBytes(g)
+	mapped, heap = mapped+job.Beside.Mapped, heap+job.Beside.Heap
 	var working int64
 	for _, n := range job.Analyses {
 		mapped, working = mapped+n.Mapped, working+n.Heap
@@ -215,6 +218,16 @@ func ForImport(budget int64, threads int, reserved int64) (buffers, heap int64, 
 	p.base(l, threads, reserved, budget)
 	// Merging holds its readers, up to a quarter of the buffers, in the heap.
 	return l.left, p.Heap + min(max(l.left/8, 4*mib), 256*mib), l.left >= storage.MinImportBytes
+}
+
+// ForRecovery returns the bytes that opening a store may use after a crash, and the
+// heap that the runtime may take meanwhile. A budget that holds no job still gets a little.
+func ForRecovery(budget int64, threads int, reserved int64) (bytes, heap int64) {
+	l := &ledger{budget}
+	var p Plan
+	p.base(l, threads, reserved, budget)
+	bytes = max(l.left, 4*mib)
+	return bytes, p.Heap + bytes*3/4
 }
 
 // Spare returns what a budget leaves to a process that opens no store.

@@ -1,0 +1,115 @@
+package engine_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/oracle"
+)
+
+func TestRenumberingKeepsTheGraphAndTheResults(t *testing.T) {
+	specs := []string{"pagerank:iterations=3", "wcc", "bfs:source=0", "cdlp:iterations=2"}
+	for seed := range *historySeeds / 4 {
+		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
+			t.Parallel()
+			random, dir := rand.New(rand.NewPCG(uint64(seed), 31)), t.TempDir()
+			undirected, h := seed%3 == 0, newHistorian(random, 30)
+			reopen := func() *engine.Engine {
+				o := engine.Stress(options(specs...), random, 9)
+				o.Undirected = undirected
+				if random.IntN(4) > 0 {
+					o = engine.RenumberEagerly(o)
+				}
+				return open(t, dir, o)
+			}
+			e, g := reopen(), oracle.New(undirected)
+			for range 15 {
+				lines := []line{{op: "dv", src: h.vertex()}}
+				for range 12 {
+					lines = append(h.next(), lines...)
+				}
+				for _, l := range lines {
+					l.applyTo(g)
+				}
+				apply(t, e, lines...)
+				if random.IntN(4) == 0 {
+					require.NoError(t, e.Close())
+					e = reopen()
+				}
+				sameGraph(t, e, g, h.ids)
+			}
+			verify(t, e)
+			o := options(specs...)
+			o.Undirected = undirected
+			fresh := importGraph(t, g, o)
+			for _, spec := range specs {
+				require.Equal(t, tableOf(t, fresh, nameOf(spec)), tableOf(t, e, nameOf(spec)), spec)
+			}
+		})
+	}
+}
+
+// slide adds the vertices from one number up to another, and deletes those that are so many behind.
+func slide(from, to, alive uint64) *engine.Batch {
+	var b engine.Batch
+	for i := from; i < to; i++ {
+		b.AddEdge(engine.IntID(i+1), engine.IntID(i), 1)
+		if i >= alive {
+			b.DeleteVertex(engine.IntID(i - alive))
+		}
+	}
+	return &b
+}
+
+func TestEverNewIntegerIDsTakeNoMoreIndexes(t *testing.T) {
+	const alive, step = 5000, 2000
+	e := open(t, t.TempDir(), options("degree"))
+	for i := uint64(0); i < 120_000; i += step {
+		_, err := e.Apply(t.Context(), slide(i, i+step, alive))
+		require.NoError(t, err)
+	}
+	slots, _ := e.Indexes()
+	assert.EqualValues(t, alive+1, e.Status().Vertices)
+	assert.LessOrEqual(t, slots, int64(alive+1+step), "as for strings: the live vertices and one batch")
+	verify(t, e)
+}
+
+func TestDenseIDsStayTheirOwnIndexWhenOthersLeave(t *testing.T) {
+	e := open(t, t.TempDir(), options("wcc"))
+	_, err := e.Apply(t.Context(), slide(0, 100_000, 100_001))
+	require.NoError(t, err)
+	var b engine.Batch
+	for i := range uint64(99_496) {
+		b.DeleteVertex(engine.IntID(505 + i))
+	}
+	_, err = e.Apply(t.Context(), &b)
+	require.NoError(t, err)
+	slots, identity := e.Indexes()
+	assert.Equal(t, [2]int64{505, 505}, [2]int64{slots, identity})
+	verify(t, e)
+}
+
+func leastBudget(t *testing.T, shape engine.Shape, o engine.Options) int64 {
+	o.Budget = 1 << 40
+	f, err := engine.PlanFor(shape, o)
+	require.NoError(t, err)
+	return f.Minimum
+}
+
+// Gaps that are too few for a routine renumbering must not cost a refusal.
+func TestABatchThatFitsTheLiveGraphIsNotRefused(t *testing.T) {
+	const alive, step = 150_000, 2000
+	o := options("pagerank:iterations=1,model=stateless", "wcc")
+	o.Budget = leastBudget(t, engine.Shape{Vertices: alive + 8*step, Edges: alive}, o) + 1<<20
+	e := open(t, t.TempDir(), o)
+	for i := uint64(0); i < alive+100_000; i += step {
+		_, err := e.Append(t.Context(), slide(i, i+step, alive))
+		require.NoError(t, err, "after %d ids", i)
+	}
+	verify(t, e)
+}

@@ -1,0 +1,80 @@
+package storage
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/stretchr/testify/require"
+
+	"github.com/sgpd/sgpd/internal/disk"
+)
+
+// A chain is a windowed stream of ever new integer ids, each linked to the one before.
+type chain struct {
+	*Store
+	next uint64
+}
+
+func openChain(t *testing.T, dir string, options Options, next uint64) *chain {
+	s, err := Open(t.Context(), dir, options)
+	require.NoError(t, err)
+	require.NoError(t, errors.Join(s.SetLimits(t.Context(), Limits{Overlay: 64 << 20, Cache: 8 << 20, Dictionary: 1 << 20, Expiry: 64 << 20}), s.Load(t.Context())))
+	require.NoError(t, s.SetWindow(t.Context(), 40*time.Second))
+	return &chain{s, next}
+}
+
+// step commits and flushes a batch, and returns the sublevels of level 0 once no compaction runs.
+func (c *chain) step(t *testing.T) int32 {
+	var b Batch
+	for range 50 {
+		c.next++
+		b.SetTime(time.Unix(int64(c.next), 0))
+		b.AddEdge(IntID(c.next), IntID(c.next-1), 1)
+	}
+	d, err := c.Prepare([]*Batch{&b}, allow)
+	require.NoError(t, err)
+	_, err = c.Commit(t.Context(), d)
+	require.NoError(t, errors.Join(err, c.db.flush()))
+	for c.db.Metrics().Compact.NumInProgress > 0 {
+		time.Sleep(time.Millisecond)
+	}
+	return c.db.Metrics().Levels[0].Sublevels
+}
+
+// The times of a chain make tables that each overlap only the one before. Under Pebble's own
+// trigger, which the first release used, they reach the limit of sublevels with no compaction due.
+func TestAscendingIDsNeverStopWrites(t *testing.T) {
+	dir, firstRelease := create(t, ImportOptions{}), testOptions
+	firstRelease.Level0Tables = 500
+	c := openChain(t, dir, firstRelease, 0)
+	for steps := 0; c.step(t) <= c.db.deepest; steps++ {
+		require.Less(t, steps, 200, "the stream does not reach the state in which writes waited for ever")
+	}
+	c.step(t)
+	require.NoError(t, c.Close())
+
+	c = openChain(t, dir, testOptions, c.next)
+	for range 2 * c.db.deepest {
+		require.Less(t, c.step(t), c.db.deepest*3/4)
+	}
+	require.Len(t, edgesOf(t, c.Store), 40)
+	require.NoError(t, c.Close())
+}
+
+type failingStatfs struct{ disk.FS }
+
+func (failingStatfs) GetDiskUsage(string) (vfs.DiskUsage, error) {
+	return vfs.DiskUsage{}, errors.New("statfs failed")
+}
+
+func TestAFailedStatfsIsNotFinal(t *testing.T) {
+	options := testOptions
+	options.FS = failingStatfs{disk.OS}
+	c := openChain(t, create(t, ImportOptions{}), options, 0)
+	for range 10 {
+		c.step(t)
+	}
+	require.NoError(t, c.Close())
+}
