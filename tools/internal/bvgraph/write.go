@@ -127,8 +127,12 @@ func (w *Writer) properties() []byte {
 	if c.LittleEndian {
 		version = "version=1\nendianness=little"
 	}
+	flags := ""
+	if c.Zeta != 3 {
+		flags = "RESIDUALS_ZETA" // without it the Rust library ignores zetak
+	}
 	text := fmt.Appendf(nil, "#BVGraph properties\ngraphclass=%s\n%s\nnodes=%d\narcs=%d\n", class, version, w.nodes, arcs)
-	text = fmt.Appendf(text, "windowsize=%d\nmaxrefcount=%d\nminintervallength=%d\nzetak=%d\ncompressionflags=\n", c.Window, c.maxChain(), minInterval, c.Zeta)
+	text = fmt.Appendf(text, "windowsize=%d\nmaxrefcount=%d\nminintervallength=%d\nzetak=%d\ncompressionflags=%s\n", c.Window, c.maxChain(), minInterval, c.Zeta, flags)
 	text = fmt.Appendf(text, "length=%d\nbitsperlink=%.3f\n", length, float64(length)/float64(max(arcs, 1)))
 	for i, key := range [statistics]string{
 		"bitsforoutdegrees", "bitsforreferences", "bitsforblocks", "bitsforintervals", "bitsforresiduals", "copiedarcs", "intervalisedarcs", "residualarcs",

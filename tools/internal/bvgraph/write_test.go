@@ -242,3 +242,16 @@ func BenchmarkDecode(b *testing.B) {
 	}
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(sink.edges), "ns/edge")
 }
+
+// The Rust library applies zetak only to the fields that compressionflags names, and otherwise reads residuals with k = 3.
+func TestAnotherZetaIsNamedInTheFlags(t *testing.T) {
+	for k := 1; k <= maxWrittenZeta; k++ {
+		var out written
+		require.NoError(t, NewWriter(out.files(), 1, Coding{Zeta: k}, 1<<20).Close())
+		want := "\ncompressionflags=RESIDUALS_ZETA\n"
+		if k == 3 {
+			want = "\ncompressionflags=\n"
+		}
+		require.Contains(t, out.properties.String(), want, "k = %d", k)
+	}
+}
