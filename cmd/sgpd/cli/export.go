@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
@@ -37,18 +38,31 @@ func (a *app) exportCommand() *cobra.Command {
 		o := a.options()
 		o.Reserved += format.Memory() + compressorMemory(out)
 		return a.withStore(ctx, o, func(s store) error {
-			return a.writeTo(ctx, out, func(w io.Writer) error {
-				if graph {
-					return s.ExportGraph(ctx, w, format)
-				}
-				return s.Export(ctx, args[0], w, format)
-			})
+			if graph {
+				return a.exportGraph(ctx, s, out, format)
+			}
+			return a.writeTo(ctx, out, func(w io.Writer) error { return s.Export(ctx, args[0], w, format) })
 		})
 	})
 	command.Flags().BoolVar(&graph, "graph", false, "write the edges")
 	command.Flags().StringVar(&out, "out", "-", "write to `FILE`, whole or not at all; .csv, .jsonl or .parquet sets the default format, and .gz or .zst compresses")
 	addFormatFlag(command, &format)
 	return command
+}
+
+// exportGraph writes the edges. No format of export can say that they are undirected, so a note does.
+func (a *app) exportGraph(ctx context.Context, s store, out string, format table.Format) error {
+	status, err := s.Status(ctx)
+	if err != nil {
+		return err
+	}
+	if err := a.writeTo(ctx, out, func(w io.Writer) error { return s.ExportGraph(ctx, w, format) }); err != nil {
+		return err
+	}
+	if status.Undirected {
+		fmt.Fprintln(a.stderr, "The graph is undirected, and each edge is written once: to read it back, give --undirected to import, replay or convert")
+	}
+	return nil
 }
 
 // writeTo gives fill the file at path, compressed if its extension says so, or standard output for "-".
