@@ -6,7 +6,8 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/sgpd/sgpd/internal/tempfile"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
@@ -16,7 +17,7 @@ import (
 )
 
 // parquetParts returns the file that path names or the parts of that folder,
-// if the first of them is Parquet that can be read in place.
+// if they are Parquet that can be read in place: the first one is, or any is named so.
 func parquetParts(path string) []string {
 	if parquet.Matches(path) {
 		return []string{path}
@@ -24,7 +25,10 @@ func parquetParts(path string) []string {
 	if info, err := os.Stat(path); err != nil || !info.IsDir() {
 		return nil
 	}
-	parts, _ := input.Parts(path) // opening the folder as text reports the error
+	parts, _ := input.NestedParts(path) // opening the folder as text reports the error
+	if slices.ContainsFunc(parts, func(part string) bool { return strings.HasSuffix(part, ".parquet") && parquet.Matches(part) }) {
+		return parts
+	}
 	for _, part := range parts {
 		if info, err := os.Stat(part); err == nil && info.Size() == 0 {
 			continue
@@ -43,8 +47,9 @@ func newParquetTable(sink Sink, opts Options) *parquet.Table {
 }
 
 func readParquetParts(ctx context.Context, path string, parts []string, sink Sink, opts Options) (graph.Summary, error) {
-	if _, err := os.Stat(filepath.Join(path, "_delta_log")); err == nil {
-		return graph.Summary{}, fmt.Errorf("%s is a Delta Lake table, whose parts may hold rows that were since deleted: write it out as plain Parquet", path)
+	managed, inTable := parquet.FindManagedTable(parts)
+	if inTable && parts[0] != path { // a file that the user names is read, with a note
+		return graph.Summary{}, managed.Refusal(path)
 	}
 	var done, total int64
 	sizes := make([]int64, len(parts))
@@ -76,6 +81,9 @@ func readParquetParts(ctx context.Context, path string, parts []string, sink Sin
 	}
 	if len(parts) > 1 {
 		table.Summary.Description += fmt.Sprintf("; %d parts", len(parts))
+	}
+	if inTable {
+		table.Summary.Description += fmt.Sprintf("; this is one file of %s table, and may hold rows that were since changed or deleted", managed.Format)
 	}
 	return table.Summary, nil
 }

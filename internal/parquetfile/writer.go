@@ -7,6 +7,7 @@ import (
 	"hash/crc32"
 	"io"
 	"math"
+	"unicode/utf8"
 
 	"github.com/klauspost/compress/s2"
 	"github.com/parquet-go/parquet-go/deprecated"
@@ -24,6 +25,7 @@ const (
 )
 
 // A Field is a column to write: of Integer, Real or Text values, with no nulls.
+// A Text column is annotated as strings if all its values are UTF-8, and is otherwise plain bytes.
 type Field struct {
 	Name string
 	Kind Kind
@@ -50,6 +52,7 @@ type pending struct {
 	values []byte
 	pages  []pageEnd
 	last   pageEnd
+	binary bool // a value in this or an earlier row group is not UTF-8
 }
 
 type pageEnd struct{ bytes, rows int }
@@ -93,6 +96,7 @@ func (w *Writer) Real(column int, x float64) { w.Integer(column, int64(math.Floa
 func (w *Writer) Text(column int, text []byte) {
 	c := &w.columns[column]
 	c.values = append(binary.LittleEndian.AppendUint32(c.values, uint32(len(text))), text...)
+	c.binary = c.binary || !utf8.Valid(text)
 	w.added(c, textMargin)
 }
 
@@ -134,7 +138,7 @@ func (w *Writer) endGroup() error {
 			saved, from = saved+end.bytes-from.bytes-len(w.packed), end
 		}
 		w.chunks = append(w.chunks, chunkSize{w.written.n - start, w.written.n - start + int64(saved)})
-		*c = pending{Field: c.Field, values: c.values[:0], pages: c.pages[:0]}
+		*c = pending{Field: c.Field, values: c.values[:0], pages: c.pages[:0], binary: c.binary}
 	}
 	w.groupRows, w.rows, w.full = append(w.groupRows, int64(w.rows)), 0, false
 	return nil
@@ -181,8 +185,11 @@ func (w *Writer) schema() thrift.Slice[format.SchemaElement] {
 		case Real:
 			element.Type.V = format.Double
 		case Text:
-			element.Type.V, element.ConvertedType = format.ByteArray, thrift.New(deprecated.UTF8)
-			element.LogicalType.Value = &format.StringType{}
+			element.Type.V = format.ByteArray
+			if !c.binary {
+				element.ConvertedType = thrift.New(deprecated.UTF8)
+				element.LogicalType.Value = &format.StringType{}
+			}
 		}
 		schema = append(schema, element)
 	}

@@ -20,14 +20,18 @@ const PartMark = "#\x00"
 // names in order. It leaves out what Spark and Hadoop write beside them, and
 // enters the subfolders of a partitioned table, such as day=3.
 func Parts(dir string) ([]string, error) {
-	parts, err := listParts(dir)
+	parts, err := listParts(dir, false)
 	if err == nil && len(parts) == 0 {
 		err = fmt.Errorf("%s is a folder with no data files", dir)
 	}
 	return parts, err
 }
 
-func listParts(dir string) (parts []string, err error) {
+// NestedParts is Parts, but enters subfolders of any name, and may return none.
+// It suits a format in which a stray file cannot pass for a part.
+func NestedParts(dir string) ([]string, error) { return listParts(dir, true) }
+
+func listParts(dir string, anySubfolder bool) (parts []string, err error) {
 	entries, err := os.ReadDir(dir)
 	if err != nil {
 		return nil, err
@@ -45,8 +49,8 @@ func listParts(dir string) (parts []string, err error) {
 		switch {
 		case err != nil:
 			return nil, err
-		case info.IsDir() && strings.Contains(name, "="):
-			inner, err := listParts(path)
+		case info.IsDir() && (anySubfolder || strings.Contains(name, "=")):
+			inner, err := listParts(path, anySubfolder)
 			if err != nil {
 				return nil, err
 			}
