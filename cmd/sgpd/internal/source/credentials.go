@@ -1,6 +1,7 @@
 package source
 
 import (
+	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -36,6 +37,24 @@ func (s secret) read() (string, error) {
 		return "", fmt.Errorf("the file or variable with the %s is empty or not set", s.what)
 	}
 	return value, nil
+}
+
+// unlessDone returns what read does, but stops waiting for it once ctx is done.
+// A file of credentials may be a FIFO, and reading one waits for its writer.
+func unlessDone[T any](ctx context.Context, read func() (T, error)) (T, error) {
+	var value, none T
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		value, err = read()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return value, err
+	case <-ctx.Done():
+		return none, ctx.Err()
+	}
 }
 
 // credentials say how to prove who we are to a broker, and how to trust it.

@@ -89,8 +89,8 @@ func (k *kafka) describe(p position) string {
 	return strings.Join(offsets, ",")
 }
 
-func (k *kafka) connect() (*kgo.Client, error) {
-	config, err := k.credentials.tlsConfig()
+func (k *kafka) connect(ctx context.Context) (*kgo.Client, error) {
+	config, err := unlessDone(ctx, k.credentials.tlsConfig)
 	if err != nil {
 		return nil, err
 	}
@@ -114,8 +114,8 @@ func (k *kafka) connect() (*kgo.Client, error) {
 
 func (k *kafka) sasl() sasl.Mechanism {
 	c := k.credentials
-	scramAuth := func(context.Context) (scram.Auth, error) {
-		password, err := c.password.read()
+	scramAuth := func(ctx context.Context) (scram.Auth, error) {
+		password, err := unlessDone(ctx, c.password.read)
 		return scram.Auth{User: c.user, Pass: password}, err
 	}
 	switch k.mechanism {
@@ -124,13 +124,13 @@ func (k *kafka) sasl() sasl.Mechanism {
 	case "scram-sha-512":
 		return scram.Sha512(scramAuth)
 	case "oauthbearer":
-		return oauth.Oauth(func(context.Context) (oauth.Auth, error) {
-			token, err := c.token.read()
+		return oauth.Oauth(func(ctx context.Context) (oauth.Auth, error) {
+			token, err := unlessDone(ctx, c.token.read)
 			return oauth.Auth{Token: token}, err
 		})
 	}
-	return plain.Plain(func(context.Context) (plain.Auth, error) {
-		password, err := c.password.read()
+	return plain.Plain(func(ctx context.Context) (plain.Auth, error) {
+		password, err := unlessDone(ctx, c.password.read)
 		return plain.Auth{User: c.user, Pass: password}, err
 	})
 }
@@ -139,7 +139,7 @@ func (k *kafka) sasl() sasl.Mechanism {
 // up to there. Asking is also how it waits, since a fetch that waits at each
 // broker could bring a record batch from all of them at once.
 func (k *kafka) follow(ctx context.Context, w *writer) error {
-	client, err := k.connect()
+	client, err := k.connect(ctx)
 	if err != nil {
 		return err
 	}

@@ -31,6 +31,11 @@ const (
 	controlBit       = 0x20
 )
 
+// remoteReadMillis is how long a broker may take to answer a fetch. Kafka 3.6
+// cancels a read from tiered storage after that time. A fetch asks for no least
+// number of bytes, so any other read is answered at once.
+const remoteReadMillis = 30_000
+
 var (
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
 	errFull    = errors.New("the queue is full")
@@ -56,7 +61,8 @@ func (t *topic) refill(ctx context.Context, partitions []*partition, whole bool)
 			// A broker answers a client over its quota with nothing, and kgo holds back the next request.
 			before := len(group)
 			if group = slices.DeleteFunc(group, full); len(group) == before && !throttled {
-				return fmt.Errorf("partition %d: the broker sent nothing for offset %d", group[0].id, group[0].queued)
+				return fmt.Errorf("partition %d: the broker sent nothing for offset %d; if that is in tiered storage, the broker's read of it timed out",
+					group[0].id, group[0].queued)
 			}
 		}
 	}
@@ -79,6 +85,7 @@ func (t *topic) fetch(ctx context.Context, broker int32, group []*partition, who
 	}
 	request := kmsg.NewPtrFetchRequest()
 	request.ReplicaID, request.IsolationLevel, request.MaxBytes = -1, readCommitted, fetchBytes
+	request.MaxWaitMillis, request.MinBytes = remoteReadMillis, 0
 	request.Topics = []kmsg.FetchRequestTopic{asked}
 	var sent kmsg.Request = request
 	if t.layout.id == [16]byte{} {
@@ -129,20 +136,20 @@ func (t *topic) tooLarge(p *partition) error {
 
 // findGap queues what lies between a partition's position and the oldest record that is left.
 func (t *topic) findGap(ctx context.Context, p *partition) error {
-	starts, err := t.offsets(ctx, earliestOffset)
+	starts, err := t.offsets(ctx, earliestOffset, readCommitted)
 	if err != nil {
 		return err
 	} else if starts[p.id] <= p.queued {
 		return kerr.OffsetOutOfRange
 	}
-	p.skipTo(starts[p.id])
+	p.skipTo(starts[p.id], recordExpired)
 	return nil
 }
 
-// skipTo queues a gap, if offset is not the next.
-func (p *partition) skipTo(offset int64) {
+// skipTo queues a gap of the given kind, if offset is not the next.
+func (p *partition) skipTo(offset int64, kind recordKind) {
 	if offset > p.queued {
-		p.records = append(p.records, record{last: offset - 1, time: noTime, epoch: -1, kind: recordGap})
+		p.records = append(p.records, record{last: offset - 1, time: noTime, epoch: -1, kind: kind})
 		p.queued = offset
 	}
 }
@@ -179,14 +186,14 @@ func (t *topic) decode(p *partition, answer *kmsg.FetchResponseTopicPartition, w
 		case !p.drained() && !t.fits(p, 0):
 			return errFull
 		case control || batch.Attributes&transactionalBit != 0 && aborting[batch.ProducerID]:
-			p.skipTo(batch.FirstOffset)
+			p.skipTo(batch.FirstOffset, recordCompacted)
 			p.records = append(p.records, record{last: last, time: noTime, epoch: batch.PartitionLeaderEpoch, kind: recordPassed})
 			p.queued = last + 1
 		default:
 			if err := t.decodeBatch(p, &batch, whole); err != nil {
 				return err
 			}
-			p.skipTo(last + 1)
+			p.skipTo(last+1, recordCompacted)
 		}
 	}
 	return nil
@@ -223,7 +230,7 @@ func (t *topic) decodeBatch(p *partition, batch *kmsg.RecordBatch, whole bool) e
 		if r.length = int32(len(value)); len(value) > maxMessageText {
 			r.kind, value = recordTooLong, value[:maxQuoted+1]
 		}
-		p.skipTo(r.last)
+		p.skipTo(r.last, recordCompacted)
 		if !t.fits(p, len(value)) {
 			if !p.drained() {
 				return errFull

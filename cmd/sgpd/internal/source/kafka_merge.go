@@ -10,11 +10,12 @@ import (
 type recordKind uint8
 
 const (
-	recordValue   recordKind = iota
-	recordUnread             // its value is larger than the partition's share, and is fetched in its turn
-	recordTooLong            // its value is the start of a longer one
-	recordPassed             // a transaction's marker, or records that it aborted
-	recordGap                // offsets that the broker no longer has
+	recordValue     recordKind = iota
+	recordUnread               // its value is larger than the partition's share, and is fetched in its turn
+	recordTooLong              // its value is the start of a longer one
+	recordPassed               // a transaction's marker, or records that it aborted
+	recordExpired              // offsets before the oldest that the broker has
+	recordCompacted            // offsets that are missing between others
 )
 
 // A record stands for the offsets from the one before it up to last.
@@ -130,13 +131,24 @@ func (t *topic) take(p *partition) error {
 	if r.kind == recordTooLong {
 		m.cause, length = errTooLong(length), maxQuoted+1
 	}
-	if r.kind != recordGap {
+	if r.kind != recordExpired && r.kind != recordCompacted {
 		t.writer.push(m, p.values[p.taken:p.taken+length])
-	} else if err := t.gap(t.writer, p.id, r.last, fmt.Sprintf("the offsets %d to %d of partition %d", p.next, r.last, p.id)); err != nil {
+	} else if err := t.takeGap(p, r); err != nil {
 		return err
 	}
 	if p.next, p.head, p.taken = r.last+1, p.head+1, p.taken+length; p.drained() {
 		p.clear(t.share())
 	}
 	return nil
+}
+
+// takeGap stops at offsets that the broker no longer has, or sets them aside.
+func (t *topic) takeGap(p *partition, r record) error {
+	what := fmt.Sprintf("the offsets %d to %d of partition %d", p.next, r.last, p.id)
+	if r.kind == recordExpired {
+		return t.gap(t.writer, p.id, r.last, what)
+	}
+	const why = "removed by compaction before this store read them. Compaction also removes aborted transactions and transaction markers, " +
+		"so nothing may be lost, but the broker does not say what the offsets held"
+	return t.passGap(t.writer, p.id, r.last, fmt.Errorf("%s are gone, %s", what, why), seedOrSkip)
 }

@@ -304,7 +304,7 @@ func FuzzRecordBatches(f *testing.F) {
 	f.Add([]byte{0x28, 0xb5, 0x2f, 0xfd, 0, 0}, int16(4), int32(1<<30))
 	k := &kafka{maxBatch: mib}
 	k.hosts = []string{"127.0.0.1:1"} // never dialled
-	client, err := k.connect()
+	client, err := k.connect(f.Context())
 	require.NoError(f, err)
 	defer client.Close()
 	codec := client.OptValue(kgo.WithDecompressor).(kgo.Decompressor)

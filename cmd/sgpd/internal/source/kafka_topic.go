@@ -5,6 +5,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -13,9 +14,10 @@ import (
 
 // Values that the Kafka protocol gives a meaning.
 const (
-	readCommitted  = 1
-	latestOffset   = -1
-	earliestOffset = -2
+	readUncommitted = 0
+	readCommitted   = 1
+	latestOffset    = -1
+	earliestOffset  = -2
 )
 
 // A topic is the state of one connection to Kafka. Any change of its layout ends it.
@@ -93,20 +95,22 @@ func (t *topic) resume(ctx context.Context) error {
 }
 
 func (t *topic) begin(ctx context.Context, identity string) error {
-	ends, err := t.offsets(ctx, latestOffset)
+	offsets := t.start.offsets
+	var err error
+	switch {
+	case t.start.latest:
+		offsets, err = t.offsets(ctx, latestOffset, readCommitted)
+	case t.start.earliest:
+		offsets, err = t.offsets(ctx, earliestOffset, readCommitted)
+	case offsets != nil && len(offsets) != len(t.partitions):
+		err = finalf("start has %d offsets, and the topic %d partitions", len(offsets), len(t.partitions))
+	}
 	if err != nil {
 		return err
 	}
-	offsets := t.start.offsets
-	switch {
-	case t.start.latest:
-		offsets = ends
-	case t.start.earliest:
-		if offsets, err = t.offsets(ctx, earliestOffset); err != nil {
-			return err
-		}
-	case offsets != nil && len(offsets) != len(t.partitions):
-		return finalf("start has %d offsets, and the topic %d partitions", len(offsets), len(t.partitions))
+	ends, err := t.offsets(ctx, latestOffset, readUncommitted)
+	if err != nil {
+		return err
 	}
 	var lanes []lane
 	for i, offset := range offsets {
@@ -127,6 +131,10 @@ func (t *topic) commitLanes(ctx context.Context, identity string, lanes []lane) 
 
 // checkEpoch asks a new leader whether it has all that we took from an earlier
 // one. After an unclean election it may not, and gives those offsets to other records.
+//
+// The leader answers with the latest epoch that it knows, up to the one asked
+// about, and the offset at which that ends. An earlier epoch than ours means that
+// it has none of our epoch's records, however far its own log goes.
 func (t *topic) checkEpoch(ctx context.Context, p *partition, l lane) error {
 	epoch := int32(l.Stamp - 1)
 	if epoch < 0 || p.leader.epoch < 0 || epoch == p.leader.epoch {
@@ -150,7 +158,11 @@ func (t *topic) checkEpoch(ctx context.Context, p *partition, l lane) error {
 		for _, answer := range topic.Partitions {
 			if err := kerr.ErrorForCode(answer.ErrorCode); err != nil {
 				return fmt.Errorf("partition %d: %w", p.id, err)
-			} else if answer.EndOffset >= 0 && answer.EndOffset <= l.Last {
+			}
+			if answer.LeaderEpoch >= 0 && answer.LeaderEpoch < epoch {
+				return finalf("partition %d no longer has the records of leader epoch %d, which this store applied up to offset %d; %s", p.id, epoch, l.Last, startOver)
+			}
+			if answer.EndOffset >= 0 && answer.EndOffset <= l.Last {
 				return p.lost(answer.EndOffset)
 			}
 		}
@@ -170,9 +182,9 @@ func byLeader(partitions []*partition) map[int32][]*partition {
 	return groups
 }
 
-// offsets returns the earliestOffset or latestOffset of each partition. The
-// latest is the start of its oldest open transaction, if it has one.
-func (t *topic) offsets(ctx context.Context, which int64) ([]int64, error) {
+// offsets returns the earliestOffset or latestOffset of each partition. Under
+// readCommitted the latest is the start of its oldest open transaction, if it has one.
+func (t *topic) offsets(ctx context.Context, which int64, isolation int8) ([]int64, error) {
 	offsets, answers := make([]int64, len(t.partitions)), 0
 	for broker, group := range byLeader(t.partitions) {
 		asked := kmsg.ListOffsetsRequestTopic{Topic: t.topic}
@@ -182,7 +194,7 @@ func (t *topic) offsets(ctx context.Context, which int64) ([]int64, error) {
 			})
 		}
 		request := kmsg.NewPtrListOffsetsRequest()
-		request.IsolationLevel, request.Topics = readCommitted, []kmsg.ListOffsetsRequestTopic{asked}
+		request.IsolationLevel, request.Topics = isolation, []kmsg.ListOffsetsRequestTopic{asked}
 		response, err := request.RequestWith(ctx, t.client.Broker(int(broker)))
 		if err != nil {
 			return nil, err
@@ -204,17 +216,29 @@ func (t *topic) offsets(ctx context.Context, which int64) ([]int64, error) {
 	return offsets, nil
 }
 
+// readEnds finds how far each partition can be read. A position may lie beyond
+// that while an older transaction is open. Only one beyond all that was written is a loss.
 func (t *topic) readEnds(ctx context.Context) error {
-	ends, err := t.offsets(ctx, latestOffset)
+	stable, err := t.offsets(ctx, latestOffset, readCommitted)
 	if err != nil {
 		return err
 	}
+	written := stable
+	if slices.ContainsFunc(t.partitions, func(p *partition) bool { return stable[p.id] < p.next }) {
+		written, err = t.offsets(ctx, latestOffset, readUncommitted)
+		if err != nil {
+			return err
+		}
+	}
 	for i, p := range t.partitions {
-		if ends[i] < p.next && p.end > 0 {
+		switch {
+		case written[i] >= p.next:
+			p.end = max(stable[i], p.next)
+		case p.end > 0:
 			// A new connection will tell whether the topic was replaced.
 			return fmt.Errorf("partition %d has become shorter", p.id)
-		} else if p.end = ends[i]; p.end < p.next {
-			return p.lost(p.end)
+		default:
+			return p.lost(written[i])
 		}
 	}
 	return nil

@@ -62,16 +62,24 @@ func (f *brokerFeed) add(b *engine.Batch, _ *message, text []byte) error {
 
 func (*brokerFeed) advance(p *position, m *message) { p.pass(m) }
 
+// seedOrSkip is the remedy for messages that were removed unread.
+const seedOrSkip = "seed the store from the backup of a replica that is further on, or give gaps=skip to go on without them"
+
 // gap handles the loss of the messages that what names, which end at last.
 func (f *brokerFeed) gap(w *writer, lane int32, last int64, what string) error {
-	const why = "removed by retention, compaction or deletion before this store applied them"
-	if f.skipGaps {
-		w.push(message{lane: lane, offset: last, cause: fmt.Errorf("%s are gone, %s", what, why)}, nil)
-		return nil
-	}
-	remedy := "seed the store from the backup of a replica that is further on, or give gaps=skip to go on without them"
+	remedy := seedOrSkip
 	if w.position.Messages == 0 && w.empty() {
 		remedy = "seed the store from the backup of a replica, or give start=earliest to begin with what is left"
 	}
-	return finalf("%s are gone, %s: %s", what, why, remedy)
+	loss := fmt.Errorf("%s are gone, removed by retention, compaction or deletion before this store applied them", what)
+	return f.passGap(w, lane, last, loss, remedy)
+}
+
+// passGap records a loss as a bad message under gaps=skip, and otherwise stops the source.
+func (f *brokerFeed) passGap(w *writer, lane int32, last int64, loss error, remedy string) error {
+	if !f.skipGaps {
+		return finalf("%w: %s", loss, remedy)
+	}
+	w.push(message{lane: lane, offset: last, cause: loss}, nil)
+	return nil
 }

@@ -116,7 +116,7 @@ func (d dialer) Dial(network, address string) (net.Conn, error) {
 // connect gives up when ctx is done. The connection outlives ctx, until hangUp,
 // so that a daemon that stops can still delete its consumer.
 func (j *jetStream) connect(ctx context.Context) (conn *nats.Conn, hangUp func(), err error) {
-	options, err := j.connectOptions()
+	options, err := unlessDone(ctx, j.connectOptions)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -40,6 +40,9 @@ func (s *stream) follow(ctx context.Context) error {
 	} else if err != nil {
 		return err
 	}
+	if err := checkLeader(s.handle.CachedInfo()); err != nil {
+		return err
+	}
 	if err := s.resume(ctx, s.handle.CachedInfo()); err != nil {
 		return err
 	}
@@ -57,6 +60,21 @@ func (s *stream) follow(ctx context.Context) error {
 			return err
 		}
 	}
+}
+
+// checkLeader refuses a description that is not from the stream's leader. While
+// a stream has no leader any member of its cluster answers, however far behind it is.
+func checkLeader(info *jetstream.StreamInfo) error {
+	cluster := info.Cluster
+	if cluster == nil {
+		return nil
+	}
+	// The member that answers lists the others as replicas.
+	isLeader := func(peer *jetstream.PeerInfo) bool { return peer.Name == cluster.Leader }
+	if cluster.Leader == "" || slices.ContainsFunc(cluster.Replicas, isLeader) {
+		return fmt.Errorf("the stream %s has no leader, and the replica that answered may be behind", info.Config.Name)
+	}
+	return nil
 }
 
 // resume checks that the stream is the one that the position is in, or gives a new store its position.
@@ -113,7 +131,11 @@ func (s *stream) state(ctx context.Context) (first, end int64, err error) {
 	info, err := s.handle.Info(ctx)
 	if err != nil {
 		return 0, 0, err
-	} else if !info.Created.Equal(s.created) {
+	}
+	if err := checkLeader(info); err != nil {
+		return 0, 0, err
+	}
+	if !info.Created.Equal(s.created) {
 		return 0, 0, errors.New("the stream has been replaced")
 	}
 	return int64(info.State.FirstSeq), int64(info.State.LastSeq) + 1, nil

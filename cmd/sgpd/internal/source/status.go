@@ -12,13 +12,16 @@ import (
 const (
 	latestBad = 10 // in an api.Source, and in the log of one logPeriod
 	logPeriod = 10 * time.Second
+	// reminderPeriod is the time after which a trouble that lasts is logged again.
+	reminderPeriod = time.Minute
 )
 
 // A board shows what a source does, in its status and in the log.
 type board struct {
 	log       *slog.Logger
 	periodEnd time.Time
-	logged    int // bad messages in this period
+	logged    int       // bad messages in this period
+	announced time.Time // when the state was last logged
 
 	mu     sync.Mutex // guards status
 	status api.Source
@@ -38,7 +41,7 @@ func (b *board) change(edit func(*api.Source)) {
 	edit(&b.status)
 }
 
-// enter sets the state and its cause, and logs them if they are news.
+// enter sets the state and its cause, and logs them if they are news or a trouble that lasts.
 func (b *board) enter(state api.SourceState, cause error) {
 	var text, position string
 	if cause != nil {
@@ -51,8 +54,11 @@ func (b *board) enter(state api.SourceState, cause error) {
 			s.Lag = -1
 		}
 	})
+	if !news && (cause == nil || time.Since(b.announced) < reminderPeriod) {
+		return
+	}
+	b.announced = time.Now()
 	switch {
-	case !news:
 	case state == api.Failed:
 		b.log.Error("source failed", "position", position, "error", text)
 	case cause != nil:

@@ -113,7 +113,7 @@ func (w *writer) flush(ctx context.Context) error {
 			w.messages[from].cause = fault
 			suspect, span, clean = 0, 2*(to-clean), to
 		case tooLarge || errors.Is(err, engine.ErrDiskFull) || errors.As(err, new(asideError)):
-			w.board.enter(api.Stalled, fmt.Errorf("%s: %w", w.place(&w.messages[from]), err))
+			w.board.enter(api.Stalled, fmt.Errorf("%s: %w", w.identify(from), err))
 			w.err = delay.wait(ctx)
 		default:
 			w.err = err
@@ -134,6 +134,15 @@ func (w *writer) place(m *message) string {
 		return "the position"
 	}
 	return w.feed.place(m)
+}
+
+// identify returns the place of a message and the start of its text, which names what it changes.
+func (w *writer) identify(i int) string {
+	place, text := w.place(&w.messages[i]), w.textOf(i)
+	if len(text) == 0 {
+		return place
+	}
+	return fmt.Sprintf("%s: %.80q", place, quote(text))
 }
 
 func (w *writer) textOf(i int) []byte {
