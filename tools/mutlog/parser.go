@@ -299,7 +299,13 @@ func (p *parser) detect() (err error) {
 	if p.format == "" && sep != text.Blanks && operation.KindOf(bytes.Fields(line)) != operation.None && !bytes.Contains(line, []byte("\t")) {
 		return p.lines.Errorf("this operation is separated by both blanks and %v: use one separator; %s", sep, edgeListHint)
 	}
-	if p.edges, err = edgelist.Detect(p.lines, p.table); errors.Is(err, edgelist.ErrTooFew) {
+	p.edges, err = edgelist.Detect(p.lines, p.table)
+	if errors.Is(err, edgelist.ErrTooFew) && p.lines.SampleComplete() {
+		whole := p.table
+		whole.Growing = false
+		p.edges, err = edgelist.Detect(p.lines, whole)
+	}
+	if errors.Is(err, edgelist.ErrTooFew) {
 		p.lines.Unread()
 		return input.ErrIdle
 	} else if err != nil {

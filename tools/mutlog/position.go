@@ -75,9 +75,10 @@ func (r *Reader) resume(encoded []byte) error {
 		return fmt.Errorf("cannot resume %s: its stored position is damaged or from a later version; %s", r.file.Name, remedy)
 	}
 	if p.Offset > 0 {
-		err = r.moveTo(p)
+		err = r.parser.lines.Resume(p.Mark)
 	}
 	if err == nil {
+		r.adopt(p)
 		err = r.pass(p.Ahead, p.Follow.Done)
 	}
 	if errors.Is(err, text.ErrChanged) {
@@ -91,9 +92,15 @@ func (r *Reader) resume(encoded []byte) error {
 	return nil
 }
 
-func (r *Reader) moveTo(p position) error {
-	if err := r.parser.lines.Resume(p.Mark); err != nil {
-		return err
+// adopt takes on what the lines before a position showed. At the start of a file
+// those are the lines of the file that it replaced when the log was rotated.
+func (r *Reader) adopt(p position) {
+	if p.Offset == 0 {
+		if p.Layout == nil {
+			r.parser.Operations, r.parser.Table = r.parser.Operations || p.Operations, p.Table
+			return
+		}
+		r.parser.lines.Continue()
 	}
 	r.parser.Operations = r.parser.Operations || p.Operations
 	r.parser.Names, r.parser.begun = p.Names, true
@@ -104,7 +111,6 @@ func (r *Reader) moveTo(p position) error {
 		p.Layout.Forced = p.Layout.Forced || r.parser.format != ""
 		r.parser.edges = edgelist.NewParser(*p.Layout, r.parser.lines, r.parser.table)
 	}
-	return nil
 }
 
 // pass reads over so many mutations, and then so many lines that have any or are bad.

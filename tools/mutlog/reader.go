@@ -180,6 +180,9 @@ func (r *Reader) Fill(b *engine.Batch, limit Limit) error {
 	if r.err == nil {
 		r.err = r.ctx.Err()
 	}
+	if errors.Is(r.err, input.ErrIdle) { // the caller has done the waiting
+		r.err = r.parser.lines.Poll()
+	}
 	r.firstName = r.parser.lines.Name()
 	watched := r.opts.Visit != nil
 	full := false
@@ -201,6 +204,9 @@ func (r *Reader) Fill(b *engine.Batch, limit Limit) error {
 		}
 		full = full || b.Len() > 0 && (commit || limit.Mutations > 0 && b.Len() >= limit.Mutations || limit.Bytes > 0 && b.Bytes()+storage.BatchBytes(1) > limit.Bytes)
 	}
+	if errors.Is(r.err, io.EOF) && r.file.Supplied() {
+		r.position = r.encodePosition() // a header row with no edges below it counts too
+	}
 	// The whole lines before a rotation are as good as any.
 	if ended := errors.Is(r.err, io.EOF) || errors.Is(r.err, ErrChanged); r.err != nil && (!ended || b.Len() == 0 && !r.visited) {
 		b.Reset()
@@ -218,6 +224,9 @@ func (r *Reader) recover(b *engine.Batch, err error) (full bool, _ error) {
 	case errors.Is(err, input.ErrIdle):
 		if b.Len() > 0 || r.visited {
 			return true, nil
+		}
+		if r.file.Supplied() {
+			return false, err
 		}
 		r.first = r.parser.lines.Number() + 1
 		if err := r.file.Wait(); err != nil {

@@ -97,6 +97,9 @@ func (p *Parser) Row(lines *text.Lines) (edge Edge, ok bool, err error) {
 		return edge, false, nil
 	}
 	if lines.BeginsPart() {
+		if text.Quote(line) == p.Title {
+			return edge, false, nil
+		}
 		if names := splitRow(line, lines.Separator(line)); namedColumns(names) != nil && (p.Header != "" || p.Numeric) {
 			return edge, false, lines.Refuse(errors.New("this part's header row differs from the first part's"))
 		}

@@ -8,6 +8,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/sgpd/sgpd/internal/unpack"
 )
 
 const bufferSize = 64 << 10
@@ -39,8 +41,8 @@ func (f *File) decode() error {
 	if err != nil {
 		return err
 	}
-	if f.compression = compressionOf(head); f.compression != "" {
-		unpacked, err := f.unpack(r, head)
+	if f.compression = unpack.Detect(head); f.compression != "" {
+		unpacked, err := unpack.NewReader(r, head, f.window())
 		if err == nil {
 			r = bufio.NewReaderSize(unpacked, bufferSize)
 			head, err = peek(r)
@@ -48,7 +50,7 @@ func (f *File) decode() error {
 		if err != nil {
 			return f.unpackError(err)
 		}
-		if compressionOf(head) != "" {
+		if unpack.Detect(head) != "" {
 			return errors.New("it is compressed twice: unpack it once")
 		}
 	}

@@ -1,45 +1,50 @@
 package input
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/sgpd/sgpd/internal/tail"
+	"github.com/sgpd/sgpd/internal/unpack"
 )
 
 // CutMark ends a line that a FIFO's writer left unfinished, so that it does not
 // run on into the next writer's first.
 const CutMark = "\x00\x00"
 
-const (
-	pollInterval = 20 * time.Millisecond
-	tailBytes    = 256
-)
+const pollInterval = 20 * time.Millisecond
 
 var (
 	// ErrIdle is what a followed file gives in place of its end.
-	ErrIdle = errors.New("no more text has arrived")
+	ErrIdle = tail.ErrIdle
 	// ErrChanged marks a file that no longer begins with the text read from it.
-	ErrChanged = errors.New("the file has changed")
+	ErrChanged = tail.ErrChanged
 )
 
 // A follower reads a file that grows, or a FIFO, without ever waiting.
 type follower struct {
-	file    *os.File
+	file    *os.File // nil if the caller supplied the text
 	opened  os.FileInfo
-	offset  int64
-	tail    []byte // the text just before offset
-	writers bool   // the FIFO had one at the last read
+	read    func([]byte) (int, error)
+	begun   bool // some text has been read
+	last    byte // of that text
+	writers bool // the FIFO had one at the last read
 }
 
 // Follow opens a file or FIFO of plain text whose end is never final: reads
-// give ErrIdle there. Of opts it uses Progress.
+// give ErrIdle there. Of opts it uses Progress, and a Stdin that is a
+// *tail.Reader, which supplies the text of path.
 func Follow(ctx context.Context, path string, opts Options) (*File, error) {
+	if supplied, ok := opts.Stdin.(*tail.Reader); ok {
+		f := &File{Name: path, ctx: ctx, opts: opts, size: -1, follower: &follower{read: supplied.Read}}
+		f.text = Meter(ctx, f.follower, 0, opts.Progress)
+		return f, nil
+	}
 	if path == Stdin {
 		return nil, errors.New("standard input cannot be followed: name a file or a FIFO")
 	}
@@ -55,8 +60,9 @@ func Follow(ctx context.Context, path string, opts Options) (*File, error) {
 		return nil, errors.Join(err, file.Close())
 	}
 	f := &File{Name: path, ctx: ctx, opts: opts, file: file, size: -1, follower: &follower{file: file, opened: info}}
+	f.follower.read = f.follower.readFIFO
 	if info.Mode().IsRegular() {
-		f.size = info.Size()
+		f.size, f.follower.read = info.Size(), tail.NewReader(file).Read
 	}
 	f.text = Meter(ctx, f.follower, max(f.size, 0), opts.Progress)
 	return f, nil
@@ -64,6 +70,9 @@ func Follow(ctx context.Context, path string, opts Options) (*File, error) {
 
 // Followed reports whether the file came from Follow.
 func (f *File) Followed() bool { return f.follower != nil }
+
+// Supplied reports whether the caller of Follow supplies the text, and does the waiting for it.
+func (f *File) Supplied() bool { return f.follower != nil && f.follower.file == nil }
 
 // Wait pauses until more of a followed file may have arrived.
 func (f *File) Wait() error {
@@ -88,46 +97,29 @@ func (w *follower) control(use func(fd int)) error {
 }
 
 func (w *follower) Read(p []byte) (int, error) {
-	read := w.readFIFO
-	if w.opened.Mode().IsRegular() {
-		read = w.readFile
-	}
 	// Looked at first, so that what was written before a rotation is still read.
-	named, statErr := os.Stat(w.file.Name())
-	n, err := read(p)
-	if err != nil {
+	replaced := w.replaced()
+	n, err := w.read(p)
+	switch {
+	case errors.Is(err, ErrIdle) && replaced:
+		return 0, fmt.Errorf("%w: it was rotated, replaced or removed", ErrChanged)
+	case n == 0:
 		return 0, err
 	}
-	if n == 0 {
-		if errors.Is(statErr, os.ErrNotExist) || statErr == nil && !os.SameFile(named, w.opened) {
-			return 0, fmt.Errorf("%w: it was rotated, replaced or removed", ErrChanged)
-		}
-		return 0, ErrIdle
-	}
-	if _, wide := utf16Order(p[:n]); w.offset == 0 && (wide || compressionOf(p[:n]) != "") {
+	if _, wide := utf16Order(p[:n]); !w.begun && (wide || unpack.Detect(p[:n]) != "") {
 		return 0, errors.New("a compressed or UTF-16 file cannot be followed: apply it with `sgpd replay`")
 	}
-	w.offset += int64(n)
-	w.tail = append(w.tail, p[max(n-tailBytes, 0):n]...)
-	w.tail = w.tail[:copy(w.tail, w.tail[max(len(w.tail)-tailBytes, 0):])]
-	return n, nil
+	w.begun, w.last = true, p[n-1]
+	return n, err
 }
 
-func (w *follower) readFile(p []byte) (int, error) {
-	n, err := w.file.ReadAt(p, w.offset)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return 0, err
+// replaced reports whether the file's name now leads to another file, or to none.
+func (w *follower) replaced() bool {
+	if w.file == nil {
+		return false
 	}
-	// A file that was truncated may already have grown past the offset again.
-	var now [tailBytes]byte
-	kept, err := w.file.ReadAt(now[:len(w.tail)], w.offset-int64(len(w.tail)))
-	if err != nil && !errors.Is(err, io.EOF) {
-		return 0, err
-	}
-	if !bytes.Equal(now[:kept], w.tail) {
-		return 0, fmt.Errorf("%w: it was truncated or rewritten", ErrChanged)
-	}
-	return n, nil
+	named, err := os.Stat(w.file.Name())
+	return errors.Is(err, os.ErrNotExist) || err == nil && !os.SameFile(named, w.opened)
 }
 
 // readFIFO keeps the FIFO open between writers, so that none is ever refused.
@@ -138,11 +130,13 @@ func (w *follower) readFIFO(p []byte) (n int, err error) {
 	w.writers = n != 0
 	switch {
 	case errors.Is(err, unix.EAGAIN), errors.Is(err, unix.EINTR):
-		return 0, nil
+		return 0, ErrIdle
 	case err != nil:
 		return 0, err
-	case n == 0 && len(w.tail) > 0 && w.tail[len(w.tail)-1] != '\n' && w.tail[len(w.tail)-1] != '\r':
+	case n == 0 && w.begun && w.last != '\n' && w.last != '\r':
 		return copy(p, CutMark+"\n"), nil
+	case n == 0:
+		return 0, ErrIdle
 	}
 	return n, nil
 }

@@ -44,24 +44,25 @@ type Lines struct {
 	Live     bool
 	Comments Comments
 
-	file     *input.File // nil for text in memory
-	name     string
-	part     string // the current one of a folder's parts, unless it is the first
-	buf      []byte // buf[pos:] is unread
-	pos      int
-	start    int   // of the current line in buf
-	base     int64 // the offset of buf[0]
-	err      error // what ended the stream
-	line     []byte
-	number   int64
-	afterCR  bool // a LF at pos belongs to the line before
-	overlong bool // pos is within a line that was refused for its length
-	charset  charset
-	begun    bool // a row has been returned
-	partTop  bool // no row of this part has been passed
-	preamble [][]byte
-	quoteEnd int64     // the last line that may close the quote of a skipped one
-	declared Separator // by a sep= line, or 0
+	file      *input.File // nil for text in memory
+	name      string
+	part      string // the current one of a folder's parts, unless it is the first
+	buf       []byte // buf[pos:] is unread
+	pos       int
+	start     int   // of the current line in buf
+	base      int64 // the offset of buf[0]
+	err       error // what ended the stream
+	line      []byte
+	number    int64
+	afterCR   bool // a LF at pos belongs to the line before
+	overlong  bool // pos is within a line that was refused for its length
+	charset   charset
+	begun     bool // a row has been returned
+	partTop   bool // no row of this part has been passed
+	continues bool // the file goes on from an earlier one, as a rotated log does
+	preamble  [][]byte
+	quoteEnd  int64     // the last line that may close the quote of a skipped one
+	declared  Separator // by a sep= line, or 0
 
 	digest *xxhash.Digest // nil unless Track was called
 	hashed int            // digest covers the stream up to buf[hashed]
@@ -80,7 +81,7 @@ func (l *Lines) Reset(name string, text []byte) { *l = Lines{name: name, buf: te
 // input.ErrIdle if a followed file has no whole line yet. The line is valid
 // until the next call of Next, Head or Ahead. Reading may go on after a LineError.
 func (l *Lines) Next() ([]byte, error) {
-	l.partTop = false
+	l.partTop = l.continues && !l.begun
 	for {
 		line, err := l.cut()
 		if err != nil {
@@ -133,7 +134,7 @@ func (l *Lines) cut() ([]byte, error) {
 // accept makes a row the current line.
 func (l *Lines) accept(line []byte) ([]byte, error) {
 	l.line, l.begun = line, true
-	if unfinished, cut := bytes.CutSuffix(line, []byte(input.CutMark)); cut && l.file != nil && l.file.Followed() {
+	if unfinished, cut := bytes.CutSuffix(line, []byte(input.CutMark)); (cut || l.open) && l.file != nil && l.file.Followed() {
 		l.line = unfinished
 		return nil, l.Errorf("the line has no end, and may be half written")
 	}
@@ -173,7 +174,7 @@ func (l *Lines) Poll() error {
 	if len(l.Buffered()) < headSize && (l.err == nil || errors.Is(l.err, input.ErrIdle)) {
 		l.fill()
 	}
-	if l.err != nil && !errors.Is(l.err, input.ErrIdle) {
+	if l.err != nil && !errors.Is(l.err, input.ErrIdle) && !l.Ended() {
 		return fmt.Errorf("%s, after line %d: %w", l.Name(), l.number, l.err)
 	}
 	return nil
@@ -194,7 +195,10 @@ func (l *Lines) Name() string {
 // Preamble returns the comments above the first row: the first few, and the last.
 func (l *Lines) Preamble() [][]byte { return l.preamble }
 
-// BeginsPart reports whether the current line is the first row of a folder's later part.
+// Continue says that the file goes on from an earlier one, so that its first row begins a part.
+func (l *Lines) Continue() { l.continues = true }
+
+// BeginsPart reports whether the current line is the first row of a folder's later part, or of a file that continues another.
 func (l *Lines) BeginsPart() bool { return l.partTop }
 
 // Separator returns the separator of a table whose first row is line.
@@ -266,6 +270,9 @@ func sample(text []byte, whole bool, comments Comments) [][]byte {
 
 // Ended reports whether all the unread text is in memory.
 func (l *Lines) Ended() bool { return errors.Is(l.err, io.EOF) }
+
+// SampleComplete reports whether waiting would add nothing to what Ahead returns.
+func (l *Lines) SampleComplete() bool { return l.Ended() || len(l.buf)-l.start >= headSize }
 
 // Line returns the current line.
 func (l *Lines) Line() []byte { return l.line }

@@ -24,8 +24,14 @@ func (b *backoff) rested() bool { return time.Since(b.woke) > 6*b.most }
 func (b *backoff) wait(ctx context.Context) error {
 	delay := max(b.next, b.least)
 	b.next = min(2*delay, b.most)
+	err := sleep(ctx, delay/2+rand.N(delay/2))
+	b.woke = time.Now()
+	return err
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
 	select {
-	case b.woke = <-time.After(delay/2 + rand.N(delay/2)):
+	case <-time.After(d):
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()

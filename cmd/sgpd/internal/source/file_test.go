@@ -63,16 +63,17 @@ func TestChangedFileStops(t *testing.T) {
 	t.Parallel()
 	for name, change := range map[string]func(path string) error{
 		"truncated": func(path string) error { return os.Truncate(path, 0) },
-		"rotated":   func(path string) error { return os.Rename(path, path+".1") },
+		"moved":     func(path string) error { return os.Rename(path, path+".elsewhere") },
 	} {
 		t.Run(name, func(t *testing.T) {
 			f, s := growingFile{t, tempFile(t, "a 1 2\n")}, newStore(t)
-			r := s.follow(f.path)
+			url := "file:" + f.path + "?" + shortWait
+			r := s.follow(url)
 			r.awaitMessages(1)
 			require.NoError(t, change(f.path))
 			f.write("a 3 4\na 5 6\n")
 			r.awaitState(api.Failed, "the file has changed")
-			require.NotContains(t, s.follow(f.path).awaitState(api.Failed, "name=").Error, "--from-start")
+			require.NotContains(t, s.follow(url).awaitState(api.Failed, "name=").Error, "--from-start")
 			s.requireGraph("1 2")
 			s.follow("file:" + f.path + "?name=second").awaitMessages(2)
 			s.requireGraph("1 2, 3 4, 5 6")

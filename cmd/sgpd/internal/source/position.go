@@ -33,7 +33,53 @@ type position struct {
 
 	// Done counts the lines after log that are committed, for a batch that was split.
 	Done int `json:"done,omitempty"`
-	log  []byte
+	// Rotation is nil until a daemon has followed the file, and again after a replay.
+	Rotation *rotation `json:"rotation,omitempty"`
+	log      []byte
+}
+
+// A rotation helps to find the file that a position is in, once the log has been
+// rotated. Positions share it, so it is replaced and never changed.
+type rotation struct {
+	// Count is the number of times that the source has gone on to a later file.
+	Count int64 `json:"count,omitempty"`
+	// Previous is the rotated file before the position's, or zero if there was none.
+	Previous previousFile `json:"previous,omitzero"`
+	// Checkpoints are earlier positions in the same file, in ascending order.
+	// They identify a copy that was made before the position was reached.
+	Checkpoints []prefix `json:"checkpoints,omitempty"`
+}
+
+// A prefix identifies the start of a file's text by its length and XXH64 checksum.
+type prefix struct {
+	Length int64  `json:"length"`
+	Sum    uint64 `json:"sum"`
+}
+
+// A previousFile identifies a rotated file under any name, compressed or not.
+type previousFile struct {
+	// Modified is in Unix nanoseconds. logrotate keeps it when it renames or compresses a file.
+	Modified int64 `json:"modified"`
+	// Text is zero if the file could not be read.
+	Text prefix `json:"text,omitzero"`
+	// Applied says that Text is the whole file, and that the store has all of it.
+	// Otherwise the file is older than the first one that the source read.
+	Applied bool `json:"applied,omitempty"`
+}
+
+// withCheckpoint returns r with one more checkpoint, for a position that has moved
+// on to the given offset. It thins out the older ones, but always keeps the first.
+func (r rotation) withCheckpoint(latest prefix, offset int64) *rotation {
+	const spread = 16 // checkpoints lie about this many times further back each
+	all := append(slices.Clone(r.Checkpoints), latest)
+	r.Checkpoints = nil
+	for i, c := range all {
+		kept := len(r.Checkpoints)
+		if kept == 0 || i == len(all)-1 || (offset-r.Checkpoints[kept-1].Length)/spread > offset-all[i+1].Length {
+			r.Checkpoints = append(r.Checkpoints, c)
+		}
+	}
+	return &r
 }
 
 // A lane is a place in one sequence of messages.

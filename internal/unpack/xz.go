@@ -1,4 +1,4 @@
-package input
+package unpack
 
 import (
 	"bufio"
@@ -95,7 +95,7 @@ func (g *xzGuard) block() error {
 	}
 	dictionary := int64(2|filter[2]&1) << (filter[2]/2 + 11)
 	if dictionary > g.window {
-		return &windowError{"xz", dictionary, g.window}
+		return &WindowError{"xz", dictionary, g.window}
 	}
 	if g.blocks++; g.blocks > xzMostBlocks {
 		return errors.New("it has too many blocks: pipe it in with `xz -dc FILE |` and name the file -")
