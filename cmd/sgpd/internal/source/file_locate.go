@@ -202,6 +202,7 @@ func (r *rotatingLog) notePrevious(ctx context.Context, before listing) error {
 // passShortCopy looks for a copy of the position's file that ends before the
 // position, and moves the position past it. copytruncate leaves such a copy when
 // the source has read lines that were written between the copying and the truncation.
+// So does compressing a renamed file to which the writer still appends.
 func (r *rotatingLog) passShortCopy(ctx context.Context, files listing) (passed bool, err error) {
 	p := r.writer.position
 	var longest previousFile
@@ -229,7 +230,7 @@ func (r *rotatingLog) passShortCopy(ctx context.Context, files listing) (passed 
 	if path == "" {
 		return false, nil
 	}
-	r.writer.board.log.Warn("the rotated copy lacks the last lines that were applied; any that were written after those, and before the truncation, are lost",
+	r.writer.board.log.Warn("the rotated copy lacks the last lines that were applied; any that followed them in the original are lost",
 		"copy", path, "missing_bytes", markOf(p).Offset-longest.Text.Length)
 	err = r.moveToNextFile(ctx, longest, p.log)
 	return err == nil, err
