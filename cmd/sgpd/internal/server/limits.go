@@ -75,6 +75,7 @@ type limits struct {
 	additions *pool // of analyses, which must leave chores free for a drop
 	trials    *pool // what-if
 	backups   *pool // each is a copy of the store on disk
+	lookups   *pool // of a vertex in the graph
 	scrapes   *pool // of metrics
 }
 
@@ -94,6 +95,7 @@ func newLimits(c Config) *limits {
 	l.listeners = newPool("listeners are connected", int64(max(l.connections/8, 1)))
 	l.chores, l.trials = newPool("long jobs are waiting", 4), newPool("what-ifs are waiting", 1)
 	l.additions = newPool("analyses are being added", 4)
+	l.lookups = newPool("vertices are being read", 1)
 	l.backups, l.scrapes = newPool("backups are running", 4), newPool("metrics are being read", 1)
 
 	l.bodies = newPool("large requests are under way", max(l.body+held(l.batch), table.Parquet.Memory()+exportBytes)+l.body/2)
@@ -103,7 +105,9 @@ func newLimits(c Config) *limits {
 	l.reads = newPool("long reads are running", share(256, mib, 64*mib))
 	l.longReads, l.downloads = newPool(l.reads.what, l.reads.size*5/8), newPool(l.streams.what, l.streams.size/2)
 	// Slow clients cannot fill these, so a request that waits its turn will get it.
-	l.reads.patience, l.longReads.patience, l.streams.patience = max(c.Timeout, patience), max(c.Timeout, patience), max(c.Timeout, patience)
+	for _, p := range []*pool{l.reads, l.longReads, l.streams, l.lookups} {
+		p.patience = max(c.Timeout, patience)
+	}
 
 	each := int64(connectionBytes)
 	if c.Access.Certificate != nil {

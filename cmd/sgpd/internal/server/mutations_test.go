@@ -80,7 +80,7 @@ func TestBodiesAreBounded(t *testing.T) {
 func (d *daemon) requireNothingHeld() {
 	d.t.Helper()
 	l := d.limits
-	for _, p := range []*pool{l.bodies, l.uploads, l.streams, l.reads, l.writers, l.listeners, l.chores, l.trials, l.longReads, l.downloads, l.backups, l.additions} {
+	for _, p := range []*pool{l.bodies, l.uploads, l.streams, l.reads, l.writers, l.listeners, l.chores, l.trials, l.longReads, l.downloads, l.backups, l.additions, l.lookups} {
 		d.await(func() bool { return p.free.TryAcquire(p.size) })
 		p.free.Release(p.size)
 	}

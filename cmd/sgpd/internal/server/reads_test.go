@@ -132,17 +132,13 @@ func TestWhatIfDescribesTheAnalysesThatItTries(t *testing.T) {
 	d.gate.close()
 	replaced := d.later("PUT /v1/analyses/it", `{"spec":"gated"}`)
 	<-d.gate.reached
-	tried := d.later("POST /v1/what-if", "a 2 3")
-	d.await(func() bool {
-		place, err := d.limits.trials.takeNow(1)
-		if err == nil {
-			place.release()
-		}
-		return err != nil
-	})
+	columns := func() []api.Text {
+		return decode[api.WhatIf](t, d.ok("POST /v1/what-if", "a 2 3")).Analyses[0].Columns
+	}
+	assert.Equal(t, []api.Text{"rank"}, columns())
 	d.gate.open()
 	assert.Equal(t, 200, (<-replaced).status)
-	assert.Equal(t, []api.Text{"weight"}, decode[api.WhatIf](t, (<-tried).body).Analyses[0].Columns)
+	assert.Equal(t, []api.Text{"weight"}, columns())
 }
 
 func TestAFailedAnalysisFailsAlone(t *testing.T) {

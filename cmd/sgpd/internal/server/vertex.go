@@ -22,6 +22,13 @@ func (s *Server) vertex(c *call) error {
 	if c.bad != nil {
 		return c.bad
 	}
+	// The store finds one vertex at a time, and none while a batch is half finished.
+	// Only the request whose turn it is holds room meanwhile.
+	turn, err := s.limits.lookups.take(c.r.Context(), 1)
+	if err != nil {
+		return err
+	}
+	defer turn.release()
 	room, err := s.limits.reads.take(c.r.Context(), vertexBytes+int64(limit*neighborBytes+min(limit*storage.MaxIDLength, pageIDBytes)))
 	if err != nil {
 		return err
@@ -31,6 +38,7 @@ func (s *Server) vertex(c *call) error {
 	defer body.Close()
 	query := engine.PageQuery{Incoming: direction == "in", From: cursor, Limit: cmp.Or(limit, -1)}
 	err = s.engine.ReadVertex(id, query, func(page engine.Page, attributes iter.Seq2[string, io.Reader]) error {
+		turn.release()
 		room.shrink(vertexBytes + pageBytes(page))
 		return writeVertex(api.NewEncoder(c.longReply(body)), id, direction, page, attributes)
 	})
