@@ -37,7 +37,9 @@ func execute(ctx context.Context, line *progress.Line, extra []engine.Algorithm)
 		stderr: &stream{out: interrupt.Writer(ctx, os.Stderr), progress: line},
 	}
 	context.AfterFunc(ctx, a.stop.watch)
-	command, err := a.rootCommand().ExecuteContextC(ctx)
+	root := a.rootCommand()
+	a.withholdIDs(root, os.Args[1:])
+	command, err := root.ExecuteContextC(ctx)
 	line.Clear()
 	return a.conclude(command, err)
 }
@@ -49,8 +51,9 @@ type app struct {
 	stdout, stderr *stream
 	progress       *progress.Line
 	stop           stopWatch
-	started        bool // the arguments and flags were accepted
-	remote         bool // the work went to a daemon
+	withheld       []string // ids that the flag parser did not see
+	started        bool     // the arguments and flags were accepted
+	remote         bool     // the work went to a daemon
 }
 
 func (a *app) rootCommand() *cobra.Command {

@@ -28,6 +28,7 @@ type commandCase struct {
 // commandCases are in order: the first make the stores that the others read.
 func (in largestInput) commandCases() []commandCase {
 	last := in.path[longIDHops]
+	zeros := slices.Repeat([]string{"0"}, 90_000) // a command line of nearly 1 MiB, which every system takes
 	var numbers []string
 	for v := range 20_000 {
 		numbers = append(numbers, strconv.Itoa(v))
@@ -51,6 +52,7 @@ func (in largestInput) commandCases() []commandCase {
 		{words: "get lp", more: in.ids[:30], remote: true},
 		{words: "get near --format csv", more: slices.Repeat([]string{in.absent}, 30), code: 1, remote: true},
 		{words: "get near --data chain-data", more: numbers},
+		{words: "get near", more: zeros, remote: true},
 		{words: "path far", more: []string{last}, remote: true},
 		{words: fmt.Sprint("path near --data chain-data ", chainHops)},
 		{words: "export near --format jsonl", remote: true},

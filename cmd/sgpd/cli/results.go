@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"io"
+	"iter"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -58,12 +60,13 @@ func (a *app) getCommand() *cobra.Command {
 		Args:              arguments(2, -1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: a.run(func(ctx context.Context, args []string) error {
-			for _, text := range args[1:] {
+			texts := a.withWithheld(args[1:])
+			for text := range texts {
 				if _, err := engine.ParseID(text); err != nil {
 					return usageError{err}
 				}
 			}
-			return a.withTable(ctx, format, func(s store, rows *tableRows) error { return a.get(ctx, s, args[0], args[1:], rows) })
+			return a.withTable(ctx, format, func(s store, rows *tableRows) error { return a.get(ctx, s, args[0], texts, rows) })
 		}),
 	}
 	addFormatFlag(command, &format)
@@ -71,9 +74,9 @@ func (a *app) getCommand() *cobra.Command {
 }
 
 // get prints the vertices that exist, and fails if any does not. The texts are valid ids.
-func (a *app) get(ctx context.Context, s store, name string, texts []string, rows *tableRows) error {
+func (a *app) get(ctx context.Context, s store, name string, texts iter.Seq[string], rows *tableRows) error {
 	ids := func(yield func(engine.ID) bool) {
-		for _, text := range texts {
+		for text := range texts {
 			id, _ := engine.ParseID(text)
 			if !yield(id) {
 				return
@@ -112,6 +115,6 @@ func (t *tableRows) Write(row engine.Row) error {
 // withTable gives use the store, and rows that go to standard output.
 func (a *app) withTable(ctx context.Context, format table.Format, use func(store, *tableRows) error) error {
 	o := a.options()
-	o.Reserved += format.Memory()
+	o.Reserved += format.Memory() + commandLineMemory(os.Args)
 	return a.withStore(ctx, o, func(s store) error { return use(s, &tableRows{out: a.stdout, format: format}) })
 }
