@@ -52,7 +52,7 @@ func (e *Engine) analyze(ctx context.Context, text, name string) error {
 	started.run(ctx)
 	// Even after a cancellation the writer must take back the memory.
 	return e.exclusive(context.WithoutCancel(ctx), stage, func(context.Context) error {
-		return e.finishBackground(e.writer.observe(ctx), started, text, name)
+		return e.finishBackground(e.writer.observe(ctx), started, text)
 	})
 }
 

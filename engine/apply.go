@@ -201,8 +201,8 @@ func (e *Engine) refine(ctx context.Context, a *analysis, d *storage.Delta, chan
 	if err := a.out.resize(a.state.File("results"), e.env.Slots(), a.strategy.Layout()); err != nil {
 		return work, err
 	}
-	e.options.tuning.fs.Reach(disk.Refine)
 	e.writer.setStage("refining " + a.spec.Name)
+	e.options.tuning.fs.Reach(disk.Refine)
 	if work, err = a.strategy.Refine(ctx, d, a.out.values); err != nil {
 		return work, err
 	}

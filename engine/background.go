@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
+	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/internal/parallel"
 	"github.com/sgpd/sgpd/internal/storage"
@@ -164,6 +165,7 @@ func (b *background) run(ctx context.Context) {
 		case <-ctx.Done():
 		}
 	}()
+	b.builder.options.Progress("computing "+b.analysis.spec.Name, 0, 1)
 	_, b.err = b.builder.compute(ctx, b.analysis)
 }
 
@@ -196,7 +198,7 @@ func (e *Engine) stopBackground() bool {
 }
 
 // finishBackground registers the analysis of a background that has run.
-func (e *Engine) finishBackground(ctx context.Context, b *background, text, name string) error {
+func (e *Engine) finishBackground(ctx context.Context, b *background, text string) error {
 	err := errors.Join(ctx.Err(), e.store.Err())
 	if err == nil {
 		err = e.drain(ctx, &Report{})
@@ -204,18 +206,21 @@ func (e *Engine) finishBackground(ctx context.Context, b *background, text, name
 	if err == nil && !b.abandoned {
 		err = b.analysis.explain(b.err)
 	}
-	if err == nil && !b.abandoned && e.catchUp(ctx, b) == nil {
-		return e.adoptBackground(ctx, b, text)
+	if err == nil && !b.abandoned {
+		// A batch that changed the labels or features has made it another program.
+		if err = e.catchUp(ctx, b); err == nil {
+			return e.adoptBackground(ctx, b, text)
+		} else if errors.Is(err, facts.ErrReshaped) || errors.As(err, new(*BudgetError)) {
+			err = nil
+		}
+		err = b.analysis.explain(err)
 	}
 	e.stopBackground()
-	if err != nil {
-		return errors.Join(err, e.replan(ctx, e.list(), nil), e.removeStrayState())
+	var all, added []*analysis
+	if err == nil {
+		all, added, err = e.withSpecs([]string{text})
 	}
-	// A fresh run either succeeds or finds the true cause.
-	all, added, err := e.withSpecs([]string{text})
-	if err == nil && len(added) == 0 {
-		err = e.ensure(ctx, name)
-	} else if err == nil {
+	if err == nil {
 		err = e.registerAsWriter(ctx, all, added)
 	}
 	if err != nil {

@@ -36,25 +36,18 @@ func (p *pause) progress(stage string, _, _ int64) {
 	}
 }
 
-// register starts to register an analysis named new. It returns once that is held, or has
-// ended without reporting progress. Calling finish lets it go on, and gives its result.
-func (p *pause) register(ctx context.Context, e *engine.Engine, settings string) (held bool, finish func() error) {
+// register starts to register an analysis named new, and returns once that is held.
+// Calling finish lets it go on, and gives its result.
+func (p *pause) register(ctx context.Context, e *engine.Engine, settings string) (finish func() error) {
 	reached, release, result := make(chan struct{}), make(chan struct{}), make(chan error, 1)
 	p.mu.Lock()
 	p.reached, p.release = reached, release
 	p.mu.Unlock()
 	go func() { result <- e.Analyze(ctx, "new="+settings) }()
-	select {
-	case <-reached:
-		return true, func() error {
-			close(release)
-			return <-result
-		}
-	case err := <-result:
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		p.reached = nil
-		return false, func() error { return err }
+	<-reached
+	return func() error {
+		close(release)
+		return <-result
 	}
 }
 
@@ -86,15 +79,12 @@ func TestWritesGoOnWhileAnAnalysisIsRegistered(t *testing.T) {
 				}
 			}
 			write(10)
-			held, finish := p.register(t.Context(), e, settings)
-			if held {
-				require.Equal(t, "new", e.Status().Registering.Name)
-				write(1 + random.IntN(6))
-				_, err := e.WhatIf(t.Context(), timed(0, add("tried", "0")), nil, engine.Filter{}, func(string, engine.Change) error { return nil })
-				require.NoError(t, err)
-			}
+			finish := p.register(t.Context(), e, settings)
+			require.Equal(t, "new", e.Status().Registering.Name)
+			write(1 + random.IntN(6))
+			_, err := e.WhatIf(t.Context(), timed(0, add("tried", "0")), nil, engine.Filter{}, func(string, engine.Change) error { return nil })
+			require.NoError(t, err)
 			require.NoError(t, finish())
-			require.True(t, held, "it reported no progress")
 			require.Nil(t, e.Status().Registering)
 			for range 2 {
 				verify(t, e)
@@ -125,9 +115,8 @@ func TestARegistrationCanBeCancelled(t *testing.T) {
 			memory := e.Status().Memory
 			ctx, cancel := context.WithCancel(t.Context())
 			defer cancel()
-			held, finish := p.register(ctx, e, "pagerank")
-			require.True(t, held)
-			assert.Equal(t, &engine.Registration{Name: "new", Spec: "pagerank", Done: 1, Total: 10}, e.Status().Registering)
+			finish := p.register(ctx, e, "pagerank")
+			assert.Equal(t, &engine.Registration{Name: "new", Spec: "pagerank", Total: 1}, e.Status().Registering)
 			require.NoError(t, end(e, cancel))
 			require.ErrorIs(t, finish(), context.Canceled)
 			assert.Len(t, e.Status().Analyses, 1)
@@ -140,10 +129,9 @@ func TestARegistrationCanBeCancelled(t *testing.T) {
 
 func TestAWriteThatTheNewAnalysisCannotTakeFailsTheRegistration(t *testing.T) {
 	e, p := pausedEngine(t)
-	held, finish := p.register(t.Context(), e, "sssp:source=1")
-	require.True(t, held)
+	finish := p.register(t.Context(), e, "sssp:source=1")
 	apply(t, e, line{op: "a", src: "1", dst: "3", weight: -1})
-	require.ErrorContains(t, finish(), "negative")
+	require.ErrorContains(t, finish(), "has weight -1")
 	assert.Len(t, e.Status().Analyses, 1)
 	verify(t, e)
 }

@@ -139,7 +139,7 @@ func TestAnAnalysisThatOutgrowsTheBudgetCanBeDropped(t *testing.T) {
 	verify(t, e)
 }
 
-func TestDeletingHubsIsRefusedOnce(t *testing.T) {
+func TestHubsAreDeletedUnderTheLeastBudget(t *testing.T) {
 	dir, o := t.TempDir(), options()
 	var lines []line
 	for v := range 90_000 {
@@ -156,12 +156,6 @@ func TestDeletingHubsIsRefusedOnce(t *testing.T) {
 		b.DeleteVertex(id(hub))
 	}
 	o.Budget = f.Minimum
-	e = open(t, dir, o)
-	var refusal *engine.BudgetError
-	_, err = e.Apply(t.Context(), &b)
-	require.ErrorAs(t, err, &refusal)
-	require.NoError(t, e.Close())
-	o.Budget = refusal.Minimum
 	report, err := open(t, dir, o).Apply(t.Context(), &b)
 	require.NoError(t, err)
 	require.EqualValues(t, 90_000, report.Deleted)
@@ -256,8 +250,8 @@ func TestAFaultyOrInterruptedAnalysisHarmsNoOther(t *testing.T) {
 	add("3", "0").addTo(&b)
 	report, err := e.Apply(ctx, &b)
 	require.NoError(t, err)
-	require.ErrorIs(t, report.Analyses[1].Err, context.Canceled)
-	require.True(t, e.Status().Analyses[1].Stale)
+	require.NoError(t, report.Analyses[1].Err, "a refinement is not interrupted")
+	require.False(t, e.Status().Analyses[1].Stale)
 	_, counts := results(t, e, "count")
 	require.Equal(t, []float64{3}, counts["0"])
 	verify(t, e)

@@ -135,6 +135,7 @@ func (f *folder) clearScratch() error {
 	if err := f.fs.RemoveAll(f.scratch()); err != nil {
 		return err
 	}
+	f.hasScratch = false
 	return unlessFull(disk.Explain(f.makeScratch()))
 }
 

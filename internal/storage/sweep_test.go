@@ -121,7 +121,7 @@ func TestALogIsCutWhenItsOverlayLosesItsMemory(t *testing.T) {
 	c.toggle(t, 5000)
 	pieces := func() int {
 		c.logEnd = []byte{keyLog}
-		pieces, err := c.nextPieces()
+		pieces, err := c.piecesFrom(c.logEnd)
 		require.NoError(t, err)
 		return len(pieces)
 	}
