@@ -1,5 +1,7 @@
 // Package algorithms has the analyses that come with sgpd. Each is one file of
 // mathematics, written against the same public API as a user's own.
+//
+// An algorithm's Version must change whenever its results do, so that stores recompute them.
 package algorithms
 
 import "github.com/sgpd/sgpd/engine"

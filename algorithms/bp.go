@@ -15,6 +15,8 @@ import (
 var bp = engine.Algorithm{
 	Name:    "bp",
 	Summary: "Belief propagation: the probability of each state, given priors and neighbors",
+	Version: "1",
+	Weights: engine.IgnoresWeights,
 	Keys: []engine.Key{
 		{Name: "prior", Default: "prior", Help: "attribute with a number for each state, in proportion to its probability"},
 		{Name: "homophily", Default: "0.6", Help: "the chance that an edge's two ends are in the same state"},
@@ -48,7 +50,7 @@ var bp = engine.Algorithm{
 			Message: func(_ *engine.Vertex, x, message []float64) {
 				clear(message)
 				for s := range prior.Width() {
-					message[s] = math.Log1p(contrast * (float64(k*x[s]) - 1))
+					message[s] = log1p(float64(contrast * (float64(k*x[s]) - 1)))
 				}
 			},
 			Update: func(v *engine.Vertex, sum, x []float64) {
@@ -61,7 +63,7 @@ var bp = engine.Algorithm{
 				}
 				for s := range x {
 					if x[s] > 0 {
-						x[s] = float64(x[s] * math.Exp(sum[s]-top))
+						x[s] = float64(x[s] * exp(sum[s]-top))
 					}
 				}
 				normalize(x, x)

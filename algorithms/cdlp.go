@@ -7,6 +7,8 @@ import "github.com/sgpd/sgpd/engine"
 var cdlp = engine.Algorithm{
 	Name:    "cdlp",
 	Summary: "Communities by label propagation",
+	Version: "1",
+	Weights: engine.IgnoresWeights,
 	New: func(*engine.Params) engine.Program {
 		return &engine.Gathering{Columns: []string{"community"}, Named: true, Commonest: true, BothWays: true}
 	},

@@ -16,6 +16,8 @@ import (
 var cf = engine.Algorithm{
 	Name:    "cf",
 	Summary: "Collaborative filtering: factors whose products predict the weights of a bipartite graph",
+	Version: "1",
+	Weights: engine.AnyWeights,
 	Keys: []engine.Key{
 		{Name: "side", Default: "side", Help: "attribute that labels one side, or both with two labels"},
 		{Name: "rank", Default: "2", Help: "the number of factors"},

@@ -6,6 +6,8 @@ import "github.com/sgpd/sgpd/engine"
 var coem = engine.Algorithm{
 	Name:    "coem",
 	Summary: "Co-training EM: how strongly each vertex belongs with the seeds",
+	Version: "1",
+	Weights: engine.NonNegativeWeights,
 	Keys: []engine.Key{
 		{Name: "seeds", Default: "seed", Help: "attribute with the fixed score of each seed"},
 	},
@@ -13,7 +15,7 @@ var coem = engine.Algorithm{
 		seeds := p.Numbers("seeds", 1)
 		return &engine.Synchronous{
 			Columns: []string{"score"}, Weighted: 1, ReadsInWeight: true, Linear: true,
-			Advice:  "check for negative weights",
+			Advice:  "scale the seeds or the weights down",
 			Init:    func(v *engine.Vertex, x []float64) { x[0] = seeds.Number(v) },
 			Message: sendValue,
 			Update: func(v *engine.Vertex, sum, x []float64) {

@@ -9,6 +9,8 @@ import "github.com/sgpd/sgpd/engine"
 var cs = engine.Algorithm{
 	Name:    "cs",
 	Summary: "Circuit simulation: the voltages in a network whose weights are conductances",
+	Version: "1",
+	Weights: engine.NonNegativeWeights,
 	Keys: []engine.Key{
 		{Name: "voltage", Default: "voltage", Help: "attribute with the voltage that a vertex is held at"},
 		{Name: "current", Default: "current", Help: "attribute with the current fed into a vertex"},
@@ -17,7 +19,7 @@ var cs = engine.Algorithm{
 		voltage, current := p.Numbers("voltage", 1), p.Numbers("current", 1)
 		return &engine.Synchronous{
 			Columns: []string{"voltage"}, Weighted: 1, ReadsInWeight: true,
-			Advice:  "check for negative weights",
+			Advice:  "scale the voltages, the currents or the weights down",
 			Init:    func(v *engine.Vertex, x []float64) { x[0] = voltage.Number(v) },
 			Message: sendValue,
 			Update: func(v *engine.Vertex, sum, x []float64) {

@@ -12,6 +12,8 @@ import (
 var degree = engine.Algorithm{
 	Name:    "degree",
 	Summary: "In-degree and out-degree, with their histograms",
+	Version: "1",
+	Weights: engine.IgnoresWeights,
 	New: func(*engine.Params) engine.Program {
 		return &engine.Local{
 			Columns: degreeColumns[:],

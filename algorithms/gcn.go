@@ -9,6 +9,8 @@ import "github.com/sgpd/sgpd/engine"
 var gcn = engine.Algorithm{
 	Name:    "gcn",
 	Summary: "Graph convolutional network: inference with trained weights",
+	Version: "1",
+	Weights: engine.IgnoresWeights,
 	Keys: []engine.Key{
 		{Name: "features", Default: "features", Help: "attribute with each vertex's features"},
 		{Name: "weights", Required: true, Help: "a matrix for each layer, such as 1 0; 0 1 | 1; -1"},

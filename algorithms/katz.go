@@ -13,6 +13,8 @@ import (
 var katz = engine.Algorithm{
 	Name:    "katz",
 	Summary: "Katz centrality: the walks that end at each vertex, longer ones counting less",
+	Version: "1",
+	Weights: engine.IgnoresWeights,
 	Keys: []engine.Key{
 		{Name: "alpha", Default: "0.01", Help: "what each step of a walk multiplies it by"},
 		{Name: "beta", Default: "1", Help: "what every vertex has of its own"},

@@ -25,7 +25,14 @@ func normalize(out, x []float64) {
 }
 
 // unitLength writes x divided by its length, leaving zero as zero.
-func unitLength(out, x []float64) { divide(out, x, math.Sqrt(dot(x, x))) }
+func unitLength(out, x []float64) {
+	squares := dot(x, x)
+	if squares < 1e-200 { // they may have underflowed
+		divide(out, x, 0x1p-500)
+		x, squares = out, dot(out[:len(x)], out)
+	}
+	divide(out, x, math.Sqrt(squares))
+}
 
 func divide(out, x []float64, by float64) {
 	for i, lane := range x {

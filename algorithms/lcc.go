@@ -12,6 +12,8 @@ import (
 var lcc = engine.Algorithm{
 	Name:    "lcc",
 	Summary: "Local clustering coefficient, with its mean",
+	Version: "1",
+	Weights: engine.IgnoresWeights,
 	Keys: []engine.Key{
 		{Name: "directed", Default: "true", Help: "count a pair of neighbors that is joined one way as half joined"},
 	},
@@ -39,5 +41,5 @@ func meanClustering(results iter.Seq[[]float64], report func(string, float64)) {
 		low, carry = bits.Add64(low, uint64(x[0]*0x1p62), 0)
 		high, vertices = high+carry, vertices+1
 	}
-	report("mean", ratio(float64(high<<2)+float64(low)/0x1p62, vertices))
+	report("mean", ratio(float64(high<<2)+float64(float64(low)/0x1p62), vertices))
 }

@@ -7,6 +7,8 @@ import "github.com/sgpd/sgpd/engine"
 var lp = engine.Algorithm{
 	Name:    "lp",
 	Summary: "Label propagation: a score for each label, spread from labeled vertices",
+	Version: "1",
+	Weights: engine.NonNegativeWeights,
 	Keys: []engine.Key{
 		{Name: "seeds", Default: "label", Help: "attribute with the label of each seed"},
 	},
@@ -15,7 +17,7 @@ var lp = engine.Algorithm{
 		columns := labelColumns(seeds)
 		return &engine.Synchronous{
 			Columns: columns, Weighted: len(columns), Labeled: true,
-			Advice:  "check for negative weights",
+			Advice:  "scale the weights down",
 			Init:    func(v *engine.Vertex, x []float64) { oneHot(x, seeds.Label(v)) },
 			Message: sendValue,
 			Update: func(v *engine.Vertex, sum, x []float64) {

@@ -13,6 +13,8 @@ import (
 var mml = engine.Algorithm{
 	Name:    "mml",
 	Summary: "Multi-manifold learning: label scores from seeds whose own labels may be wrong",
+	Version: "1",
+	Weights: engine.NonNegativeWeights,
 	Keys: []engine.Key{
 		{Name: "seeds", Default: "label", Help: "attribute with the label of each seed"},
 		{Name: "alpha", Default: "0.9", Help: "how much the neighbors count against a vertex's own label"},
@@ -22,7 +24,7 @@ var mml = engine.Algorithm{
 		columns := labelColumns(seeds)
 		return &engine.Synchronous{
 			Columns: columns, Weighted: len(columns), ReadsInWeight: true, Labeled: true,
-			Advice:  "check for negative weights",
+			Advice:  "scale the weights up",
 			Init:    func(v *engine.Vertex, x []float64) { oneHot(x, seeds.Label(v)) },
 			Message: func(v *engine.Vertex, x, message []float64) { overRoot(message, 1, x, v.OutWeight) },
 			Update: func(v *engine.Vertex, sum, x []float64) {

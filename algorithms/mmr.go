@@ -9,6 +9,8 @@ import "github.com/sgpd/sgpd/engine"
 var mmr = engine.Algorithm{
 	Name:    "mmr",
 	Summary: "Multi-manifold ranking: which of several queries each vertex is most relevant to",
+	Version: "1",
+	Weights: engine.NonNegativeWeights,
 	Keys: []engine.Key{
 		{Name: "seeds", Default: "query", Help: "attribute with each seed's scores, one for each manifold"},
 		{Name: "alpha", Default: "0.9", Help: "how much the neighbors count against a vertex's own scores"},

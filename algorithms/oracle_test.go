@@ -58,14 +58,11 @@ func TestAgreesWithOracle(t *testing.T) {
 	}
 }
 
-func TestZeroAndNegativeTotalWeights(t *testing.T) {
+func TestZeroTotalWeights(t *testing.T) {
 	f := newFixture(t, directed)
-	f.edge("1", "cancelled", 2)
-	f.edge("0", "cancelled", -2)
 	f.edge("1", "zero", 0)
 	f.edge("zero", "0", 0)
 	f.edge("1", "plain", 3)
-	f.edge("plain", "negative", -1)
 	for name, values := range map[string][]string{"seed": {"1"}, "label": {"a"}, "query": {"1", "2"}, "voltage": {"5"}} {
 		f.set("1", name, values...)
 	}
@@ -75,7 +72,6 @@ func TestZeroAndNegativeTotalWeights(t *testing.T) {
 		assert.Less(t, worst, 1e-5, c.Name)
 	}
 	for _, name := range []string{"coem", "cs"} {
-		got := f.read(name).values
-		assert.Equal(t, [][]float64{{0}, {0}}, [][]float64{got["cancelled"], got["zero"]}, name)
+		assert.Equal(t, []float64{0}, f.read(name).values["zero"], name)
 	}
 }

@@ -10,6 +10,8 @@ import "github.com/sgpd/sgpd/engine"
 var pagerank = engine.Algorithm{
 	Name:    "pagerank",
 	Summary: "PageRank: how much of a random walk's time each vertex gets",
+	Version: "1",
+	Weights: engine.NonNegativeWeights,
 	Keys: []engine.Key{
 		{Name: "damping", Default: "0.85", Help: "the chance of following an edge"},
 		{Name: "weighted", Default: "false", Help: "follow edges in proportion to their weights"},
@@ -23,7 +25,7 @@ var pagerank = engine.Algorithm{
 		program := &engine.Synchronous{
 			Columns: []string{"rank"}, Plain: 1, Pooled: uniform, Linear: true,
 			Normalize: p.Bool("normalize") || uniform,
-			Advice:    "check for negative weights",
+			Advice:    "scale the seeds down, or the weights up",
 			Init: func(v *engine.Vertex, x []float64) {
 				if x[0] = 1; seeds.Given() {
 					x[0] = seeds.Number(v)

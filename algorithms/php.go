@@ -6,6 +6,8 @@ import "github.com/sgpd/sgpd/engine"
 var php = engine.Algorithm{
 	Name:    "php",
 	Summary: "Penalized hitting probability: how close each vertex is to a source",
+	Version: "1",
+	Weights: engine.NonNegativeWeights,
 	Keys: []engine.Key{
 		{Name: "source", Required: true, Help: "id of the vertex to measure from"},
 		{Name: "beta", Default: "0.8", Help: "what each step multiplies the probability by"},
@@ -14,7 +16,7 @@ var php = engine.Algorithm{
 		source, beta := p.Source("source"), p.Float("beta", 0, 1)
 		return &engine.Synchronous{
 			Columns: []string{"proximity"}, Weighted: 1, Linear: true,
-			Advice: "check for negative weights",
+			Advice: "scale the weights up",
 			Init: func(v *engine.Vertex, x []float64) {
 				if x[0] = 0; source.Has(v) {
 					x[0] = 1

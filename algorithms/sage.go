@@ -7,6 +7,8 @@ import "github.com/sgpd/sgpd/engine"
 var sage = engine.Algorithm{
 	Name:    "sage",
 	Summary: "GraphSAGE: inference with trained weights",
+	Version: "1",
+	Weights: engine.IgnoresWeights,
 	Keys: []engine.Key{
 		{Name: "features", Default: "features", Help: "attribute with each vertex's features"},
 		{Name: "weights", Required: true, Help: "two matrices for each layer, the vertex's own and then its neighbors', such as 1; 0 | 0; 1"},

@@ -6,8 +6,13 @@ import "github.com/sgpd/sgpd/engine"
 var sssp = engine.Algorithm{
 	Name:    "sssp",
 	Summary: "Shortest paths: the least total weight from a source",
+	Version: "1",
+	Weights: engine.NonNegativeWeights,
 	Keys:    pathKeys,
 	New: func(p *engine.Params) engine.Program {
-		return &engine.Selecting{Column: "distance", Start: sourcesAt(p, 0), Step: engine.AddWeight, Undirected: p.Bool("undirected")}
+		return &engine.Selecting{
+			Column: "distance", Start: sourcesAt(p, 0), StartIgnoresWeights: true,
+			Step: engine.AddWeight, Undirected: p.Bool("undirected"),
+		}
 	},
 }

@@ -11,6 +11,8 @@ import (
 var triangles = engine.Algorithm{
 	Name:    "triangles",
 	Summary: "Triangles at each vertex, with their total",
+	Version: "1",
+	Weights: engine.IgnoresWeights,
 	New: func(*engine.Params) engine.Program {
 		return &engine.Local{
 			Columns: []string{"triangles"}, Triangles: true,

@@ -6,6 +6,8 @@ import "github.com/sgpd/sgpd/engine"
 var wcc = engine.Algorithm{
 	Name:    "wcc",
 	Summary: "Weakly connected components, each named by its least id",
+	Version: "1",
+	Weights: engine.IgnoresWeights,
 	New: func(*engine.Params) engine.Program {
 		return &engine.Selecting{Column: "component", LeastID: true, Undirected: true}
 	},

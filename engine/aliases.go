@@ -142,6 +142,13 @@ type Figure = strategy.Figure
 //		// the labels or the width of an input change. Once p has rejected a key,
 //		// what New returns is ignored.
 //		New func(p *Params) Program
+//		// Weights says which edge weights it takes.
+//		Weights Weights
+//		// Version, if not empty, stands for what it computes: stored results are
+//		// kept for as long as the version is unchanged. With no version they are
+//		// recomputed under every executable but the one that computed them. A changed
+//		// copy of another algorithm must not keep that one's version.
+//		Version string
 //	}
 type Algorithm = program.Algorithm
 
@@ -156,6 +163,11 @@ type Algorithm = program.Algorithm
 //		Help     string
 //	}
 type Key = program.Key
+
+// Weights says which edge weights an algorithm takes. An analysis whose program
+// reads weights fails while the graph has any other. The batch that brought
+// such a weight stands, and the analysis recovers once the weight is gone.
+type Weights = program.Weights
 
 // Params gives an algorithm the keys of one analysis. A bad value is recorded
 // and reported by the engine, so New need not check for errors.
@@ -238,7 +250,9 @@ type Input = program.Input
 //		// The lengths of its lists. In an undirected graph they are equal.
 //		InDegree, OutDegree int
 //		// The total weights of its lists. For a program that ignores weights they
-//		// equal the degrees.
+//		// equal the degrees: that is one whose algorithm declares IgnoresWeights, a
+//		// Selecting one with StartIgnoresWeights, and a Synchronous one with neither
+//		// Weighted lanes nor ReadsInWeight.
 //		InWeight, OutWeight float64
 //	}
 type Vertex = program.Vertex
@@ -281,7 +295,9 @@ type Program = program.Program
 //		Update func(v *Vertex, sum, value []float64)
 //
 //		// ReadsInWeight must be set by a program with weighted lanes that reads
-//		// Vertex.InWeight, which takes memory and is otherwise NaN.
+//		// Vertex.InWeight, which takes memory and is otherwise NaN. The engine tests
+//		// that on samples. A program with no weighted lanes sets it to get both total
+//		// weights in place of the degrees.
 //		ReadsInWeight bool
 //		// Linear declares that values and messages have one lane, that Message and
 //		// Update are affine in it, and that neither reads Vertex.Iteration. The
@@ -303,7 +319,7 @@ type Synchronous = program.Synchronous
 
 // A Gathering program is like a Synchronous one, but its messages are combined
 // in a way that cannot take one back: by the largest, or by the commonest.
-// Weights play no part.
+// Messages are not multiplied by weights.
 //
 // Its functions must be pure, and each must write every lane of its last
 // argument. The engine tests both on samples.
@@ -368,6 +384,9 @@ type Gathering = program.Gathering
 //		// least id of its component. It needs Undirected, and no other field but
 //		// Column. It keeps no paths.
 //		LeastID bool
+//		// StartIgnoresWeights says that Start reads neither InWeight nor OutWeight,
+//		// which then equal the degrees and take no memory.
+//		StartIgnoresWeights bool
 //	}
 type Selecting = program.Selecting
 
@@ -375,8 +394,8 @@ type Selecting = program.Selecting
 // value, so going round a cycle never pays.
 type Step = program.Step
 
-// A Local program gives each vertex a function of its degrees, its inputs and
-// counts of its neighbourhood, which the engine keeps current.
+// A Local program gives each vertex a function of its degrees, its total
+// weights, its inputs and counts of its neighbourhood, which the engine keeps current.
 //
 //	type Local struct {
 //		// Columns names the lanes of the result.

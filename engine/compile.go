@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -85,9 +86,10 @@ func (e *Engine) chooseStrategy(algorithm Algorithm, table *facts.Table, params 
 	if prog == nil {
 		return nil, errors.New("the algorithm gave no program")
 	}
-	if err := program.Check(prog); err != nil {
+	if err := cmp.Or(program.Check(prog), program.CheckWeights(algorithm.Weights, prog)); err != nil {
 		return nil, fmt.Errorf("the algorithm's program is not valid: %w", err)
 	}
+	table.WantWeights(algorithm.Weights, prog)
 	var chosen strategy.Strategy
 	switch prog := prog.(type) {
 	case *Synchronous:

@@ -15,3 +15,14 @@ const (
 	// TimesWeight multiplies by the weight, which must be from 0 to 1.
 	TimesWeight Step = program.TimesWeight
 )
+
+// The weights that an Algorithm may take.
+const (
+	// AnyWeights takes every finite weight.
+	AnyWeights Weights = program.AnyWeights
+	// NonNegativeWeights takes zero and every positive weight.
+	NonNegativeWeights Weights = program.NonNegativeWeights
+	// IgnoresWeights says that weights have no bearing on the results. The total
+	// weights of a Vertex then equal its degrees, and take no memory.
+	IgnoresWeights Weights = program.IgnoresWeights
+)

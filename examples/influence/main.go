@@ -10,6 +10,7 @@ import (
 var influence = engine.Algorithm{
 	Name:    "influence",
 	Summary: "what each vertex has of its own, and a share of what those that follow it have",
+	Weights: engine.IgnoresWeights,
 	Keys: []engine.Key{
 		{Name: "own", Default: "own", Help: "attribute with a number at each vertex"},
 		{Name: "decay", Default: "0.5", Help: "the share that a vertex passes on"},

@@ -78,9 +78,6 @@ func New(env *strategy.Env, table *facts.Table, p *program.Params, prog *program
 	case p.Given("tolerance"):
 		a.tolerance = p.Float("tolerance", 1e-9, 0.5)
 	}
-	if a.weighted {
-		table.WantWeights(prog.ReadsInWeight)
-	}
 	return a
 }
 
@@ -94,14 +91,23 @@ func (a *Analysis) Method() string {
 	return "keeps values and residuals and pushes the large residuals, since a linear program's fixed point does not depend on the way to it"
 }
 
-// CheckClaims tests that the program is linear.
-func (a *Analysis) CheckClaims() error { return linear.Check(a.prog, a.facts) }
+// CheckClaims tests that the program reads InWeight only if it says so, and that it is linear.
+func (a *Analysis) CheckClaims() error {
+	if err := a.facts.CheckInWeight(a.prog, 1); err != nil {
+		return err
+	}
+	return linear.Check(a.prog, a.facts)
+}
+
+// ownBytes covers the ledger and the small lists of a run.
+const ownBytes = 16 << 10
 
 // Need returns the memory for a graph of the given size.
 func (a *Analysis) Need(g storage.Summary) strategy.Need {
 	return strategy.Need{
-		Mapped: 16 * g.Slots, Heap: int64(a.env.Threads)*workerBytes + g.Slots/4,
-		Zeroed: zeroedBytes(g.Slots), Scratch: scratchBytes(g.Slots),
+		Mapped: 16 * g.Slots, Heap: ownBytes + g.Slots/4,
+		Buffers: strategy.Buffers{Method: model, Bytes: int64(a.env.Threads) * workerBytes},
+		Zeroed:  zeroedBytes(g.Slots), Scratch: scratchBytes(g.Slots),
 		Model: func(int64) string { return model },
 	}
 }
@@ -151,4 +157,7 @@ func (a *Analysis) Describe() strategy.Description {
 }
 
 // Close frees the workers.
-func (a *Analysis) Close() { a.workers, a.values, a.sums, a.run = nil, nil, nil, run{} }
+func (a *Analysis) Close() {
+	strategy.FreeWorkers[worker](a.env)
+	a.values, a.sums, a.run = nil, nil, run{}
+}

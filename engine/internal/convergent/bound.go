@@ -60,7 +60,7 @@ func (a *Analysis) advise(err error) error {
 type allowance struct{ PerValue, PerEdge, Flat float64 }
 
 func (l *allowance) covers(x *facts.Vertex, value, residual float64) bool {
-	return math.Abs(residual) <= l.PerValue*math.Abs(value)+l.PerEdge*float64(x.OutDegree)+l.Flat
+	return math.Abs(residual) <= float64(l.PerValue*math.Abs(value))+float64(l.PerEdge*float64(x.OutDegree))+l.Flat
 }
 
 // totals are exact sums over the vertices, each times the ledger's Unit.
@@ -134,13 +134,13 @@ func (a *Analysis) bound() float64 {
 	distance := math.Inf(1)
 	switch s.proof() {
 	case byContraction:
-		residual := l.PerValue*norm + l.PerEdge*arcs + l.Flat*vertices
-		residual += s.Slope*(arcs*a.Quantum+vertices*lag) + roundoff*(norm+s.Slope*mass)
+		residual := float64(l.PerValue*norm) + float64(l.PerEdge*arcs) + float64(l.Flat*vertices)
+		residual += float64(s.Slope*(float64(arcs*a.Quantum)+float64(vertices*lag))) + float64(roundoff*(norm+float64(s.Slope*mass)))
 		distance = residual / (1 - s.contraction())
 	case byPositivity:
 		peak := 2 * a.Totals.Norm.Largest() / a.Unit
-		residual := l.PerValue*peak + l.PerEdge*arcs + l.Flat
-		residual += s.Slope*(s.InDegree*a.Quantum+lag) + roundoff*peak
+		residual := float64(l.PerValue*peak) + float64(l.PerEdge*arcs) + l.Flat
+		residual += float64(s.Slope*(float64(s.InDegree*a.Quantum)+lag)) + float64(roundoff*peak)
 		if epsilon := residual / s.Base.Lo; epsilon < 1 {
 			distance = epsilon / (1 - epsilon) * norm
 		}

@@ -38,15 +38,16 @@ func sketched(v uint32, residual float64) float64 {
 
 // follow records the sum of a group's sketched residuals.
 func (w *worker) follow(group uint32, sum float64) {
-	t, scaled := &w.run.trend, sum*w.Unit
+	t, scaled := &w.run.trend, float64(sum*w.Unit)
 	w.fit.size.Add(float32(math.Abs(scaled)))
-	w.fit.misfit.Add(float32(math.Abs(scaled - t.ratio*float64(t.previous[group]))))
+	w.fit.misfit.Add(float32(math.Abs(scaled - float64(t.ratio*float64(t.previous[group])))))
 	t.previous[group] = float32(scaled)
 }
 
 // leapt returns the value that a vertex moves to in a dense round.
 func (w *worker) leapt(due, residual float64) float64 {
-	if due += w.run.trend.leap * residual; due < 0 && w.Shape.positive() {
+	due += float64(w.run.trend.leap * residual)
+	if due < 0 && w.Shape.positive() {
 		return 0
 	}
 	return due

@@ -54,7 +54,7 @@ func (a *Analysis) begin() error {
 	if err := errors.Join(scratchErr, zeroedErr, a.resize()); err != nil {
 		return err
 	}
-	a.hire()
+	a.takeWorkers()
 	whole, n := scratch, listLength(slots)
 	if a.env.Tuning.Cramped {
 		n = 8

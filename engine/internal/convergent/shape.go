@@ -37,10 +37,10 @@ func emptyShape() shape {
 
 // shapeOf returns the shape of one existing vertex.
 func shapeOf(x *facts.Vertex, l linear.Line) shape {
-	offset := math.Abs(l.Offset)*x.Spread[storage.Out] + math.Abs(l.PoolOffset)
+	offset := float64(math.Abs(l.Offset)*x.Spread[storage.Out]) + math.Abs(l.PoolOffset)
 	return shape{
 		Slope: max(math.Abs(l.Slope), math.Abs(l.PoolSlope)),
-		Reach: math.Abs(l.Gain)*x.Spread[storage.Out] + math.Abs(l.PoolGain),
+		Reach: float64(math.Abs(l.Gain)*x.Spread[storage.Out]) + math.Abs(l.PoolGain),
 		Drive: max(math.Abs(l.Base), offset),
 		Base:  interval{l.Base, l.Base}, PoolSlope: interval{l.PoolSlope, l.PoolSlope},
 		InDegree: float64(x.InDegree),

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"github.com/sgpd/sgpd/engine/internal/strategy"
 )
 
 // Verify proves the reported bound again from the graph and the results: it
@@ -15,7 +17,8 @@ func (a *Analysis) Verify(ctx context.Context, values []float64) error {
 	}
 	defer a.end()
 	kept := a.ledger
-	defer func() { a.ledger, a.workers = kept, nil }()
+	defer func() { a.ledger = kept }()
+	defer strategy.FreeWorkers[worker](a.env) // with any totals that a failed check leaves in them
 	for v, want := range a.values {
 		if math.Float64bits(values[v]) != math.Float64bits(want) {
 			return fmt.Errorf("vertex index %d has the result %v and the value %v", v, values[v], want)

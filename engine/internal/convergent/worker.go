@@ -6,13 +6,14 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/engine/internal/linear"
+	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/storage"
 )
 
 // window is how many vertices a dense round takes at a time.
 const window = 2048
 
-const workerBytes = 8*(2*storage.MaxBlockEdges+window) + 40<<10
+const workerBytes = 8*(2*storage.MaxBlockEdges+window) + 32<<10
 
 // A worker is one goroutine's buffers and running totals.
 type worker struct {
@@ -42,12 +43,18 @@ type load struct{ vertices, edges int64 }
 
 func (l *load) add(x *facts.Vertex) { l.vertices, l.edges = l.vertices+1, l.edges+int64(x.OutDegree) }
 
-// hire readies the workers for a run.
-func (a *Analysis) hire() {
+// takeWorkers takes the shared workers, or makes them.
+func (a *Analysis) takeWorkers() {
+	if !strategy.TakeWorkers(a.env, &a.workers) {
+		return
+	}
 	for len(a.workers) < a.env.Threads {
-		w := &worker{Analysis: a, cursor: a.env.Cursors[len(a.workers)], probe: linear.NewProbe(a.prog), seen: emptyShape()}
+		a.workers = append(a.workers, &worker{cursor: a.env.Cursors[len(a.workers)]})
+	}
+	for _, w := range a.workers {
+		w.Analysis, w.probe, w.vertex = a, linear.NewProbe(a.prog), facts.Vertex{}
+		w.added, w.seen, w.load, w.fit, w.loudest, w.edgeOps = totals{}, emptyShape(), load{}, fit{}, 0, 0
 		w.vertex.Iteration = 1
-		a.workers = append(a.workers, w)
 	}
 }
 

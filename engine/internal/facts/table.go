@@ -25,7 +25,8 @@ var ErrReshaped = errors.New("an input changed its shape")
 // A Vertex is the facts of one vertex.
 type Vertex struct {
 	program.Vertex
-	// Spread is the total magnitude of the weights in each direction.
+	// Spread is the total magnitude, in each direction, of the weights that
+	// messages are multiplied by. Where they are not, it is the degree.
 	Spread [2]float64
 	Exists bool
 }
@@ -41,6 +42,9 @@ type Table struct {
 	weights [2]weights
 	noIn    float64 // NaN where InWeight is not to be read, else 0
 	extras  bool    // there are inputs or weights to load
+	// weighsMessages says that some lane of a message is multiplied by weights.
+	weighsMessages  bool
+	failsOnNegative bool
 
 	touched    []storage.VertexChange
 	oldHandles []uint32
@@ -49,12 +53,17 @@ type Table struct {
 // New returns an empty table. Describe and WantWeights say what it must hold.
 func New(env *strategy.Env) *Table { return &Table{env: env} }
 
-// WantWeights asks for the total weights of out-lists, and perhaps of in-lists.
-func (t *Table) WantWeights(in bool) {
-	t.weights[storage.Out].wanted, t.weights[storage.In].wanted = true, in
-	if !in {
+// WantWeights asks for the total weights that a program may read, and for a
+// failure while the graph has a weight that its algorithm does not take.
+func (t *Table) WantWeights(declared program.Weights, prog program.Program) {
+	out, in := program.Totals(declared, prog)
+	t.weights[storage.Out].wanted, t.weights[storage.In].wanted = out, in
+	if out && !in {
 		t.noIn = math.NaN()
 	}
+	synchronous, ok := prog.(*program.Synchronous)
+	t.weighsMessages = ok && synchronous.Weighted > 0
+	t.failsOnNegative = program.FailsOnNegative(declared, prog)
 }
 
 // Need returns the bytes that the table takes outside and inside the heap.
@@ -79,6 +88,9 @@ func (t *Table) Open(ctx context.Context, state *mmapstate.State, restored bool)
 	t.view()
 	if restored {
 		return nil
+	}
+	if err := t.checkNegative(ctx, nil); err != nil {
+		return err
 	}
 	return t.updateWeights(ctx, nil)
 }
@@ -110,6 +122,9 @@ func (t *Table) view() {
 // Apply follows a delta that the store has committed. The inputs must have
 // been loaded before it did.
 func (t *Table) Apply(ctx context.Context, d *storage.Delta) error {
+	if err := t.checkNegative(ctx, d); err != nil {
+		return err
+	}
 	t.touched, t.oldHandles = d.Vertices, slices.Grow(t.oldHandles[:0], len(d.Vertices)*len(t.inputs))
 	for _, in := range t.inputs {
 		if err := in.grow(t.env); err != nil {
@@ -174,8 +189,11 @@ func (x *Vertex) setDegree(d *storage.Degree, noIn float64) {
 	x.Spread[storage.Out], x.Spread[storage.In] = outWeight, inWeight
 }
 
-func (x *Vertex) setWeight(dir storage.Direction, w total) {
-	if x.Spread[dir] = w.spread; dir == storage.Out {
+func (t *Table) setWeight(x *Vertex, dir storage.Direction, w total) {
+	if t.weighsMessages {
+		x.Spread[dir] = w.spread
+	}
+	if dir == storage.Out {
 		x.OutWeight = w.sum
 	} else {
 		x.InWeight = w.sum
@@ -189,7 +207,7 @@ func (t *Table) loadExtras(x *Vertex, v uint32) {
 	}
 	for dir := range t.weights {
 		if totals := t.weights[dir].totals; totals != nil {
-			x.setWeight(storage.Direction(dir), totals[v])
+			t.setWeight(x, storage.Direction(dir), totals[v])
 		}
 	}
 }
@@ -201,7 +219,7 @@ func (t *Table) LoadOld(x *Vertex, i int) {
 	copy(program.Handles(&x.Vertex)[:], t.oldHandles[i*len(t.inputs):][:len(t.inputs)])
 	for dir := range t.weights {
 		if old := t.weights[dir].old; len(old) > 0 {
-			x.setWeight(storage.Direction(dir), old[i])
+			t.setWeight(x, storage.Direction(dir), old[i])
 		}
 	}
 }
@@ -221,7 +239,7 @@ func (t *Table) Sample(x *Vertex, random *rand.Rand) {
 	x.setDegree(&storage.Degree{1 + random.Uint32N(50), 1 + random.Uint32N(50)}, t.noIn)
 	for dir := range storage.Direction(len(t.weights)) {
 		if weight := 50 * random.Float64(); t.weights[dir].wanted {
-			x.setWeight(dir, total{weight, weight})
+			t.setWeight(x, dir, total{weight, weight})
 		}
 	}
 	for i, in := range t.inputs {

@@ -17,10 +17,10 @@ type total struct{ sum, spread float64 }
 
 const weightBytes = 16
 
-// check refuses a total so large that a share of it would vanish in a float32 message.
-func (t total) check() error {
-	if t.spread > 1e30 {
-		return fmt.Errorf("the weights at one vertex add up to %.3g, and this analysis takes up to 1e30: scale them down", t.spread)
+// checkTotal refuses a total so large that a share of it would vanish in a float32 message.
+func (t *Table) checkTotal(sum total) error {
+	if t.weighsMessages && sum.spread > 1e30 {
+		return fmt.Errorf("the weights at one vertex add up to %.3g, and this analysis takes up to 1e30: scale them down", sum.spread)
 	}
 	return nil
 }
@@ -60,15 +60,16 @@ func listTotal(c *storage.Cursor, dir storage.Direction, v uint32) total {
 		}
 	}
 	_, exponent := math.Frexp(largest)
-	shift := min(62-exponent, 1023)
-	scale := math.Ldexp(1, shift)
+	// The scale comes in two factors, since one float64 cannot hold it for the smallest weights.
+	shift := 62 - exponent
+	scale, rest := math.Ldexp(1, shift/2), math.Ldexp(1, shift-shift/2)
 	var high, low [2]uint64 // of the positive and the negative weights
 	for c.Seek(dir, v); c.Next(); {
 		for i := range c.Neighbors {
 			w := storage.WeightAt(c.Weights, i)
 			sign := math.Float64bits(w) >> 63
 			var carry uint64
-			low[sign], carry = bits.Add64(low[sign], uint64(int64(math.Abs(w)*scale)), 0)
+			low[sign], carry = bits.Add64(low[sign], uint64(int64(math.Abs(w)*scale*rest)), 0)
 			high[sign] += carry
 		}
 	}
@@ -95,7 +96,7 @@ func (t *Table) updateWeights(ctx context.Context, d *storage.Delta) error {
 		if had && d != nil {
 			err = t.refreshTouched(ctx, dir, d)
 		} else {
-			err = t.eachTotal(ctx, dir, func(v uint32, sum total) error { w.totals[v] = sum; return sum.check() })
+			err = t.eachTotal(ctx, dir, func(v uint32, sum total) error { w.totals[v] = sum; return t.checkTotal(sum) })
 		}
 		if err != nil {
 			return err
@@ -121,7 +122,7 @@ func (t *Table) refreshTouched(ctx context.Context, dir storage.Direction, d *st
 		for _, c := range d.Vertices[i*run : min((i+1)*run, len(d.Vertices))] {
 			if w.totals[c.Index].spread < 0 {
 				w.totals[c.Index] = listTotal(t.env.Cursors[worker], dir, c.Index)
-				if err := w.totals[c.Index].check(); err != nil {
+				if err := t.checkTotal(w.totals[c.Index]); err != nil {
 					return err
 				}
 			}

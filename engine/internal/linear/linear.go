@@ -93,6 +93,14 @@ func (p *Probe) Line(x *facts.Vertex) (l Line) {
 	return l
 }
 
+// Slope returns the slope of an existing vertex's Line. It sets the vertex's iteration.
+func (p *Probe) Slope(x *facts.Vertex) float64 {
+	x.Iteration = 1
+	base := p.Value(x, 0, 0)
+	step := stepOver(base)
+	return (p.Value(x, step, 0) - base) / step
+}
+
 // Check tests on seeded samples that a program declared linear is so, and gives
 // a counter-example if it is not. The table's inputs must be loaded.
 func Check(prog *program.Synchronous, table *facts.Table) error {
@@ -110,13 +118,14 @@ func Check(prog *program.Synchronous, table *facts.Table) error {
 			function{"Message, in its pooled lane,", func(value float64) float64 { _, pooled := p.Message(&x, value); return pooled }},
 		)
 	}
-	draw := func() float64 { return random.NormFloat64() * math.Exp(3*random.NormFloat64()) }
+	// between returns a number from -2ⁿ to 2ⁿ.
+	between := func(n int) float64 { return math.Ldexp(float64(random.Int64()-1<<62), n-62) }
 	for sample := range 256 {
 		if table.Sample(&x, random); sample%8 == 7 {
 			x.OutDegree, x.OutWeight = 0, 0
 		}
-		lo, hi := draw(), draw()
-		other = random.NormFloat64()
+		lo, hi := between(random.IntN(25)-12), between(random.IntN(25)-12)
+		other = between(1)
 		for _, f := range functions {
 			if err := f.check(&x, lo, hi, 2+random.IntN(8)); err != nil {
 				return fmt.Errorf("it is declared linear, but %w", err)

@@ -102,14 +102,15 @@ func (a *Analysis) Method() string {
 func (a *Analysis) Need(g storage.Summary) strategy.Need {
 	n := strategy.Need{
 		Mapped: 8 * g.Slots * int64(a.width), Zeroed: touched.Bytes(g.Slots),
-		Heap:  int64(a.env.Threads)*(workerBytes+8*int64(len(a.prog.Columns))) + g.Partitions,
-		Model: func(int64) string { return model },
+		Heap:    int64(a.env.Threads) * (8*int64(len(a.prog.Columns)) + 128),
+		Buffers: strategy.Buffers{Method: model, Bytes: int64(a.env.Threads)*workerBytes + g.Partitions},
+		Model:   func(int64) string { return model },
 	}
 	if a.width > 0 {
 		n.Scratch = a.scratchBytes(g)
 	}
 	if a.intersects() {
-		n.Heap += int64(a.env.Threads)*listerBytes(g) + orientationBytes
+		n.Buffers.Bytes += int64(a.env.Threads)*listerBytes(g) + orientationBytes
 	}
 	return n
 }
@@ -145,13 +146,14 @@ func (a *Analysis) Retrack(context.Context, *storage.Delta) (int64, error) { ret
 func (a *Analysis) Describe() strategy.Description { return strategy.Description{Model: model} }
 
 // Close frees the workers.
-func (a *Analysis) Close() { a.workers, a.counts, a.changed = nil, nil, nil }
+func (a *Analysis) Close() {
+	strategy.FreeWorkers[worker](a.env)
+	a.counts, a.changed = nil, nil
+}
 
 // begin readies the workers and the state for a run.
 func (a *Analysis) begin() error {
-	for len(a.workers) < a.env.Threads {
-		a.workers = append(a.workers, newWorker(a, a.env.Cursors[len(a.workers)]))
-	}
+	a.takeWorkers()
 	for _, w := range a.workers {
 		w.edgeOps, w.fingerprint = 0, 0
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/program"
+	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/prefetch"
 	"github.com/sgpd/sgpd/internal/storage"
 )
@@ -30,9 +31,18 @@ type worker struct {
 
 const workerBytes = windowBytes + 16<<10
 
-func newWorker(a *Analysis, cursor *storage.Cursor) *worker {
+// takeWorkers takes the shared workers, or makes them.
+func (a *Analysis) takeWorkers() {
+	if !strategy.TakeWorkers(a.env, &a.workers) {
+		return
+	}
+	for len(a.workers) < a.env.Threads {
+		a.workers = append(a.workers, &worker{cursor: a.env.Cursors[len(a.workers)]})
+	}
 	columns := len(a.prog.Columns)
-	return &worker{Analysis: a, cursor: cursor, value: make([]float64, columns+16)[8 : 8+columns : 8+columns]}
+	for _, w := range a.workers {
+		w.Analysis, w.vertex, w.value = a, facts.Vertex{}, make([]float64, columns+16)[8:8+columns:8+columns]
+	}
 }
 
 // add changes a kept count of any vertex.

@@ -7,7 +7,7 @@ import (
 
 // A Gathering program is like a Synchronous one, but its messages are combined
 // in a way that cannot take one back: by the largest, or by the commonest.
-// Weights play no part.
+// Messages are not multiplied by weights.
 //
 // Its functions must be pure, and each must write every lane of its last
 // argument. The engine tests both on samples.

@@ -19,8 +19,8 @@ type Neighborhood struct {
 	Arcs int64
 }
 
-// A Local program gives each vertex a function of its degrees, its inputs and
-// counts of its neighbourhood, which the engine keeps current.
+// A Local program gives each vertex a function of its degrees, its total
+// weights, its inputs and counts of its neighbourhood, which the engine keeps current.
 type Local struct {
 	// Columns names the lanes of the result.
 	Columns []string

@@ -14,6 +14,13 @@ type Algorithm struct {
 	// the labels or the width of an input change. Once p has rejected a key,
 	// what New returns is ignored.
 	New func(p *Params) Program
+	// Weights says which edge weights it takes.
+	Weights Weights
+	// Version, if not empty, stands for what it computes: stored results are
+	// kept for as long as the version is unchanged. With no version they are
+	// recomputed under every executable but the one that computed them. A changed
+	// copy of another algorithm must not keep that one's version.
+	Version string
 }
 
 // A Key is a setting of an algorithm.
@@ -47,7 +54,9 @@ type Vertex struct {
 	// The lengths of its lists. In an undirected graph they are equal.
 	InDegree, OutDegree int
 	// The total weights of its lists. For a program that ignores weights they
-	// equal the degrees.
+	// equal the degrees: that is one whose algorithm declares IgnoresWeights, a
+	// Selecting one with StartIgnoresWeights, and a Synchronous one with neither
+	// Weighted lanes nor ReadsInWeight.
 	InWeight, OutWeight float64
 
 	handles [MaxInputs]uint32

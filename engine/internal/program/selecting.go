@@ -42,6 +42,9 @@ type Selecting struct {
 	// least id of its component. It needs Undirected, and no other field but
 	// Column. It keeps no paths.
 	LeastID bool
+	// StartIgnoresWeights says that Start reads neither InWeight nor OutWeight,
+	// which then equal the degrees and take no memory.
+	StartIgnoresWeights bool
 }
 
 func (s *Selecting) check() error {

@@ -41,7 +41,9 @@ type Synchronous struct {
 	Update func(v *Vertex, sum, value []float64)
 
 	// ReadsInWeight must be set by a program with weighted lanes that reads
-	// Vertex.InWeight, which takes memory and is otherwise NaN.
+	// Vertex.InWeight, which takes memory and is otherwise NaN. The engine tests
+	// that on samples. A program with no weighted lanes sets it to get both total
+	// weights in place of the degrees.
 	ReadsInWeight bool
 	// Linear declares that values and messages have one lane, that Message and
 	// Update are affine in it, and that neither reads Vertex.Iteration. The

@@ -98,8 +98,9 @@ func (a *Analysis) Method() string {
 // messages; a share of the rows is spent on that share of the levels.
 func (a *Analysis) Need(g storage.Summary) strategy.Need {
 	n := strategy.Need{
-		Heap:   int64(a.env.Threads)*a.workerBytes() + int64(a.iterations)*256 + g.Partitions,
-		Zeroed: 2 * touched.Bytes(g.Slots), Scratch: a.scratchBytes(g.Slots),
+		Heap:    int64(a.env.Threads)*a.laneBytes() + int64(a.iterations)*256 + g.Partitions,
+		Buffers: strategy.Buffers{Method: "regather", Bytes: int64(a.env.Threads) * a.workerBytes()},
+		Zeroed:  2 * touched.Bytes(g.Slots), Scratch: a.scratchBytes(g.Slots),
 		RowBytes: 4 * int64(a.lanes) * int64(a.iterations), Demanded: a.model == modelFull,
 		Model: func(rows int64) string { return a.modelOf(a.levelsFor(rows, g.Slots)) },
 	}
@@ -210,4 +211,7 @@ func (a *Analysis) Describe() strategy.Description {
 }
 
 // Close frees the workers.
-func (a *Analysis) Close() { a.workers, a.levels, a.run = nil, nil, run{} }
+func (a *Analysis) Close() {
+	strategy.FreeWorkers[worker](a.env)
+	a.levels, a.run = nil, run{}
+}

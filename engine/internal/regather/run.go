@@ -49,9 +49,7 @@ func (a *Analysis) scratchBytes(slots int64) int64 {
 
 // begin readies the workers and borrows the memory for a run.
 func (a *Analysis) begin() error {
-	for len(a.workers) < a.env.Threads {
-		a.workers = append(a.workers, newWorker(a, a.env.Cursors[len(a.workers)]))
-	}
+	a.takeWorkers()
 	a.run = run{sources: []storage.Direction{storage.In}, audiences: []storage.Direction{storage.Out}}
 	r, slots := &a.run, len(a.facts.Degrees)
 	// In an undirected graph the second list would only double every vote.

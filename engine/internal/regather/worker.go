@@ -8,6 +8,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/prefetch"
 	"github.com/sgpd/sgpd/internal/storage"
 )
@@ -40,8 +41,14 @@ type worker struct {
 	_ [64]byte
 }
 
+// laneBytes returns the memory of a worker's buffers for the program's functions.
+func (a *Analysis) laneBytes() int64 {
+	return 16*int64(a.lanes) + 8*int64(max(a.columns, a.prog.Lanes))
+}
+
+// workerBytes returns the rest of a worker's memory.
 func (a *Analysis) workerBytes() int64 {
-	bytes := 16*int64(a.lanes) + 8*int64(max(a.columns, a.prog.Lanes)) + 2*4*64*taskGroups + 4<<10
+	bytes := int64(2*4*64*taskGroups + 4<<10)
 	if a.prog.Commonest {
 		bytes += ballotBytes(ownBallot)
 	}
@@ -51,15 +58,23 @@ func (a *Analysis) workerBytes() int64 {
 // padded returns n numbers with no other allocation on their cache lines.
 func padded[T uint32 | float32 | float64](n int) []T { return make([]T, n+32)[16 : 16+n : 16+n] }
 
-func newWorker(a *Analysis, cursor *storage.Cursor) *worker {
-	w := &worker{
-		Analysis: a, cursor: cursor, value: padded[float64](max(a.columns, a.prog.Lanes)),
-		lanes: padded[float64](a.lanes), rounded: padded[float32](a.lanes), keys: padded[uint32](a.lanes),
+// takeWorkers takes the shared workers, or makes them.
+func (a *Analysis) takeWorkers() {
+	if !strategy.TakeWorkers(a.env, &a.workers) {
+		return
 	}
-	if a.prog.Commonest {
-		w.own = newBallot(make([]uint64, ballotBytes(ownBallot)/8), ownBallot)
+	for len(a.workers) < a.env.Threads {
+		a.workers = append(a.workers, new(worker))
 	}
-	return w
+	for i, w := range a.workers {
+		*w = worker{
+			Analysis: a, cursor: a.env.Cursors[i], own: w.own, vertices: w.vertices, value: padded[float64](max(a.columns, a.prog.Lanes)),
+			lanes: padded[float64](a.lanes), rounded: padded[float32](a.lanes), keys: padded[uint32](a.lanes),
+		}
+		if a.prog.Commonest && w.own.tallies == nil {
+			w.own = newBallot(make([]uint64, ballotBytes(ownBallot)/8), ownBallot)
+		}
+	}
 }
 
 // keyOf returns a number as an integer of the same order. No finite number has key 0.

@@ -29,7 +29,7 @@ type buckets struct {
 	// The vertices being expanded, and how many of them scanners have taken.
 	round    []uint32
 	handed   atomic.Int64
-	scanners []scanner
+	scanners []*scanner
 	scanTask func(worker, i int) error
 }
 

@@ -50,14 +50,18 @@ func (*components) Method() string {
 // CheckClaims has nothing to test, as the program has no function.
 func (*components) CheckClaims() error { return nil }
 
+// Close does nothing: all the memory is the state's or the Env's.
+func (*components) Close() {}
+
 // Admit accepts every batch.
 func (*components) Admit(*storage.Batch) error { return nil }
 
 // Need returns the memory for a graph of the given size.
 func (c *components) Need(g storage.Summary) strategy.Need {
 	return strategy.Need{
-		Mapped: 8 * g.Slots, Heap: cutBytes*int64(c.mostCuts(g.Slots)) + 16<<10 + g.Slots/1024,
-		Zeroed: c.zeroedBytes(g.Slots), Scratch: c.scratchBytes(g.Slots), Model: modelOf,
+		Mapped: 8 * g.Slots, Heap: 16<<10 + g.Slots/1024,
+		Buffers: strategy.Buffers{Method: "components", Bytes: cutBytes * int64(c.mostCuts(g.Slots))},
+		Zeroed:  c.zeroedBytes(g.Slots), Scratch: c.scratchBytes(g.Slots), Model: modelOf,
 	}
 }
 

@@ -78,9 +78,6 @@ func (*forest) Retrack(context.Context, *storage.Delta) (int64, error) { return 
 // Describe reports on the published results.
 func (*forest) Describe() strategy.Description { return strategy.Description{Model: model} }
 
-// Close does nothing: all the memory is the state's or the Env's.
-func (*forest) Close() {}
-
 func modelOf(int64) string { return model }
 
 // mapped returns a file as an array by vertex. A new vertex v gets initial(v).

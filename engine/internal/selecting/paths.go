@@ -61,10 +61,14 @@ func (*paths) Method() string {
 // Need returns the memory for a graph of the given size.
 func (p *paths) Need(g storage.Summary) strategy.Need {
 	return strategy.Need{
-		Mapped: 12 * g.Slots, Heap: int64(p.env.Threads)*scannerBytes + 16<<10 + g.Slots/1024,
-		Zeroed: g.Slots + 8, Scratch: p.scratchBytes(g.Slots), Model: modelOf,
+		Mapped: 12 * g.Slots, Heap: 16<<10 + g.Slots/1024,
+		Buffers: strategy.Buffers{Method: "paths", Bytes: int64(p.env.Threads) * scannerBytes},
+		Zeroed:  g.Slots + 8, Scratch: p.scratchBytes(g.Slots), Model: modelOf,
 	}
 }
+
+// Close frees the scanners.
+func (p *paths) Close() { strategy.FreeWorkers[scanner](p.env) }
 
 func (p *paths) scratchBytes(slots int64) int64 { return 4*slots + 3*4*int64(p.listLength(slots)) + 8 }
 

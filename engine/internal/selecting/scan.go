@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/prefetch"
 	"github.com/sgpd/sgpd/internal/storage"
 )
@@ -51,10 +52,10 @@ func (p *paths) expand(ctx context.Context, round []uint32) error {
 		}
 		p.marks[v] = p.marks[v]&^(active|inNear) | expanded
 	}
-	if p.scanners == nil {
-		p.scanners, p.scanTask = make([]scanner, p.env.Threads), p.scan
-		for i := range p.scanners {
-			p.scanners[i].offers = make([]offer, 0, offersPerPass+storage.MaxBlockEdges)
+	if strategy.TakeWorkers(p.env, &p.scanners) {
+		p.scanTask = p.scan
+		for len(p.scanners) < p.env.Threads {
+			p.scanners = append(p.scanners, &scanner{offers: make([]offer, 0, offersPerPass+storage.MaxBlockEdges)})
 		}
 	}
 	scanners := p.scanners[:p.env.Workers(len(round), 2*group)]
@@ -67,7 +68,7 @@ func (p *paths) expand(ctx context.Context, round []uint32) error {
 		err := p.env.For(ctx, len(scanners), len(scanners), p.scanTask)
 		more = p.handed.Load() < int64(len(round))
 		for i := range scanners {
-			p.accept(&scanners[i])
+			p.accept(scanners[i])
 			more = more || len(scanners[i].vertices) > 0
 		}
 		if err == nil {
@@ -101,7 +102,7 @@ func (p *paths) accept(s *scanner) {
 
 // scan runs a scanner until the round is handed out or its pass is over.
 func (p *paths) scan(worker, i int) error {
-	s, c := &p.scanners[i], p.env.Cursors[worker]
+	s, c := p.scanners[i], p.env.Cursors[worker]
 	length, mostOffers, longest := int64(group), offersPerPass, int64(shortList)
 	if p.env.Tuning.Eager {
 		length, mostOffers, longest = 2, 2, 3

@@ -3,6 +3,7 @@ package strategy
 import (
 	"context"
 	"math/bits"
+	"reflect"
 
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/internal/parallel"
@@ -23,6 +24,8 @@ type Env struct {
 	team            parallel.Team
 	zeroed, scratch offheap.Array[uint64]
 	soiled          int // the words of zeroed that may not be zero
+	// holders has, for each type of worker W, the *[]*W of the analysis that holds those workers.
+	holders map[reflect.Type]any
 }
 
 // Tuning lets tests reach, on small graphs, the paths that large ones take.

@@ -93,6 +93,8 @@ type Figure struct {
 type Need struct {
 	// Mapped and Heap are its own bytes, outside and inside the Go heap.
 	Mapped, Heap int64
+	// Buffers is more heap, which it shares with other analyses.
+	Buffers Buffers
 	// Zeroed and Scratch are the bytes that it borrows from the Env.
 	Zeroed, Scratch int64
 	// Rows is the most rows that it can use, each of RowBytes, with RowOverhead

@@ -7,6 +7,9 @@
 // untracked vertex is rebuilt from its in-neighbours, or read from disk. Once
 // the change is so wide that a dense pull is cheaper, the rest is pulled.
 // Every way gives the bits of a fresh run, except the minimal model.
+//
+// On a graph whose weights differ too widely for one fixed-point scale, sums
+// are floating instead: spread.go decides that, and floating.go adds them up.
 package synchronous
 
 import (
@@ -41,6 +44,7 @@ type Analysis struct {
 
 	ledger
 	levels    []level
+	pools     []exact.Sum // by iteration, of the pooled lane
 	state     *mmapstate.State
 	rows      *mmapstate.Rows
 	spillFile *mmapstate.Unmapped
@@ -58,6 +62,7 @@ type ledger struct {
 	Tracking tracking
 	Costs    costs
 	Drift    drift
+	Spread   spread
 	Tracked  int64
 	// SpillChunk is the vertices in a chunk of the spill, or 0 if there is none.
 	SpillChunk int64
@@ -71,9 +76,6 @@ func New(env *strategy.Env, table *facts.Table, p *program.Params, prog *program
 	a.lanes = a.edgeLanes + prog.Kept
 	a.stride = max(a.lanes, a.columns)
 	a.scalar, a.weighted = a.lanes == 1 && prog.Kept == 0 && !prog.Pooled, prog.Weighted > 0
-	if a.weighted {
-		table.WantWeights(prog.ReadsInWeight)
-	}
 	return a
 }
 
@@ -84,6 +86,9 @@ func (a *Analysis) Layout() strategy.Layout {
 
 // Method says how results are kept current.
 func (a *Analysis) Method() string {
+	if a.Spread.Floating && a.model != modelStateless {
+		return "gathers again where a message changed, or recomputes unless every vertex is tracked, since the weights differ too widely for a sum to take a term back"
+	}
 	switch a.model {
 	case modelStateless:
 		return "recomputes after each batch, as model=stateless asks"
@@ -96,10 +101,11 @@ func (a *Analysis) Method() string {
 	return "keeps sums by iteration and pushes differences, since a sum can take a term back"
 }
 
-// CheckClaims tests on seeded samples that a program declared linear is so.
+// CheckClaims tests on seeded samples that a program reads InWeight only if it
+// says so, and that one declared linear is so.
 func (a *Analysis) CheckClaims() error {
-	if !a.prog.Linear {
-		return nil
+	if err := a.facts.CheckInWeight(a.prog, a.iterations); err != nil || !a.prog.Linear {
+		return err
 	}
 	return linear.Check(a.prog, a.facts)
 }
@@ -107,11 +113,16 @@ func (a *Analysis) CheckClaims() error {
 // Admit accepts every batch.
 func (a *Analysis) Admit(*storage.Batch) error { return nil }
 
+// ownBytes covers the ledger and the small lists of a refinement.
+const ownBytes = 16 << 10
+
 // Need returns the memory for a graph of the given size.
 func (a *Analysis) Need(g storage.Summary) strategy.Need {
 	eligible := a.eligible(g)
 	n := strategy.Need{
-		Heap:    int64(a.env.Threads)*a.workerBytes() + int64(a.iterations)*2*levelBytes + g.Slots/3 + g.Arcs()/128,
+		Heap: ownBytes + a.levelsBytes() + g.Slots/3,
+		// Verify and Save make a second set of levels.
+		Buffers: strategy.Buffers{Method: "synchronous", Bytes: int64(a.env.Threads)*a.workerBytes() + a.levelsBytes() + g.Arcs()/128},
 		Zeroed:  a.zeroedBytes(g.Slots),
 		Scratch: a.scratchBytes(g.Slots),
 		Rows:    a.wanted(g.Vertices, eligible), RowBytes: 8 * int64(a.iterations) * int64(a.lanes), RowOverhead: 4 * g.Slots,
@@ -156,10 +167,12 @@ func (a *Analysis) scratchBytes(slots int64) int64 {
 
 // Open attaches the state.
 func (a *Analysis) Open(state *mmapstate.State, saved []byte) error {
-	a.state, a.levels = state, make([]level, a.iterations)
+	a.state = state
+	a.newLevels()
 	if saved != nil {
 		r := bytes.NewReader(saved)
-		if err := errors.Join(binary.Read(r, binary.LittleEndian, &a.ledger), binary.Read(r, binary.LittleEndian, a.levels)); err != nil || r.Len() > 0 {
+		err := errors.Join(binary.Read(r, binary.LittleEndian, &a.ledger), binary.Read(r, binary.LittleEndian, a.levels), binary.Read(r, binary.LittleEndian, a.pools))
+		if err != nil || r.Len() > 0 {
 			return fmt.Errorf("saved state has %d bytes, which is not its size", len(saved))
 		}
 	}
@@ -173,15 +186,24 @@ func (a *Analysis) Open(state *mmapstate.State, saved []byte) error {
 func (a *Analysis) Save() ([]byte, error) {
 	a.Tracked = int64(a.rows.Len())
 	b, err := binary.Append(nil, binary.LittleEndian, &a.ledger)
+	if err == nil {
+		b, err = binary.Append(b, binary.LittleEndian, a.levels)
+	}
 	if err != nil {
 		return nil, err
 	}
-	return binary.Append(b, binary.LittleEndian, a.levels)
+	return binary.Append(b, binary.LittleEndian, a.pools)
 }
 
 // Fresh computes the results from scratch, and chooses the tracked set anew.
 func (a *Analysis) Fresh(ctx context.Context) (strategy.Work, error) {
 	a.begin()
+	if err := a.countSpread(ctx); err != nil {
+		return strategy.Work{}, err
+	}
+	if a.Spread.Floating {
+		a.endSpill()
+	}
 	if err := a.trackAnew(); err != nil {
 		return strategy.Work{}, err
 	}
@@ -213,4 +235,4 @@ func (a *Analysis) Describe() strategy.Description {
 }
 
 // Close frees the workers.
-func (a *Analysis) Close() { a.workers = nil }
+func (a *Analysis) Close() { strategy.FreeWorkers[worker](a.env) }

@@ -59,7 +59,7 @@ func (a *Analysis) observe(r *rate, began time.Time, units float64) {
 }
 
 func (r *rate) add(measured, expected, retained float64) {
-	r.Measured, r.Expected = retained*r.Measured+measured, retained*r.Expected+expected
+	r.Measured, r.Expected = float64(retained*r.Measured)+measured, float64(retained*r.Expected)+expected
 }
 
 // doubt lowers a rate that has just ruled its own phase out. It would
@@ -80,25 +80,25 @@ func (r *rate) or(guess float64) float64 {
 // senderEdges is what finding a sender's list costs, in edges.
 const senderEdges = 10
 
-func (a *Analysis) edgeWeight() float64 { return 6 + 2*float64(a.lanes) }
+func (a *Analysis) edgeWeight() float64 { return float64(6 + 2*a.lanes) }
 
 func (a *Analysis) pullUnits() float64 {
 	g, lanes := a.env.Store.Summary(), float64(a.lanes)
-	return float64(g.Arcs())*(1+0.4*lanes) + float64(g.Slots)*(6+6*lanes) + 2000
+	return float64(float64(g.Arcs())*(1+float64(0.4*lanes))) + float64(g.Slots*int64(6+6*a.lanes)) + 2000
 }
 
 func (a *Analysis) settleUnits(vertices int) float64 {
-	return float64(vertices) * (40 + 16*float64(a.lanes))
+	return float64(vertices * (40 + 16*a.lanes))
 }
 
-func (a *Analysis) pullCost() float64 { return a.pullUnits() * a.Costs.Pull.value() }
+func (a *Analysis) pullCost() float64 { return float64(a.pullUnits() * a.Costs.Pull.value()) }
 
 func (a *Analysis) pushCost(units float64) float64 {
-	return units * a.edgeWeight() * a.Costs.Push.or(a.Costs.Pull.value())
+	return float64(units * a.edgeWeight() * a.Costs.Push.or(a.Costs.Pull.value()))
 }
 
 func (a *Analysis) settleCost(vertices float64) float64 {
-	return a.settleUnits(int(vertices)) * a.Costs.Settle.or(a.Costs.Pull.value())
+	return float64(a.settleUnits(int(vertices)) * a.Costs.Settle.or(a.Costs.Pull.value()))
 }
 
 // reach estimates the distinct vertices at the ends of so many edges.
@@ -171,7 +171,7 @@ func (a *Analysis) planIteration(i int) iterationPlan {
 		reach: a.reach(float64(r.senders.edges) + mutations),
 	}
 	steady := func(i int) bool {
-		return a.model != modelMinimal && i > 1 && i <= a.iterations && a.levels[i-1].Scale == a.levels[i-2].Scale
+		return a.model != modelMinimal && !a.Spread.Floating && i > 1 && i <= a.iterations && a.levels[i-1].Scale == a.levels[i-2].Scale
 	}
 	carry := math.Inf(1)
 	if steady(i) && r.oftenRepeats(a.lanes) {
@@ -217,7 +217,7 @@ const (
 // during one iteration: about the time of a pull, and less while rebuilds keep
 // being given up.
 func (a *Analysis) limitRebuilds() {
-	budget := int64(a.pullCost()*(1-0.8*a.Costs.Tired)/rebuildUnits) + 64
+	budget := int64(a.pullCost()*(1-float64(0.8*a.Costs.Tired))/rebuildUnits) + 64
 	if choose := a.env.Tuning.Choose; choose != nil {
 		if budget = 1 << 16; choose(8*a.iterations) == 0 {
 			budget = int64(choose(40))

@@ -121,9 +121,21 @@ func (a *Analysis) followGains(delta *storage.Delta) {
 // amplification returns the most L1 error in the results that one unit of an
 // iteration's Total, and one of its Largest, can become.
 func (a *Analysis) amplification(iteration int) (total, largest float64) {
-	d, rest := &a.Drift, float64(a.iterations-iteration-1)
+	d, rest := &a.Drift, a.iterations-iteration-1
 	vertices := float64(a.env.Store.Summary().Vertices)
-	return min(d.Slope*math.Pow(d.Slope*d.Out, rest), math.MaxFloat32), min(vertices*d.In*math.Pow(d.In*d.Gain, rest), math.MaxFloat32)
+	return min(d.Slope*power(d.Slope*d.Out, rest), math.MaxFloat32), min(vertices*d.In*power(d.In*d.Gain, rest), math.MaxFloat32)
+}
+
+// power returns xⁿ by repeated squaring, which unlike math.Pow gives the same bits on every processor.
+func power(x float64, n int) float64 {
+	result := 1.0
+	for ; n > 0; n /= 2 {
+		if n%2 == 1 {
+			result *= x
+		}
+		x *= x
+	}
+	return result
 }
 
 // threshold returns the difference that is not worth pushing. With an
@@ -141,7 +153,7 @@ func (a *Analysis) threshold(iteration int) float64 {
 
 // noteRounding counts the error of rounding a message of the given size.
 func (w *worker) noteRounding(x *facts.Vertex, size float64) {
-	w.dropped.total += rounding * size * x.Spread[storage.Out]
+	w.dropped.total += float64(rounding * size * x.Spread[storage.Out])
 	w.dropped.largest = max(w.dropped.largest, 2*rounding*size)
 }
 
@@ -151,14 +163,14 @@ func (w *worker) worthSending(iteration int, x *facts.Vertex, difference, size f
 	d, spread := &w.dropped, x.Spread[storage.Out]
 	w.noteRounding(x, size)
 	if difference <= d.threshold {
-		d.total, d.largest = d.total+difference*spread, max(d.largest, difference+2*rounding*size)
+		d.total, d.largest = d.total+float64(difference*spread), max(d.largest, difference+float64(2*rounding*size))
 		return false
 	}
-	d.total += quanta * w.levels[iteration].Quantum * float64(x.OutDegree)
+	d.total += float64(quanta * w.levels[iteration].Quantum * float64(x.OutDegree))
 	if w.prog.Weighted == 0 {
 		spread = 1
 	}
-	d.mass += difference * spread
+	d.mass += float64(difference * spread)
 	return true
 }
 
@@ -203,7 +215,7 @@ func (a *Analysis) errorBound() float64 {
 	var byTotal, byLargest float64
 	for i := range a.levels {
 		total, largest := a.amplification(i)
-		byTotal, byLargest = byTotal+total*a.levels[i].Loss.Total, byLargest+largest*a.levels[i].Loss.Largest
+		byTotal, byLargest = byTotal+float64(total*a.levels[i].Loss.Total), byLargest+float64(largest*a.levels[i].Loss.Largest)
 	}
 	// Each dense run rounds its own messages too.
 	own := min(2*rounding*float64(a.iterations), a.tolerance/2)

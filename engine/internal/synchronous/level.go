@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"unsafe"
 
 	"github.com/sgpd/sgpd/engine/internal/exact"
 )
@@ -15,7 +16,7 @@ import (
 // from it cannot overflow and wastes few bits, whatever the size of the values.
 // The mass is added exactly, so the scale depends on the graph alone.
 type level struct {
-	Mass, Pool exact.Sum
+	Mass exact.Sum
 	// Scale turns a message into fixed point, and Quantum a sum back.
 	Scale, Quantum float64
 	// Mean is the rounded mean of the pooled lane.
@@ -24,7 +25,30 @@ type level struct {
 	Loss loss
 }
 
-const levelBytes = 2*256*8 + 48
+// newLevels makes a level for each iteration, and a total of the pooled lane if there is one.
+func (a *Analysis) newLevels() {
+	a.levels, a.pools = make([]level, a.iterations), nil
+	if a.prog.Pooled {
+		a.pools = make([]exact.Sum, a.iterations)
+	}
+}
+
+// levelsBytes returns the memory that newLevels takes.
+func (a *Analysis) levelsBytes() int64 {
+	bytes := unsafe.Sizeof(level{})
+	if a.prog.Pooled {
+		bytes += unsafe.Sizeof(exact.Sum{})
+	}
+	return int64(bytes) * int64(a.iterations)
+}
+
+// clearLevel readies a level for a dense run to fill.
+func (a *Analysis) clearLevel(iteration int) {
+	a.levels[iteration] = level{}
+	if a.prog.Pooled {
+		a.pools[iteration] = exact.Sum{}
+	}
+}
 
 // scaleStep keeps a scale still until the mass has changed by this many bits,
 // since a new scale changes every sum.
@@ -33,16 +57,19 @@ const scaleStep = 4
 // closeLevel gathers what the workers added to an iteration's level and sets
 // its scale and mean. It reports whether either changed.
 func (a *Analysis) closeLevel(iteration int) (changed bool, err error) {
+	if err := a.checkVanished(); err != nil {
+		return false, err
+	}
 	l := &a.levels[iteration]
 	for _, w := range a.workers {
 		l.Mass.Take(&w.mass)
 		if a.prog.Pooled {
-			l.Pool.Take(&w.pool)
+			a.pools[iteration].Take(&w.pool)
 		}
 	}
 	mass, mean := l.Mass.Value(), 0.0
 	if n := a.env.Store.Summary().Vertices; a.prog.Pooled && n > 0 {
-		mean = float64(exact.Round(l.Pool.Value()/float64(n), a.precision))
+		mean = float64(exact.Round(a.pools[iteration].Value()/float64(n), a.precision))
 	}
 	if math.IsNaN(mass + mean) {
 		return false, a.overflow(iteration, "a message is too large or not a number")
@@ -55,6 +82,9 @@ func (a *Analysis) closeLevel(iteration int) (changed bool, err error) {
 		_, exponent = math.Frexp(mass)
 	}
 	scale := math.Ldexp(1, min(62-(exponent+scaleStep-1)&-scaleStep, 100))
+	if a.Spread.Floating {
+		scale = 1 // each sum has its own
+	}
 	changed = scale != l.Scale || mean != l.Mean
 	l.Scale, l.Quantum, l.Mean = scale, 1/scale, mean
 	return changed, nil
@@ -62,6 +92,9 @@ func (a *Analysis) closeLevel(iteration int) (changed bool, err error) {
 
 // closeTotal gathers what the workers added to the total of the results.
 func (a *Analysis) closeTotal() error {
+	if err := a.checkVanished(); err != nil {
+		return err
+	}
 	finite := true
 	for _, w := range a.workers {
 		a.Total.Take(&w.total)

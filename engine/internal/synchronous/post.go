@@ -59,19 +59,20 @@ func (a *Analysis) posts() bool {
 func (a *Analysis) pushByPost(ctx context.Context, carry bool, scale float64) error {
 	r := &a.refinement
 	ranges := r.frontier.Ranges
-	for len(r.couriers) < len(ranges) {
-		r.couriers = append(r.couriers, &courier{})
-	}
-	couriers := r.couriers[:len(ranges)]
-	for i, c := range couriers {
+	owners := a.workers[:len(ranges)]
+	for i, owner := range owners {
+		c := &owner.courier
+		if c.sacks[0].neighbors == nil {
+			owner.allocateSacks()
+		}
 		c.senders, c.from, c.done = senderQueue{senderStream: r.stream(ranges[i].Lo, ranges[i].Hi, carry)}, 0, false
 		c.sacks[1].parcels = c.sacks[1].parcels[:0]
 	}
-	for r.round = 0; slices.ContainsFunc(couriers, func(c *courier) bool { return !c.done }); r.round++ {
+	for r.round = 0; slices.ContainsFunc(owners, func(w *worker) bool { return !w.courier.done }); r.round++ {
 		err := a.env.For(ctx, len(ranges), len(ranges), func(worker, i int) error {
 			w := a.workers[worker]
 			w.deliver(&ranges[i], scale)
-			w.collect(&ranges[i], couriers[i], scale)
+			w.collect(&ranges[i], &owners[i].courier, scale)
 			w.queue.flush(&ranges[i], r.differences)
 			return nil
 		})
@@ -82,12 +83,19 @@ func (a *Analysis) pushByPost(ctx context.Context, carry bool, scale float64) er
 	return nil
 }
 
+func (w *worker) allocateSacks() {
+	for i := range w.courier.sacks {
+		s := &w.courier.sacks[i]
+		s.parcels, s.neighbors = carve[parcel](w, sackParcels)[:0], carve[uint32](w, sackEdges)[:0]
+		if w.weighted {
+			s.weights = carve[float64](w, sackEdges)
+		}
+	}
+}
+
 // collect goes on through a courier's senders until its sack is full.
 func (w *worker) collect(own *frontier.Range, c *courier, scale float64) {
 	out, list := &c.sacks[w.refinement.round%2], w.cursor
-	if out.neighbors == nil {
-		out.parcels, out.neighbors = make([]parcel, 0, sackParcels), make([]uint32, 0, sackEdges)
-	}
 	out.parcels, out.neighbors = out.parcels[:0], out.neighbors[:0]
 	mostParcels := sackParcels - 2
 	if w.env.Tuning.Cramped {
@@ -140,9 +148,6 @@ func (s *sack) post(sender sending, neighbors []uint32, weights []float64) {
 	}
 	from := len(s.neighbors)
 	if s.neighbors = append(s.neighbors, neighbors...); len(weights) > 0 {
-		if s.weights == nil {
-			s.weights = make([]float64, sackEdges)
-		}
 		copy(s.weights[from:], weights)
 	}
 	s.parcels = append(s.parcels, parcel{sender, uint16(from), uint16(len(s.neighbors)), len(weights) > 0})
@@ -151,11 +156,11 @@ func (s *sack) post(sender sending, neighbors []uint32, weights []float64) {
 // deliver pushes along the edges into a range that the others posted in the round before.
 func (w *worker) deliver(own *frontier.Range, scale float64) {
 	r := &w.refinement
-	for i, c := range r.couriers[:len(r.frontier.Ranges)] {
+	for i, owner := range w.workers[:len(r.frontier.Ranges)] {
 		if &r.frontier.Ranges[i] == own {
 			continue
 		}
-		in := &c.sacks[(r.round+1)%2]
+		in := &owner.courier.sacks[(r.round+1)%2]
 		for _, p := range in.parcels {
 			from, to := within(in.neighbors[p.from:p.to], own)
 			if from, to = from+int(p.from), to+int(p.from); from < to {

@@ -107,7 +107,7 @@ func (a *Analysis) pull(ctx context.Context, first int, use rowUse) error {
 			a.observe(&a.Costs.Pull, began, a.pullUnits())
 		}
 		if i < a.iterations {
-			a.levels[i] = level{}
+			a.clearLevel(i)
 			if _, err := a.closeLevel(i); err != nil {
 				return err
 			}

@@ -72,7 +72,7 @@ func (a *Analysis) rebuilderBytes() int64 {
 	if a.model == modelStateless {
 		return 0
 	}
-	return int64(a.stackEdges()*(22+16*a.lanes) + a.memoEntries()*(12+4*a.lanes) + 8*a.lanes*a.iterations + 8*spillSpan)
+	return int64(a.stackEdges()*(22+16*a.lanes) + a.memoEntries()*(12+4*a.lanes) + 8*a.lanes*a.iterations + 8*max(spillSpan, a.lanes))
 }
 
 // forgetRebuilt starts a run.
@@ -86,10 +86,11 @@ func (w *worker) forgetRebuilt() {
 
 func (w *worker) allocateRebuilder() {
 	n, lanes := w.stackEdges(), w.lanes
-	w.keys, w.recalled = make([]memoKey, w.memoEntries()), make([]float32, w.memoEntries()*lanes)
-	w.sources, w.origins, w.nested = make([]uint32, n), make([]uint32, n), make([]uint32, n)
-	w.weights, w.messages, w.nestedSum = make([]float64, n), make([]float32, n*lanes), make([]int64, n*lanes)
-	w.ahead, w.aheadSum = make([]uint32, 0, w.rebuildRun()), make([]int64, w.rebuildRun()*lanes)
+	w.keys, w.recalled = carve[memoKey](w, w.memoEntries()), carve[float32](w, w.memoEntries()*lanes)
+	clear(w.keys)
+	w.sources, w.origins, w.nested = carve[uint32](w, n), carve[uint32](w, n), carve[uint32](w, n)
+	w.weights, w.messages, w.nestedSum = carve[float64](w, n), carve[float32](w, n*lanes), carve[int64](w, n*lanes)
+	w.ahead, w.aheadSum = carve[uint32](w, w.rebuildRun())[:0], carve[int64](w, w.rebuildRun()*lanes)
 }
 
 // rebuildAhead rebuilds those of some vertices of the frontier that will need it.
@@ -171,6 +172,10 @@ func (w *worker) rebuildAll(vertices []uint32, iteration int, sums []int64) bool
 // addMessages sums the messages of the vertices' lists, which lie end to end
 // and are followed by the vertices' own if they have kept lanes.
 func (w *worker) addMessages(vertices []uint32, sums []int64, messages []float32, weights []float64, scale float64) {
+	if w.Spread.Floating {
+		w.addFloating(vertices, sums, messages, weights)
+		return
+	}
 	lanes, at := w.lanes, 0
 	clear(sums[:len(vertices)*lanes])
 	for i, v := range vertices {
@@ -271,7 +276,7 @@ func (w *worker) recall(u uint32, iteration int, nested []uint32, message []floa
 
 // messageOf writes the message of a vertex that has an out-edge or kept lanes.
 func (w *worker) messageOf(u uint32, iteration int, sum []int64, message []float32) {
-	if x := &w.vertex; w.scalar && iteration > 0 {
+	if x := &w.vertex; w.fixedScalar() && iteration > 0 {
 		w.facts.Load(x, u)
 		x.Iteration = iteration
 		message[0] = exact.Round(w.rawMessage(x, float64(sum[0])*w.levels[iteration-1].Quantum), w.precision)

@@ -33,8 +33,7 @@ type refinement struct {
 	sources         roaring.Bitmap // of its edges, for the minimal model
 
 	stretches []stretch
-	couriers  []*courier // by range
-	round     int        // of the post
+	round     int // of the post
 
 	bounds      []uint32 // where the frontier is cut for parallel pushes
 	boundsEdges int64    // the graph's edges when they were chosen
@@ -72,9 +71,12 @@ func (a *Analysis) Refine(ctx context.Context, d *storage.Delta, values []float6
 	if len(d.Vertices) == 0 {
 		return strategy.Work{}, a.reserve(a.rows.Len()) // there may be more unused indexes
 	}
+	if a.followSpread(d) {
+		return a.Fresh(ctx)
+	}
 	defer a.review(d, time.Now())
 	first, err := 1, a.trackNewcomers(d)
-	if err == nil && a.refines() && len(d.Vertices) <= a.listLength(int64(a.env.Slots())) {
+	if err == nil && a.canPropagate() && len(d.Vertices) <= a.listLength(int64(a.env.Slots())) {
 		first, err = a.propagate(ctx, d, values)
 	}
 	if a.model == modelMinimal && first <= a.iterations {
@@ -90,6 +92,14 @@ func (a *Analysis) Refine(ctx context.Context, d *storage.Delta, values []float6
 		err = a.pull(ctx, first, storeRows)
 	}
 	return a.work(), err
+}
+
+// canPropagate reports whether the state lets a batch be refined without a dense run.
+func (a *Analysis) canPropagate() bool {
+	if a.Spread.Floating {
+		return a.refines() && a.complete() && a.model != modelMinimal
+	}
+	return a.refines()
 }
 
 func (r *refinement) reset(a *Analysis, d *storage.Delta, values []float64) error {

@@ -123,7 +123,8 @@ func (w *worker) settleStretch(iteration int, st *stretch) error {
 	found, edges := st.from, int64(0)
 	w.ahead = w.ahead[:0] // they are sums of another stretch, perhaps of another iteration
 	minimal := w.model == modelMinimal
-	rebuilds, quick := iteration > 0 && !minimal && (!w.complete() || w.spilled()), w.scalar && !minimal && iteration > 0 && iteration < w.iterations
+	rebuilds := iteration > 0 && !minimal && (!w.complete() || w.spilled())
+	quick := w.fixedScalar() && !minimal && iteration > 0 && iteration < w.iterations
 	for at, nextRun := st.from, st.from; at < st.to; at++ {
 		if rebuilds && at == nextRun {
 			nextRun = min(at+w.rebuildRun(), st.to)
@@ -211,7 +212,16 @@ func (w *worker) rebuildSums(iteration int, v uint32) error {
 // did not touch it. It reports whether its message changed, into out.
 func (w *worker) settleVertex(iteration int, v uint32, place int, out change) (bool, error) {
 	r, last := &w.refinement, iteration == w.iterations
-	tracked, changed := w.takeDifferences(iteration, v)
+	tracked, changed := true, false
+	if w.Spread.Floating {
+		var err error
+		changed, err = w.gatherAgain(iteration, v)
+		if err != nil {
+			return false, err
+		}
+	} else {
+		tracked, changed = w.takeDifferences(iteration, v)
+	}
 	outDegree := w.facts.Degrees[v][storage.Out]
 	if place >= 0 {
 		changed, outDegree = true, outDegree|r.delta.Vertices[place].Old[storage.Out]

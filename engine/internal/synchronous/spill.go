@@ -39,7 +39,7 @@ func spillSlots(slots, chunk int64) int64 { return (slots/chunk + 1) * chunk }
 
 // startSpill reports whether a dense run is to fill a spill that was not there.
 func (a *Analysis) startSpill() bool {
-	if a.spilled() || !a.refines() || !a.wantsSpill(int64(a.rows.Len()), a.eligible(a.env.Store.Summary())) {
+	if a.spilled() || !a.refines() || a.Spread.Floating || !a.wantsSpill(int64(a.rows.Len()), a.eligible(a.env.Store.Summary())) {
 		return false
 	}
 	if a.SpillChunk = spillChunk; a.env.Tuning.Eager {
@@ -86,7 +86,7 @@ func (a *Analysis) moveSpilled(move func([]int64, int64) error, sums []int64, it
 func (w *worker) editSpilled(iteration int, vertices []uint32, edit func(i int, sum []int64) bool) error {
 	lanes := w.lanes
 	if w.span == nil {
-		w.span = make([]int64, max(spillSpan, lanes))
+		w.span = carve[int64](w, max(spillSpan, lanes))
 	}
 	gap, longest := uint32(spillGap/(8*lanes)+1), uint32(len(w.span)/lanes)
 	for from, to := 0, 0; from < len(vertices); from = to {
@@ -151,7 +151,7 @@ func (a *Analysis) retain(keep func(v uint32) bool, release bool) error {
 	if !a.spilled() {
 		return a.rows.Retain(keep, release)
 	}
-	a.hire()
+	a.takeWorkers()
 	kept := make(bitset.Set, bitset.Words(len(a.rows.Slots)))
 	leaving := make([]uint32, 0, max(1<<14/(a.iterations*a.lanes), 1))
 	for v, slot := range a.rows.Slots {

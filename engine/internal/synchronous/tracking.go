@@ -286,7 +286,9 @@ func (w *worker) exchange(v, faded uint32) ([]int64, error) {
 			return nil, err
 		}
 	}
-	w.row = slices.Grow(w.row[:0], w.iterations*w.lanes)[:w.iterations*w.lanes]
+	if w.row == nil {
+		w.row = carve[int64](w, w.iterations*w.lanes)
+	}
 	for i := range w.iterations {
 		if sum := w.row[i*w.lanes:][:w.lanes]; w.spilled() {
 			if err := w.moveSpilled(w.spillFile.Read, sum, i+1, v); err != nil {

@@ -11,10 +11,18 @@ import (
 // Verify compares the results, the rows and the levels with a fresh run's.
 func (a *Analysis) Verify(ctx context.Context, values []float64) error {
 	keptLedger, keptLevels, bound := a.ledger, a.levels, a.Describe().ErrorBound
-	a.levels = make([]level, a.iterations)
-	defer func() { a.ledger, a.levels, a.pulled = keptLedger, keptLevels, nil }()
+	keptPools := a.pools
+	a.newLevels()
+	defer func() { a.ledger, a.levels, a.pools, a.pulled = keptLedger, keptLevels, keptPools, nil }()
 
 	a.begin()
+	a.Spread = spread{}
+	if err := a.countSpread(ctx); err != nil {
+		return err
+	}
+	if a.Spread != keptLedger.Spread {
+		return errors.New("its count of the weights' sizes differs from the graph's")
+	}
 	if bound != nil {
 		if err := a.pull(ctx, 1, ignoreRows); err != nil {
 			return err
@@ -29,7 +37,7 @@ func (a *Analysis) Verify(ctx context.Context, values []float64) error {
 			return fmt.Errorf("vertex index %d has %v where a fresh run gives %v", i/a.columns, values[i], want)
 		}
 	}
-	if a.Total != keptLedger.Total || !slices.Equal(a.levels, keptLevels) {
+	if a.Total != keptLedger.Total || !slices.Equal(a.levels, keptLevels) || !slices.Equal(a.pools, keptPools) {
 		return errors.New("its totals differ from a fresh run's")
 	}
 	return nil

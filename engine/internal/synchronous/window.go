@@ -13,8 +13,8 @@ import (
 // processor's nearest cache.
 func (w *worker) pullWindow(p *pass, lo, hi uint32) error {
 	if w.sums == nil {
-		w.sums, w.prefix = make([]int64, w.window()*w.lanes), make([]int64, kernel.PrefixLength)
-		w.tracked, w.trackedRows = make([]uint32, w.window()), make([]uint32, w.window())
+		w.sums, w.prefix = carve[int64](w, w.window()*w.lanes), carve[int64](w, kernel.PrefixLength)
+		w.tracked, w.trackedRows = carve[uint32](w, w.window()), carve[uint32](w, w.window())
 	}
 	sums := w.sums[:int(hi-lo)*w.lanes]
 	w.tracked = w.tracked[:0]
@@ -83,6 +83,10 @@ const fetchSteps = 8
 func (w *worker) paceFetches(steps int) { w.rowsPerStep = fetchSteps*len(w.tracked)/(steps+1) + 1 }
 
 func (w *worker) gatherWindow(p *pass, sums []int64, lo, hi uint32) {
+	if w.Spread.Floating {
+		w.gatherFloating(p, sums, lo, hi)
+		return
+	}
 	scale, lanes := w.levels[p.iteration-1].Scale, w.lanes
 	w.cursor.SeekBlocks(storage.In, lo, hi)
 	for b := w.cursor.NextBlock(); b != nil && w.edgeLanes > 0; b = w.cursor.NextBlock() {
@@ -191,7 +195,7 @@ func (w *worker) sendWindow(p *pass, sums []int64, lo, hi uint32) {
 		return
 	}
 	picked := pickSenders(w.picked, w.facts.Degrees[lo:hi])
-	if w.scalar && p.iteration > 0 {
+	if w.fixedScalar() && p.iteration > 0 {
 		w.sendScalars(p, sums, lo, picked)
 		return
 	}

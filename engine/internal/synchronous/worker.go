@@ -2,12 +2,14 @@ package synchronous
 
 import (
 	"math"
+	"unsafe"
 
 	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/linear"
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/internal/storage"
 )
 
@@ -15,6 +17,9 @@ import (
 type worker struct {
 	*Analysis
 	cursor *storage.Cursor
+	// memory passes from one analysis to the next. Its first words are carved into the buffers below.
+	memory []uint64
+	carved int
 
 	// What the program's functions read and write.
 	vertex, before      facts.Vertex
@@ -38,6 +43,11 @@ type worker struct {
 	rebuilder
 	probe   *linear.Probe
 	dropped dropped
+	courier courier // of the range with this worker's number
+
+	floating []floatingLane
+	// vanished is the least vertex whose floating sum was too small, or NoIndex.
+	vanished uint32
 
 	_ [64]byte
 }
@@ -47,36 +57,65 @@ const windowLanes = 2048
 
 func (a *Analysis) window() int { return max(windowLanes/a.lanes, 1) }
 
-func (a *Analysis) workerBytes() int64 {
+// workerBytes returns the memory of a worker, with its buffers.
+func (a *Analysis) workerBytes() int64 { return 20<<10 + a.bufferBytes() }
+
+// bufferBytes bounds what one worker carves.
+func (a *Analysis) bufferBytes() int64 {
 	lanes := int64(max(a.stride, a.prog.Lanes))
-	return 8*(storage.MaxBlockEdges+4*windowLanes+8*lanes) + 32<<10 + a.rebuilderBytes() + a.courierBytes()
+	bytes := 8*(storage.MaxBlockEdges+4*windowLanes+8*lanes) + 4<<10 + a.rebuilderBytes() + a.courierBytes()
+	if a.weighted {
+		bytes += floatingLaneBytes * int64(a.edgeLanes)
+	}
+	return bytes
 }
 
-// padded returns n numbers with no other allocation on their cache lines.
-func padded[T int64 | float64 | float32](n int) []T { return make([]T, n+32)[16 : 16+n : 16+n] }
+// carve takes n elements of a type without pointers from the worker's memory.
+// Their content is undefined, and no other buffer is on their cache lines.
+func carve[T any](w *worker, n int) []T {
+	const line = 8
+	words := (n*int(unsafe.Sizeof(*new(T))) + 7) / 8
+	buffer := w.memory[w.carved+line:][:words]
+	w.carved += line + words
+	return offheap.Cast[T](buffer)[:n:n]
+}
 
-// hire makes the workers.
-func (a *Analysis) hire() {
+// takeWorkers takes the shared workers, or makes them, and gives them buffers for this program.
+func (a *Analysis) takeWorkers() {
+	if !strategy.TakeWorkers(a.env, &a.workers) {
+		return
+	}
 	for len(a.workers) < a.env.Threads {
-		sent := a.lanes
-		if a.prog.Pooled {
-			sent++
+		a.workers = append(a.workers, new(worker))
+	}
+	sent := a.lanes
+	if a.prog.Pooled {
+		sent++
+	}
+	for i, w := range a.workers {
+		memory := w.memory
+		if words := int(a.bufferBytes() / 8); len(memory) < words {
+			memory = make([]uint64, words)
 		}
-		a.workers = append(a.workers, &worker{
-			Analysis: a, cursor: a.env.Cursors[len(a.workers)],
-			sum: padded[float64](sent), message: padded[float64](sent), value: padded[float64](max(a.columns, a.prog.Lanes)),
+		*w = worker{
+			Analysis: a, cursor: a.env.Cursors[i], memory: memory,
 			probe: linear.NewProbe(a.prog), update: a.prog.Update, sendValue: a.prog.Message,
-			picked: make([]uint32, max(a.window()+1, 64)),
-			oldSum: padded[int64](a.lanes), newSum: padded[int64](a.lanes), delta: padded[int64](a.lanes),
-		})
+		}
+		w.sum, w.message, w.value = carve[float64](w, sent), carve[float64](w, sent), carve[float64](w, max(a.columns, a.prog.Lanes))
+		w.oldSum, w.newSum, w.delta = carve[int64](w, a.lanes), carve[int64](w, a.lanes), carve[int64](w, a.lanes)
+		if a.weighted {
+			w.floating = carve[floatingLane](w, a.edgeLanes)
+		}
+		clear(memory[:w.carved])
+		w.picked = carve[uint32](w, max(a.window()+1, 64))
 	}
 }
 
 // begin readies the workers for a run.
 func (a *Analysis) begin() {
-	a.hire()
+	a.takeWorkers()
 	for _, w := range a.workers {
-		w.edgeOps = 0
+		w.edgeOps, w.vanished = 0, storage.NoIndex
 		w.forgetRebuilt()
 	}
 	a.refinement.work, a.refinement.pending, a.pulled = strategy.Work{}, false, nil
@@ -102,6 +141,9 @@ func (a *Analysis) silent(outDegree uint32) bool {
 	return outDegree == 0 && a.prog.Kept == 0 && !a.prog.Pooled
 }
 
+// fixedScalar reports whether a sum is one lane in fixed point, the case that has loops of its own.
+func (a *Analysis) fixedScalar() bool { return a.scalar && !a.Spread.Floating }
+
 // evaluate puts in w.value the value of an existing vertex at an iteration,
 // from its sum.
 func (w *worker) evaluate(x *facts.Vertex, iteration int, sum []int64) {
@@ -110,8 +152,12 @@ func (w *worker) evaluate(x *facts.Vertex, iteration int, sum []int64) {
 		return
 	}
 	l, in := &w.levels[iteration-1], w.sum
-	for i, s := range sum {
-		in[i] = float64(s) * l.Quantum
+	if w.Spread.Floating {
+		copy(in, asFloats(sum))
+	} else {
+		for i, s := range sum {
+			in[i] = float64(s) * l.Quantum
+		}
 	}
 	if len(in) > len(sum) {
 		in[len(sum)] = l.Mean

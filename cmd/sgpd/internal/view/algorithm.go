@@ -10,7 +10,7 @@ import (
 	"github.com/sgpd/sgpd/engine"
 )
 
-// WriteAlgorithms writes each algorithm with its keys and its method, and then
+// WriteAlgorithms writes each algorithm with its keys, its weights and its method, and then
 // the common keys that any of them takes.
 func WriteAlgorithms(out io.Writer, algorithms []engine.Algorithm) error {
 	w := Aligned(out)
@@ -22,6 +22,7 @@ func WriteAlgorithms(out io.Writer, algorithms []engine.Algorithm) error {
 		fmt.Fprintf(w, "%s - %s\n", algorithm.Name, algorithm.Summary)
 		writeKeys(w, algorithm.Keys)
 		t, ok := newTrial(algorithm)
+		fmt.Fprintln(w, "  Weights:", describeWeights(algorithm.Weights, t.program()))
 		if !ok {
 			fmt.Fprintln(w, "  Method: depends on its keys; 'sgpd plan' and 'sgpd status' give it")
 			continue
@@ -38,6 +39,31 @@ func WriteAlgorithms(out io.Writer, algorithms []engine.Algorithm) error {
 		writeKeys(w, slices.DeleteFunc(engine.CommonKeys(), func(k engine.Key) bool { return !slices.Contains(taken, k.Name) }))
 	}
 	return w.Flush()
+}
+
+// describeWeights says which weights an algorithm takes. The program is the one
+// that it makes with placeholders for keys, or nil.
+func describeWeights(declared engine.Weights, program engine.Program) string {
+	switch p := program.(type) {
+	case *engine.Selecting:
+		if p.Step == engine.AddWeight {
+			return "0 or more; a batch with a negative one is refused"
+		}
+		if p.Step == engine.TimesWeight {
+			return "from 0 to 1; a batch with any other is refused"
+		}
+	case *engine.Synchronous:
+		if declared == engine.NonNegativeWeights && p.Weighted == 0 && !p.ReadsInWeight {
+			return "0 or more if its keys make it read them; it then fails while one is negative"
+		}
+	}
+	switch declared {
+	case engine.NonNegativeWeights:
+		return "0 or more; it fails while one is negative"
+	case engine.IgnoresWeights:
+		return "ignored"
+	}
+	return "any"
 }
 
 func writeKeys(w io.Writer, keys []engine.Key) {
@@ -93,6 +119,18 @@ func (t trial) method(settings ...string) (string, bool) {
 		return "", false
 	}
 	return forecast.Analyses[0].Method, true
+}
+
+// program returns the program that the algorithm makes, or nil if there is no trial.
+func (t trial) program() (made engine.Program) {
+	if build := t.algorithm.New; build != nil {
+		t.algorithm.New = func(p *engine.Params) engine.Program {
+			made = build(p)
+			return made
+		}
+		t.method()
+	}
+	return made
 }
 
 // commonKeys returns the common keys that the algorithm accepts, alone or
