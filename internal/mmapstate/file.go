@@ -118,16 +118,17 @@ func (f *File) unmap() error {
 	return err
 }
 
-// describe reads the file without the mapping, which stays out of memory.
-func describe(file *os.File) (fileRecord, error) {
+// describe reads the file without the mapping, which stays out of memory. The
+// expected size chooses only the size of the buffer.
+func describe(file *os.File, expected int64) (fileRecord, error) {
 	hash := crc32.New(castagnoli)
-	size, err := io.CopyBuffer(hash, io.NewSectionReader(file, 0, 1<<62), make([]byte, 256<<10))
+	size, err := io.CopyBuffer(hash, io.NewSectionReader(file, 0, 1<<62), make([]byte, min(max(expected, 1<<10), 256<<10)))
 	return fileRecord{size, hash.Sum32()}, err
 }
 
 // check sees that a file is as it was recorded, and fit to be written.
 func check(file *os.File, want fileRecord) error {
-	if got, err := describe(file); err != nil || got != want {
+	if got, err := describe(file, want.Size); err != nil || got != want {
 		return errors.Join(err, errors.New("checksum differs"))
 	}
 	return disk.FillHoles(file)

@@ -83,7 +83,7 @@ func (s *State) with(path string, flag int, use func(*os.File) error) error {
 
 // seal syncs a file that should have the given size, and describes it.
 func (s *State) seal(file *os.File, size int64) (fileRecord, error) {
-	record, err := describe(file)
+	record, err := describe(file, size)
 	if err == nil && record.Size != size {
 		err = errors.New("another program has changed its size")
 	}
@@ -243,7 +243,7 @@ func (s *State) Close() (err error) {
 		err = errors.Join(err, f.unmap())
 	}
 	for _, u := range s.unmapped {
-		err = errors.Join(err, u.close())
+		u.close()
 	}
 	clear(s.files)
 	clear(s.unmapped)

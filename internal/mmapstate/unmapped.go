@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"sync"
+	"sync/atomic"
 
 	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/offheap"
@@ -15,8 +17,10 @@ import (
 type Unmapped struct {
 	state *State
 	path  string
-	file  *os.File // nil while it is empty
 	size  int64
+	// file is nil while it is empty or at rest. Whoever opens it holds opening.
+	file    atomic.Pointer[os.File]
+	opening sync.Mutex
 }
 
 // Unmapped returns the named file, which is empty until it grows.
@@ -29,9 +33,37 @@ func (s *State) Unmapped(name string) *Unmapped {
 	return u
 }
 
+// open returns the file's descriptor, which it opens if need be.
+func (u *Unmapped) open() (*os.File, error) {
+	if file := u.file.Load(); file != nil {
+		return file, nil
+	}
+	u.opening.Lock()
+	defer u.opening.Unlock()
+	if file := u.file.Load(); file != nil {
+		return file, nil
+	}
+	flag := os.O_RDWR
+	if u.size == 0 {
+		flag |= os.O_CREATE | os.O_TRUNC
+	}
+	file, err := u.state.fs.OpenFile(u.path, flag)
+	if err == nil {
+		u.file.Store(file)
+	}
+	return file, err
+}
+
+// Rest closes the file's descriptor until it is next needed. No read or write may be running.
+func (u *Unmapped) Rest() {
+	if file := u.file.Swap(nil); file != nil {
+		_ = file.Close() // a failed write shows when the file is synced
+	}
+}
+
 // Grow lengthens the file with zeros to at least so many numbers. It refuses to
 // take more than a third of the free disk, which the graph needs too.
-func (u *Unmapped) Grow(numbers int64) (err error) {
+func (u *Unmapped) Grow(numbers int64) error {
 	size := 8 * numbers
 	if size <= u.size {
 		return nil
@@ -39,29 +71,33 @@ func (u *Unmapped) Grow(numbers int64) (err error) {
 	if err := u.state.room(3 * (size - u.size)); err != nil {
 		return fmt.Errorf("grow %s: %w", u.path, err)
 	}
-	if u.file == nil {
-		if u.file, err = u.state.fs.OpenFile(u.path, os.O_RDWR|os.O_CREATE|os.O_TRUNC); err != nil {
-			return err
-		}
+	file, err := u.open()
+	if err != nil {
+		return err
 	}
-	if err := disk.Allocate(u.file, u.size, size); err != nil {
-		return errors.Join(fmt.Errorf("grow %s: %w", u.path, err), u.file.Truncate(u.size))
+	if err := disk.Allocate(file, u.size, size); err != nil {
+		return errors.Join(fmt.Errorf("grow %s: %w", u.path, err), file.Truncate(u.size))
 	}
 	u.size = size
-	return u.file.Truncate(size)
+	return file.Truncate(size)
 }
 
 // Empty frees the file's disk.
 func (u *Unmapped) Empty() error {
-	if u.file == nil {
+	if u.size == 0 && u.file.Load() == nil {
 		return nil
 	}
-	return errors.Join(u.close(), os.Remove(u.path))
+	u.close()
+	return os.Remove(u.path)
 }
 
 // Read fills numbers from a place in the file, counted in numbers.
 func (u *Unmapped) Read(numbers []int64, at int64) error {
-	if _, err := u.file.ReadAt(offheap.Cast[byte](numbers), 8*at); err != nil {
+	file, err := u.open()
+	if err != nil {
+		return err
+	}
+	if _, err := file.ReadAt(offheap.Cast[byte](numbers), 8*at); err != nil {
 		return fmt.Errorf("read %s: %w", u.path, err)
 	}
 	return nil
@@ -69,24 +105,29 @@ func (u *Unmapped) Read(numbers []int64, at int64) error {
 
 // Write is the reverse of Read.
 func (u *Unmapped) Write(numbers []int64, at int64) error {
-	_, err := u.file.WriteAt(offheap.Cast[byte](numbers), 8*at)
+	file, err := u.open()
+	if err != nil {
+		return err
+	}
+	_, err = file.WriteAt(offheap.Cast[byte](numbers), 8*at)
 	return err
 }
 
-func (u *Unmapped) adopt(want fileRecord) (err error) {
-	if u.file, err = u.state.fs.OpenFile(u.path, os.O_RDWR); err != nil {
-		return err
-	}
+func (u *Unmapped) adopt(want fileRecord) error {
 	u.size = want.Size
-	return check(u.file, want)
+	return u.state.with(u.path, os.O_RDWR, func(file *os.File) error { return check(file, want) })
 }
 
-func (u *Unmapped) flush() (fileRecord, error) { return u.state.seal(u.file, u.size) }
-
-func (u *Unmapped) close() error {
-	file := u.file
-	if u.file, u.size = nil, 0; file == nil {
-		return nil
+func (u *Unmapped) flush() (fileRecord, error) {
+	file, err := u.open()
+	if err != nil {
+		return fileRecord{}, err
 	}
-	return file.Close()
+	defer u.Rest()
+	return u.state.seal(file, u.size)
+}
+
+func (u *Unmapped) close() {
+	u.Rest()
+	u.size = 0
 }

@@ -59,7 +59,7 @@ func Cases() []Case {
 func RandomAttribute(r *rand.Rand) (name string, values []string) {
 	numbers := func(count int, lo, hi float64) []string {
 		for range count {
-			values = append(values, strconv.FormatFloat(lo+(hi-lo)*r.Float64(), 'f', 3, 64))
+			values = append(values, strconv.FormatFloat(lo+float64((hi-lo)*r.Float64()), 'f', 3, 64))
 		}
 		return values
 	}

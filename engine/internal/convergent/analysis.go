@@ -105,7 +105,7 @@ const ownBytes = 16 << 10
 // Need returns the memory for a graph of the given size.
 func (a *Analysis) Need(g storage.Summary) strategy.Need {
 	return strategy.Need{
-		Mapped: 16 * g.Slots, Heap: ownBytes + g.Slots/4,
+		Mapped: 16 * g.Slots, Heap: ownBytes + strategy.PageSlack(2) + g.Slots/4,
 		Buffers: strategy.Buffers{Method: model, Bytes: int64(a.env.Threads) * workerBytes},
 		Zeroed:  zeroedBytes(g.Slots), Scratch: scratchBytes(g.Slots),
 		Model: func(int64) string { return model },

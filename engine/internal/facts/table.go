@@ -66,8 +66,14 @@ func (t *Table) WantWeights(declared program.Weights, prog program.Program) {
 	t.failsOnNegative = program.FailsOnNegative(declared, prog)
 }
 
-// Need returns the bytes that the table takes outside and inside the heap.
+// recordBytes covers what every analysis holds whatever its graph: its program,
+// its view of the store, and the records of its files.
+const recordBytes = 8 << 10
+
+// Need returns the bytes that the table takes outside and inside the heap. It
+// also counts what every analysis has, with the last page of its results.
 func (t *Table) Need(g storage.Summary) (mapped, heap int64) {
+	heap = recordBytes + strategy.PageSlack(1)
 	for _, in := range t.inputs {
 		mapped += 4*in.handleCount(g.Slots) + in.poolBytes()
 		heap += in.labelBytes
@@ -75,6 +81,7 @@ func (t *Table) Need(g storage.Summary) (mapped, heap int64) {
 	for dir := range t.weights {
 		if t.keepsWeights(storage.Direction(dir), g) {
 			mapped += weightBytes * g.Slots
+			heap += strategy.PageSlack(1)
 		}
 	}
 	return mapped, heap

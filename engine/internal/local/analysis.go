@@ -102,7 +102,7 @@ func (a *Analysis) Method() string {
 func (a *Analysis) Need(g storage.Summary) strategy.Need {
 	n := strategy.Need{
 		Mapped: 8 * g.Slots * int64(a.width), Zeroed: touched.Bytes(g.Slots),
-		Heap:    int64(a.env.Threads) * (8*int64(len(a.prog.Columns)) + 128),
+		Heap:    int64(a.env.Threads)*(8*int64(len(a.prog.Columns))+128) + strategy.PageSlack(1),
 		Buffers: strategy.Buffers{Method: model, Bytes: int64(a.env.Threads)*workerBytes + g.Partitions},
 		Model:   func(int64) string { return model },
 	}

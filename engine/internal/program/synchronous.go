@@ -15,7 +15,8 @@ const MaxLanes = 1 << 16
 // Its functions must be pure: they are called from many goroutines, in any
 // order and any number of times. Each must write every lane of its last
 // argument. Where a product feeds a sum, write float64(a*b), or some
-// processors will fuse the two and give other bits.
+// processors will fuse the two and give other bits. The last bits of math.Exp,
+// math.Log and math.Pow differ between processors too.
 type Synchronous struct {
 	// Columns names the lanes of the result.
 	Columns []string

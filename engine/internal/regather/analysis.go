@@ -98,7 +98,7 @@ func (a *Analysis) Method() string {
 // messages; a share of the rows is spent on that share of the levels.
 func (a *Analysis) Need(g storage.Summary) strategy.Need {
 	n := strategy.Need{
-		Heap:    int64(a.env.Threads)*a.laneBytes() + int64(a.iterations)*256 + g.Partitions,
+		Heap:    int64(a.env.Threads)*a.laneBytes() + int64(a.iterations)*256 + g.Partitions + strategy.PageSlack(a.iterations+1),
 		Buffers: strategy.Buffers{Method: "regather", Bytes: int64(a.env.Threads) * a.workerBytes()},
 		Zeroed:  2 * touched.Bytes(g.Slots), Scratch: a.scratchBytes(g.Slots),
 		RowBytes: 4 * int64(a.lanes) * int64(a.iterations), Demanded: a.model == modelFull,

@@ -59,7 +59,7 @@ func (*components) Admit(*storage.Batch) error { return nil }
 // Need returns the memory for a graph of the given size.
 func (c *components) Need(g storage.Summary) strategy.Need {
 	return strategy.Need{
-		Mapped: 8 * g.Slots, Heap: 16<<10 + g.Slots/1024,
+		Mapped: 8 * g.Slots, Heap: 8<<10 + strategy.PageSlack(2) + g.Slots/1024,
 		Buffers: strategy.Buffers{Method: "components", Bytes: cutBytes * int64(c.mostCuts(g.Slots))},
 		Zeroed:  c.zeroedBytes(g.Slots), Scratch: c.scratchBytes(g.Slots), Model: modelOf,
 	}

@@ -61,7 +61,7 @@ func (*paths) Method() string {
 // Need returns the memory for a graph of the given size.
 func (p *paths) Need(g storage.Summary) strategy.Need {
 	return strategy.Need{
-		Mapped: 12 * g.Slots, Heap: 16<<10 + g.Slots/1024,
+		Mapped: 12 * g.Slots, Heap: 8<<10 + strategy.PageSlack(2) + g.Slots/1024,
 		Buffers: strategy.Buffers{Method: "paths", Bytes: int64(p.env.Threads) * scannerBytes},
 		Zeroed:  g.Slots + 8, Scratch: p.scratchBytes(g.Slots), Model: modelOf,
 	}

@@ -3,6 +3,7 @@ package strategy
 import (
 	"context"
 	"math/bits"
+	"os"
 	"reflect"
 
 	"github.com/sgpd/sgpd/internal/offheap"
@@ -47,6 +48,10 @@ func Capacity(n int64) int64 {
 	step := int64(1) << max(bits.Len64(uint64(n))-5, 6)
 	return (n/step + 1) * step
 }
+
+// PageSlack returns the most that so many mapped files take beyond their sizes,
+// since each is resident in whole pages.
+func PageSlack(files int) int64 { return int64(files * os.Getpagesize()) }
 
 // Slots returns the length of arrays by vertex.
 func (e *Env) Slots() int { return int(Capacity(e.Store.Summary().Slots)) }

@@ -120,13 +120,13 @@ const ownBytes = 16 << 10
 func (a *Analysis) Need(g storage.Summary) strategy.Need {
 	eligible := a.eligible(g)
 	n := strategy.Need{
-		Heap: ownBytes + a.levelsBytes() + g.Slots/3,
+		Heap: ownBytes + strategy.PageSlack(2) + a.levelsBytes() + g.Slots/3,
 		// Verify and Save make a second set of levels.
 		Buffers: strategy.Buffers{Method: "synchronous", Bytes: int64(a.env.Threads)*a.workerBytes() + a.levelsBytes() + g.Arcs()/128},
 		Zeroed:  a.zeroedBytes(g.Slots),
 		Scratch: a.scratchBytes(g.Slots),
 		Rows:    a.wanted(g.Vertices, eligible), RowBytes: 8 * int64(a.iterations) * int64(a.lanes), RowOverhead: 4 * g.Slots,
-		Demanded: a.demanded(), Spills: a.maySpill(),
+		Demanded: a.demanded(), Spills: a.maySpill(g),
 	}
 	if a.model == modelAuto && !n.Demanded {
 		n.FewestRows = eligible / 50 // with fewer, nearly every rebuild ends in a sweep
@@ -136,7 +136,7 @@ func (a *Analysis) Need(g storage.Summary) strategy.Need {
 	}
 	n.Model = func(rows int64) string { return a.modelOf(rows, eligible) }
 	n.SpillBytes = func(rows int64) int64 {
-		if !a.wantsSpill(rows, eligible) || rows == 0 && !a.alwaysRefines() {
+		if !a.wantsSpill(rows, g) || rows == 0 && !a.alwaysRefines() {
 			return 0
 		}
 		return n.RowBytes * spillSlots(g.Slots, spillChunk)

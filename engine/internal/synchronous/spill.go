@@ -6,6 +6,7 @@ import (
 
 	"github.com/sgpd/sgpd/internal/bitset"
 	"github.com/sgpd/sgpd/internal/prefetch"
+	"github.com/sgpd/sgpd/internal/storage"
 )
 
 // Where few vertices have rows, a rebuild recurses through most of the graph.
@@ -19,19 +20,23 @@ const (
 	spillGap = 2 << 10
 	// spillSpan is the most numbers that are read at once.
 	spillSpan = 4 << 10
+	// fewestSpilled is the fewest vertices for which spill=auto spills. A smaller
+	// graph is quick to recompute, and would leave most of a chunk empty.
+	fewestSpilled = spillChunk / 4
 )
 
 // spilled reports whether the spill holds the untracked sums.
 func (a *Analysis) spilled() bool { return a.SpillChunk > 0 }
 
-// maySpill reports whether the settings allow for a spill.
-func (s *settings) maySpill() bool {
-	return s.spill == spillAlways || s.spill == spillAuto && s.model == modelAuto && !s.demanded()
+// maySpill reports whether the settings and the size of the graph allow for a spill.
+func (a *Analysis) maySpill(g storage.Summary) bool {
+	large := g.Slots >= fewestSpilled || a.env.Tuning.Eager
+	return a.spill == spillAlways || a.spill == spillAuto && a.model == modelAuto && !a.demanded() && large
 }
 
 // wantsSpill reports whether so many rows are few enough for a spill.
-func (s *settings) wantsSpill(rows, eligible int64) bool {
-	return s.maySpill() && (2*rows < eligible || s.spill == spillAlways)
+func (a *Analysis) wantsSpill(rows int64, g storage.Summary) bool {
+	return a.maySpill(g) && (2*rows < a.eligible(g) || a.spill == spillAlways)
 }
 
 // spillSlots returns the vertices that the spill has room for.
@@ -39,7 +44,7 @@ func spillSlots(slots, chunk int64) int64 { return (slots/chunk + 1) * chunk }
 
 // startSpill reports whether a dense run is to fill a spill that was not there.
 func (a *Analysis) startSpill() bool {
-	if a.spilled() || !a.refines() || a.Spread.Floating || !a.wantsSpill(int64(a.rows.Len()), a.eligible(a.env.Store.Summary())) {
+	if a.spilled() || !a.refines() || a.Spread.Floating || !a.wantsSpill(int64(a.rows.Len()), a.env.Store.Summary()) {
 		return false
 	}
 	if a.SpillChunk = spillChunk; a.env.Tuning.Eager {

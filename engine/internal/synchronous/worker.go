@@ -85,6 +85,9 @@ func (a *Analysis) takeWorkers() {
 	if !strategy.TakeWorkers(a.env, &a.workers) {
 		return
 	}
+	if len(a.workers) > 0 {
+		a.workers[0].spillFile.Rest() // of the analysis that ran last, so that many spills hold one descriptor
+	}
 	for len(a.workers) < a.env.Threads {
 		a.workers = append(a.workers, new(worker))
 	}
