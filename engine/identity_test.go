@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strconv"
 	"testing"
 
@@ -57,7 +58,7 @@ func runInCopy(t *testing.T, appended string, environment ...string) {
 
 // runTestIn runs a test of this package in another process.
 func runTestIn(t *testing.T, test string, program []string, environment ...string) {
-	command := exec.CommandContext(t.Context(), program[0], append(program[1:], "-test.v", "-test.run=^"+test+"$")...)
+	command := exec.CommandContext(t.Context(), program[0], slices.Concat(program[1:], []string{"-test.v", "-test.run=^" + test + "$"})...)
 	command.Env = append(os.Environ(), environment...)
 	out, err := command.CombinedOutput()
 	require.NoError(t, err, "%s", out)

@@ -129,6 +129,25 @@ func TestALinearProgramThatDividesByItsOutWeightIsRight(t *testing.T) {
 	assert.InDelta(t, 2, got["a"][0], 1e-12)
 }
 
+func TestALinearProgramThatDividesAsItSendsIsRight(t *testing.T) {
+	o := options("mean:iterations=2")
+	o.Algorithms = []engine.Algorithm{algorithmOf("mean", &engine.Synchronous{
+		Columns: []string{"x"}, Weighted: 1, Linear: true, ReadsInWeight: true,
+		Init: func(_ *engine.Vertex, x []float64) { x[0] = 0 },
+		Message: func(v *engine.Vertex, x, message []float64) {
+			message[0] = 0.5
+			if v.InDegree > 0 {
+				message[0] = x[0] / v.InWeight
+			}
+		},
+		Update: func(_ *engine.Vertex, sum, x []float64) { x[0] = sum[0] },
+	})}
+	e := open(t, t.TempDir(), o)
+	apply(t, e, line{op: "a", src: "a", dst: "x", weight: 1e-12}, add("x", "y"), line{op: "a", src: "p", dst: "q", weight: 1e9})
+	_, got := results(t, e, "mean")
+	assert.InDelta(t, 0.5, got["y"][0], 1e-3)
+}
+
 func TestOnlyAProgramThatNeedsThemGetsFloatingSums(t *testing.T) {
 	e := open(t, t.TempDir(), engine.Untimed(options("pagerank:weighted", "coem", "lp:iterations=3")))
 	floating := func() (names []string) {

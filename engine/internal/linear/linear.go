@@ -93,14 +93,6 @@ func (p *Probe) Line(x *facts.Vertex) (l Line) {
 	return l
 }
 
-// Slope returns the slope of an existing vertex's Line. It sets the vertex's iteration.
-func (p *Probe) Slope(x *facts.Vertex) float64 {
-	x.Iteration = 1
-	base := p.Value(x, 0, 0)
-	step := stepOver(base)
-	return (p.Value(x, step, 0) - base) / step
-}
-
 // Check tests on seeded samples that a program declared linear is so, and gives
 // a counter-example if it is not. The table's inputs must be loaded.
 func Check(prog *program.Synchronous, table *facts.Table) error {

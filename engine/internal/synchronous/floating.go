@@ -20,15 +20,15 @@ import (
 // A floatingLane adds up one lane of one vertex in two passes over its terms:
 // the first finds the largest, and the second adds.
 type floatingLane struct {
-	largest, scale float64
+	// largest is the bits of the largest magnitude, which are in the same order as the numbers.
+	largest uint64
+	scale   float64
 	// The sum is high·2³² + low, which no list is long enough to overflow.
 	high int64
 	low  uint64
-	// heard says that some term is not zero, even if its product has underflowed.
-	heard bool
 }
 
-const floatingLaneBytes = 40
+const floatingLaneBytes = 32
 
 // leastTerm is the size under which a sum leaves a program too little of the
 // range of a float64 to compute with.
@@ -36,39 +36,46 @@ const leastTerm = 1e-280
 
 // measureTerms is the first pass, for one edge.
 func (w *worker) measureTerms(message []float32, weight float64) {
-	for i, m := range message[:len(w.floating)] {
-		lane, factor := &w.floating[i], w.factor(i, weight)
-		if m != 0 && factor != 0 {
-			lane.largest, lane.heard = max(lane.largest, math.Abs(float64(m)*factor)), true
-		}
+	plain := w.prog.Plain
+	measureLanes(w.floating[:plain], message, 1)
+	if weight != 0 {
+		measureLanes(w.floating[plain:], message[plain:], weight)
 	}
 }
 
-// factor returns what an edge multiplies a lane by.
-func (w *worker) factor(lane int, weight float64) float64 {
-	if lane < w.prog.Plain {
-		return 1
+func measureLanes(lanes []floatingLane, message []float32, weight float64) {
+	for i, m := range message[:len(lanes)] {
+		// A product that has underflowed counts as the least number above zero.
+		least := uint64(min(math.Float32bits(m)<<1, 1))
+		lanes[i].largest = max(lanes[i].largest, math.Float64bits(float64(m)*weight)<<1>>1, least)
 	}
-	return weight
 }
 
-// scaleTerms comes between the passes of a vertex.
+// scaleTerms comes between the passes of a vertex. It brings each lane's largest term just under 2⁶².
 func (w *worker) scaleTerms(v uint32) {
+	const bias = 1023
+	least := math.Float64bits(leastTerm)
 	for i := range w.floating {
 		lane := &w.floating[i]
-		if lane.heard && lane.largest < leastTerm {
+		if lane.largest != 0 && lane.largest < least {
 			w.vanished = min(w.vanished, v)
 		}
-		_, exponent := math.Frexp(max(lane.largest, leastTerm))
-		lane.scale = math.Ldexp(1, 62-exponent)
+		exponent := int64(max(lane.largest, least)>>52) - bias
+		lane.scale = math.Float64frombits(uint64(61-exponent+bias) << 52)
 	}
 }
 
 // accumulateTerms is the second pass, for one edge.
 func (w *worker) accumulateTerms(message []float32, weight float64) {
-	for i, m := range message[:len(w.floating)] {
-		lane := &w.floating[i]
-		term := int64(float64(m) * w.factor(i, weight) * lane.scale)
+	plain := w.prog.Plain
+	accumulateLanes(w.floating[:plain], message, 1)
+	accumulateLanes(w.floating[plain:], message[plain:], weight)
+}
+
+func accumulateLanes(lanes []floatingLane, message []float32, weight float64) {
+	for i, m := range message[:len(lanes)] {
+		lane := &lanes[i]
+		term := int64(float64(m) * weight * lane.scale)
 		lane.high += term >> 32
 		lane.low += uint64(uint32(term))
 	}

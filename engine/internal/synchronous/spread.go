@@ -159,20 +159,22 @@ func (s *settings) promisedBits() int {
 	return s.precision
 }
 
-// divisor returns the least total weight that the slope of a linear program
-// depends on at a vertex, over its in-degree. With none it returns 0.
+// divisor returns the least total weight that a linear program may divide a
+// vertex's sum by, over its in-degree. With none it returns 0. Dividing a
+// message by the out-weight does not count, since the edges multiply it back.
 func (w *worker) divisor(x *facts.Vertex) float64 {
 	if !x.Exists || x.InDegree == 0 {
 		return 0
 	}
-	slope, least := w.probe.Slope(x), 0.0
+	line, least := w.probe.Line(x), 0.0
 	for dir, total := range [...]*float64{storage.Out: &x.OutWeight, storage.In: &x.InWeight} {
 		size, actual := x.Spread[dir], *total
 		if !(size > 0) || least > 0 && size >= least {
 			continue
 		}
 		*total = size + size + 1
-		if w.probe.Slope(x) != slope {
+		other := w.probe.Line(x)
+		if other.Slope != line.Slope || storage.Direction(dir) == storage.In && other.Gain != line.Gain {
 			least = size
 		}
 		*total = actual
