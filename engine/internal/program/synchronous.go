@@ -15,7 +15,8 @@ const MaxLanes = 1 << 16
 // Its functions must be pure: they are called from many goroutines, in any
 // order and any number of times. Each must write every lane of its last
 // argument. Where a product feeds a sum, write float64(a*b), or some
-// processors will fuse the two and give other bits.
+// processors will fuse the two and give other bits. The last bits of math.Exp,
+// math.Log and math.Pow differ between processors too.
 type Synchronous struct {
 	// Columns names the lanes of the result.
 	Columns []string
@@ -41,7 +42,9 @@ type Synchronous struct {
 	Update func(v *Vertex, sum, value []float64)
 
 	// ReadsInWeight must be set by a program with weighted lanes that reads
-	// Vertex.InWeight, which takes memory and is otherwise NaN.
+	// Vertex.InWeight, which takes memory and is otherwise NaN. The engine tests
+	// that on samples. A program with no weighted lanes sets it to get both total
+	// weights in place of the degrees.
 	ReadsInWeight bool
 	// Linear declares that values and messages have one lane, that Message and
 	// Update are affine in it, and that neither reads Vertex.Iteration. The

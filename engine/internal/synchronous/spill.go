@@ -6,6 +6,7 @@ import (
 
 	"github.com/sgpd/sgpd/internal/bitset"
 	"github.com/sgpd/sgpd/internal/prefetch"
+	"github.com/sgpd/sgpd/internal/storage"
 )
 
 // Where few vertices have rows, a rebuild recurses through most of the graph.
@@ -19,19 +20,23 @@ const (
 	spillGap = 2 << 10
 	// spillSpan is the most numbers that are read at once.
 	spillSpan = 4 << 10
+	// fewestSpilled is the fewest vertices for which spill=auto spills. A smaller
+	// graph is quick to recompute, and would leave most of a chunk empty.
+	fewestSpilled = spillChunk / 4
 )
 
 // spilled reports whether the spill holds the untracked sums.
 func (a *Analysis) spilled() bool { return a.SpillChunk > 0 }
 
-// maySpill reports whether the settings allow for a spill.
-func (s *settings) maySpill() bool {
-	return s.spill == spillAlways || s.spill == spillAuto && s.model == modelAuto && !s.demanded()
+// maySpill reports whether the settings and the size of the graph allow for a spill.
+func (a *Analysis) maySpill(g storage.Summary) bool {
+	large := g.Slots >= fewestSpilled || a.env.Tuning.Eager
+	return a.spill == spillAlways || a.spill == spillAuto && a.model == modelAuto && !a.demanded() && large
 }
 
 // wantsSpill reports whether so many rows are few enough for a spill.
-func (s *settings) wantsSpill(rows, eligible int64) bool {
-	return s.maySpill() && (2*rows < eligible || s.spill == spillAlways)
+func (a *Analysis) wantsSpill(rows int64, g storage.Summary) bool {
+	return a.maySpill(g) && (2*rows < a.eligible(g) || a.spill == spillAlways)
 }
 
 // spillSlots returns the vertices that the spill has room for.
@@ -39,7 +44,7 @@ func spillSlots(slots, chunk int64) int64 { return (slots/chunk + 1) * chunk }
 
 // startSpill reports whether a dense run is to fill a spill that was not there.
 func (a *Analysis) startSpill() bool {
-	if a.spilled() || !a.refines() || !a.wantsSpill(int64(a.rows.Len()), a.eligible(a.env.Store.Summary())) {
+	if a.spilled() || !a.refines() || a.Spread.Floating || !a.wantsSpill(int64(a.rows.Len()), a.env.Store.Summary()) {
 		return false
 	}
 	if a.SpillChunk = spillChunk; a.env.Tuning.Eager {
@@ -86,7 +91,7 @@ func (a *Analysis) moveSpilled(move func([]int64, int64) error, sums []int64, it
 func (w *worker) editSpilled(iteration int, vertices []uint32, edit func(i int, sum []int64) bool) error {
 	lanes := w.lanes
 	if w.span == nil {
-		w.span = make([]int64, max(spillSpan, lanes))
+		w.span = carve[int64](w, max(spillSpan, lanes))
 	}
 	gap, longest := uint32(spillGap/(8*lanes)+1), uint32(len(w.span)/lanes)
 	for from, to := 0, 0; from < len(vertices); from = to {
@@ -151,7 +156,7 @@ func (a *Analysis) retain(keep func(v uint32) bool, release bool) error {
 	if !a.spilled() {
 		return a.rows.Retain(keep, release)
 	}
-	a.hire()
+	a.takeWorkers()
 	kept := make(bitset.Set, bitset.Words(len(a.rows.Slots)))
 	leaving := make([]uint32, 0, max(1<<14/(a.iterations*a.lanes), 1))
 	for v, slot := range a.rows.Slots {
