@@ -68,7 +68,7 @@ func (e *Engine) applyOne(ctx context.Context, b *Batch, refine bool) (Report, e
 	return outcome.Report, outcome.Err
 }
 
-// makeRoom arranges the memory for a batch of so many bytes, and for refining it or not.
+// makeRoom arranges the memory for a batch that costs so many bytes, and for refining it or not.
 func (e *Engine) makeRoom(ctx context.Context, bytes int64, refine bool) error {
 	for _, a := range e.list() {
 		if a.aside {
@@ -78,7 +78,6 @@ func (e *Engine) makeRoom(ctx context.Context, bytes int64, refine bool) error {
 	if err := errors.Join(e.setIdle(ctx, false), e.setLoading(ctx, !refine)); err != nil {
 		return err
 	}
-	bytes *= e.store.Summary().BatchFactor()
 	if err := e.countBatch(ctx, bytes); err != nil {
 		return err
 	}
@@ -104,9 +103,9 @@ func (e *Engine) makeRoom(ctx context.Context, bytes int64, refine bool) error {
 
 // commit makes batches durable as one version. It returns the time spent waiting for the disk.
 func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*storage.Delta, time.Duration, error) {
-	var bytes int64
+	var bytes, cost int64
 	for _, b := range batches {
-		bytes += b.Bytes()
+		bytes, cost = bytes+b.Bytes(), cost+e.store.Summary().BatchCost(b)
 	}
 	if err := cmp.Or(e.store.Writable(ctx, bytes/2), ctx.Err()); err != nil { // before the analyses give anything up
 		return nil, 0, err
@@ -120,7 +119,7 @@ func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*st
 		}
 	}
 	e.refused = request{}
-	if err := e.makeRoom(ctx, bytes, refine); err != nil {
+	if err := e.makeRoom(ctx, cost, refine); err != nil {
 		return nil, 0, err
 	}
 	d, err := e.store.Prepare(batches, func(after storage.Summary, bytes int64) error { return e.reserve(ctx, after, bytes) })

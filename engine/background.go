@@ -70,7 +70,7 @@ func (s backgroundShare) sized(e *Engine, a *analysis) backgroundShare {
 	n := a.need(budget.Round(e.store.Summary()))
 	s.mapped, s.heap = e.store.SnapshotBytes()
 	s.mapped += s.cache + n.Mapped + n.Zeroed + n.Scratch + min(s.rows, 1)*n.RowOverhead + s.rows*n.RowBytes
-	s.heap += s.backlogLimit + n.Heap + a.spec.Memory() + int64(e.options.Threads)*storage.CursorBytes
+	s.heap += s.backlogLimit + n.Heap + n.Buffers.Bytes + a.spec.Memory() + int64(e.options.Threads)*storage.CursorBytes
 	return s
 }
 

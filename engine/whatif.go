@@ -52,7 +52,7 @@ func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*storage.Delta, er
 	if err := errors.Join(ctx.Err(), e.admit(b), e.store.Writable(ctx, b.Bytes())); err != nil {
 		return nil, err
 	}
-	if err := e.makeRoom(ctx, 2*b.Bytes(), true); err != nil {
+	if err := e.makeRoom(ctx, 2*e.store.Summary().BatchCost(b), true); err != nil {
 		return nil, err
 	}
 	// The store holds the delta's inverse too.

@@ -41,7 +41,7 @@ const receiptKey = "first release"
 var receiptDigest = [16]byte{1, 2, 3, 15: 16}
 
 var recordedStores = []recorded{
-	{name: "closed", record: recordClosed, clean: true, receipt: engine.Report{Version: 2, Added: 3, Deleted: 2, Updated: 1, Ignored: 4}},
+	{name: "closed", record: recordClosed, receipt: engine.Report{Version: 2, Added: 3, Deleted: 2, Updated: 1, Ignored: 4}},
 	{name: "killed", record: recordKilled, undirected: true, window: 100 * time.Second, receipt: engine.Report{Version: 1, Added: 2}},
 	{name: "in-what-if", record: recordInWhatIf},
 	{name: "in-cut-batch", record: recordInCutBatch, window: 100 * time.Second},

@@ -37,7 +37,11 @@ func pebbleOptions(memory int64) *pebble.Options {
 	// tables that each overlap only the one before: every one adds a sublevel, and yet
 	// no key is in more than two or three. Only the count of tables starts their
 	// compaction, so it is set to that of a few flushes.
-	o.L0CompactionFileThreshold = int(min(max(8*memtable>>20, 32), 500))
+	o.L0CompactionFileThreshold = int(min(max(8*memtable>>20, 96), 500))
+	if memtable < 4<<20 {
+		// Keys that arrive in no order have their whole family rewritten by each compaction, however little was flushed.
+		o.L0CompactionThreshold = 16
+	}
 	o.TargetFileSizes[0] = 4 << 20
 	o.Experimental.ReadSamplingMultiplier = -1 // reads never start compactions
 	o.Experimental.FileCacheShards = 2

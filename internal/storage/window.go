@@ -17,6 +17,21 @@ func (s Summary) BatchFactor() int64 {
 	return 1
 }
 
+// BatchCost returns the memory that a batch should be given.
+func (s Summary) BatchCost(b *Batch) int64 {
+	if s.Window > 0 {
+		return s.BatchFactor() * WindowedBytes(b)
+	}
+	return b.Bytes()
+}
+
+// WindowedBytes is Batch.Bytes for a store with a window, where the factor overstates
+// the cost of text: an id is held again only when its vertex leaves.
+func WindowedBytes(b *Batch) int64 {
+	lines := BatchBytes(b.Len())
+	return lines + 2*(b.Bytes()-lines)/(3*windowFactor)
+}
+
 // A window reads the lines of a store that has one, as events in time. An edge's
 // newest event decides whether it exists, and of two at one time the later to arrive,
 // so the graph is that of the events sorted by time. After each line the window expires

@@ -114,9 +114,9 @@ func Make(budget int64, job Job) (Plan, bool) {
 
 	mapped, heap := storage.ResidentBytes(g)
 	mapped, heap = mapped+job.Beside.Mapped, heap+job.Beside.Heap
-	var working int64
+	working := strategy.Heap(job.Analyses)
 	for _, n := range job.Analyses {
-		mapped, working = mapped+n.Mapped, working+n.Heap
+		mapped += n.Mapped
 		p.Zeroed, p.Scratch = max(p.Zeroed, n.Zeroed), max(p.Scratch, n.Scratch)
 	}
 	p.Vertices, p.Working = l.take(mapped+withSlack(heap)), l.take(p.Zeroed+p.Scratch+withSlack(working))
@@ -130,6 +130,9 @@ func Make(budget int64, job Job) (Plan, bool) {
 	p.grantRows(l, job.Analyses, true)
 	spare := l.left
 	batchShare, overlayShare := (spare+p.Batch)/8, spare/8
+	if g.Window > 0 {
+		batchShare *= 2 // an event takes many times the memory of a plain mutation
+	}
 	if job.Loading {
 		batchShare, overlayShare = (spare+p.Batch)/4, spare/2
 		if storage.CachedBytes(g) > spare/2 {
