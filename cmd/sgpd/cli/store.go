@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"slices"
 	"time"
 
@@ -25,9 +26,9 @@ type store interface {
 	Backup(ctx context.Context, dir string) (version uint64, err error)
 
 	// Top, Get and Path start their rows unless they fail. Get goes on past a
-	// vertex that does not exist, and returns an error for each.
+	// vertex that does not exist, and gives missing an error for each.
 	Top(ctx context.Context, name string, k int, rows view.Rows) (summary []engine.Figure, err error)
-	Get(ctx context.Context, name string, ids []engine.ID, rows view.Rows) (missing []error, err error)
+	Get(ctx context.Context, name string, ids iter.Seq[engine.ID], rows view.Rows, missing func(error)) error
 	Path(ctx context.Context, name string, to engine.ID, rows view.Rows) error
 	Export(ctx context.Context, name string, w io.Writer, format table.Format) error
 	ExportGraph(ctx context.Context, w io.Writer, format table.Format) error
@@ -57,7 +58,7 @@ func (a *app) cappedBudget() int64 {
 func (a *app) options() engine.Options { return a.optionsWithin(a.cappedBudget()) }
 
 func (a *app) optionsWithin(budget int64) engine.Options {
-	return engine.Options{Budget: budget, Threads: a.threads, Algorithms: a.algorithms, LimitHeap: true, Progress: a.progress.Update}
+	return engine.Options{Budget: budget, Threads: a.threads, Algorithms: a.algorithms, LimitHeap: true, Progress: a.reportProgress}
 }
 
 // addAnalyses puts the specs in o, with the files that they name read in, and
@@ -82,11 +83,14 @@ func addAnalyses(o *engine.Options, specs []string) (names []string, err error) 
 
 // withEngine opens the store for use, and closes it whatever comes of that.
 func (a *app) withEngine(ctx context.Context, o engine.Options, use func(*engine.Engine) error) error {
+	a.stop.enter("opening the store")
 	e, err := engine.Open(ctx, a.data, o)
 	if err != nil {
 		return err
 	}
+	a.stop.follow(e, "reading the store")
 	err = unlessPipeClosed(use(e))
+	a.stop.follow(e, "closing the store")
 	closeErr := e.Close()
 	if closeErr != nil && errors.Is(err, errQuiet) {
 		return closeErr

@@ -16,33 +16,24 @@ func (s *Server) status(c *call) error {
 	})
 }
 
-// shortStatus is the longest status that is sent from memory, and so even when the disk is full.
-const shortStatus = 32 * kib
-
 // replyStatus answers with a part of the status. Specs can make that long, so one is made at a time.
 func replyStatus[T any](s *Server, c *call, part func(view.Status) (T, error)) error {
-	body := s.newSpool()
-	defer body.close()
+	body := s.newSpool(shortReply)
+	defer body.Close()
 	if err := spoolStatus(s, body, part); err != nil {
 		return err
 	}
 	return body.sendTo(c, jsonType)
 }
 
-func spoolStatus[T any](s *Server, body *spool, part func(view.Status) (T, error)) error {
+func spoolStatus[T any](s *Server, body spool, part func(view.Status) (T, error)) error {
 	s.describing.Lock()
 	defer s.describing.Unlock()
 	reply, err := part(view.NewStatus(s.engine.Status()))
 	if err != nil {
 		return err
 	}
-	text, err := json.Marshal(reply)
-	if text = append(text, '\n'); err == nil && len(text) > shortStatus {
-		_, err = body.Write(text)
-		return err
-	}
-	body.memory, body.size = text, int64(len(text))
-	return err
+	return json.NewEncoder(body).Encode(reply)
 }
 
 func (s *Server) daemonStatus() api.Daemon {
@@ -63,24 +54,36 @@ func (s *Server) daemonStatus() api.Daemon {
 
 func (s *Server) healthz(c *call) error { return c.reply(api.Probe{Status: "ok"}) }
 
-// readyz needs no token, so it gives no details.
+const writerStalled = "the writer has stalled"
+
+// readyz needs no token. The writer's stage may name an analysis, so only a client that may read is told it.
 func (s *Server) readyz(c *call) error {
-	if reason := s.unready(); reason != "" {
-		return problem(http.StatusServiceUnavailable, api.Unavailable, "%s", reason)
+	reason := s.unready()
+	if reason == "" {
+		return c.reply(api.Probe{Status: string(ready)})
 	}
-	return c.reply(api.Probe{Status: string(ready)})
+	if stall := s.stall(); reason == writerStalled && stall != "" && s.guard.authorize(c.r, reader) == nil {
+		reason += ": " + stall
+	}
+	return problem(http.StatusServiceUnavailable, api.Unavailable, "%s", reason)
 }
 
 func (s *Server) unready() string {
-	if p := s.phase(); p != ready {
+	p := s.phase()
+	switch {
+	case p != draining && s.stall() != "":
+		return writerStalled
+	case p != ready:
 		return string(p)
-	}
-	if s.queue.faulty.Load() {
+	case s.queue.faulty.Load():
 		return "the last commit failed"
 	}
 	for _, src := range s.config.Sources {
-		if src.Status().State == api.Failed {
+		switch src.Status().State {
+		case api.Failed:
 			return "a source has failed"
+		case api.Stalled:
+			return "a source has stalled"
 		}
 	}
 	return ""

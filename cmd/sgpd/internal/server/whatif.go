@@ -2,7 +2,10 @@ package server
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -30,14 +33,14 @@ func (s *Server) whatIf(c *call) error {
 		return err
 	}
 	defer place.release()
-	reply, err := s.try(batch, names, filter, limit)
+	reply, err := s.try(c.r.Context(), batch, names, filter, limit)
 	if err != nil {
 		return err
 	}
 	// The reply goes through a spool, so that a slow client keeps nobody else from trying.
-	body := s.newSpool()
-	defer body.close()
-	if err := json.NewEncoder(body).Encode(reply); err != nil {
+	body := s.newSpool(spoolMemory)
+	defer body.Close()
+	if err := writeWhatIf(api.NewEncoder(body), reply); err != nil {
 		return err
 	}
 	room.release()
@@ -45,14 +48,69 @@ func (s *Server) whatIf(c *call) error {
 	return body.sendTo(c, jsonType)
 }
 
-func (s *Server) try(batch *engine.Batch, names []string, filter engine.Filter, limit int) (api.WhatIf, error) {
-	s.registering.Lock()
-	defer s.registering.Unlock()
+// writeWhatIf writes a reply without holding all of its text.
+func writeWhatIf(e *api.Encoder, reply api.WhatIf) error {
+	e.Raw(fmt.Sprintf(`{"version":%d,"added":%d,"deleted":%d,"updated":%d,"ignored":%d,"expired":%d,"analyses":[`,
+		reply.Version, reply.Added, reply.Deleted, reply.Updated, reply.Ignored, reply.Expired))
+	for i, effect := range reply.Analyses {
+		e.Separator(i)
+		e.Raw(`{"name":`)
+		e.Text(effect.Name)
+		if effect.LabelColumn != "" {
+			e.Raw(`,"label_column":`)
+			e.Text(string(effect.LabelColumn))
+		}
+		if len(effect.Columns) > 0 {
+			e.Raw(`,"columns":`)
+			e.Texts(effect.Columns)
+		}
+		e.Raw(fmt.Sprintf(`,"changed":%d,"truncated":%t,"changes":[`, effect.Changed, effect.Truncated))
+		for j, change := range effect.Changes {
+			text, err := json.Marshal(change)
+			if err != nil {
+				return err
+			}
+			e.Separator(j)
+			e.Raw(string(text))
+		}
+		e.Raw("]")
+		if effect.Error != "" {
+			text, _ := json.Marshal(effect.Error) // a string cannot fail
+			e.Raw(`,"error":` + string(text))
+		}
+		e.Raw("}")
+	}
+	e.Raw("]}\n")
+	return e.Flush()
+}
+
+// try describes the analyses and then tries the batch. It starts again if one was
+// added, replaced or dropped in between.
+func (s *Server) try(ctx context.Context, batch *engine.Batch, names []string, filter engine.Filter, limit int) (api.WhatIf, error) {
+	for {
+		before := s.engine.Status().Analyses
+		reply, err := s.tryOnce(batch, names, filter, limit)
+		same := slices.EqualFunc(before, s.engine.Status().Analyses, func(a, b engine.AnalysisStatus) bool { return a.Name == b.Name && a.Spec == b.Spec })
+		if same && !errors.Is(err, errOtherAnalyses) {
+			return reply, err
+		}
+		if err := ctx.Err(); err != nil {
+			return api.WhatIf{}, err
+		}
+	}
+}
+
+var errOtherAnalyses = errors.New("the analyses have changed")
+
+func (s *Server) tryOnce(batch *engine.Batch, names []string, filter engine.Filter, limit int) (api.WhatIf, error) {
 	effects, err := s.newEffects(names, limit)
 	if err != nil {
 		return api.WhatIf{}, err
 	}
 	report, err := s.engine.WhatIf(s.life, batch, names, filter, func(name string, change engine.Change) error {
+		if effects[name] == nil {
+			return errOtherAnalyses
+		}
 		effects[name].add(change)
 		return nil
 	})
@@ -61,6 +119,9 @@ func (s *Server) try(batch *engine.Batch, names []string, filter engine.Filter, 
 		Expired: report.Expired, Analyses: []api.Effect{},
 	}
 	for _, a := range report.Analyses {
+		if effects[a.Name] == nil {
+			return reply, errOtherAnalyses
+		}
 		reply.Analyses = append(reply.Analyses, effects[a.Name].conclude(a.Err))
 	}
 	return reply, err
@@ -103,6 +164,8 @@ type sizedChange struct {
 	size   float64
 	id     engine.ID
 	change api.Change
+	// labels is the length of labels that are too long ever to be kept, and are not in change.
+	labels int
 }
 
 func (a sizedChange) compare(b sizedChange) int {
@@ -114,7 +177,7 @@ func (a sizedChange) compare(b sizedChange) int {
 
 func (a sizedChange) bytes() int64 {
 	c := a.change
-	return int64(rowBytes/4 + len(c.ID) + len(c.Old) + len(c.New) + 24*(len(c.OldValues)+len(c.NewValues)))
+	return int64(rowBytes + a.labels + len(c.ID) + len(c.Old) + len(c.New) + 24*(len(c.OldValues)+len(c.NewValues)))
 }
 
 func (e *effect) add(change engine.Change) {
@@ -123,11 +186,24 @@ func (e *effect) add(change engine.Change) {
 	if e.floor != nil && next.compare(*e.floor) > 0 {
 		return
 	}
-	next.change = api.NewChange(change.ID, change.Old, change.New, e.LabelColumn != "")
+	if labels := labelBytes(change.Old) + labelBytes(change.New); int64(labels) > e.room {
+		next.labels = labels
+	} else {
+		// A row has no values only if it has a label, even where the analysis has just been replaced.
+		labeled := e.LabelColumn != "" || len(cmp.Or(change.Old, change.New).Values) == 0
+		next.change = api.NewChange(change.ID, change.Old, change.New, labeled)
+	}
 	e.largest, e.used = append(e.largest, next), e.used+next.bytes()
 	if len(e.largest) > 2*e.limit || e.used > e.room+e.room/2 {
 		e.trim()
 	}
+}
+
+func labelBytes(row *engine.Row) int {
+	if row == nil {
+		return 0
+	}
+	return len(row.Label)
 }
 
 func (e *effect) trim() {
