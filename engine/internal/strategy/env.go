@@ -3,6 +3,8 @@ package strategy
 import (
 	"context"
 	"math/bits"
+	"os"
+	"reflect"
 
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/internal/parallel"
@@ -23,6 +25,8 @@ type Env struct {
 	team            parallel.Team
 	zeroed, scratch offheap.Array[uint64]
 	soiled          int // the words of zeroed that may not be zero
+	// holders has, for each type of worker W, the *[]*W of the analysis that holds those workers.
+	holders map[reflect.Type]any
 }
 
 // Tuning lets tests reach, on small graphs, the paths that large ones take.
@@ -44,6 +48,10 @@ func Capacity(n int64) int64 {
 	step := int64(1) << max(bits.Len64(uint64(n))-5, 6)
 	return (n/step + 1) * step
 }
+
+// PageSlack returns the most that so many mapped files take beyond their sizes,
+// since each is resident in whole pages.
+func PageSlack(files int) int64 { return int64(files * os.Getpagesize()) }
 
 // Slots returns the length of arrays by vertex.
 func (e *Env) Slots() int { return int(Capacity(e.Store.Summary().Slots)) }
