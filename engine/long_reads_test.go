@@ -17,8 +17,8 @@ import (
 	"github.com/sgpd/sgpd/internal/storage"
 )
 
-// liveHeap returns the bytes in use. The tests that call it do not run in parallel.
-func liveHeap() int64 {
+// heapInUse returns the bytes in use. The tests that call it do not run in parallel.
+func heapInUse() int64 {
 	var stats runtime.MemStats
 	runtime.GC()
 	runtime.ReadMemStats(&stats)
@@ -41,12 +41,12 @@ func TestTopHoldsFewOfTheIDsThatTie(t *testing.T) {
 	slices.SortFunc(want, engine.ID.Compare)
 
 	for _, k := range []int{3, len(want) - 1, 1 << 40} {
-		rows, before := 0, liveHeap()
+		rows, before := 0, heapInUse()
 		require.NoError(t, e.Read(t.Context(), "bfs", func(r *engine.Results) error {
 			return r.Top(t.Context(), k, func(row engine.Row) error {
 				require.True(t, want[rows] == row.ID, "row %d of %d", rows, k)
 				if rows%2000 == 1 {
-					require.Less(t, liveHeap()-before, int64(2<<20))
+					require.Less(t, heapInUse()-before, int64(2<<20))
 				}
 				rows++
 				return nil
@@ -67,11 +67,11 @@ func TestALongPathTakesLittleMemoryAndHoldsUpNoWrite(t *testing.T) {
 	require.NoError(t, err)
 
 	for _, to := range []uint64{0, 4095, 4096, 8191, 8192, hops} {
-		next, before := uint64(0), liveHeap()
+		next, before := uint64(0), heapInUse()
 		require.NoError(t, e.Read(t.Context(), "bfs", func(r *engine.Results) error {
 			return r.Path(engine.IntID(to), func(row engine.Row) error {
 				if next == 0 && to == hops {
-					require.Less(t, liveHeap()-before, int64(hops))
+					require.Less(t, heapInUse()-before, int64(hops))
 					apply(t, e, deletion(add("5", "6")))
 				}
 				if row.ID != engine.IntID(next) || row.Values[0] != float64(next) {

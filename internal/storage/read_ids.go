@@ -16,3 +16,6 @@ func (n *Names) AppendKey(b []byte, index uint32) ([]byte, error) {
 
 // IDOfKey returns the id whose key Names.AppendKey gave.
 func IDOfKey(key []byte) (ID, error) { return idFromKey(key) }
+
+// KeyOfID undoes IDOfKey.
+func KeyOfID(id ID) []byte { return id.appendKey(nil) }

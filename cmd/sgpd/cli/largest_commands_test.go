@@ -18,7 +18,9 @@ type commandCase struct {
 	// words start with the command's name. The arguments in more follow them.
 	words string
 	more  []string
-	code  int
+	// listed names a file of further arguments. A shell adds them, since they would raise the peak of peak-into.
+	listed string
+	code   int
 	// remote has it run through a daemon too, where it must print the same.
 	remote bool
 	// unplanned says that it refuses no budget. It must keep to the least budget of status.
@@ -28,7 +30,7 @@ type commandCase struct {
 // commandCases are in order: the first make the stores that the others read.
 func (in largestInput) commandCases() []commandCase {
 	last := in.path[longIDHops]
-	zeros := slices.Repeat([]string{"0"}, 90_000) // a command line of nearly 1 MiB, which every system takes
+	in.put("zeros", strings.Repeat("0\n", 90_000)) // a command line of nearly 1 MiB, which every system takes
 	var numbers []string
 	for v := range 20_000 {
 		numbers = append(numbers, strconv.Itoa(v))
@@ -52,7 +54,7 @@ func (in largestInput) commandCases() []commandCase {
 		{words: "get lp", more: in.ids[:30], remote: true},
 		{words: "get near --format csv", more: slices.Repeat([]string{in.absent}, 30), code: 1, remote: true},
 		{words: "get near --data chain-data", more: numbers},
-		{words: "get near", more: zeros, remote: true},
+		{words: "get near", listed: "zeros", remote: true},
 		{words: "path far", more: []string{last}, remote: true},
 		{words: fmt.Sprint("path near --data chain-data ", chainHops)},
 		{words: "export near --format jsonl", remote: true},
@@ -116,6 +118,9 @@ func (in largestInput) runAtLeastBudget(c commandCase) string {
 	t, mib := in.t, 1
 	if c.unplanned {
 		mib = in.figure("status --data replayed")
+	}
+	if c.listed != "" {
+		in.program = slices.Insert(slices.Clone(in.program), 2, "sh", "-c", `exec "$@" $(cat "$0")`, c.listed)
 	}
 	for tries := 0; ; tries++ {
 		cmd, output, began := in.command(fmt.Sprintf("%s --budget %dMiB", c.words, mib), c.more...), sha256.New(), time.Now()

@@ -1,11 +1,14 @@
 package cli
 
 import (
+	"errors"
 	"iter"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/sgpd/sgpd/engine"
 )
 
 const (
@@ -20,7 +23,7 @@ const (
 	// pointer and NUL, and a string header in each of the runtime's two lists.
 	argBytes = 41
 	// freeArgsBytes of a command line fit in what every budget has for the runtime.
-	freeArgsBytes = 2 << 20
+	freeArgsBytes = 1 << 20
 )
 
 // withholdIDs gives root the arguments, less the longest run of ids if they are those of
@@ -68,10 +71,23 @@ func (a *app) withWithheld(args []string) iter.Seq[string] {
 	}
 }
 
-// commandLineMemory returns what a very long command line must draw from the budget.
-func commandLineMemory(args []string) (bytes int64) {
+// besideCommandLine runs work within what a very long command line leaves of the budget.
+// Options.Reserved would not do, since this memory is taken before the program starts.
+func besideCommandLine(o engine.Options, args []string, work func(engine.Options) error) error {
+	const mib = 1 << 20
+	taken := int64(-freeArgsBytes)
 	for _, arg := range args {
-		bytes += argBytes + int64(len(arg))
+		taken += argBytes + int64(len(arg))
 	}
-	return max(bytes-freeArgsBytes, 0)
+	if taken <= 0 {
+		return work(o)
+	}
+	taken = (taken + mib - 1) / mib * mib
+	whole := o.Budget
+	o.Budget = max(whole-taken, 1)
+	err := work(o)
+	if refusal, ok := errors.AsType[*engine.BudgetError](err); ok && refusal.Budget == o.Budget {
+		return &engine.BudgetError{Budget: whole, Minimum: refusal.Minimum + taken}
+	}
+	return err
 }

@@ -8,13 +8,18 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"runtime/debug"
 	"strings"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/client"
 	"github.com/sgpd/sgpd/engine"
 )
 
-const leastRemoteBatch = 2 << 20
+const (
+	leastRemoteBatch = 2 << 20
+	// baseHeap is what engine.Spare has set aside for the Go runtime.
+	baseHeap = 8 << 20
+)
 
 // A remoteStore is a store that a daemon has open.
 type remoteStore struct {
@@ -30,6 +35,8 @@ func useRemote(ctx context.Context, c *client.Client, o engine.Options, use func
 	if err != nil {
 		return err
 	}
+	// No engine is open to limit the heap, and long replies make garbage quickly.
+	debug.SetMemoryLimit(baseHeap + o.Reserved + spare)
 	writer, err := c.NewWriter(ctx, leastRemoteBatch+spare/2)
 	if err != nil {
 		return err

@@ -115,6 +115,8 @@ func (t *tableRows) Write(row engine.Row) error {
 // withTable gives use the store, and rows that go to standard output.
 func (a *app) withTable(ctx context.Context, format table.Format, use func(store, *tableRows) error) error {
 	o := a.options()
-	o.Reserved += format.Memory() + commandLineMemory(os.Args)
-	return a.withStore(ctx, o, func(s store) error { return use(s, &tableRows{out: a.stdout, format: format}) })
+	o.Reserved += format.Memory()
+	return besideCommandLine(o, os.Args, func(o engine.Options) error {
+		return a.withStore(ctx, o, func(s store) error { return use(s, &tableRows{out: a.stdout, format: format}) })
+	})
 }

@@ -51,12 +51,17 @@ func (s *Server) vertex(c *call) error {
 
 func pageBytes(page engine.Page) (bytes int64) {
 	for _, n := range page.Neighbors {
-		bytes += neighborBytes
-		if _, integer := n.ID.Uint64(); !integer {
-			bytes += int64(len(n.ID.String()))
-		}
+		bytes += int64(neighborBytes + textLength(n.ID))
 	}
 	return bytes
+}
+
+// textLength returns the bytes that an id holds beside itself.
+func textLength(id engine.ID) int {
+	if _, integer := id.Uint64(); integer {
+		return 0
+	}
+	return len(id.String())
 }
 
 // writeVertex writes an api.Vertex.

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/storage"
 )
 
 const (
@@ -107,11 +109,13 @@ func (s *Server) tryOnce(batch *engine.Batch, names []string, filter engine.Filt
 	if err != nil {
 		return api.WhatIf{}, err
 	}
+	var pace pacer
 	report, err := s.engine.WhatIf(s.life, batch, names, filter, func(name string, change engine.Change) error {
 		if effects[name] == nil {
 			return errOtherAnalyses
 		}
 		effects[name].add(change)
+		pace.passed(textLength(change.ID) + labelBytes(change.Old) + labelBytes(change.New))
 		return nil
 	})
 	reply := api.WhatIf{
@@ -136,7 +140,7 @@ func (s *Server) newEffects(names []string, limit int) (map[string]*effect, erro
 	}
 	effects := map[string]*effect{}
 	for _, name := range names {
-		// The changes are held once as they are and twice as JSON.
+		// The changes are held with the keys of their ids, and half as many again between trims.
 		e := &effect{Effect: api.Effect{Name: name}, limit: limit, room: s.limits.effects / 3 / int64(len(names))}
 		err := s.engine.Read(s.life, name, func(r *engine.Results) error {
 			e.LabelColumn, e.Columns = api.Text(r.LabelColumn()), api.Texts(r.Columns())
@@ -161,8 +165,9 @@ type effect struct {
 }
 
 type sizedChange struct {
-	size   float64
-	id     engine.ID
+	size float64
+	// key orders ids as ID.Compare does, which would copy a long id at every comparison.
+	key    []byte
 	change api.Change
 	// labels is the length of labels that are too long ever to be kept, and are not in change.
 	labels int
@@ -172,7 +177,7 @@ func (a sizedChange) compare(b sizedChange) int {
 	if order := cmp.Compare(b.size, a.size); order != 0 {
 		return order
 	}
-	return a.id.Compare(b.id)
+	return bytes.Compare(a.key, b.key)
 }
 
 func (a sizedChange) bytes() int64 {
@@ -182,7 +187,7 @@ func (a sizedChange) bytes() int64 {
 
 func (e *effect) add(change engine.Change) {
 	e.Changed++
-	next := sizedChange{size: sizeOf(change), id: change.ID}
+	next := sizedChange{size: sizeOf(change), key: storage.KeyOfID(change.ID)}
 	if e.floor != nil && next.compare(*e.floor) > 0 {
 		return
 	}
