@@ -64,6 +64,8 @@ func (s *store) Submit(ctx context.Context, b *engine.Batch) error {
 
 func (s *store) Position(name string) ([]byte, error) { return s.engine.Position(name) }
 
+func (s *store) Status() engine.Status { return s.engine.Status() }
+
 func (s *store) BatchBytes() int64 {
 	if s.room > 0 {
 		return s.room

@@ -27,6 +27,8 @@ type Sink interface {
 	Position(source string) ([]byte, error)
 	// BatchBytes is Engine.BatchBytes.
 	BatchBytes() int64
+	// Status is Engine.Status.
+	Status() engine.Status
 }
 
 // Options are the same for all the sources of a daemon.

@@ -70,8 +70,13 @@ func (w *writer) empty() bool { return len(w.messages) == 0 }
 // full leaves room for one more message without text, such as a gap.
 func (w *writer) full() bool { return len(w.messages) >= heldMessages-1 || len(w.text) >= heldText }
 
-// room returns the bytes that a batch may take.
-func (w *writer) room() int64 { return min(w.sink.BatchBytes(), maxBatchBytes) }
+// room returns the Batch.Bytes to read at a time. Under a window that may be several batches.
+func (w *writer) room() int64 {
+	if w.sink.Status().Window > 0 {
+		return maxBatchBytes
+	}
+	return min(w.sink.BatchBytes(), maxBatchBytes)
+}
 
 // move commits the messages held, and then a change of the position.
 func (w *writer) move(ctx context.Context, change func(*position)) error {
@@ -155,14 +160,17 @@ func (w *writer) textOf(i int) []byte {
 // build fills the batch with as many of the messages from..limit as suit it, and at least one.
 func (w *writer) build(from, limit int) (to int, next position, bad []api.BadMessage) {
 	w.batch.Reset()
-	next, room := w.position.clone(), w.room()
+	next, room, size := w.position.clone(), w.sink.BatchBytes(), (*engine.Batch).Bytes
+	if w.sink.Status().Window > 0 {
+		size = storage.WindowedBytes
+	}
 	for to = from; to < limit && len(bad) < maxBatchBad; to++ {
 		m := &w.messages[to]
 		cause := m.cause
 		if before := w.batch.Len(); cause == nil && !m.silent {
 			// A message near the limit is measured alone, as its neighbours would add a few bytes.
 			cause = w.feed.add(&w.batch, m, w.textOf(to))
-			if (w.batch.Bytes() > room || errors.Is(cause, errTooMany)) && to > from {
+			if (size(&w.batch) > room || w.batch.Bytes() > maxBatchBytes || errors.Is(cause, errTooMany)) && to > from {
 				storage.Truncate(&w.batch, before)
 				break
 			}
