@@ -14,6 +14,12 @@ type dictionary struct {
 	// complete is set while the table holds every entry, so that an id which
 	// it lacks is known to be new.
 	complete bool
+	// deleted counts the table's entries for ids that have gone.
+	deleted int
+	// misses counts the ids sought in Pebble since the table was last filled from it,
+	// and failedFills the times in a row that it then proved too small.
+	misses      int64
+	failedFills uint8
 	// free counts the indexes given back by deleted vertices. None is below nextFree.
 	free     int64
 	nextFree int64
@@ -50,6 +56,7 @@ func (d *dictionary) index(r pebble.Reader, id ID) (uint32, error) {
 	if d.complete {
 		return NoIndex, nil
 	}
+	d.misses++
 	index, err := lookupIndex(r, d.key)
 	if index != NoIndex {
 		d.remember(d.key[1:], index)
@@ -58,15 +65,43 @@ func (d *dictionary) index(r pebble.Reader, id ID) (uint32, error) {
 }
 
 func (d *dictionary) remember(key []byte, index uint32) {
-	if !d.table.put(key, index) {
-		d.forget()
-		d.table.put(key, index)
+	if index == NoIndex {
+		d.deleted++
 	}
+	if d.table.put(key, index) {
+		return
+	}
+	// In a stream whose vertices come and go, the table fills with ids that have gone.
+	if d.deleted > d.table.count/8 {
+		d.table.removeAll(NoIndex)
+		d.deleted = 0
+		if d.table.put(key, index) {
+			return
+		}
+	}
+	d.forget()
+	d.table.put(key, index)
+}
+
+// refill reads a dictionary of so many entries into the table again, once seeking ids in
+// Pebble has cost more than that would. A new id is then known to be new without a read.
+func (d *dictionary) refill(r pebble.Reader, entries int64) error {
+	const entriesPerMiss, leastEntryBytes = 8, 24
+	if d.complete || d.misses*entriesPerMiss <= entries<<d.failedFills || entries*leastEntryBytes > d.table.limit {
+		return nil
+	}
+	d.forget()
+	err := d.preload(r)
+	d.misses, d.failedFills = 0, min(d.failedFills+1, 16)
+	if d.complete {
+		d.failedFills = 0
+	}
+	return err
 }
 
 func (d *dictionary) forget() {
 	d.table.free()
-	d.complete = false
+	d.complete, d.deleted = false, 0
 }
 
 // write adds a naming to batch.

@@ -108,13 +108,36 @@ func (t *idTable) makeRoom(keys, keyBytes int) bool {
 		t.free()
 		return false
 	}
+	t.fillSlots()
+	return true
+}
+
+// fillSlots makes empty slots find the entries.
+func (t *idTable) fillSlots() {
 	for offset := 0; offset < t.used; {
 		key, _ := t.entry(offset)
 		slot, tag := t.probe(key)
 		*slot = tag | uint64(offset+1)
 		offset += entryHeader + len(key)
 	}
-	return true
+}
+
+// removeAll removes the entries that have a number.
+func (t *idTable) removeAll(number uint32) {
+	kept := 0
+	for offset := 0; offset < t.used; {
+		key, n := t.entry(offset)
+		end := offset + entryHeader + len(key)
+		if n == number {
+			t.count--
+		} else {
+			kept += copy(t.arena.S[kept:], t.arena.S[offset:end])
+		}
+		offset = end
+	}
+	t.used = kept
+	clear(t.slots.S)
+	t.fillSlots()
 }
 
 // fetchAhead prefetches the entries of slots that come a little after the i-th.

@@ -96,6 +96,9 @@ func (s *Store) prepare(batches []*Batch, reserve Reserve, step step) (*Delta, e
 	if s.failed != nil {
 		return nil, s.failed
 	}
+	if err := s.dictionary.refill(s.db, s.summary.Slots-s.summary.Identity-s.dictionary.free); err != nil {
+		return nil, err
+	}
 	r, d := &s.reducer, &s.delta
 	*d = Delta{Edges: d.Edges[:0], Vertices: d.Vertices[:0], Counts: d.Counts[:0], After: s.summary, batches: batches, oldest: s.oldest}
 	d.After.Version++
