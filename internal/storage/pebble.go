@@ -44,6 +44,8 @@ func pebbleOptions(memory int64) *pebble.Options {
 	}
 	o.TargetFileSizes[0] = 4 << 20
 	o.Experimental.ReadSamplingMultiplier = -1 // reads never start compactions
+	// Under a window every flush is dense with deletions, and would have its families rewritten at once.
+	o.Experimental.TombstoneDenseCompactionThreshold = -1
 	o.Experimental.FileCacheShards = 2
 	o.Experimental.DisableIngestAsFlushable = func() bool { return true } // the write-ahead log holds only keys
 	// A table that held two families of keys would span, and be compacted with, all that lies between them.
