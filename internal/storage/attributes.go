@@ -2,8 +2,11 @@ package storage
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/sgpd/sgpd/internal/garbage"
 )
 
 // Every name is kept in memory, and looked for when a vertex is deleted.
@@ -21,11 +24,29 @@ func packValues(values []string) []byte {
 }
 
 func parseValues(packed []byte, values []string) ([]string, bool) {
+	count, ok := countValues(packed)
+	if !ok {
+		return values, false
+	}
+	garbage.Made(len(packed) + count*stringBytes)
+	values = slices.Grow(values, count)
 	f := fields{rest: packed}
 	for len(f.rest) > 0 {
 		values = append(values, string(f.bytes(f.uvarint())))
 	}
-	return values, !f.short && len(values) > 0
+	return values, true
+}
+
+// stringBytes is the size of a string's header.
+const stringBytes = 16
+
+// countValues reports false if the values are damaged.
+func countValues(packed []byte) (count int, ok bool) {
+	f := fields{rest: packed}
+	for ; len(f.rest) > 0; count++ {
+		f.bytes(f.uvarint())
+	}
+	return count, !f.short && count > 0
 }
 
 // attributeValues returns a vertex's values for a name, or nil.

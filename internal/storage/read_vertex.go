@@ -108,11 +108,8 @@ func (c *attributeCopy) add(r pebble.Reader, name string, index uint32) error {
 		return readError(err)
 	}
 	defer closer.Close()
-	f, values := fields{rest: packed}, 0
-	for ; len(f.rest) > 0; values++ {
-		f.bytes(f.uvarint())
-	}
-	if f.short || values == 0 {
+	values, ok := countValues(packed)
+	if !ok {
 		return damaged("attribute %q of vertex index %d", name, index)
 	}
 	c.copied = append(c.copied, copiedAttribute{name, values})

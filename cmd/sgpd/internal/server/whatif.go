@@ -12,6 +12,7 @@ import (
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/garbage"
 	"github.com/sgpd/sgpd/internal/storage"
 )
 
@@ -109,13 +110,12 @@ func (s *Server) tryOnce(batch *engine.Batch, names []string, filter engine.Filt
 	if err != nil {
 		return api.WhatIf{}, err
 	}
-	var pace pacer
 	report, err := s.engine.WhatIf(s.life, batch, names, filter, func(name string, change engine.Change) error {
 		if effects[name] == nil {
 			return errOtherAnalyses
 		}
 		effects[name].add(change)
-		pace.passed(textLength(change.ID) + labelBytes(change.Old) + labelBytes(change.New))
+		garbage.Made(textLength(change.ID) + labelBytes(change.Old) + labelBytes(change.New))
 		return nil
 	})
 	reply := api.WhatIf{
