@@ -33,6 +33,7 @@ type database struct {
 	// longestBatch keeps a batch from the length at which Pebble panics.
 	longestBatch int
 	flushed      atomic.Bool // since the depth was last looked at
+	keeper       level0Keeper
 	// snapshot, if not nil, is the version that reads see. Such a database is never written.
 	snapshot *pebble.Snapshot
 	// ballast, if not nil, is disk space to give back when a commit finds none.
@@ -57,7 +58,11 @@ func openDatabase(f *folder, path string, o *pebble.Options) (*database, error) 
 	events := o.EventListener
 	events.WriteStallBegin = func(pebble.WriteStallBeginInfo) { d.shield.Urge(true) }
 	events.WriteStallEnd = func() { d.shield.Urge(false) }
-	events.FlushEnd = func(pebble.FlushInfo) { d.flushed.Store(true) }
+	d.keeper.flushed = make(chan struct{}, 1)
+	events.FlushEnd = func(pebble.FlushInfo) {
+		d.flushed.Store(true)
+		d.keeper.notify()
+	}
 	events.BackgroundError = func(err error) {
 		if d.shield.Closing() {
 			return
@@ -236,6 +241,7 @@ func (d *database) awaitTables(ctx context.Context, done <-chan struct{}) (err e
 }
 
 func (d *database) close() error {
+	d.keeper.stop()
 	d.dropBallast()
 	return d.shield.Close(d.Close)
 }

@@ -43,12 +43,12 @@ func (c *chain) step(t *testing.T) int32 {
 	return c.db.Metrics().Levels[0].Sublevels
 }
 
-// The times of a chain make tables that each overlap only the one before. Under Pebble's own
-// trigger, which the first release used, they reach the limit of sublevels with no compaction due.
+// The times of a chain make tables that each overlap only the one before. Left to Pebble,
+// as in the first release, they reach the limit of sublevels with no compaction due.
 func TestAscendingIDsNeverStopWrites(t *testing.T) {
-	dir, firstRelease := create(t, ImportOptions{}), testOptions
-	firstRelease.Level0Tables = 500
-	c := openChain(t, dir, firstRelease, 0)
+	dir := create(t, ImportOptions{})
+	c := openChain(t, dir, testOptions, 0)
+	c.db.keeper.stop()
 	for steps := 0; c.step(t) <= c.db.deepest; steps++ {
 		require.Less(t, steps, 200, "the stream does not reach the state in which writes waited for ever")
 	}
@@ -57,7 +57,8 @@ func TestAscendingIDsNeverStopWrites(t *testing.T) {
 
 	c = openChain(t, dir, testOptions, c.next)
 	for range 2 * c.db.deepest {
-		require.Less(t, c.step(t), c.db.deepest*3/4)
+		c.step(t)
+		require.Eventually(t, func() bool { return c.db.Metrics().Levels[0].Sublevels <= mostShallowTables }, time.Minute, time.Millisecond)
 	}
 	require.Len(t, edgesOf(t, c.Store), 40)
 	require.NoError(t, c.Close())

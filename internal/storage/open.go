@@ -1,7 +1,6 @@
 package storage
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -60,7 +59,6 @@ func (f *folder) open(ctx context.Context, options Options) (*database, error) {
 	if options.MemtableBytes > 0 {
 		config.MemTableSize, config.MaxManifestFileSize = uint64(options.MemtableBytes), int64(options.MemtableBytes)/16
 	}
-	config.L0CompactionFileThreshold = cmp.Or(options.Level0Tables, config.L0CompactionFileThreshold)
 	db, err := openDatabase(f, f.graph(), config)
 	if err != nil {
 		return nil, fmt.Errorf("open %s: %w", f.path, err)
@@ -68,6 +66,7 @@ func (f *folder) open(ctx context.Context, options Options) (*database, error) {
 	if err := db.failure(); err != nil {
 		return nil, errors.Join(fmt.Errorf("open %s: %w", f.path, err), db.close())
 	}
+	db.keeper.start(db.DB)
 	return db, nil
 }
 

@@ -33,11 +33,6 @@ func pebbleOptions(memory int64) *pebble.Options {
 		// Damage reaches the caller as the error of the read that met it.
 		EventListener: &pebble.EventListener{DataCorruption: func(pebble.DataCorruptionInfo) {}},
 	}
-	// Pebble judges level 0 by how many tables hold any one key. Ascending ids make
-	// tables that each overlap only the one before: every one adds a sublevel, and yet
-	// no key is in more than two or three. Only the count of tables starts their
-	// compaction, so it is set to that of a few flushes.
-	o.L0CompactionFileThreshold = int(min(max(8*memtable>>20, 96), 500))
 	if memtable < 4<<20 {
 		// Keys that arrive in no order have their whole family rewritten by each compaction, however little was flushed.
 		o.L0CompactionThreshold = 16

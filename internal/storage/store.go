@@ -34,8 +34,6 @@ type Options struct {
 	PartitionCells int
 	// MemtableBytes, if not 0, makes Pebble flush and change manifests that often.
 	MemtableBytes int
-	// Level0Tables, if not 0, is the count of tables that starts a compaction of level 0.
-	Level0Tables int
 	// RecoveryBytes, if not 0, bounds the memory that Open takes after a crash.
 	RecoveryBytes int64
 	// FS, if not nil, stands in for the real file system.
