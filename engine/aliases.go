@@ -46,7 +46,8 @@ type ID = storage.ID
 //	// edges of the vertices that it deletes.
 //	func (b *Batch) Bytes() int64
 //
-//	// DeleteEdge deletes the edge and keeps its ends. An absent edge is ignored.
+//	// DeleteEdge deletes the edge and keeps its ends, which under a window stay
+//	// until their last event leaves it. An absent edge is ignored.
 //	func (b *Batch) DeleteEdge(src, dst ID)
 //
 //	// DeleteVertex deletes a vertex with its edges and attributes.
