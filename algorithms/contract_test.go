@@ -12,7 +12,7 @@ import (
 
 	"github.com/sgpd/sgpd/algorithms"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/oracle"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
 // The engine reuses its buffers, so a lane left unwritten would make a result

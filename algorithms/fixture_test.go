@@ -12,8 +12,8 @@ import (
 
 	"github.com/sgpd/sgpd/algorithms"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/dataset"
-	"github.com/sgpd/sgpd/internal/oracle"
+	"github.com/sgpd/sgpd/internal/testutil/dataset"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
 // A fixture is an engine and an oracle that take the same mutations.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/sgpd/sgpd/algorithms"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/oracle"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
 func TestEverySynchronousAlgorithmHasACase(t *testing.T) {

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/dataset"
-	"github.com/sgpd/sgpd/internal/oracle"
+	"github.com/sgpd/sgpd/internal/testutil/dataset"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 	"github.com/sgpd/sgpd/tools"
 )
 

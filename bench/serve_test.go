@@ -27,7 +27,7 @@ import (
 
 	"github.com/sgpd/sgpd/algorithms"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/tether"
+	"github.com/sgpd/sgpd/internal/testutil/testproc"
 	"github.com/sgpd/sgpd/tools/generate"
 )
 
@@ -142,7 +142,7 @@ func startDaemon(b *testing.B, w *workload) *daemon {
 	}
 	cmd := exec.Command(binary, "serve", "--data", w.dir, "--budget", strconv.Itoa(serveBudget), "--listen", "127.0.0.1:0", "--log-format", "json", "--pprof")
 	cmd.Env = append(os.Environ(), "SGPD_TOKEN=", "SGPD_TOKEN_FILE=")
-	tether.Tie(cmd)
+	testproc.KillWithParent(cmd)
 	stderr, err := cmd.StderrPipe()
 	require.NoError(b, err)
 	require.NoError(b, cmd.Start())

@@ -1,13 +1,13 @@
 // The comments below are copied from the types that they describe, by
 //
-//	go test ./internal/compat -run Aliases -update-api
+//	go test ./internal/testutil/compat -run Aliases -update-api
 
 package engine
 
 import (
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // An ID is a user's name for a vertex: any string of 1 to 16,384 bytes. One in
@@ -31,7 +31,7 @@ import (
 //
 //	// UnmarshalText sets the id as ParseID does.
 //	func (id *ID) UnmarshalText(text []byte) (err error)
-type ID = storage.ID
+type ID = graph.ID
 
 // A Batch is a list of mutations that take effect in order, all or none.
 // The zero value is empty and ready to use. It is not safe for concurrent use.
@@ -76,7 +76,7 @@ type ID = storage.ID
 //	// microsecond. The zero Time says that they have no time. Only a store with a
 //	// window heeds it.
 //	func (b *Batch) SetTime(t time.Time)
-type Batch = storage.Batch
+type Batch = graph.Batch
 
 // A BatchError refuses a batch for what it holds. Nothing was changed.
 //
@@ -89,10 +89,10 @@ type Batch = storage.Batch
 //	func (e *BatchError) Error() string
 //
 //	func (e *BatchError) Unwrap() error
-type BatchError = storage.BatchError
+type BatchError = graph.BatchError
 
 // Duplicates says which weight an edge takes when an import lists it more than once.
-type Duplicates = storage.Duplicates
+type Duplicates = graph.Duplicates
 
 // A VertexInfo is the degrees and attributes of a vertex in one version.
 //
@@ -102,7 +102,7 @@ type Duplicates = storage.Duplicates
 //		OutDegree, InDegree int64
 //		Attributes          map[string][]string
 //	}
-type VertexInfo = storage.VertexInfo
+type VertexInfo = graph.VertexInfo
 
 // A Page is part of a vertex's list, in an order that does not change while its neighbours exist.
 //
@@ -112,7 +112,7 @@ type VertexInfo = storage.VertexInfo
 //		// Next is where the next page starts, or 0 if this is the last.
 //		Next uint64
 //	}
-type Page = storage.Page
+type Page = graph.Page
 
 // A Neighbor is the other end of an edge.
 //
@@ -120,7 +120,7 @@ type Page = storage.Page
 //		ID     ID
 //		Weight float64
 //	}
-type Neighbor = storage.Neighbor
+type Neighbor = graph.Neighbor
 
 // A Figure is one number that sums up an analysis, such as a total.
 //

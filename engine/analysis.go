@@ -12,9 +12,9 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/disk"
-	"github.com/sgpd/sgpd/internal/mmapstate"
 	"github.com/sgpd/sgpd/internal/parallel"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // An analysis is current while it has state, failed while it has an error, and
@@ -39,7 +39,7 @@ type analysis struct {
 	aside    bool // it did not fit when the store was opened
 }
 
-func (a *analysis) need(g storage.Summary) strategy.Need {
+func (a *analysis) need(g graph.Summary) strategy.Need {
 	if a.strategy == nil {
 		return strategy.Need{}
 	}

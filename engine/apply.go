@@ -10,7 +10,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/parallel"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A Report tells what a batch did.
@@ -44,7 +44,7 @@ type AnalysisReport struct {
 	Err error
 }
 
-func (r *Report) setCounts(c storage.Counts) {
+func (r *Report) setCounts(c graph.Counts) {
 	r.Added, r.Deleted, r.Updated, r.Ignored, r.Expired = c.Added, c.Deleted, c.Updated, c.Ignored, c.Expired
 }
 
@@ -102,7 +102,7 @@ func (e *Engine) makeRoom(ctx context.Context, bytes int64, refine bool) error {
 }
 
 // commit makes batches durable as one version. It returns the time spent waiting for the disk.
-func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*storage.Delta, time.Duration, error) {
+func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*graph.Delta, time.Duration, error) {
 	var bytes, cost int64
 	for _, b := range batches {
 		bytes, cost = bytes+b.Bytes(), cost+e.store.Summary().BatchCost(b)
@@ -122,7 +122,7 @@ func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*st
 	if err := e.makeRoom(ctx, cost, refine); err != nil {
 		return nil, 0, err
 	}
-	d, err := e.store.Prepare(batches, func(after storage.Summary, bytes int64) error { return e.reserve(ctx, after, bytes) })
+	d, err := e.store.Prepare(batches, func(after graph.Summary, bytes int64) error { return e.reserve(ctx, after, bytes) })
 	if err != nil {
 		return nil, 0, err
 	}
@@ -157,7 +157,7 @@ func (e *Engine) markDirty() (err error) {
 // follow updates an analysis after a batch. Finding a failure can take many
 // times a fresh run, so one that keeps failing is tried after ever fewer
 // batches, and is stale in between.
-func (e *Engine) follow(ctx context.Context, a *analysis, d *storage.Delta) AnalysisReport {
+func (e *Engine) follow(ctx context.Context, a *analysis, d *graph.Delta) AnalysisReport {
 	const freeTries, longestRest = 4, 256
 	if a.state != nil {
 		a.failures = 0
@@ -173,7 +173,7 @@ func (e *Engine) follow(ctx context.Context, a *analysis, d *storage.Delta) Anal
 }
 
 // update brings an analysis up to date with a committed delta.
-func (e *Engine) update(ctx context.Context, a *analysis, d *storage.Delta) (strategy.Work, error) {
+func (e *Engine) update(ctx context.Context, a *analysis, d *graph.Delta) (strategy.Work, error) {
 	if a.state == nil {
 		return e.revive(ctx, a)
 	}
@@ -191,7 +191,7 @@ func (e *Engine) update(ctx context.Context, a *analysis, d *storage.Delta) (str
 }
 
 // refine takes a current analysis through a delta. Its changes go to the given feed, if any.
-func (e *Engine) refine(ctx context.Context, a *analysis, d *storage.Delta, changes *feed) (work strategy.Work, err error) {
+func (e *Engine) refine(ctx context.Context, a *analysis, d *graph.Delta, changes *feed) (work strategy.Work, err error) {
 	defer parallel.Recover(&err)
 	defer a.facts.ForgetOld()
 	if err := a.facts.Apply(ctx, d); err != nil {

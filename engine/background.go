@@ -10,7 +10,8 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/internal/parallel"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A background is the first run of a new analysis, on a snapshot of the store, while the
@@ -28,7 +29,7 @@ type background struct {
 	err  error
 
 	// The rest is the writer's.
-	backlog   storage.Backlog
+	backlog   graph.Backlog
 	abandoned bool
 	stop      chan struct{} // closed when it is abandoned
 }
@@ -36,7 +37,7 @@ type background struct {
 // abandon tells the run to end, and does not wait for that.
 func (b *background) abandon() {
 	if !b.abandoned {
-		b.abandoned, b.backlog = true, storage.Backlog{}
+		b.abandoned, b.backlog = true, graph.Backlog{}
 		close(b.stop)
 	}
 }
@@ -170,7 +171,7 @@ func (b *background) run(ctx context.Context) {
 }
 
 // tellBackground notes a commit, or abandons a background that could not follow it.
-func (e *Engine) tellBackground(batches []*Batch, d *storage.Delta) {
+func (e *Engine) tellBackground(batches []*Batch, d *graph.Delta) {
 	b := e.background
 	if b == nil || b.abandoned {
 		return

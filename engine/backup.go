@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
 )
 
 // Backup makes dir, which must be new or empty, a store that holds one whole

@@ -7,7 +7,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/journal"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
 )
 
 // A Change gives a vertex's result before and after, nil where the vertex does

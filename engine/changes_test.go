@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/oracle"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
 // A table is results as text, by id.

@@ -18,7 +18,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
 )
 
 // An Engine is an open store with its analyses. It is safe for concurrent use.
@@ -146,7 +146,10 @@ func recoverStore(ctx context.Context, dir string, o Options) (*storage.Store, e
 
 func newEngine(o Options, store *storage.Store) *Engine {
 	e := &Engine{options: o, store: store, writer: newWriterLock(), registrar: registrar{turn: make(chan struct{}, 1)}, sinceLarge: smallRun + 1, heap: heapLimit{enabled: o.LimitHeap}}
-	e.env = &strategy.Env{Store: store, Threads: o.Threads, Tuning: o.tuning.Tuning}
+	e.env = &strategy.Env{Threads: o.Threads, Tuning: o.tuning.Tuning}
+	if store != nil {
+		e.env.Graph = store.Graph()
+	}
 	e.env.Progress = func(done, total int) {
 		e.registrar.advance(done, total)
 		o.Progress(e.writer.stage(), int64(done), int64(total))

@@ -16,7 +16,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/oracle"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
 // skewed returns distinct edges among n vertices, with most of their ends at low ids.

@@ -7,7 +7,8 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/sgpd/sgpd/engine/internal/journal"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // Errors that callers can test for with errors.Is.
@@ -18,14 +19,14 @@ var (
 	// ErrLocked says that another engine, in this process or another, has the store open.
 	ErrLocked = storage.ErrLocked
 	// ErrDamaged says that what the store holds is not what was written.
-	ErrDamaged = storage.ErrDamaged
+	ErrDamaged = graph.ErrDamaged
 	// ErrDiskFull refuses a write before it changes anything.
 	ErrDiskFull = storage.ErrDiskFull
 	// ErrClosed answers a call after Close.
 	ErrClosed = storage.ErrClosed
 
 	ErrNoAnalysis = errors.New("no such analysis")
-	ErrNoVertex   = storage.ErrNoVertex
+	ErrNoVertex   = graph.ErrNoVertex
 	// ErrNoPath says that no path reaches a vertex, and ErrPathsUnsupported that the analysis keeps none.
 	ErrNoPath           = errors.New("no path")
 	ErrPathsUnsupported = errors.New("this analysis has no paths")

@@ -4,7 +4,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/sgpd/sgpd/internal/disk"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
 )
 
 // OnDisk returns options under which a small graph, on the given file system,

@@ -8,7 +8,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // Stress returns options that take a small graph, at random, down the paths of
@@ -75,7 +76,7 @@ func (e *Engine) Tracked(name string) (tracked []uint32) {
 // InDegrees returns the in-degrees by index.
 func (e *Engine) InDegrees() (degrees []int) {
 	for _, d := range e.store.Degrees() {
-		degrees = append(degrees, int(d[storage.In]))
+		degrees = append(degrees, int(d[graph.In]))
 	}
 	return degrees
 }

@@ -15,21 +15,21 @@ import (
 
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/disk"
-	"github.com/sgpd/sgpd/internal/disk/faulty"
+	"github.com/sgpd/sgpd/internal/testutil/faultydisk"
 )
 
 // A target is an op on the paths that contain some text.
 type target struct {
-	op   faulty.Op
+	op   faultydisk.Op
 	path string
 }
 
 var targets = []target{
-	{faulty.Write, ".log"}, {faulty.Sync, ".log"}, {faulty.Create, ".log"}, {faulty.Rename, ".log"}, {faulty.Read, ".log"},
-	{faulty.Write, ".sst"}, {faulty.Sync, ".sst"}, {faulty.Create, ".sst"}, {faulty.Read, ".sst"}, {faulty.Open, ".sst"},
-	{faulty.Write, "MANIFEST"}, {faulty.Sync, "MANIFEST"}, {faulty.Create, "MANIFEST"}, {faulty.Create, "marker"},
-	{faulty.Sync, "/state"}, {faulty.Open, "/state"}, {faulty.Sync, "/scratch"}, {faulty.Write, "/scratch"}, {faulty.Rename, "/scratch"},
-	{faulty.Sync, ""}, {faulty.Rename, "dbtmp"}, {faulty.Link, ""}, {faulty.Remove, ""}, {faulty.Look, ""}, {faulty.Read, ""}, {faulty.Open, ""},
+	{faultydisk.Write, ".log"}, {faultydisk.Sync, ".log"}, {faultydisk.Create, ".log"}, {faultydisk.Rename, ".log"}, {faultydisk.Read, ".log"},
+	{faultydisk.Write, ".sst"}, {faultydisk.Sync, ".sst"}, {faultydisk.Create, ".sst"}, {faultydisk.Read, ".sst"}, {faultydisk.Open, ".sst"},
+	{faultydisk.Write, "MANIFEST"}, {faultydisk.Sync, "MANIFEST"}, {faultydisk.Create, "MANIFEST"}, {faultydisk.Create, "marker"},
+	{faultydisk.Sync, "/state"}, {faultydisk.Open, "/state"}, {faultydisk.Sync, "/scratch"}, {faultydisk.Write, "/scratch"}, {faultydisk.Rename, "/scratch"},
+	{faultydisk.Sync, ""}, {faultydisk.Rename, "dbtmp"}, {faultydisk.Link, ""}, {faultydisk.Remove, ""}, {faultydisk.Look, ""}, {faultydisk.Read, ""}, {faultydisk.Open, ""},
 }
 
 // A saboteur fails one op, and perhaps every later one of its kind.
@@ -44,13 +44,13 @@ type saboteur struct {
 	background bool
 
 	// A snapshot asks for the image of a crash at the next mark.
-	snapshot func(*faulty.Disk)
+	snapshot func(*faultydisk.Disk)
 }
 
-func (s *saboteur) observe(d *faulty.Disk, e faulty.Event) error {
+func (s *saboteur) observe(d *faultydisk.Disk, e faultydisk.Event) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if e.Op == faulty.Mark && s.snapshot != nil {
+	if e.Op == faultydisk.Mark && s.snapshot != nil {
 		s.snapshot(d)
 		s.snapshot = nil
 	}
@@ -62,7 +62,7 @@ func (s *saboteur) observe(d *faulty.Disk, e faulty.Event) error {
 	}
 	if !s.struck {
 		stack := string(debug.Stack())
-		s.background = !strings.Contains(stack, "sgpd/engine.") && !strings.Contains(stack, "LogWriter") && !strings.Contains(stack, "sgpd/internal/storage.")
+		s.background = !strings.Contains(stack, "sgpd/engine.") && !strings.Contains(stack, "LogWriter") && !strings.Contains(stack, "sgpd/storage.")
 	}
 	s.struck, s.armed = true, s.lasting
 	return &fs.PathError{Op: string(e.Op), Path: e.Path, Err: s.cause}
@@ -106,7 +106,7 @@ func (s *saboteur) endure(v *voyage, turn *int) error {
 			}
 		}
 	}
-	if errors.Is(failure, engine.ErrDiskFull) && v.engine != nil && s.target.op != faulty.Sync {
+	if errors.Is(failure, engine.ErrDiskFull) && v.engine != nil && s.target.op != faultydisk.Sync {
 		s.with(func() { s.armed = false })
 		if err := v.inspect(); err != nil {
 			return fmt.Errorf("with room again after %w: %w", failure, err)
@@ -123,8 +123,8 @@ func (s *saboteur) endure(v *voyage, turn *int) error {
 // restart opens the store again, half of the time after a loss of power.
 func (s *saboteur) restart(v *voyage) error {
 	if v.IntN(2) == 0 {
-		var image *faulty.Image
-		s.with(func() { s.snapshot = func(d *faulty.Disk) { image = d.Crash(v.Rand, 50*v.IntN(2)) } })
+		var image *faultydisk.Image
+		s.with(func() { s.snapshot = func(d *faultydisk.Disk) { image = d.Crash(v.Rand, 50*v.IntN(2)) } })
 		v.disk.Reach(disk.Recover)
 		if err := v.boot(image, s.observe); err != nil {
 			return err
@@ -139,7 +139,7 @@ func (s *saboteur) restart(v *voyage) error {
 
 func TestIOErrors(t *testing.T) {
 	t.Parallel()
-	counts, total, background, next := map[faulty.Op]int{}, 0, 0, 0
+	counts, total, background, next := map[faultydisk.Op]int{}, 0, 0, 0
 	for seed := 0; total < *ioErrors; seed++ {
 		require.True(t, t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			s, random := &saboteur{}, rand.New(rand.NewPCG(uint64(seed), 31))
@@ -148,7 +148,7 @@ func TestIOErrors(t *testing.T) {
 				s.with(func() {
 					s.armed, s.struck, s.target, s.spare, s.lasting = true, false, targets[next%len(targets)], random.IntN(1<<random.IntN(4)), random.IntN(3) == 0
 					s.cause = syscall.EIO
-					if op := s.target.op; (op == faulty.Write || op == faulty.Create || op == faulty.Rename || op == faulty.Sync) && random.IntN(2) == 0 {
+					if op := s.target.op; (op == faultydisk.Write || op == faultydisk.Create || op == faultydisk.Rename || op == faultydisk.Sync) && random.IntN(2) == 0 {
 						s.cause = syscall.ENOSPC
 					}
 				})
@@ -164,7 +164,7 @@ func TestIOErrors(t *testing.T) {
 	}
 	t.Logf("%d errors, %d of them in Pebble's background work: %v", total, background, counts)
 	require.NotZero(t, background)
-	for _, op := range []faulty.Op{faulty.Read, faulty.Write, faulty.Sync, faulty.Rename} {
+	for _, op := range []faultydisk.Op{faultydisk.Read, faultydisk.Write, faultydisk.Sync, faultydisk.Rename} {
 		require.NotZero(t, counts[op], op)
 	}
 }

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/oracle"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
 // A model is what a store should hold, by the oracle alone.

@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/internal/disk"
-	"github.com/sgpd/sgpd/internal/disk/faulty"
+	"github.com/sgpd/sgpd/internal/testutil/faultydisk"
 )
 
 var (
@@ -25,8 +25,8 @@ var (
 
 // A crash is what a loss of power left, with what was promised then.
 type crash struct {
-	event   faulty.Event
-	image   *faulty.Image
+	event   faultydisk.Event
+	image   *faultydisk.Image
 	promise *promise
 }
 
@@ -35,7 +35,7 @@ type outage struct {
 	*voyage
 	random  *rand.Rand // the observer's own
 	each    int
-	skip    func(faulty.Event) bool
+	skip    func(faultydisk.Event) bool
 	seen    map[disk.Step]int
 	samples map[disk.Step][]crash
 	// After so many more events the voyage itself loses power.
@@ -49,14 +49,14 @@ const (
 	disarm    disk.Step = "disarm"
 )
 
-func (o *outage) observe(d *faulty.Disk, e faulty.Event) error {
-	if e.Step == lightFuse && e.Op == faulty.Mark {
+func (o *outage) observe(d *faultydisk.Disk, e faultydisk.Event) error {
+	if e.Step == lightFuse && e.Op == faultydisk.Mark {
 		o.fuse = 1 + o.random.IntN(8)
 	}
 	if e.Step == disarm {
 		o.fuse = 0
 	}
-	if o.voyage == nil || e.Op == faulty.Look || e.Op == faulty.Read {
+	if o.voyage == nil || e.Op == faultydisk.Look || e.Op == faultydisk.Read {
 		return nil
 	}
 	take := func() crash {
@@ -71,7 +71,7 @@ func (o *outage) observe(d *faulty.Disk, e faulty.Event) error {
 	}
 	// What follows a call's return is the next call's, until that names a step.
 	step := cmp.Or(e.Step, disarm)
-	if e.Op != faulty.Mark && (step == acknowledged || step == backedUp || step == closed) || step == lightFuse || step == disarm {
+	if e.Op != faultydisk.Mark && (step == acknowledged || step == backedUp || step == closed) || step == lightFuse || step == disarm {
 		step = "begin a call"
 	}
 	if o.seen[step]++; len(o.samples[step]) < o.each {
@@ -79,13 +79,13 @@ func (o *outage) observe(d *faulty.Disk, e faulty.Event) error {
 	} else if i := o.random.IntN(o.seen[step]); i < o.each {
 		o.samples[step][i] = take()
 	}
-	if e.Op == faulty.Sync && o.skip != nil && o.skip(e) {
-		return faulty.ErrSkip
+	if e.Op == faultydisk.Sync && o.skip != nil && o.skip(e) {
+		return faultydisk.ErrSkip
 	}
 	return nil
 }
 
-func unobserved(*faulty.Disk, faulty.Event) error { return nil }
+func unobserved(*faultydisk.Disk, faultydisk.Event) error { return nil }
 
 // sail makes the calls of a history. Now and then the power fails in one of
 // them, so that recoveries have crash points too, and build on each other.
@@ -157,7 +157,7 @@ func (o *outage) revisit(p *promise) error {
 }
 
 // surviveOutages returns the number of crash points of each step that it recovered from.
-func surviveOutages(t *testing.T, seed, each int, skip func(faulty.Event) bool) (map[disk.Step]int, error) {
+func surviveOutages(t *testing.T, seed, each int, skip func(faultydisk.Event) bool) (map[disk.Step]int, error) {
 	o := &outage{random: rand.New(rand.NewPCG(uint64(seed), 29)), each: each, skip: skip, seen: map[disk.Step]int{}, samples: map[disk.Step][]crash{}}
 	o.voyage = newVoyage(t, seed, o.observe)
 	if err := o.sail(44); err != nil {
@@ -203,14 +203,14 @@ func TestPowerLoss(t *testing.T) {
 // TestPowerLossFindsAMissingSync shows that TestPowerLoss can fail.
 func TestPowerLossFindsAMissingSync(t *testing.T) {
 	t.Parallel()
-	in := func(step disk.Step, part string) func(faulty.Event) bool {
-		return func(e faulty.Event) bool { return e.Step == step && strings.Contains(e.Path, part) }
+	in := func(step disk.Step, part string) func(faultydisk.Event) bool {
+		return func(e faultydisk.Event) bool { return e.Step == step && strings.Contains(e.Path, part) }
 	}
-	named := func(step disk.Step, name string) func(faulty.Event) bool {
-		return func(e faulty.Event) bool { return e.Step == step && filepath.Base(e.Path) == name }
+	named := func(step disk.Step, name string) func(faultydisk.Event) bool {
+		return func(e faultydisk.Event) bool { return e.Step == step && filepath.Base(e.Path) == name }
 	}
 	for name, c := range map[string]struct {
-		skip func(faulty.Event) bool
+		skip func(faultydisk.Event) bool
 		at   disk.Step
 		want string
 	}{
@@ -218,7 +218,7 @@ func TestPowerLossFindsAMissingSync(t *testing.T) {
 		"state's files":    {in(disk.FlushState, "/state/"), closed, "closed cleanly and is stale"},
 		"state's manifest": {named(disk.WriteManifest, "manifest"), closed, "closed cleanly and is stale"},
 		"state's folder":   {named(disk.WriteManifest, "state"), closed, "closed cleanly and is stale"},
-		"import's tables": {func(e faulty.Event) bool {
+		"import's tables": {func(e faultydisk.Event) bool {
 			return strings.Contains(e.Path, "/scratch/") && filepath.Ext(e.Path) == ".sst"
 		}, acknowledged, "open: "},
 		"import's rename":  {named(disk.Publish, "first"), acknowledged, "an acknowledged store is gone"},

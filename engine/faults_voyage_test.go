@@ -17,7 +17,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/disk"
-	"github.com/sgpd/sgpd/internal/disk/faulty"
+	"github.com/sgpd/sgpd/internal/testutil/faultydisk"
 )
 
 // A promise is what must be found if the power fails now.
@@ -45,8 +45,8 @@ type voyage struct {
 	ctx        context.Context
 	root, dir  string
 	undirected bool
-	observe    faulty.Observer
-	disk       *faulty.Disk
+	observe    faultydisk.Observer
+	disk       *faultydisk.Disk
 	engine     *engine.Engine // nil while it is closed
 	promise    atomic.Pointer[promise]
 
@@ -57,12 +57,12 @@ type voyage struct {
 	count int // of batches and backups
 }
 
-func newVoyage(t *testing.T, seed int, observe faulty.Observer) *voyage {
+func newVoyage(t *testing.T, seed int, observe faultydisk.Observer) *voyage {
 	random := rand.New(rand.NewPCG(uint64(seed), 23))
 	v := &voyage{historian: newHistorian(random, 24), ctx: t.Context(), root: t.TempDir(), undirected: seed%3 == 2, observe: observe}
 	v.dir, v.model = filepath.Join(v.root, "stores", "first"), modelAfter(v.undirected, nil)
 	v.promise.Store(&promise{allowed: []content{{}}})
-	blank, err := faulty.Blank(v.root, v.dir)
+	blank, err := faultydisk.Blank(v.root, v.dir)
 	require.NoError(t, err)
 	require.NoError(t, v.boot(blank, observe))
 	t.Cleanup(func() {
@@ -72,7 +72,7 @@ func newVoyage(t *testing.T, seed int, observe faulty.Observer) *voyage {
 	return v
 }
 
-func (v *voyage) boot(image *faulty.Image, observe faulty.Observer) (err error) {
+func (v *voyage) boot(image *faultydisk.Image, observe faultydisk.Observer) (err error) {
 	if v.disk != nil {
 		err = v.disk.Close()
 	}

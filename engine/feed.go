@@ -8,7 +8,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/journal"
 	"github.com/sgpd/sgpd/internal/bitset"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // linger is how long changes are still recorded after the last watcher has left, so that it can come back.
@@ -46,14 +46,14 @@ func (o *output) endFeedUnless(keep bool) {
 type entry struct {
 	feed          *feed
 	out           *output
-	delta         *storage.Delta
+	delta         *graph.Delta
 	before, after *view
 	// When the divisor changes so does every result. These have been recorded.
 	recorded *roaring.Bitmap
 }
 
 // begin starts an entry, with the vertices that go, while the output still has their results.
-func (f *feed) begin(o *output, next *view, d *storage.Delta) *entry {
+func (f *feed) begin(o *output, next *view, d *graph.Delta) *entry {
 	e := &entry{feed: f, out: o, delta: d, before: o.view, after: next}
 	if e.before.divisor != next.divisor {
 		e.recorded = roaring.New()

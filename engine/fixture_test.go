@@ -10,7 +10,7 @@ import (
 
 	"github.com/sgpd/sgpd/algorithms"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/oracle"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
 func id(text string) engine.ID {

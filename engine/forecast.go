@@ -6,7 +6,8 @@ import (
 	"math"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A Forecast tells what a budget buys.
@@ -75,10 +76,10 @@ type Shape struct {
 
 // PlanFor returns what Open would plan for a graph of the given shape.
 func PlanFor(g Shape, o Options) (Forecast, error) {
-	if g.Vertices < 0 || g.Vertices > storage.MaxSlots || g.Edges < 0 || g.Edges > math.MaxInt64>>16 || g.Lanes < 0 || g.Lanes > math.MaxUint16 {
+	if g.Vertices < 0 || g.Vertices > graph.MaxSlots || g.Edges < 0 || g.Edges > math.MaxInt64>>16 || g.Lanes < 0 || g.Lanes > math.MaxUint16 {
 		return Forecast{}, errors.New("a count is negative or beyond what a store holds")
 	}
-	s := storage.Summary{Vertices: g.Vertices, Slots: g.Vertices, Identity: g.Vertices, Edges: g.Edges, Undirected: g.Undirected}
+	s := graph.Summary{Vertices: g.Vertices, Slots: g.Vertices, Identity: g.Vertices, Edges: g.Edges, Undirected: g.Undirected}
 	if s.Targets, s.Partitions = min(s.Vertices, s.Arcs()), storage.EstimatePartitions(s); g.Weighted {
 		s.Weighted = g.Edges
 	}
@@ -93,7 +94,7 @@ type assumption struct {
 	vertices int64
 }
 
-func (e *Engine) forecast(g storage.Summary) (Forecast, error) {
+func (e *Engine) forecast(g graph.Summary) (Forecast, error) {
 	all, added, err := e.withSpecs(e.options.Analyses)
 	if err != nil {
 		return Forecast{}, err

@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 func TestAForecastIsTheLedgerThatARunObeys(t *testing.T) {
@@ -47,7 +47,7 @@ func TestAForecastIsTheLedgerThatARunObeys(t *testing.T) {
 func TestForecastsOfTheLargestGraphs(t *testing.T) {
 	for name, c := range map[string]struct{ vertices, edges, budget int64 }{
 		"ClueWeb12":   {978_408_098, 42_574_107_469, 64 << 30},
-		"every index": {storage.MaxSlots, 1 << 40, 1 << 40},
+		"every index": {graph.MaxSlots, 1 << 40, 1 << 40},
 	} {
 		t.Run(name, func(t *testing.T) {
 			o := options("pagerank")

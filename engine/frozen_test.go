@@ -7,12 +7,12 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/bitset"
-	"github.com/sgpd/sgpd/internal/sparse"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/internal/testutil/sparse"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 func TestAFrozenVersionOfEveryIndex(t *testing.T) {
-	const slots = storage.MaxSlots
+	const slots = graph.MaxSlots
 	layout := strategy.Layout{Columns: []string{"a", "b"}}
 	o := &output{layout: layout, values: sparse.Make[float64](t, 2*slots)}
 	o.exists.S = sparse.Make[uint64](t, bitset.Words(slots))

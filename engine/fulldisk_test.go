@@ -11,7 +11,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/disk"
-	"github.com/sgpd/sgpd/internal/disk/small"
+	"github.com/sgpd/sgpd/internal/testutil/smalldisk"
 )
 
 const smallDisk = 96 << 20
@@ -49,10 +49,10 @@ func (l *ladder) requireWhole(t *testing.T, e *engine.Engine) {
 
 func TestAFullDiskRefusesWritesAndServesReads(t *testing.T) {
 	t.Parallel()
-	small.Run(t, smallDisk, func(root string) {
+	smalldisk.Run(t, smallDisk, func(root string) {
 		dir, o, l := filepath.Join(root, "store"), options("pagerank:iterations=3", "wcc"), &ladder{Rand: rand.New(rand.NewPCG(1, 37))}
 		o.Budget = 256 << 20
-		small.Leave(t, root, 32<<20)
+		smalldisk.Leave(t, root, 32<<20)
 		e := open(t, dir, o)
 		err := l.climb(t, e)
 		require.NoError(t, err)
@@ -65,7 +65,7 @@ func TestAFullDiskRefusesWritesAndServesReads(t *testing.T) {
 		t.Logf("after %d edges: %v", l.edges, err)
 		l.requireWhole(t, e)
 
-		small.Leave(t, root, 0)
+		smalldisk.Leave(t, root, 0)
 		require.ErrorIs(t, l.climb(t, e), engine.ErrDiskFull)
 		require.ErrorIs(t, e.Analyze(t.Context(), "triangles"), engine.ErrDiskFull)
 		_, err = e.Backup(t.Context(), filepath.Join(root, "backup"))
@@ -76,19 +76,19 @@ func TestAFullDiskRefusesWritesAndServesReads(t *testing.T) {
 		require.NoError(t, err)
 		l.requireWhole(t, open(t, backup, o))
 
-		small.Leave(t, root, smallDisk)
+		smalldisk.Leave(t, root, smallDisk)
 		require.NoError(t, l.climb(t, e))
 
 		// Without its state, and with a log to recover, it opens on a disk that has not a byte.
-		small.Leave(t, root, 0)
+		smalldisk.Leave(t, root, 0)
 		require.NoError(t, e.Close())
 		require.NoError(t, os.RemoveAll(filepath.Join(dir, "state")))
-		small.Leave(t, root, 0)
+		smalldisk.Leave(t, root, 0)
 		e = open(t, dir, o)
 		l.requireWhole(t, e)
 		require.ErrorIs(t, l.climb(t, e), engine.ErrDiskFull)
 
-		small.Leave(t, root, smallDisk)
+		smalldisk.Leave(t, root, smallDisk)
 		require.NoError(t, l.climb(t, e))
 		require.NoError(t, e.Close())
 		l.requireWhole(t, open(t, dir, o))
@@ -97,7 +97,7 @@ func TestAFullDiskRefusesWritesAndServesReads(t *testing.T) {
 
 func TestAnImportThatFillsTheDiskLeavesNothing(t *testing.T) {
 	t.Parallel()
-	small.Run(t, smallDisk, func(root string) {
+	smalldisk.Run(t, smallDisk, func(root string) {
 		dir := filepath.Join(root, "store")
 		load := func(meanwhile func()) error {
 			_, err := engine.Import(t.Context(), dir, options(), func(im *engine.Importer) error {
@@ -107,7 +107,7 @@ func TestAnImportThatFillsTheDiskLeavesNothing(t *testing.T) {
 			return err
 		}
 		for range 2 { // it fills during the import, and is then full from the start
-			require.ErrorIs(t, load(func() { small.Leave(t, root, 0) }), engine.ErrDiskFull)
+			require.ErrorIs(t, load(func() { smalldisk.Leave(t, root, 0) }), engine.ErrDiskFull)
 			require.NoDirExists(t, dir)
 		}
 		require.NoError(t, os.Remove(filepath.Join(root, "filler")))

@@ -1,22 +1,25 @@
 package engine
 
-import "github.com/sgpd/sgpd/internal/storage"
+import (
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
+)
 
 // IntID returns the id of an integer.
-func IntID(n uint64) ID { return storage.IntID(n) }
+func IntID(n uint64) ID { return graph.IntID(n) }
 
 // ParseID returns the id spelled by text, which must have from 1 to 16,384
 // bytes. It does not keep a byte slice.
-func ParseID[T string | []byte](text T) (ID, error) { return storage.ParseID(text) }
+func ParseID[T string | []byte](text T) (ID, error) { return graph.ParseID(text) }
 
 // The ways to settle duplicates.
 const (
 	// KeepUsual is KeepLast, or KeepMin for a file whose format implies that, as DIMACS does.
-	KeepUsual Duplicates = storage.KeepUsual
-	KeepLast  Duplicates = storage.KeepLast
-	KeepMin   Duplicates = storage.KeepMin
-	KeepMax   Duplicates = storage.KeepMax
-	KeepSum   Duplicates = storage.KeepSum
+	KeepUsual Duplicates = graph.KeepUsual
+	KeepLast  Duplicates = graph.KeepLast
+	KeepMin   Duplicates = graph.KeepMin
+	KeepMax   Duplicates = graph.KeepMax
+	KeepSum   Duplicates = graph.KeepSum
 )
 
 // An Importer takes the vertices and edges of a new store, in any order. It is

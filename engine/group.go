@@ -7,7 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // An Outcome is the answer to one batch of a group. Its counts are the batch's
@@ -103,7 +104,7 @@ func (g *group) gather(most int) (members []*Batch, places []int, end int, err e
 	var keys map[string]bool
 	for end = g.done; end < len(g.batches) && len(members) < most; end++ {
 		b, o := g.batches[end], &g.outcomes[end]
-		key, _ := storage.BatchKey(b)
+		key, _ := graph.BatchKey(b)
 		if keys[key] {
 			break // its answer is that of an earlier member
 		}
@@ -127,9 +128,9 @@ func (g *group) gather(most int) (members []*Batch, places []int, end int, err e
 
 // screen answers a batch that has been committed before, or that an analysis cannot take.
 func (e *Engine) screen(b *Batch) (o Outcome, _ error) {
-	key, digest := storage.BatchKey(b)
-	if len(key) > storage.MaxKeyLength {
-		return Outcome{Err: &BatchError{Batch: b, Err: fmt.Errorf("the key has %d bytes, and may have %d", len(key), storage.MaxKeyLength)}}, nil
+	key, digest := graph.BatchKey(b)
+	if len(key) > graph.MaxKeyLength {
+		return Outcome{Err: &BatchError{Batch: b, Err: fmt.Errorf("the key has %d bytes, and may have %d", len(key), graph.MaxKeyLength)}}, nil
 	}
 	if key != "" {
 		switch receipt, err := e.store.Receipt(key); {
@@ -159,7 +160,7 @@ func (e *Engine) admit(b *Batch) error {
 }
 
 // conclude brings the analyses up to date with a commit, and completes its members' reports.
-func (g *group) conclude(ctx context.Context, d *storage.Delta, places []int) (err error) {
+func (g *group) conclude(ctx context.Context, d *graph.Delta, places []int) (err error) {
 	var analyses []AnalysisReport
 	anew := d.Cut || g.dueRenumbering(storage.Routine) != nil
 	if anew {

@@ -8,9 +8,10 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/bitset"
-	"github.com/sgpd/sgpd/internal/mmapstate"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // An output is the published results of an analysis, with all that a reader
@@ -83,7 +84,7 @@ func (o *output) resize(file *mmapstate.File, slots int, layout strategy.Layout)
 
 // publish moves the output to the store's version. A delta says how the store
 // got there from the output's. Changes go to the given feed, or else to the output's own.
-func (o *output) publish(store *storage.Store, s strategy.Strategy, d *storage.Delta, computed bool, to *feed) error {
+func (o *output) publish(store *storage.Store, s strategy.Strategy, d *graph.Delta, computed bool, to *feed) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	g := store.Summary()
@@ -144,7 +145,7 @@ func (p *publication) observe(v uint32, lanes []float64) {
 	}
 }
 
-func (p *publication) finish(d *storage.Delta) {
+func (p *publication) finish(d *graph.Delta) {
 	if d == nil {
 		p.bounds.Store(nil)
 		copy(p.output.exists.S, p.exists)

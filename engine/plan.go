@@ -7,21 +7,22 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A planKey is what a plan depends on, beside the analyses.
 type planKey struct {
-	graph storage.Summary
+	graph graph.Summary
 	batch int64
 	// inputs is the memory of the analyses' inputs, which grows with attributes.
 	inputs int64
 }
 
-func (e *Engine) job(analyses []*analysis, g storage.Summary, batch int64) budget.Job {
+func (e *Engine) job(analyses []*analysis, g graph.Summary, batch int64) budget.Job {
 	job := budget.Job{
 		Threads: e.options.Threads, Reserved: e.options.Reserved, Graph: budget.Round(g),
-		Batch: max(batch, storage.BatchBytes(e.options.BatchRoom)*g.BatchFactor()),
+		Batch: max(batch, graph.BatchBytes(e.options.BatchRoom)*g.BatchFactor()),
 	}
 	if b := e.background; b != nil {
 		job.Beside.Mapped, job.Beside.Heap = b.mapped, b.heap
@@ -34,7 +35,7 @@ func (e *Engine) job(analyses []*analysis, g storage.Summary, batch int64) budge
 
 // makePlan plans for a graph and a batch. The analyses in strict must get the
 // rows that they demand; later, as the graph grows, they too give way.
-func (e *Engine) makePlan(analyses, strict []*analysis, g storage.Summary, batch int64) (budget.Plan, error) {
+func (e *Engine) makePlan(analyses, strict []*analysis, g graph.Summary, batch int64) (budget.Plan, error) {
 	job := e.job(analyses, g, batch)
 	plan, ok := fit(e.options.Budget, job, analyses, strict)
 	if !ok {
@@ -45,7 +46,7 @@ func (e *Engine) makePlan(analyses, strict []*analysis, g storage.Summary, batch
 
 // planLoading plans for a run of Appends, during which no analysis has memory.
 // The graph must still leave room for them all.
-func (e *Engine) planLoading(analyses []*analysis, g storage.Summary, batch int64) (budget.Plan, error) {
+func (e *Engine) planLoading(analyses []*analysis, g graph.Summary, batch int64) (budget.Plan, error) {
 	if plan, err := e.makePlan(analyses, nil, g, 0); err != nil {
 		return plan, err
 	}
@@ -115,7 +116,7 @@ func (e *Engine) replan(ctx context.Context, analyses, strict []*analysis) error
 	return e.replanFor(ctx, analyses, strict, e.store.Summary(), 0)
 }
 
-func (e *Engine) keyFor(analyses []*analysis, g storage.Summary, batch int64) planKey {
+func (e *Engine) keyFor(analyses []*analysis, g graph.Summary, batch int64) planKey {
 	key := planKey{graph: budget.Round(g), batch: batch}
 	for _, a := range analyses {
 		if a.facts != nil {
@@ -126,7 +127,7 @@ func (e *Engine) keyFor(analyses []*analysis, g storage.Summary, batch int64) pl
 	return key
 }
 
-func (e *Engine) replanFor(ctx context.Context, analyses, strict []*analysis, g storage.Summary, batch int64) error {
+func (e *Engine) replanFor(ctx context.Context, analyses, strict []*analysis, g graph.Summary, batch int64) error {
 	plan, err := e.makePlan(analyses, strict, g, batch)
 	if e.loading {
 		plan, err = e.planLoading(analyses, g, batch)
@@ -156,7 +157,7 @@ func (e *Engine) replanFor(ctx context.Context, analyses, strict []*analysis, g 
 }
 
 // reserve is asked by the store before a batch takes memory.
-func (e *Engine) reserve(ctx context.Context, after storage.Summary, batch int64) error {
+func (e *Engine) reserve(ctx context.Context, after graph.Summary, batch int64) error {
 	outgrown := e.lent.batch > 0 && !e.isSmall(batch)
 	if outgrown {
 		e.sinceLarge = 0
@@ -226,7 +227,7 @@ func (e *Engine) setIdle(ctx context.Context, idle bool) error {
 func (e *Engine) limits() storage.Limits {
 	cache := e.plan.Cache + e.lent.batch + e.lent.overlay
 	limits := storage.Limits{Overlay: budget.UsableOverlay(e.plan.Overlay - e.lent.overlay), Cache: cache - cache/64, Dictionary: e.plan.Dictionary}
-	limits.Expiry = max(budget.Usable(e.plan.BatchShare), storage.BatchBytes(e.options.BatchRoom)*e.store.Summary().BatchFactor()) * 2 / 3
+	limits.Expiry = max(budget.Usable(e.plan.BatchShare), graph.BatchBytes(e.options.BatchRoom)*e.store.Summary().BatchFactor()) * 2 / 3
 	if limit := e.options.tuning.limit; limit != nil {
 		limit(&limits, nil)
 	}

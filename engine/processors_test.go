@@ -19,7 +19,7 @@ import (
 
 	"github.com/sgpd/sgpd/algorithms"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/oracle"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
 var amd64v3 = flag.Bool("amd64v3", false, "also compare results with those of a build for GOAMD64=v3")

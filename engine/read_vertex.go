@@ -6,7 +6,7 @@ import (
 	"iter"
 	"math"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // ReadVertex is Neighbors for a vertex whose attributes may not fit in memory.
@@ -17,9 +17,9 @@ import (
 //
 // Long attributes go through a temporary file, so a slow read holds up nobody.
 func (e *Engine) ReadVertex(id ID, q PageQuery, read func(page Page, attributes iter.Seq2[string, io.Reader]) error) error {
-	direction := storage.Out
+	direction := graph.Out
 	if q.Incoming {
-		direction = storage.In
+		direction = graph.In
 	}
 	return e.store.ReadVertex(id, direction, q.From, cmp.Or(q.Limit, math.MaxInt), read)
 }

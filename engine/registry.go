@@ -11,7 +11,7 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/program"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // The store's metadata lists its analyses under this name.
@@ -136,13 +136,13 @@ func (e *Engine) loadAnalyses() error {
 	}
 	var specs []storedAnalysis
 	if err := json.Unmarshal(record, &specs); err != nil {
-		return fmt.Errorf("%w: its list of analyses: %w", storage.ErrDamaged, err)
+		return fmt.Errorf("%w: its list of analyses: %w", graph.ErrDamaged, err)
 	}
 	analyses := make([]*analysis, len(specs))
 	for i, stored := range specs {
 		spec, err := program.ParseSpec(string(stored.Spec))
 		if err != nil {
-			return fmt.Errorf("%w: its list of analyses: %w", storage.ErrDamaged, err)
+			return fmt.Errorf("%w: its list of analyses: %w", graph.ErrDamaged, err)
 		}
 		analyses[i] = &analysis{spec: spec}
 		analyses[i].err = analyses[i].explain(e.compile(analyses[i]))

@@ -7,7 +7,8 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
 	"github.com/sgpd/sgpd/internal/disk"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // Memory follows the highest vertex index, so a store is renumbered when deleted
@@ -15,7 +16,7 @@ import (
 
 // renumberedAtOpen returns the graph that a job would run on, and the renumbering that
 // leads to it, if any. That is one that is due, or one without which the job does not fit.
-func (e *Engine) renumberedAtOpen(all, added []*analysis) (storage.Summary, *storage.Renumbering, error) {
+func (e *Engine) renumberedAtOpen(all, added []*analysis) (graph.Summary, *storage.Renumbering, error) {
 	g := e.store.Summary()
 	var chosen *storage.Renumbering
 	for _, urgency := range []storage.Urgency{storage.Idle, storage.Pressed} {
@@ -109,7 +110,7 @@ func (e *Engine) reclaimDisk(ctx context.Context) {
 
 // A request is the memory that a batch has asked for.
 type request struct {
-	after storage.Summary
+	after graph.Summary
 	bytes int64
 }
 

@@ -6,7 +6,8 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A Graph describes one version of a store's graph.
@@ -20,7 +21,7 @@ type Graph struct {
 	Weighted bool
 }
 
-func graphOf(g storage.Summary) Graph {
+func graphOf(g graph.Summary) Graph {
 	return Graph{Version: g.Version, Vertices: g.Vertices, Edges: g.Edges, Undirected: g.Undirected, Weighted: g.Weighted > 0}
 }
 
@@ -104,7 +105,7 @@ func (m Memory) Total() int64 {
 	return m.Runtime + m.Pebble + m.Vertices + m.Working + m.Batch + m.Overlay + m.Dictionary + m.Rows + m.Cache
 }
 
-func memoryOf(p budget.Plan, g storage.Summary) Memory {
+func memoryOf(p budget.Plan, g graph.Summary) Memory {
 	// Blocks that have outgrown their place can leave up to half of a cache dead.
 	return Memory{p.Runtime, p.Pebble, p.Vertices, p.Working, p.Batch, p.Overlay, p.Dictionary, p.Rows, min(p.Cache, 2*storage.CachedBytes(g))}
 }

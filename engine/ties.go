@@ -7,7 +7,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 const (
@@ -39,7 +40,7 @@ func (s *idSorter) visit(ctx context.Context, vertices []ranked, visit func(ID, 
 	}
 	if len(s.held) == len(vertices) {
 		for _, h := range s.held {
-			id, err := storage.IDOfKey(s.key(h))
+			id, err := graph.IDOfKey(s.key(h))
 			if err == nil {
 				err = visit(id, h.vertex)
 			}

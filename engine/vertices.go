@@ -6,7 +6,8 @@ import (
 	"errors"
 	"math"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // Vertex describes a vertex, or returns ErrNoVertex. It does not wait for a
@@ -46,9 +47,9 @@ type PageQuery struct {
 // Neighbors returns a page of a vertex's neighbours, or ErrNoVertex. Like
 // Vertex, it does not wait for a refinement.
 func (e *Engine) Neighbors(id ID, q PageQuery) (page Page, err error) {
-	direction := storage.Out
+	direction := graph.Out
 	if q.Incoming {
-		direction = storage.In
+		direction = graph.In
 	}
 	err = e.readWhole(context.Background(), func() error {
 		page, err = e.store.Neighbors(id, direction, q.From, cmp.Or(q.Limit, math.MaxInt))

@@ -11,7 +11,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/parallel"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 var errReshaping = errors.New("the batch would change the set of its labels or the length of its features")
@@ -48,7 +48,7 @@ func (e *Engine) WhatIf(ctx context.Context, b *Batch, names []string, filter Fi
 	return report, err
 }
 
-func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*storage.Delta, error) {
+func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*graph.Delta, error) {
 	if err := errors.Join(ctx.Err(), e.admit(b), e.store.Writable(ctx, b.Bytes())); err != nil {
 		return nil, err
 	}
@@ -56,7 +56,7 @@ func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*storage.Delta, er
 		return nil, err
 	}
 	// The store holds the delta's inverse too.
-	d, err := e.store.PrepareTrial(b, func(after storage.Summary, bytes int64) error { return e.reserve(ctx, after, 2*bytes) })
+	d, err := e.store.PrepareTrial(b, func(after graph.Summary, bytes int64) error { return e.reserve(ctx, after, 2*bytes) })
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +64,7 @@ func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*storage.Delta, er
 }
 
 // try takes the store and the wanted analyses through a delta and back.
-func (e *Engine) try(ctx context.Context, d *storage.Delta, wanted []*analysis, tried func(*analysis, *feed, AnalysisReport) error) (err error) {
+func (e *Engine) try(ctx context.Context, d *graph.Delta, wanted []*analysis, tried func(*analysis, *feed, AnalysisReport) error) (err error) {
 	current := slices.DeleteFunc(slices.Clone(e.list()), func(a *analysis) bool { return a.state == nil })
 	stashed := map[*analysis]string{}
 	for _, a := range current {
@@ -118,7 +118,7 @@ func (e *Engine) takeBack(ctx context.Context, current, moved []*analysis, stash
 	return err
 }
 
-func (e *Engine) tryOne(ctx context.Context, a *analysis, d *storage.Delta, tried func(*analysis, *feed, AnalysisReport) error) error {
+func (e *Engine) tryOne(ctx context.Context, a *analysis, d *graph.Delta, tried func(*analysis, *feed, AnalysisReport) error) error {
 	if a.state == nil {
 		return tried(a, nil, AnalysisReport{Name: a.spec.Name, Err: a.err})
 	}
@@ -178,5 +178,5 @@ func (e *Engine) resume(ctx context.Context, a *analysis, stash string) (strateg
 			return strategy.Work{}, err
 		}
 	}
-	return e.update(ctx, a, &storage.Delta{After: e.store.Summary()})
+	return e.update(ctx, a, &graph.Delta{After: e.store.Summary()})
 }

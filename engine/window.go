@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // SetWindow makes the store keep an edge only until its latest event is that
@@ -35,7 +35,7 @@ func (e *Engine) SetWindow(ctx context.Context, window time.Duration) error {
 	})
 }
 
-func withWindow(g storage.Summary, window time.Duration) storage.Summary {
+func withWindow(g graph.Summary, window time.Duration) graph.Summary {
 	g.Window = window.Microseconds()
 	return g
 }

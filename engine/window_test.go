@@ -13,7 +13,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/disk"
-	"github.com/sgpd/sgpd/internal/oracle"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
 // sameGraph compares the store with the oracle through an export and through reads of each vertex.

@@ -14,7 +14,7 @@ import (
 	"github.com/sgpd/sgpd/internal/table"
 	"github.com/sgpd/sgpd/tools/internal/arrange"
 	"github.com/sgpd/sgpd/tools/internal/bvgraph"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/input"
 )
 
@@ -157,7 +157,7 @@ type converter struct {
 	out      string
 	format   outputFormat
 	graph    *arrange.Graph
-	shape    graph.Shape
+	shape    graphio.Shape
 	numbered bool   // the output has numbers for ids that the graph has as labels
 	shift    uint64 // added to the graph's numbers for the writer, modulo 2^64
 	result   Conversion
@@ -171,12 +171,12 @@ func (c *converter) streams() bool { return c.out == input.Stdin || outfile.IsSt
 
 // again returns a way to read the input once more if it is a BVGraph whose order
 // stands, which then needs no scratch space.
-func (c *converter) again(ctx context.Context, in string) func(graph.Sink) error {
+func (c *converter) again(ctx context.Context, in string) func(graphio.Sink) error {
 	base, ok := bvgraph.Base(in)
 	if !ok || !exists(base+".graph") || cmp.Or(c.Read.Format, formatBVGraph) != formatBVGraph || c.Transpose || c.Symmetrize {
 		return nil
 	}
-	return func(sink graph.Sink) error {
+	return func(sink graphio.Sink) error {
 		_, err := bvgraph.Read(ctx, base, sink, bvgraph.Options{Memory: cmp.Or(c.Read.Memory, defaultMemory)})
 		return err
 	}

@@ -13,8 +13,8 @@ import (
 	"github.com/sgpd/sgpd/internal/table"
 	"github.com/sgpd/sgpd/tools/internal/bvgraph"
 	"github.com/sgpd/sgpd/tools/internal/dimacs"
-	"github.com/sgpd/sgpd/tools/internal/graph"
 	"github.com/sgpd/sgpd/tools/internal/graphalytics"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/ligra"
 	"github.com/sgpd/sgpd/tools/internal/metis"
@@ -40,7 +40,7 @@ type outputFormat struct {
 	weightless bool
 	// paths, for a format of several files, returns them for the name of one.
 	paths func(path string) []string
-	start func(c *converter) (graph.Writer, error)
+	start func(c *converter) (graphio.Writer, error)
 }
 
 var outputFormats = []outputFormat{
@@ -53,7 +53,7 @@ var outputFormats = []outputFormat{
 		paths: func(path string) []string { return bvgraph.Paths(bvgraph.Stem(path)) },
 	},
 	{name: formatGraphText, extensions: []string{".graph-txt"}, ids: fromZero, weightless: true, start: startText(
-		func(out io.Writer, shape graph.Shape) (graph.Writer, error) {
+		func(out io.Writer, shape graphio.Shape) (graphio.Writer, error) {
 			return bvgraph.NewASCIIWriter(out, shape.Vertices), nil
 		})},
 	{name: formatMatrixMarket, extensions: []string{".mtx", ".mm"}, ids: fromOne, undirected: true, start: startText(mtx.NewWriter)},
@@ -115,7 +115,7 @@ func chooseOutput(path, name string) (f outputFormat, err error) {
 	return outputFormats[i], err
 }
 
-// A tableWriter is a graph.Writer of an edge list.
+// A tableWriter is a graphio.Writer of an edge list.
 type tableWriter struct{ *table.Edges }
 
 func (w tableWriter) Edge(src, dst engine.ID, weight float64) error {
@@ -124,7 +124,7 @@ func (w tableWriter) Edge(src, dst engine.ID, weight float64) error {
 
 func (w tableWriter) Close() error { return w.Flush() }
 
-func startTable(c *converter) (graph.Writer, error) {
+func startTable(c *converter) (graphio.Writer, error) {
 	out, err := c.create(c.out)
 	if err != nil {
 		return nil, err
@@ -133,8 +133,8 @@ func startTable(c *converter) (graph.Writer, error) {
 	return tableWriter{edges}, edges.Survey(c.vertices)
 }
 
-func startText(newWriter func(io.Writer, graph.Shape) (graph.Writer, error)) func(*converter) (graph.Writer, error) {
-	return func(c *converter) (graph.Writer, error) {
+func startText(newWriter func(io.Writer, graphio.Shape) (graphio.Writer, error)) func(*converter) (graphio.Writer, error) {
+	return func(c *converter) (graphio.Writer, error) {
 		out, err := c.create(c.out)
 		if err != nil {
 			return nil, err
@@ -143,13 +143,13 @@ func startText(newWriter func(io.Writer, graph.Shape) (graph.Writer, error)) fun
 	}
 }
 
-func startLigra(c *converter) (graph.Writer, error) {
-	return startText(func(out io.Writer, shape graph.Shape) (graph.Writer, error) {
+func startLigra(c *converter) (graphio.Writer, error) {
+	return startText(func(out io.Writer, shape graphio.Shape) (graphio.Writer, error) {
 		return ligra.NewWriter(out, shape, c.graph.Dir)
 	})(c)
 }
 
-func startBVGraph(c *converter) (graph.Writer, error) {
+func startBVGraph(c *converter) (graphio.Writer, error) {
 	files, err := bvgraph.CreateFiles(bvgraph.Stem(c.out), c.create)
 	if err != nil {
 		return nil, err
@@ -165,7 +165,7 @@ func graphalyticsPaths(path string) []string {
 	return []string{path + ".v", path + ".properties", path + ".e"}
 }
 
-func startGraphalytics(c *converter) (graph.Writer, error) {
+func startGraphalytics(c *converter) (graphio.Writer, error) {
 	paths := graphalyticsPaths(c.out)
 	var files [3]io.Writer
 	for i, path := range paths {

@@ -17,7 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/dataset"
+	"github.com/sgpd/sgpd/internal/testutil/dataset"
 	"github.com/sgpd/sgpd/tools"
 )
 

@@ -5,14 +5,14 @@ import (
 	"fmt"
 
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/operation"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
 // readEdgeList reads a text file with an edge on each line, as a row or as a JSON object.
-func readEdgeList(file *input.File, lines *text.Lines, sink Sink, opts Options) (graph.Summary, error) {
+func readEdgeList(file *input.File, lines *text.Lines, sink Sink, opts Options) (graphio.Summary, error) {
 	table, head := opts.table(), lines.Head()
 	if opts.Format == "jsonl" || opts.Format == "" && text.IsJSON(head) {
 		return edgelist.ReadObjects(lines, sink, table)
@@ -23,7 +23,7 @@ func readEdgeList(file *input.File, lines *text.Lines, sink Sink, opts Options) 
 			err = errors.New("this is a mutation log, which is for `sgpd replay`; if its first column holds ids, give --format edgelist")
 		}
 		if err != nil {
-			return graph.Summary{}, fmt.Errorf("%s: %w", file.Name, err)
+			return graphio.Summary{}, fmt.Errorf("%s: %w", file.Name, err)
 		}
 	}
 	return edgelist.Read(lines, sink, table)

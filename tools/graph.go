@@ -15,10 +15,10 @@ import (
 	"strings"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/tools/internal/bvgraph"
-	"github.com/sgpd/sgpd/tools/internal/graph"
 	"github.com/sgpd/sgpd/tools/internal/graphalytics"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/input"
 )
 
@@ -99,7 +99,7 @@ func (o Options) sideInput() input.Options {
 }
 
 // readEdges tries the formats that are several files, and then opens path as one stream.
-func readEdges(ctx context.Context, path string, sink Sink, opts Options) (format string, found graph.Summary, err error) {
+func readEdges(ctx context.Context, path string, sink Sink, opts Options) (format string, found graphio.Summary, err error) {
 	may := func(format string) bool { return path != input.Stdin && (opts.Format == "" || opts.Format == format) }
 	if may(formatGraphalytics) {
 		dataset, ok, err := graphalytics.Find(path)

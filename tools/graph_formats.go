@@ -9,7 +9,7 @@ import (
 	"github.com/sgpd/sgpd/tools/internal/adjlist"
 	"github.com/sgpd/sgpd/tools/internal/bvgraph"
 	"github.com/sgpd/sgpd/tools/internal/dimacs"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/ligra"
 	"github.com/sgpd/sgpd/tools/internal/metis"
@@ -78,7 +78,7 @@ func detectText(path string, head []byte, opts Options) string {
 }
 
 // readText reads a text file in the format that the options name, or that it detects.
-func readText(file *input.File, sink Sink, opts Options) (format string, found graph.Summary, err error) {
+func readText(file *input.File, sink Sink, opts Options) (format string, found graphio.Summary, err error) {
 	lines := text.NewLines(file)
 	if format = opts.Format; format == "" {
 		format = detectText(file.First(), lines.Head(), opts)
@@ -121,11 +121,11 @@ func (o Options) refuseColumns(name, format string) error {
 	return fmt.Errorf("%s is in the format %s, and --columns is for edge lists and Parquet", name, format)
 }
 
-func readLigra(file *input.File, lines *text.Lines, sink Sink, opts Options) (graph.Summary, error) {
+func readLigra(file *input.File, lines *text.Lines, sink Sink, opts Options) (graphio.Summary, error) {
 	if !file.Regular() {
 		spool, err := file.Spool(lines.Buffered(), opts.TempDir)
 		if err != nil {
-			return graph.Summary{}, err
+			return graphio.Summary{}, err
 		}
 		defer spool.Close()
 		file = spool

@@ -8,17 +8,17 @@ import (
 	"path/filepath"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/tools/internal/graph"
 	"github.com/sgpd/sgpd/tools/internal/graphalytics"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
 // readGraphalytics reads a dataset's files as an edge list and a vertex list,
 // and holds them to the counts in its properties.
-func readGraphalytics(ctx context.Context, d graphalytics.Dataset, sink Sink, opts Options) (found graph.Summary, err error) {
+func readGraphalytics(ctx context.Context, d graphalytics.Dataset, sink Sink, opts Options) (found graphio.Summary, err error) {
 	if d.Undirected {
-		if sink, err = graph.Assume(sink, true, false); err != nil {
+		if sink, err = graphio.Assume(sink, true, false); err != nil {
 			return found, err
 		}
 	}
@@ -65,10 +65,10 @@ func (s countingVertices) Vertex(id engine.ID) error {
 	return s.Sink.Vertex(id)
 }
 
-func readGraphalyticsEdges(ctx context.Context, path string, sink Sink, opts Options) (graph.Summary, error) {
+func readGraphalyticsEdges(ctx context.Context, path string, sink Sink, opts Options) (graphio.Summary, error) {
 	file, err := input.Open(ctx, path, opts.input())
 	if err != nil {
-		return graph.Summary{}, err
+		return graphio.Summary{}, err
 	}
 	defer file.Close()
 	lines := text.NewLines(file)

@@ -11,7 +11,7 @@ import (
 
 	"github.com/sgpd/sgpd/internal/tempfile"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/parquet"
 )
@@ -46,17 +46,17 @@ func newParquetTable(sink Sink, opts Options) *parquet.Table {
 	return &parquet.Table{Sink: sink, Options: parquet.Options{Columns: columns, Memory: cmp.Or(opts.Memory, defaultMemory), BadLine: opts.BadLine}}
 }
 
-func readParquetParts(ctx context.Context, path string, parts []string, sink Sink, opts Options) (graph.Summary, error) {
+func readParquetParts(ctx context.Context, path string, parts []string, sink Sink, opts Options) (graphio.Summary, error) {
 	managed, inTable := parquet.FindManagedTable(parts)
 	if inTable && parts[0] != path { // a file that the user names is read, with a note
-		return graph.Summary{}, managed.Refusal(path)
+		return graphio.Summary{}, managed.Refusal(path)
 	}
 	var done, total int64
 	sizes := make([]int64, len(parts))
 	for i, part := range parts {
 		info, err := os.Stat(part)
 		if err != nil {
-			return graph.Summary{}, err
+			return graphio.Summary{}, err
 		}
 		sizes[i], total = info.Size(), total+info.Size()
 	}
@@ -67,7 +67,7 @@ func readParquetParts(ctx context.Context, path string, parts []string, sink Sin
 		}
 		file, err := os.Open(part)
 		if err != nil {
-			return graph.Summary{}, err
+			return graphio.Summary{}, err
 		}
 		err = table.Read(ctx, part, file, sizes[i], func(share float64) {
 			if opts.Progress != nil {
@@ -75,7 +75,7 @@ func readParquetParts(ctx context.Context, path string, parts []string, sink Sin
 			}
 		})
 		if file.Close(); err != nil {
-			return graph.Summary{}, err
+			return graphio.Summary{}, err
 		}
 		done += sizes[i]
 	}
@@ -89,15 +89,15 @@ func readParquetParts(ctx context.Context, path string, parts []string, sink Sin
 }
 
 // readParquetStream works from a copy, since the footer must be read first.
-func readParquetStream(ctx context.Context, file *input.File, sink Sink, opts Options) (graph.Summary, error) {
+func readParquetStream(ctx context.Context, file *input.File, sink Sink, opts Options) (graphio.Summary, error) {
 	copied, err := tempfile.New(opts.TempDir)
 	if err != nil {
-		return graph.Summary{}, fmt.Errorf("copy %s to disk: %w", file.Name, err)
+		return graphio.Summary{}, fmt.Errorf("copy %s to disk: %w", file.Name, err)
 	}
 	defer copied.Close()
 	size, err := io.Copy(copied, file)
 	if err != nil {
-		return graph.Summary{}, fmt.Errorf("copy %s to disk: %w", file.Name, err)
+		return graphio.Summary{}, fmt.Errorf("copy %s to disk: %w", file.Name, err)
 	}
 	table := newParquetTable(sink, opts)
 	err = table.Read(ctx, file.Name, copied, size, func(float64) {})

@@ -19,7 +19,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/sgpd/sgpd/engine"
-	_ "github.com/sgpd/sgpd/internal/seeded"
+	_ "github.com/sgpd/sgpd/internal/testutil/seeded"
 	"github.com/sgpd/sgpd/tools"
 )
 

@@ -16,8 +16,8 @@ import (
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/tools"
 	"github.com/sgpd/sgpd/tools/internal/dimacs"
-	"github.com/sgpd/sgpd/tools/internal/graph"
 	"github.com/sgpd/sgpd/tools/internal/graphalytics"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/ligra"
 	"github.com/sgpd/sgpd/tools/internal/metis"
 	"github.com/sgpd/sgpd/tools/internal/mtx"
@@ -47,8 +47,8 @@ func (s *sketch) Edge(src, dst engine.ID, weight float64) error {
 	return nil
 }
 
-func (s *sketch) shape() graph.Shape {
-	shape := graph.Shape{First: s.first, Vertices: s.n, Edges: uint64(len(s.weights)), Undirected: s.undirected}
+func (s *sketch) shape() graphio.Shape {
+	shape := graphio.Shape{First: s.first, Vertices: s.n, Edges: uint64(len(s.weights)), Undirected: s.undirected}
 	for ends, weight := range s.weights {
 		if ends[0] == ends[1] {
 			shape.Loops++
@@ -61,9 +61,9 @@ func (s *sketch) shape() graph.Shape {
 
 func (s *sketch) write(format, tempDir string) (string, error) {
 	var out strings.Builder
-	w, err := map[string]func(io.Writer, graph.Shape) (graph.Writer, error){
+	w, err := map[string]func(io.Writer, graphio.Shape) (graphio.Writer, error){
 		"mtx": mtx.NewWriter, "dimacs": dimacs.NewWriter, "metis": metis.NewWriter, "graphalytics": graphalytics.NewWriter,
-		"ligra": func(out io.Writer, shape graph.Shape) (graph.Writer, error) {
+		"ligra": func(out io.Writer, shape graphio.Shape) (graphio.Writer, error) {
 			return ligra.NewWriter(out, shape, tempDir)
 		},
 	}[format](&out, s.shape())

@@ -3,6 +3,7 @@
 package disk
 
 import (
+	"context"
 	"errors"
 	"io"
 	"io/fs"
@@ -56,6 +57,19 @@ const (
 
 // OS is the real file system.
 var OS FS = system{vfs.Default}
+
+type fsKey struct{}
+
+// With returns a context under which stores and state are opened on the given file system.
+func With(ctx context.Context, on FS) context.Context { return context.WithValue(ctx, fsKey{}, on) }
+
+// From returns the file system that With gave a context, or else the real one.
+func From(ctx context.Context) FS {
+	if on, ok := ctx.Value(fsKey{}).(FS); ok {
+		return on
+	}
+	return OS
+}
 
 type system struct{ vfs.FS }
 

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/internal/simd"
-	"github.com/sgpd/sgpd/internal/sparse"
+	"github.com/sgpd/sgpd/internal/testutil/sparse"
 )
 
 // atEachLevel runs a test or a benchmark at every level that has its own code here.

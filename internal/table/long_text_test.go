@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 func TestLongTextIsWrittenInPiecesWithTheSameBytes(t *testing.T) {
@@ -37,7 +37,7 @@ func TestLongColumnNamesInJSON(t *testing.T) {
 	var out strings.Builder
 	name := strings.Repeat("n", 2*longText)
 	rows := NewResults(&out, JSONL, "label", []string{name, "b"})
-	require.NoError(t, rows.Write(storage.IntID(1), name, []float64{2, 3}))
+	require.NoError(t, rows.Write(graph.IntID(1), name, []float64{2, 3}))
 	require.NoError(t, rows.Flush())
 	require.Equal(t, `{"id":"1","label":"`+name+`","values":{"`+name+`":2,"b":3}}`+"\n", out.String())
 }

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/sgpd/sgpd/internal/parquetfile"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // columnar writes rows of ids, perhaps a label, and floats as Parquet.
@@ -41,7 +41,7 @@ func newColumnar(out io.Writer, names []string, ids int, labeled bool) *columnar
 	return c
 }
 
-func int64Of(id storage.ID) (int64, bool) {
+func int64Of(id graph.ID) (int64, bool) {
 	n, integer := id.Uint64()
 	return int64(n), integer && n <= math.MaxInt64
 }
@@ -51,11 +51,11 @@ var errString = errors.New("an id is a string")
 // Survey lets Parquet give the ids an integer type, if they all fit one. It is
 // called before the first row, with a function that visits the ids to come
 // until visit fails. Other formats do not call each.
-func (w *writer) Survey(each func(visit func(storage.ID) error) error) error {
+func (w *writer) Survey(each func(visit func(graph.ID) error) error) error {
 	if w.parquet == nil {
 		return nil
 	}
-	err := each(func(id storage.ID) error {
+	err := each(func(id graph.ID) error {
 		if _, ok := int64Of(id); !ok {
 			return errString
 		}
@@ -77,7 +77,7 @@ func (c *columnar) open() {
 }
 
 // row ignores the values for which there is no field.
-func (c *columnar) row(ids []storage.ID, label string, values []float64) error {
+func (c *columnar) row(ids []graph.ID, label string, values []float64) error {
 	c.open()
 	for i, id := range ids {
 		if c.fields[i].Kind == parquetfile.Text {

@@ -11,17 +11,18 @@ import (
 	"github.com/parquet-go/parquet-go"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
-func idOf(t *testing.T, text string) storage.ID {
-	id, err := storage.ParseID(text)
+func idOf(t *testing.T, text string) graph.ID {
+	id, err := graph.ParseID(text)
 	require.NoError(t, err)
 	return id
 }
 
-func only(ids ...storage.ID) func(func(storage.ID) error) error {
-	return func(visit func(storage.ID) error) error {
+func only(ids ...storage.ID) func(func(graph.ID) error) error {
+	return func(visit func(graph.ID) error) error {
 		for _, id := range ids {
 			if err := visit(id); err != nil {
 				return err
@@ -48,10 +49,10 @@ func TestParquetEdgesInSeveralRowGroups(t *testing.T) {
 	}
 	var file bytes.Buffer
 	edges, want := NewEdges(&file, Parquet, true), make([]edge, 200_000)
-	require.NoError(t, edges.Survey(only(storage.IntID(math.MaxInt64))))
+	require.NoError(t, edges.Survey(only(graph.IntID(math.MaxInt64))))
 	for i := range want {
 		want[i] = edge{int64(i / 7), math.MaxInt64 - int64(i), float64(i) / 3}
-		require.NoError(t, edges.Write(storage.IntID(uint64(want[i].Src)), storage.IntID(uint64(want[i].Dst)), want[i].Weight))
+		require.NoError(t, edges.Write(graph.IntID(uint64(want[i].Src)), graph.IntID(uint64(want[i].Dst)), want[i].Weight))
 	}
 	require.NoError(t, edges.Flush())
 	got, opened := readBack[edge](t, &file)
@@ -68,8 +69,8 @@ func TestParquetResults(t *testing.T) {
 	}
 	var file bytes.Buffer
 	results := NewResults(&file, Parquet, "label", []string{"ID", "=x"})
-	require.NoError(t, results.Survey(only(storage.IntID(7), idOf(t, "007"))))
-	require.NoError(t, results.Write(storage.IntID(7), "", []float64{-0.5, math.Inf(1)}))
+	require.NoError(t, results.Survey(only(graph.IntID(7), idOf(t, "007"))))
+	require.NoError(t, results.Write(graph.IntID(7), "", []float64{-0.5, math.Inf(1)}))
 	require.NoError(t, results.Write(idOf(t, "007"), "é\n", []float64{1, 2}))
 	require.NoError(t, results.Flush())
 	got, _ := readBack[row](t, &file)
@@ -91,6 +92,6 @@ func TestParquetTypeOfIDs(t *testing.T) {
 	}
 
 	edges := NewEdges(io.Discard, Parquet, false)
-	require.ErrorIs(t, edges.Survey(func(func(storage.ID) error) error { return io.ErrClosedPipe }), io.ErrClosedPipe)
-	require.ErrorContains(t, edges.Write(storage.IntID(1), idOf(t, "a"), 1), "found to be integers")
+	require.ErrorIs(t, edges.Survey(func(func(graph.ID) error) error { return io.ErrClosedPipe }), io.ErrClosedPipe)
+	require.ErrorContains(t, edges.Write(graph.IntID(1), idOf(t, "a"), 1), "found to be integers")
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	_ "github.com/sgpd/sgpd/internal/seeded"
-	"github.com/sgpd/sgpd/internal/storage"
+	_ "github.com/sgpd/sgpd/internal/testutil/seeded"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 func TestNumbersAreShort(t *testing.T) {
@@ -34,7 +34,7 @@ func TestNumbersReadBackExactly(t *testing.T) {
 }
 
 func oneRow(t require.TestingT, format Format, id, label string) string {
-	parsed, err := storage.ParseID(id)
+	parsed, err := graph.ParseID(id)
 	require.NoError(t, err)
 	var out strings.Builder
 	results := NewResults(&out, format, "label", []string{"id", "=x"})

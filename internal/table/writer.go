@@ -4,7 +4,7 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 const bufferBytes = 64 << 10
@@ -84,7 +84,7 @@ func (w *writer) header(names []string) {
 	w.buffer = append(w.buffer, w.lineEnd...)
 }
 
-func (w *writer) appendID(b []byte, field int, id storage.ID) []byte {
+func (w *writer) appendID(b []byte, field int, id graph.ID) []byte {
 	b = w.appendLead(b, field)
 	switch n, integer := id.Uint64(); {
 	case !integer:
@@ -153,9 +153,9 @@ func NewResults(out io.Writer, format Format, labelColumn string, columns []stri
 }
 
 // Write adds a row, which has a value for each column.
-func (r *Results) Write(id storage.ID, label string, values []float64) error {
+func (r *Results) Write(id graph.ID, label string, values []float64) error {
 	if r.parquet != nil {
-		return r.parquet.row([]storage.ID{id}, label, values)
+		return r.parquet.row([]graph.ID{id}, label, values)
 	}
 	b, first := r.appendID(r.buffer, 0, id), 1
 	if r.labeled {
@@ -193,9 +193,9 @@ func NewEdges(out io.Writer, format Format, weighted bool) *Edges {
 }
 
 // Write adds an edge.
-func (e *Edges) Write(src, dst storage.ID, weight float64) error {
+func (e *Edges) Write(src, dst graph.ID, weight float64) error {
 	if e.parquet != nil {
-		return e.parquet.row([]storage.ID{src, dst}, "", []float64{weight})
+		return e.parquet.row([]graph.ID{src, dst}, "", []float64{weight})
 	}
 	b := e.appendID(e.appendID(e.buffer, 0, src), 1, dst)
 	if e.weighted {

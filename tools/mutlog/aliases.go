@@ -1,6 +1,6 @@
 // The comments below are copied from the types that they describe, by
 //
-//	go test ./internal/compat -run Aliases -update-api
+//	go test ./internal/testutil/compat -run Aliases -update-api
 
 package mutlog
 

@@ -3,7 +3,7 @@ package mutlog
 import (
 	"testing"
 
-	"github.com/sgpd/sgpd/internal/compat"
+	"github.com/sgpd/sgpd/internal/testutil/compat"
 )
 
 func TestTheMembersOfAPositionAreKept(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/text"
@@ -37,7 +37,7 @@ func (p *Parser) Parse(b *engine.Batch, name string, message []byte) error {
 	b.SetTime(time.Time{})
 	err := p.parse(b, name, message)
 	if err != nil {
-		storage.Truncate(b, before)
+		graph.Truncate(b, before)
 	}
 	b.SetTime(time.Time{})
 	p.lines.Reset("", nil) // the caller may be done with message

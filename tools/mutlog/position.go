@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/text"
@@ -131,7 +131,7 @@ func (r *Reader) pass(mutations, lines int) error {
 		case lines > 0:
 			lines--
 		default:
-			storage.AppendRange(&r.rest, &line, n, line.Len())
+			graph.AppendRange(&r.rest, &line, n, line.Len())
 		}
 	}
 	return nil

@@ -16,7 +16,7 @@ import (
 	"path/filepath"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/text"
@@ -187,14 +187,14 @@ func (r *Reader) Fill(b *engine.Batch, limit Limit) error {
 	watched := r.opts.Visit != nil
 	full := false
 	if r.err == nil && r.rest.Len() > 0 {
-		storage.AppendRange(b, &r.rest, 0, r.rest.Len())
+		graph.AppendRange(b, &r.rest, 0, r.rest.Len())
 		r.rest.Reset()
 		full = watched && r.visit(nil) || limit.Mutations > 0 && b.Len() >= limit.Mutations
 	}
 	for r.err == nil && !full {
 		before := b.Len()
 		if before == longBatch {
-			storage.GrowBatch(b, limit.Bytes)
+			graph.GrowBatch(b, limit.Bytes)
 		}
 		commit, err := r.parser.next(b)
 		if err != nil {
@@ -202,7 +202,7 @@ func (r *Reader) Fill(b *engine.Batch, limit Limit) error {
 		} else if watched && b.Len() > before {
 			full = r.visit(nil)
 		}
-		full = full || b.Len() > 0 && (commit || limit.Mutations > 0 && b.Len() >= limit.Mutations || limit.Bytes > 0 && b.Bytes()+storage.BatchBytes(1) > limit.Bytes)
+		full = full || b.Len() > 0 && (commit || limit.Mutations > 0 && b.Len() >= limit.Mutations || limit.Bytes > 0 && b.Bytes()+graph.BatchBytes(1) > limit.Bytes)
 	}
 	if errors.Is(r.err, io.EOF) && r.file.Supplied() {
 		r.position = r.encodePosition() // a header row with no edges below it counts too

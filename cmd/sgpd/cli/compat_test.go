@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
-	"github.com/sgpd/sgpd/internal/compat"
+	"github.com/sgpd/sgpd/internal/testutil/compat"
 )
 
 func TestCommandsAreKept(t *testing.T) {

@@ -9,13 +9,13 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/sgpd/sgpd/internal/disk/small"
+	"github.com/sgpd/sgpd/internal/testutil/smalldisk"
 )
 
 func TestFullDiskRefusesWritesUntilThereIsRoom(t *testing.T) {
 	t.Parallel()
 	const size = 96 << 20
-	small.Run(t, size, func(dir string) {
+	smalldisk.Run(t, size, func(dir string) {
 		w := newWorkspace(t)
 		w.dir = dir
 		w.put("first", "a 1 2\n")
@@ -30,10 +30,10 @@ func TestFullDiskRefusesWritesUntilThereIsRoom(t *testing.T) {
 			w.try("verify").require(t, 0, "ok      analysis degree")
 			require.Equal(t, edges, w.run("export --graph"))
 		}
-		small.Leave(t, dir, 0)
+		smalldisk.Leave(t, dir, 0)
 		refusesWritesAndReads("1\t2\n")
 		w.run("backup", filepath.Join(t.TempDir(), "copy"))
-		small.Leave(t, dir, size)
+		smalldisk.Leave(t, dir, size)
 		w.run("replay second")
 
 		daemon := w.startDaemon("")
@@ -45,16 +45,16 @@ func TestFullDiskRefusesWritesUntilThereIsRoom(t *testing.T) {
 			require.NoError(t, err)
 			return response.StatusCode, string(body)
 		}
-		small.Leave(t, dir, 0)
+		smalldisk.Leave(t, dir, 0)
 		code, body := post()
 		require.Equal(t, http.StatusInsufficientStorage, code, body)
 		require.Contains(t, body, "disk_full")
 		refusesWritesAndReads("1\t2\n2\t3\n")
-		small.Leave(t, dir, size)
+		smalldisk.Leave(t, dir, size)
 		code, body = post()
 		require.Equal(t, http.StatusOK, code, body)
 
-		small.Leave(t, dir, 0)
+		smalldisk.Leave(t, dir, 0)
 		daemon.Stop()
 		require.Equal(t, "1\t2\n2\t3\n3\t4\n", w.run("export --graph"))
 	})

@@ -13,7 +13,8 @@ import (
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/replay"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools"
 )
 
@@ -121,8 +122,8 @@ func ruleName(rule engine.Duplicates) string {
 }
 
 func (a *app) importAttribute(ctx context.Context, path string, f *importFlags) error {
-	if f.attribute == "" || len(f.attribute) > storage.MaxIDLength {
-		return usageError{fmt.Errorf("--attribute takes a name of 1 to %d bytes", storage.MaxIDLength)}
+	if f.attribute == "" || len(f.attribute) > graph.MaxIDLength {
+		return usageError{fmt.Errorf("--attribute takes a name of 1 to %d bytes", graph.MaxIDLength)}
 	}
 	if err := checkInput(path); err != nil {
 		return err

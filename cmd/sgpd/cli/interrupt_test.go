@@ -24,7 +24,7 @@ import (
 
 	"github.com/sgpd/sgpd/cmd/sgpd/cli"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/progress"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
 )
 
 const stagePrefix = "signal in "

@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/daemontest"
-	"github.com/sgpd/sgpd/internal/dataset"
+	"github.com/sgpd/sgpd/internal/testutil/dataset"
 )
 
 const checkout = "../../../"

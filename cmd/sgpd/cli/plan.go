@@ -12,7 +12,7 @@ import (
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/machine"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 const mostLanes = 1<<16 - 1
@@ -58,8 +58,8 @@ func (f planFlags) validate(sized bool) error {
 	switch {
 	case !sized && (f.undirected || f.weighted || f.lanes > 0):
 		return errors.New("--undirected, --weighted and --lanes go with --vertices and --edges")
-	case f.vertices > storage.MaxSlots:
-		return fmt.Errorf("a store holds at most %s", view.Count(storage.MaxSlots, "vertex", "vertices"))
+	case f.vertices > graph.MaxSlots:
+		return fmt.Errorf("a store holds at most %s", view.Count(graph.MaxSlots, "vertex", "vertices"))
 	case f.lanes > mostLanes:
 		return fmt.Errorf("--lanes is at most %d", mostLanes)
 	}

@@ -11,7 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/sgpd/sgpd/internal/dataset"
+	"github.com/sgpd/sgpd/internal/testutil/dataset"
 )
 
 // columnOf returns the second field of each line, by the first.

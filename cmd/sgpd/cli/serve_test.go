@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
-	"github.com/sgpd/sgpd/internal/tether"
+	"github.com/sgpd/sgpd/internal/testutil/testproc"
 )
 
 func TestServeLogsAndStopsCleanly(t *testing.T) {
@@ -22,7 +22,7 @@ func TestServeLogsAndStopsCleanly(t *testing.T) {
 	w := ownWorkspace(t)
 	cmd := w.command("serve --listen 127.0.0.1:0 --log-format json --log-level debug --budget 900TiB --window 7d")
 	cmd.Stderr, cmd.Env = nil, append(cmd.Env, "SGPD_TOKEN=not-for-the-log")
-	tether.Tie(cmd)
+	testproc.KillWithParent(cmd)
 	stderr, err := cmd.StderrPipe()
 	require.NoError(t, err)
 	require.NoError(t, cmd.Start())

@@ -10,7 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/sgpd/sgpd/internal/dataset"
+	"github.com/sgpd/sgpd/internal/testutil/dataset"
 )
 
 type message struct{ src, dst, time int64 }

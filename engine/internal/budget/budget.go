@@ -4,7 +4,8 @@ package budget
 
 import (
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 const mib = 1 << 20
@@ -33,7 +34,7 @@ type Job struct {
 	// Reserved is heap that the caller uses.
 	Reserved int64
 	// Graph should have been through Round.
-	Graph storage.Summary
+	Graph graph.Summary
 	// Batch is the bytes of the largest batch that must fit.
 	Batch    int64
 	Analyses []strategy.Need
@@ -58,11 +59,11 @@ type Plan struct {
 }
 
 // Round rounds a graph's counts up, so that a plan holds while the graph grows a little.
-func Round(g storage.Summary) storage.Summary {
-	r := storage.Summary{
+func Round(g graph.Summary) graph.Summary {
+	r := graph.Summary{
 		Vertices: strategy.Capacity(g.Vertices), Targets: strategy.Capacity(g.Targets), Edges: strategy.Capacity(g.Edges),
 		Slots: strategy.Capacity(g.Slots), Partitions: strategy.Capacity(g.Partitions),
-		Weighted: min(g.Weighted, 1), Undirected: g.Undirected, Clock: storage.Clock{Window: min(g.Window, 1)},
+		Weighted: min(g.Weighted, 1), Undirected: g.Undirected, Clock: graph.Clock{Window: min(g.Window, 1)},
 	}
 	if r.Identity = r.Slots; g.Slots > g.Identity {
 		r.Identity -= min(strategy.Capacity(g.Slots-g.Identity), r.Slots)

@@ -7,11 +7,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 func job(vertices int64, rowBytes ...int64) Job {
-	g := storage.Summary{Vertices: vertices, Slots: vertices, Identity: vertices, Edges: 40 * vertices}
+	g := graph.Summary{Vertices: vertices, Slots: vertices, Identity: vertices, Edges: 40 * vertices}
 	g.Partitions = storage.EstimatePartitions(g)
 	j := Job{Threads: 4, Graph: Round(g)}
 	for _, bytes := range rowBytes {

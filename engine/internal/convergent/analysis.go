@@ -21,9 +21,9 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/linear"
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/mmapstate"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 const (
@@ -103,7 +103,7 @@ func (a *Analysis) CheckClaims() error {
 const ownBytes = 16 << 10
 
 // Need returns the memory for a graph of the given size.
-func (a *Analysis) Need(g storage.Summary) strategy.Need {
+func (a *Analysis) Need(g graph.Summary) strategy.Need {
 	return strategy.Need{
 		Mapped: 16 * g.Slots, Heap: ownBytes + strategy.PageSlack(2) + g.Slots/4,
 		Buffers: strategy.Buffers{Method: model, Bytes: int64(a.env.Threads) * workerBytes},
@@ -137,7 +137,7 @@ func (a *Analysis) Save() ([]byte, error) { return binary.Append(nil, binary.Lit
 func (a *Analysis) Fit(int64) error { return nil }
 
 // Admit accepts every batch.
-func (a *Analysis) Admit(*storage.Batch) error { return nil }
+func (a *Analysis) Admit(*graph.Batch) error { return nil }
 
 // Publish writes what the last run changed.
 func (a *Analysis) Publish(out *strategy.Output) {

@@ -88,7 +88,7 @@ func (a *Analysis) followsPool() bool {
 }
 
 func (a *Analysis) trueMean() float64 {
-	return a.Totals.Pool.Value() / a.Unit / float64(max(a.env.Store.Summary().Vertices, 1))
+	return a.Totals.Pool.Value() / a.Unit / float64(max(a.env.Graph.Summary().Vertices, 1))
 }
 
 // magnification is what normalizing does to a relative error: an error in the
@@ -116,13 +116,13 @@ func (a *Analysis) allow() {
 		return
 	}
 	half := relative * (1 - a.Shape.contraction()) / 2
-	a.Allowance = allowance{PerValue: half, PerEdge: half * norm / float64(max(a.env.Store.Summary().Arcs(), 1))}
+	a.Allowance = allowance{PerValue: half, PerEdge: half * norm / float64(max(a.env.Graph.Summary().Arcs(), 1))}
 }
 
 // bound returns the relative L1 error that the results are within once every
 // residual is within its allowance. It is infinite or NaN if nothing is proved.
 func (a *Analysis) bound() float64 {
-	g, s, l, norm := a.env.Store.Summary(), &a.Shape, &a.Allowance, a.norm()
+	g, s, l, norm := a.env.Graph.Summary(), &a.Shape, &a.Allowance, a.norm()
 	arcs, vertices, mass, lag := float64(g.Arcs()), float64(g.Vertices), a.mass(), 0.0
 	if a.followsPool() {
 		lag = math.Abs(a.trueMean() - a.Mean)
@@ -158,6 +158,6 @@ func (a *Analysis) mostRounds() int {
 	if a.Shape.proof() == byContraction {
 		return 200 + int(100/(1-a.Shape.contraction()))
 	}
-	g := a.env.Store.Summary()
+	g := a.env.Graph.Summary()
 	return int(max(2000, 1<<25/(g.Arcs()+g.Slots+1000)))
 }

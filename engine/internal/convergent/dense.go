@@ -5,12 +5,12 @@ import (
 	"math"
 
 	"github.com/sgpd/sgpd/engine/internal/kernel"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // sweep runs a task on every window of vertices.
 func (a *Analysis) sweep(ctx context.Context, task func(w *worker, lo, hi uint32) error) error {
-	slots := int(a.env.Store.Summary().Slots)
+	slots := int(a.env.Graph.Summary().Slots)
 	size := window
 	if a.env.Tuning.Eager {
 		size = sketchGroup
@@ -92,7 +92,7 @@ func (a *Analysis) pull(ctx context.Context, send func(w *worker, lo, hi uint32)
 		a.Mean = a.trueMean()
 	}
 	a.allow()
-	a.run.work.EdgeOps += a.env.Store.Summary().Arcs()
+	a.run.work.EdgeOps += a.env.Graph.Summary().Arcs()
 	return l, a.gatherAll(ctx, func(lo uint32, sums []int64) error {
 		copy(a.sums[lo:], sums)
 		return nil
@@ -105,7 +105,7 @@ func (a *Analysis) gatherAll(ctx context.Context, take func(lo uint32, sums []in
 	if a.env.Tuning.Eager {
 		partitions = 1
 	}
-	a.run.bounds = a.env.Store.Split(a.run.bounds[:0], storage.In, partitions)
+	a.run.bounds = a.env.Graph.Split(a.run.bounds[:0], graph.In, partitions)
 	bounds := a.run.bounds
 	return a.env.For(ctx, a.env.Threads, len(bounds)-1, func(worker, i int) error {
 		for lo, end := bounds[i], bounds[i+1]; lo < end; {
@@ -123,7 +123,7 @@ func (a *Analysis) gatherAll(ctx context.Context, take func(lo uint32, sums []in
 func (w *worker) gather(lo, hi uint32) []int64 {
 	sums := w.gathered[:hi-lo]
 	clear(sums)
-	w.cursor.SeekBlocks(storage.In, lo, hi)
+	w.cursor.SeekBlocks(graph.In, lo, hi)
 	for b := w.cursor.NextBlock(); b != nil; b = w.cursor.NextBlock() {
 		kernel.Prefix(w.prefix[:]).SumBlockWide(sums[b.First-lo:], b, w.weighted, w.run.messages, 1/w.Quantum)
 	}

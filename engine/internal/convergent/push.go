@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/kernel"
-	"github.com/sgpd/sgpd/internal/frontier"
+	"github.com/sgpd/sgpd/frontier"
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A list holds vertices that have moved, each with the message that its
@@ -45,7 +45,7 @@ type queue struct {
 // divide cuts the vertices into a range for each worker that the work repays,
 // and gives each an empty list for the vertices that it moves.
 func (a *Analysis) divide(work int64) {
-	r, slots := &a.run, a.env.Store.Summary().Slots
+	r, slots := &a.run, a.env.Graph.Summary().Slots
 	n := a.env.Workers(int(work), 4096)
 	r.bounds = r.bounds[:0]
 	for i := range int64(n) {
@@ -61,7 +61,7 @@ func (a *Analysis) divide(work int64) {
 
 // push is a sparse round. Each worker owns a range of vertices: it applies the
 // differences that reach it, and then settles those vertices and the touched ones.
-func (a *Analysis) push(ctx context.Context, l load, touched []storage.VertexChange) error {
+func (a *Analysis) push(ctx context.Context, l load, touched []graph.VertexChange) error {
 	r := &a.run
 	r.work.Pushed++
 	a.divide(l.edges + int64(len(touched)))
@@ -95,7 +95,7 @@ func (a *Analysis) push(ctx context.Context, l load, touched []storage.VertexCha
 // scan settles every vertex, to go from dense rounds to sparse ones.
 func (a *Analysis) scan(ctx context.Context) error {
 	r := &a.run
-	a.divide(a.env.Store.Summary().Slots)
+	a.divide(a.env.Graph.Summary().Slots)
 	return a.env.For(ctx, len(r.moved), len(r.moved), func(worker, i int) error {
 		for v := r.bounds[i]; v < r.bounds[i+1] && !r.moved[i].full; v++ {
 			a.workers[worker].settle(v, &r.moved[i])
@@ -123,13 +123,13 @@ func (w *worker) deliver(senders *list, own *frontier.Range) {
 	c, q, scale := w.cursor, &w.queue, 1/w.Quantum
 	for i, v := range senders.vertices {
 		if i%group == 0 {
-			c.Prefetch(storage.Out, senders.vertices[i:min(i+group, len(senders.vertices))])
+			c.Prefetch(graph.Out, senders.vertices[i:min(i+group, len(senders.vertices))])
 		}
 		from, to := senders.from[i], senders.to[i]
 		if from == to {
 			continue
 		}
-		for c.SeekRange(storage.Out, v, own.Lo, own.Hi); c.Next(); {
+		for c.SeekRange(graph.Out, v, own.Lo, own.Hi); c.Next(); {
 			w.edgeOps += int64(len(c.Neighbors))
 			for at := 0; at < len(c.Neighbors); {
 				n := copy(q.vertices[q.n:], c.Neighbors[at:])

@@ -8,8 +8,8 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/frontier"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/frontier"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // The ways in which rounds fail. From old values, each is cause for a fresh run.
@@ -110,7 +110,7 @@ func (a *Analysis) fresh(ctx context.Context) error {
 }
 
 // Refine brings the state up to date with a delta.
-func (a *Analysis) Refine(ctx context.Context, d *storage.Delta, _ []float64) (strategy.Work, error) {
+func (a *Analysis) Refine(ctx context.Context, d *graph.Delta, _ []float64) (strategy.Work, error) {
 	if err := a.begin(); err != nil {
 		return strategy.Work{}, err
 	}
@@ -122,10 +122,10 @@ func (a *Analysis) Refine(ctx context.Context, d *storage.Delta, _ []float64) (s
 }
 
 // Retrack does nothing, since there are no rows.
-func (a *Analysis) Retrack(context.Context, *storage.Delta) (int64, error) { return 0, nil }
+func (a *Analysis) Retrack(context.Context, *graph.Delta) (int64, error) { return 0, nil }
 
 // refine reports whether it could start from the old values.
-func (a *Analysis) refine(ctx context.Context, d *storage.Delta) (bool, error) {
+func (a *Analysis) refine(ctx context.Context, d *graph.Delta) (bool, error) {
 	if a.env.Tuning.Choose == nil && int64(len(d.Edges)) > d.After.Arcs()/4+64 {
 		return false, nil
 	}
@@ -148,7 +148,7 @@ func (a *Analysis) refine(ctx context.Context, d *storage.Delta) (bool, error) {
 
 // compensate sends each touched vertex's old message along its new edges in
 // place of its old ones, and lists it for a push if its message has changed.
-func (a *Analysis) compensate(d *storage.Delta) {
+func (a *Analysis) compensate(d *graph.Delta) {
 	a.divide(0)
 	r, w, edges, scale := &a.run, a.workers[0], d.Edges, 1/a.Quantum
 	r.moved = append(r.moved[:0], r.room[0].part(0, 1))
@@ -167,7 +167,7 @@ func (a *Analysis) compensate(d *storage.Delta) {
 			a.values[c.Index] = 0
 			r.note(c.Index)
 		}
-		if from != to && c.New[storage.Out] > 0 {
+		if from != to && c.New[graph.Out] > 0 {
 			w.load.add(&w.vertex)
 			r.moved[0].add(c.Index, from, to)
 		}
@@ -198,7 +198,7 @@ func (r *run) note(vertices ...uint32) {
 type step struct {
 	dense   func(w *worker, lo, hi uint32) error
 	load    load
-	touched []storage.VertexChange
+	touched []graph.VertexChange
 }
 
 // next chooses the round that follows a sparse one. It must be dense if a list
@@ -224,7 +224,7 @@ func (a *Analysis) worthPushing(l load) bool {
 	if choose := a.env.Tuning.Choose; choose != nil {
 		return choose(2) == 1
 	}
-	g := a.env.Store.Summary()
+	g := a.env.Graph.Summary()
 	return 100*l.vertices+5*l.edges+25*min(l.edges, g.Vertices) < 2*g.Arcs()+20*g.Vertices
 }
 

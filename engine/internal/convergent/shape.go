@@ -5,7 +5,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/linear"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A shape is the extremes of the vertices' formulas. A batch only widens it, so
@@ -37,10 +37,10 @@ func emptyShape() shape {
 
 // shapeOf returns the shape of one existing vertex.
 func shapeOf(x *facts.Vertex, l linear.Line) shape {
-	offset := float64(math.Abs(l.Offset)*x.Spread[storage.Out]) + math.Abs(l.PoolOffset)
+	offset := float64(math.Abs(l.Offset)*x.Spread[graph.Out]) + math.Abs(l.PoolOffset)
 	return shape{
 		Slope: max(math.Abs(l.Slope), math.Abs(l.PoolSlope)),
-		Reach: float64(math.Abs(l.Gain)*x.Spread[storage.Out]) + math.Abs(l.PoolGain),
+		Reach: float64(math.Abs(l.Gain)*x.Spread[graph.Out]) + math.Abs(l.PoolGain),
 		Drive: max(math.Abs(l.Base), offset),
 		Base:  interval{l.Base, l.Base}, PoolSlope: interval{l.PoolSlope, l.PoolSlope},
 		InDegree: float64(x.InDegree),

@@ -7,13 +7,14 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/engine/internal/linear"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // window is how many vertices a dense round takes at a time.
 const window = 2048
 
-const workerBytes = 8*(2*storage.MaxBlockEdges+window) + 32<<10
+const workerBytes = 8*(2*graph.MaxBlockEdges+window) + 32<<10
 
 // A worker is one goroutine's buffers and running totals.
 type worker struct {
@@ -72,7 +73,7 @@ func (w *worker) tally(value float64, sign float32) float64 {
 		w.loudest = size
 	}
 	w.added.Norm.Add(sign * float32(math.Abs(value)*w.Unit))
-	w.added.Mass.Add(sign * float32(size*w.vertex.Spread[storage.Out]*w.Unit))
+	w.added.Mass.Add(sign * float32(size*w.vertex.Spread[graph.Out]*w.Unit))
 	if w.prog.Normalize {
 		w.added.Signed.AddWide(value*w.Unit, sign)
 	}
@@ -97,6 +98,6 @@ func (a *Analysis) collect() (l load, inRange bool) {
 		inRange = inRange && (a.prog.Limit == 0 || w.loudest <= a.prog.Limit)
 		w.seen, w.load, w.loudest, w.edgeOps = emptyShape(), load{}, 0, 0
 	}
-	a.Shape.Signed = a.Shape.Signed || a.weighted && a.env.Store.Summary().Negative > 0
+	a.Shape.Signed = a.Shape.Signed || a.weighted && a.env.Graph.Summary().Negative > 0
 	return l, inRange && !math.IsNaN(a.norm()+a.mass()+a.trueMean())
 }

@@ -14,7 +14,8 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/bitset"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // maxLabelBytes bounds what is held of the labels before any plan has counted them.
@@ -25,7 +26,7 @@ type input struct {
 	*program.Column
 	loaded     bool
 	anyWidth   bool
-	source     storage.ID
+	source     graph.ID
 	count      int64          // the vertices that have it
 	places     map[string]int // in Labels
 	uses       []int64        // by place in Labels
@@ -71,9 +72,9 @@ func (t *Table) Describe(c *program.Column) error {
 	var err error
 	switch c.Kind {
 	case program.SourceColumn:
-		in.source, err = storage.ParseID(c.Name)
+		in.source, err = graph.ParseID(c.Name)
 	case program.FlagColumn, program.NumbersColumn, program.LabelsColumn:
-		err = in.survey(t.env.Store)
+		err = in.survey(t.env.Graph)
 	}
 	if err != nil {
 		return fmt.Errorf("%s=%s: %w", c.Key, c.Name, err)
@@ -93,10 +94,10 @@ func (t *Table) Assume(c *program.Column, lanes int, vertices int64) {
 	t.inputs = append(t.inputs, &input{Column: c, count: vertices})
 }
 
-func (in *input) survey(store *storage.Store) error {
+func (in *input) survey(stored *storage.Graph) error {
 	in.places = map[string]int{}
 	var numbers []float64
-	err := store.Attribute(in.Name, func(v uint32, values []string) (err error) {
+	err := stored.Attribute(in.Name, func(v uint32, values []string) (err error) {
 		if in.count++; in.Kind == program.FlagColumn {
 			return nil
 		}
@@ -115,7 +116,7 @@ func (in *input) survey(store *storage.Store) error {
 		}
 		numbers = slices.Grow(numbers[:0], in.Width)[:in.Width]
 		if err = parseNumbers(numbers, values); err != nil {
-			names := store.Names()
+			names := stored.Names()
 			defer names.Close()
 			id, _ := names.ID(v) // the cause is worth reporting even without the id
 			return fmt.Errorf("vertex %s: %w", id, err)
@@ -151,23 +152,23 @@ func (in *input) load(ctx context.Context, env *strategy.Env) error {
 		return err
 	}
 	in.loaded, in.count, in.uses = true, 0, make([]int64, len(in.Labels))
-	names := env.Store.Names()
+	names := env.Graph.Names()
 	defer names.Close()
-	exists := bitset.Set(env.Store.Existence())
+	exists := bitset.Set(env.Graph.Existence())
 	switch in.Kind {
 	case program.SourceColumn:
 		v, err := names.Index(in.source)
-		if v != storage.NoIndex && exists.Has(v) {
+		if v != graph.NoIndex && exists.Has(v) {
 			in.name(v, in.source)
 		}
 		return err
 	case program.HashColumn:
-		return names.Each(exists.Has, func(id storage.ID, v uint32) error {
+		return names.Each(exists.Has, func(id graph.ID, v uint32) error {
 			in.name(v, id)
 			return ctx.Err()
 		})
 	}
-	return env.Store.Attribute(in.Name, func(v uint32, values []string) error {
+	return env.Graph.Attribute(in.Name, func(v uint32, values []string) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -176,7 +177,7 @@ func (in *input) load(ctx context.Context, env *strategy.Env) error {
 }
 
 // name tells an input that depends on ids that a vertex has this one.
-func (in *input) name(v uint32, id storage.ID) {
+func (in *input) name(v uint32, id graph.ID) {
 	if in.Kind == program.HashColumn {
 		var buf [32]byte
 		h := fnv.New32a()
@@ -233,9 +234,9 @@ func (in *input) newEntry() (uint32, error) {
 	return in.entries, err
 }
 
-func (in *input) apply(store *storage.Store, d *storage.Delta) error {
+func (in *input) apply(stored *storage.Graph, d *graph.Delta) error {
 	if in.Kind == program.SourceColumn || in.Kind == program.HashColumn {
-		return in.followExistence(store, d)
+		return in.followExistence(stored, d)
 	}
 	in.free, in.retired = append(in.free, in.retired...), in.retired[:0]
 	changed := false
@@ -255,14 +256,14 @@ func (in *input) apply(store *storage.Store, d *storage.Delta) error {
 
 // followExistence updates an input that depends on ids. An index changes its
 // id only by way of a version in which it does not exist.
-func (in *input) followExistence(store *storage.Store, d *storage.Delta) error {
+func (in *input) followExistence(stored *storage.Graph, d *graph.Delta) error {
 	var names *storage.Names
 	for _, c := range d.Vertices {
 		if !c.Exists && c.Index+1 == in.sourceAt {
 			in.sourceAt = 0
 		} else if c.Exists && !c.Existed {
 			if names == nil {
-				names = store.Names()
+				names = stored.Names()
 				defer names.Close()
 			}
 			id, err := names.ID(c.Index)

@@ -13,9 +13,9 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/bitset"
-	"github.com/sgpd/sgpd/internal/mmapstate"
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // ErrReshaped reports that a batch changed the labels or the width of an input,
@@ -34,7 +34,7 @@ type Vertex struct {
 // A Table serves the facts of one analysis.
 type Table struct {
 	// Degrees and Exists are the store's, as of the last Open, Apply or Follow.
-	Degrees []storage.Degree
+	Degrees []graph.Degree
 	Exists  bitset.Set
 
 	env     *strategy.Env
@@ -46,7 +46,7 @@ type Table struct {
 	weighsMessages  bool
 	failsOnNegative bool
 
-	touched    []storage.VertexChange
+	touched    []graph.VertexChange
 	oldHandles []uint32
 }
 
@@ -57,7 +57,7 @@ func New(env *strategy.Env) *Table { return &Table{env: env} }
 // failure while the graph has a weight that its algorithm does not take.
 func (t *Table) WantWeights(declared program.Weights, prog program.Program) {
 	out, in := program.Totals(declared, prog)
-	t.weights[storage.Out].wanted, t.weights[storage.In].wanted = out, in
+	t.weights[graph.Out].wanted, t.weights[graph.In].wanted = out, in
 	if out && !in {
 		t.noIn = math.NaN()
 	}
@@ -72,14 +72,14 @@ const recordBytes = 8 << 10
 
 // Need returns the bytes that the table takes outside and inside the heap. It
 // also counts what every analysis has, with the last page of its results.
-func (t *Table) Need(g storage.Summary) (mapped, heap int64) {
+func (t *Table) Need(g graph.Summary) (mapped, heap int64) {
 	heap = recordBytes + strategy.PageSlack(1)
 	for _, in := range t.inputs {
 		mapped += 4*in.handleCount(g.Slots) + in.poolBytes()
 		heap += in.labelBytes
 	}
 	for dir := range t.weights {
-		if t.keepsWeights(storage.Direction(dir), g) {
+		if t.keepsWeights(graph.Direction(dir), g) {
 			mapped += weightBytes * g.Slots
 			heap += strategy.PageSlack(1)
 		}
@@ -113,7 +113,7 @@ func (t *Table) LoadInputs(ctx context.Context) error {
 }
 
 // Follow takes the store's degrees again, which a commit may have moved.
-func (t *Table) Follow() { t.Degrees, t.Exists = t.env.Store.Degrees(), t.env.Store.Existence() }
+func (t *Table) Follow() { t.Degrees, t.Exists = t.env.Graph.Degrees(), t.env.Graph.Existence() }
 
 func (t *Table) view() {
 	t.Follow()
@@ -121,14 +121,14 @@ func (t *Table) view() {
 	for dir := range t.weights {
 		t.extras = t.weights[dir].view() || t.extras
 	}
-	if t.env.Store.Summary().Undirected && t.weights[storage.In].wanted {
-		t.weights[storage.In].totals = t.weights[storage.Out].totals
+	if t.env.Graph.Summary().Undirected && t.weights[graph.In].wanted {
+		t.weights[graph.In].totals = t.weights[graph.Out].totals
 	}
 }
 
 // Apply follows a delta that the store has committed. The inputs must have
 // been loaded before it did.
-func (t *Table) Apply(ctx context.Context, d *storage.Delta) error {
+func (t *Table) Apply(ctx context.Context, d *graph.Delta) error {
 	if err := t.checkNegative(ctx, d); err != nil {
 		return err
 	}
@@ -144,7 +144,7 @@ func (t *Table) Apply(ctx context.Context, d *storage.Delta) error {
 		}
 	}
 	for _, in := range t.inputs {
-		if err := in.apply(t.env.Store, d); err != nil {
+		if err := in.apply(t.env.Graph, d); err != nil {
 			return err
 		}
 	}
@@ -154,7 +154,7 @@ func (t *Table) Apply(ctx context.Context, d *storage.Delta) error {
 
 // ForgetOld frees the old facts, which only one analysis at a time has memory for.
 func (t *Table) ForgetOld() {
-	t.touched, t.oldHandles, t.weights[storage.Out].old, t.weights[storage.In].old = nil, nil, nil, nil
+	t.touched, t.oldHandles, t.weights[graph.Out].old, t.weights[graph.In].old = nil, nil, nil, nil
 }
 
 // Load fills x, all but its iteration, for an existing vertex.
@@ -188,19 +188,19 @@ func (t *Table) LoadAny(x *Vertex, v uint32) {
 	x.Exists = t.Exists.Has(v)
 }
 
-func (x *Vertex) setDegree(d *storage.Degree, noIn float64) {
-	out, in := d[storage.Out], d[storage.In]
+func (x *Vertex) setDegree(d *graph.Degree, noIn float64) {
+	out, in := d[graph.Out], d[graph.In]
 	outWeight, inWeight := float64(out), float64(in)+noIn
 	x.OutDegree, x.InDegree = int(out), int(in)
 	x.OutWeight, x.InWeight = outWeight, inWeight
-	x.Spread[storage.Out], x.Spread[storage.In] = outWeight, inWeight
+	x.Spread[graph.Out], x.Spread[graph.In] = outWeight, inWeight
 }
 
-func (t *Table) setWeight(x *Vertex, dir storage.Direction, w total) {
+func (t *Table) setWeight(x *Vertex, dir graph.Direction, w total) {
 	if t.weighsMessages {
 		x.Spread[dir] = w.spread
 	}
-	if dir == storage.Out {
+	if dir == graph.Out {
 		x.OutWeight = w.sum
 	} else {
 		x.InWeight = w.sum
@@ -214,7 +214,7 @@ func (t *Table) loadExtras(x *Vertex, v uint32) {
 	}
 	for dir := range t.weights {
 		if totals := t.weights[dir].totals; totals != nil {
-			t.setWeight(x, storage.Direction(dir), totals[v])
+			t.setWeight(x, graph.Direction(dir), totals[v])
 		}
 	}
 }
@@ -226,7 +226,7 @@ func (t *Table) LoadOld(x *Vertex, i int) {
 	copy(program.Handles(&x.Vertex)[:], t.oldHandles[i*len(t.inputs):][:len(t.inputs)])
 	for dir := range t.weights {
 		if old := t.weights[dir].old; len(old) > 0 {
-			t.setWeight(x, storage.Direction(dir), old[i])
+			t.setWeight(x, graph.Direction(dir), old[i])
 		}
 	}
 }
@@ -243,8 +243,8 @@ func (t *Table) Count(in program.Input) int64 { return t.inputs[program.Place(in
 // numbers, if it has any, are those of a real one.
 func (t *Table) Sample(x *Vertex, random *rand.Rand) {
 	*x = Vertex{Exists: true}
-	x.setDegree(&storage.Degree{1 + random.Uint32N(50), 1 + random.Uint32N(50)}, t.noIn)
-	for dir := range storage.Direction(len(t.weights)) {
+	x.setDegree(&graph.Degree{1 + random.Uint32N(50), 1 + random.Uint32N(50)}, t.noIn)
+	for dir := range graph.Direction(len(t.weights)) {
 		if weight := 50 * random.Float64(); t.weights[dir].wanted {
 			t.setWeight(x, dir, total{weight, weight})
 		}

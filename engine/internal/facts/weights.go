@@ -7,9 +7,10 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/sgpd/sgpd/internal/mmapstate"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A total is the sum of a list's weights and of their magnitudes.
@@ -39,15 +40,15 @@ func (w *weights) view() bool {
 	return w.totals != nil
 }
 
-func (t *Table) keepsWeights(dir storage.Direction, g storage.Summary) bool {
+func (t *Table) keepsWeights(dir graph.Direction, g graph.Summary) bool {
 	w := &t.weights[dir]
-	return w.wanted && (g.Weighted > 0 || w.totals != nil) && (dir == storage.Out || !g.Undirected)
+	return w.wanted && (g.Weighted > 0 || w.totals != nil) && (dir == graph.Out || !g.Undirected)
 }
 
 // listTotal adds a list's weights in 128-bit fixed point, scaled to the
 // largest of them, so that the order of the list cannot matter and a vertex
 // whose weights are all tiny loses nothing.
-func listTotal(c *storage.Cursor, dir storage.Direction, v uint32) total {
+func listTotal(c *storage.Cursor, dir graph.Direction, v uint32) total {
 	largest := 0.0
 	for c.Seek(dir, v); c.Next(); {
 		if len(c.Weights) == 0 {
@@ -66,7 +67,7 @@ func listTotal(c *storage.Cursor, dir storage.Direction, v uint32) total {
 	var high, low [2]uint64 // of the positive and the negative weights
 	for c.Seek(dir, v); c.Next(); {
 		for i := range c.Neighbors {
-			w := storage.WeightAt(c.Weights, i)
+			w := graph.WeightAt(c.Weights, i)
 			sign := math.Float64bits(w) >> 63
 			var carry uint64
 			low[sign], carry = bits.Add64(low[sign], uint64(int64(math.Abs(w)*scale*rest)), 0)
@@ -80,9 +81,9 @@ func listTotal(c *storage.Cursor, dir storage.Direction, v uint32) total {
 }
 
 // updateWeights follows a delta or, given nil, computes every total.
-func (t *Table) updateWeights(ctx context.Context, d *storage.Delta) error {
-	g := t.env.Store.Summary()
-	for dir := range storage.Direction(len(t.weights)) {
+func (t *Table) updateWeights(ctx context.Context, d *graph.Delta) error {
+	g := t.env.Graph.Summary()
+	for dir := range graph.Direction(len(t.weights)) {
 		w := &t.weights[dir]
 		if w.old = w.old[:0]; !t.keepsWeights(dir, g) {
 			continue
@@ -102,13 +103,13 @@ func (t *Table) updateWeights(ctx context.Context, d *storage.Delta) error {
 			return err
 		}
 	}
-	if g.Undirected && t.weights[storage.In].wanted {
-		t.weights[storage.In].old = t.weights[storage.Out].old
+	if g.Undirected && t.weights[graph.In].wanted {
+		t.weights[graph.In].old = t.weights[graph.Out].old
 	}
 	return nil
 }
 
-func (t *Table) refreshTouched(ctx context.Context, dir storage.Direction, d *storage.Delta) error {
+func (t *Table) refreshTouched(ctx context.Context, dir graph.Direction, d *graph.Delta) error {
 	w := &t.weights[dir]
 	w.old = slices.Grow(w.old, len(d.Vertices))
 	for _, c := range d.Vertices {
@@ -131,8 +132,8 @@ func (t *Table) refreshTouched(ctx context.Context, dir storage.Direction, d *st
 	})
 }
 
-func (t *Table) eachTotal(ctx context.Context, dir storage.Direction, visit func(v uint32, sum total) error) error {
-	bounds := t.env.Store.Split(nil, dir, 16)
+func (t *Table) eachTotal(ctx context.Context, dir graph.Direction, visit func(v uint32, sum total) error) error {
+	bounds := t.env.Graph.Split(nil, dir, 16)
 	return t.env.For(ctx, t.env.Threads, len(bounds)-1, func(worker, i int) error {
 		for v := bounds[i]; v < bounds[i+1]; v++ {
 			if t.Degrees[v][dir] == 0 {
@@ -148,7 +149,7 @@ func (t *Table) eachTotal(ctx context.Context, dir storage.Direction, visit func
 
 // Verify compares the kept totals with the lists.
 func (t *Table) Verify(ctx context.Context) error {
-	for dir := range storage.Direction(len(t.weights)) {
+	for dir := range graph.Direction(len(t.weights)) {
 		totals := t.weights[dir].totals
 		if totals == nil {
 			continue

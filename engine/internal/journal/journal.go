@@ -14,8 +14,8 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
 	"github.com/sgpd/sgpd/internal/tempfile"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // ErrGone says that the journal no longer has what a cursor needs.
@@ -65,7 +65,7 @@ type segment struct {
 type Departure struct {
 	Version uint64
 	Index   uint32
-	ID      storage.ID
+	ID      graph.ID
 }
 
 func (d Departure) bytes() int { return 48 + len(d.ID.String()) }
@@ -123,7 +123,7 @@ func (j *Journal) Record(v uint32, before, after []float64) {
 func (j *Journal) recordWords() int { return 1 + 2*j.columns }
 
 // Depart notes that the version takes an id's index from it.
-func (j *Journal) Depart(index uint32, id storage.ID) {
+func (j *Journal) Depart(index uint32, id graph.ID) {
 	d := Departure{j.version, index, id}
 	for j.departed+d.bytes() > departureLimit && len(j.departures) > 0 && j.departures[0].Version < j.version {
 		j.forget(j.departures[0].Version)

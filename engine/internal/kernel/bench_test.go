@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 const benchEdges, benchBlock = 1 << 22, 2048
@@ -37,11 +37,11 @@ func filled[T uint32 | int64 | float32 | float64](b *testing.B, n int) []T {
 }
 
 // blocks returns weighted lists of eight edges on average.
-func (s shape) blocks(b *testing.B) []storage.Block {
+func (s shape) blocks(b *testing.B) []graph.Block {
 	random, neighbors, weights := rand.New(rand.NewPCG(2, 2)), filled[uint32](b, benchEdges), filled[float64](b, benchEdges)
-	var blocks []storage.Block
+	var blocks []graph.Block
 	for at := 0; at < benchEdges; at += benchBlock {
-		block := storage.Block{Offsets: []uint16{0}, Neighbors: neighbors[at:][:benchBlock], Weights: weights[at:][:benchBlock]}
+		block := graph.Block{Offsets: []uint16{0}, Neighbors: neighbors[at:][:benchBlock], Weights: weights[at:][:benchBlock]}
 		for i := range block.Neighbors {
 			if block.Neighbors[i] = uint32((at+i)/8 + random.IntN(500)); random.Float64() < s.far {
 				block.Neighbors[i] = uint32(random.IntN(s.vertices))
@@ -57,7 +57,7 @@ func (s shape) blocks(b *testing.B) []storage.Block {
 	return blocks
 }
 
-func timeBlocks(b *testing.B, name string, blocks []storage.Block, run func(*storage.Block)) {
+func timeBlocks(b *testing.B, name string, blocks []graph.Block, run func(*graph.Block)) {
 	b.Run(name, func(b *testing.B) {
 		atEachLevel(b, func(b *testing.B) {
 			for b.Loop() {
@@ -70,8 +70,8 @@ func timeBlocks(b *testing.B, name string, blocks []storage.Block, run func(*sto
 	})
 }
 
-func timeLists(b *testing.B, name string, blocks []storage.Block, run func(neighbors []uint32, weights []float64)) {
-	timeBlocks(b, name, blocks, func(block *storage.Block) {
+func timeLists(b *testing.B, name string, blocks []graph.Block, run func(neighbors []uint32, weights []float64)) {
+	timeBlocks(b, name, blocks, func(block *graph.Block) {
 		for i, to := range block.Offsets[1:] {
 			run(block.Neighbors[block.Offsets[i]:to], block.Weights[block.Offsets[i]:to])
 		}
@@ -83,9 +83,9 @@ func BenchmarkSumBlock(b *testing.B) {
 	for _, s := range []shape{scattered, weblike} {
 		b.Run(s.name, func(b *testing.B) {
 			blocks, messages, wide := s.blocks(b), filled[float32](b, s.vertices), filled[float64](b, s.vertices)
-			timeBlocks(b, "plain", blocks, func(block *storage.Block) { p.SumBlock(sums, block, false, messages, 0x1p30) })
-			timeBlocks(b, "weighted", blocks, func(block *storage.Block) { p.SumBlock(sums, block, true, messages, 0x1p30) })
-			timeBlocks(b, "wide", blocks, func(block *storage.Block) { p.SumBlockWide(sums, block, false, wide, 0x1p30) })
+			timeBlocks(b, "plain", blocks, func(block *graph.Block) { p.SumBlock(sums, block, false, messages, 0x1p30) })
+			timeBlocks(b, "weighted", blocks, func(block *graph.Block) { p.SumBlock(sums, block, true, messages, 0x1p30) })
+			timeBlocks(b, "wide", blocks, func(block *graph.Block) { p.SumBlockWide(sums, block, false, wide, 0x1p30) })
 		})
 	}
 }
@@ -97,7 +97,7 @@ func BenchmarkLanes(b *testing.B) {
 			messages, sums := filled[float32](b, scattered.vertices*lanes), filled[int64](b, scattered.vertices*lanes)
 			delta := make([]int64, lanes)
 			if lanes <= BlockLanes {
-				timeBlocks(b, "SumBlockLanes", blocks, func(block *storage.Block) { p.SumBlockLanes(sums, block, true, messages, lanes, lanes, 0x1p30) })
+				timeBlocks(b, "SumBlockLanes", blocks, func(block *graph.Block) { p.SumBlockLanes(sums, block, true, messages, lanes, lanes, 0x1p30) })
 			}
 			timeLists(b, "SumLanes", blocks, func(list []uint32, weights []float64) { SumLanes(sums[:lanes], list, weights, messages, lanes, 0x1p30) })
 			timeLists(b, "AddLanes", blocks, func(list []uint32, _ []float64) { AddLanes(sums, lanes, list, delta) })

@@ -2,7 +2,7 @@ package kernel
 
 import (
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // BlockLanes is the most lanes that Prefix.SumBlockLanes takes.
@@ -21,9 +21,9 @@ const gatherAhead = 192
 type Prefix []int64
 
 // PrefixLength is the length of a Prefix.
-const PrefixLength = storage.MaxBlockEdges + 1
+const PrefixLength = graph.MaxBlockEdges + 1
 
-func edgesOf(b *storage.Block, weighted bool) (from int, neighbors []uint32, weights []float64) {
+func edgesOf(b *graph.Block, weighted bool) (from int, neighbors []uint32, weights []float64) {
 	from, to := int(b.Offsets[0]), int(b.Offsets[len(b.Offsets)-1])
 	if weighted {
 		weights = part(b.Weights, from, to)
@@ -32,7 +32,7 @@ func edgesOf(b *storage.Block, weighted bool) (from int, neighbors []uint32, wei
 }
 
 // SumBlock is for messages of one lane.
-func (p Prefix) SumBlock(sums []int64, b *storage.Block, weighted bool, messages []float32, scale float64) {
+func (p Prefix) SumBlock(sums []int64, b *graph.Block, weighted bool, messages []float32, scale float64) {
 	from, neighbors, weights := edgesOf(b, weighted)
 	prefetch.At(messages, 1, neighbors[:min(gatherAhead, len(neighbors))])
 	p[from] = 0
@@ -55,7 +55,7 @@ func (p Prefix) SumBlock(sums []int64, b *storage.Block, weighted bool, messages
 }
 
 // SumBlockWide is SumBlock with WideTerm.
-func (p Prefix) SumBlockWide(sums []int64, b *storage.Block, weighted bool, messages []float64, scale float64) {
+func (p Prefix) SumBlockWide(sums []int64, b *graph.Block, weighted bool, messages []float64, scale float64) {
 	from, neighbors, weights := edgesOf(b, weighted)
 	prefetch.At(messages, 1, neighbors[:min(gatherAhead, len(neighbors))])
 	p[from] = 0
@@ -63,7 +63,7 @@ func (p Prefix) SumBlockWide(sums []int64, b *storage.Block, weighted bool, mess
 	done := prefixWideVector(totals, neighbors, weights, messages, scale)
 	total := totals[done]
 	for i := done; i < len(neighbors); i++ {
-		total += WideTerm(messages[neighbors[i]], scale, storage.WeightAt(weights, i))
+		total += WideTerm(messages[neighbors[i]], scale, graph.WeightAt(weights, i))
 		totals[i+1] = total
 	}
 	p.addDifferences(sums, b.Offsets[1:])
@@ -84,7 +84,7 @@ const stretch = 512
 
 // SumBlockLanes is for the first lanes, at most BlockLanes, of messages and
 // sums that are stride apart.
-func (p Prefix) SumBlockLanes(sums []int64, b *storage.Block, weighted bool, messages []float32, stride, lanes int, scale float64) {
+func (p Prefix) SumBlockLanes(sums []int64, b *graph.Block, weighted bool, messages []float32, stride, lanes int, scale float64) {
 	from, neighbors, weights := edgesOf(b, weighted)
 	FetchLanes(messages, stride, lanes, neighbors[:min(gatherAhead, len(neighbors))])
 	ends, width := b.Offsets[1:], widthOf(lanes)
@@ -118,7 +118,7 @@ func prefixLanes(totals []int64, neighbors []uint32, weights []float64, messages
 	for lane := range lanes {
 		total := totals[done*width+lane]
 		for i := done; i < n; i++ {
-			total += Term(messages[int(neighbors[i])*stride+lane], scale, storage.WeightAt(weights, i))
+			total += Term(messages[int(neighbors[i])*stride+lane], scale, graph.WeightAt(weights, i))
 			totals[(i+1)*width+lane] = total
 		}
 	}
@@ -160,7 +160,7 @@ func addPairDifferences(sums []int64, stride int, totals []int64, ends []uint16,
 func SumLanes(sum []int64, neighbors []uint32, weights []float64, messages []float32, stride int, scale float64) {
 	weights = part(weights, 0, len(neighbors))
 	for i := sumLanesVector(sum, neighbors, weights, messages, stride, scale); i < len(neighbors); i++ {
-		weight := storage.WeightAt(weights, i)
+		weight := graph.WeightAt(weights, i)
 		for lane, m := range messages[int(neighbors[i])*stride:][:len(sum)] {
 			sum[lane] += Term(m, scale, weight)
 		}

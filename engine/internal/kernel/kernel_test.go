@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/internal/simd"
-	"github.com/sgpd/sgpd/internal/sparse"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/internal/testutil/sparse"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // atEachLevel runs a test or a benchmark at every level that has its own code here.
@@ -44,7 +44,7 @@ func eachTrial(t *testing.T, test func(t *testing.T, r *trial, slots int)) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			atEachLevel(t, func(t *testing.T) {
-				r := trial{rand.New(rand.NewPCG(1, 1)), vertices, sparse.Make[uint32](t, storage.MaxBlockEdges), sparse.Make[float64](t, storage.MaxBlockEdges)}
+				r := trial{rand.New(rand.NewPCG(1, 1)), vertices, sparse.Make[uint32](t, graph.MaxBlockEdges), sparse.Make[float64](t, graph.MaxBlockEdges)}
 				test(t, &r, int(slices.Max(vertices))+1)
 			})
 		})
@@ -75,8 +75,8 @@ func (r *trial) edges(n int, weighted bool) (neighbors []uint32, weights []float
 
 // block returns n edges in lists that are empty, short and long. Some belong to
 // no list, as in a block that a cursor has cut.
-func (r *trial) block(n int) *storage.Block {
-	b := &storage.Block{Offsets: []uint16{uint16(r.IntN(2) * r.IntN(n/4+1))}}
+func (r *trial) block(n int) *graph.Block {
+	b := &graph.Block{Offsets: []uint16{uint16(r.IntN(2) * r.IntN(n/4+1))}}
 	b.Neighbors, b.Weights = r.edges(n, r.IntN(3) > 0)
 	for end := int(b.Offsets[0]); end < n || r.IntN(2) == 0; b.Offsets = append(b.Offsets, uint16(end)) {
 		end = min(end+[]int{0, 1, r.IntN(9), r.IntN(n + 1), stretch - end%stretch}[r.IntN(5)], n)
@@ -97,7 +97,7 @@ func messagesIn[T float32 | float64](r *trial, array []T, stride, lanes int) []T
 
 // lengths has every tail of every loop, and the ends of stretches and blocks.
 func lengths() []int {
-	all := []int{stretch - 1, stretch, stretch + 1, 2 * stretch, 2*stretch + 3, storage.MaxBlockEdges - 1, storage.MaxBlockEdges}
+	all := []int{stretch - 1, stretch, stretch + 1, 2 * stretch, 2*stretch + 3, graph.MaxBlockEdges - 1, graph.MaxBlockEdges}
 	for n := range 35 {
 		all = append(all, n, gatherAhead+n-8)
 	}
@@ -107,7 +107,7 @@ func lengths() []int {
 // checkBlocks compares a sum of blocks with the sum of its terms, edge by edge.
 // The sums between the lanes must be left alone.
 func checkBlocks(t *testing.T, r *trial, stride, lanes int, term func(at int, scale, weight float64) int64,
-	draw func(), sum func(p Prefix, sums []int64, b *storage.Block, weighted bool, scale float64)) {
+	draw func(), sum func(p Prefix, sums []int64, b *graph.Block, weighted bool, scale float64)) {
 	prefix := sparse.Make[int64](t, PrefixLength)
 	for _, n := range slices.Repeat(lengths(), 3) {
 		draw()
@@ -135,7 +135,7 @@ func TestSumBlock(t *testing.T) {
 		messages := sparse.Make[float32](t, slots)
 		checkBlocks(t, r, 1, 1, func(at int, scale, weight float64) int64 { return Term(messages[at], scale, weight) },
 			func() { messagesIn(r, messages, 1, 1) },
-			func(p Prefix, sums []int64, b *storage.Block, weighted bool, scale float64) {
+			func(p Prefix, sums []int64, b *graph.Block, weighted bool, scale float64) {
 				p.SumBlock(sums, b, weighted, messages, scale)
 			})
 	})
@@ -146,7 +146,7 @@ func TestSumBlockWide(t *testing.T) {
 		messages := sparse.Make[float64](t, slots)
 		checkBlocks(t, r, 1, 1, func(at int, scale, weight float64) int64 { return WideTerm(messages[at], scale, weight) },
 			func() { messagesIn(r, messages, 1, 1) },
-			func(p Prefix, sums []int64, b *storage.Block, weighted bool, scale float64) {
+			func(p Prefix, sums []int64, b *graph.Block, weighted bool, scale float64) {
 				p.SumBlockWide(sums, b, weighted, messages, scale)
 			})
 	})
@@ -160,7 +160,7 @@ func TestSumBlockLanes(t *testing.T) {
 				var messages []float32
 				checkBlocks(t, r, stride, lanes, func(at int, scale, weight float64) int64 { return Term(messages[at], scale, weight) },
 					func() { messages = messagesIn(r, array, stride, lanes) },
-					func(p Prefix, sums []int64, b *storage.Block, weighted bool, scale float64) {
+					func(p Prefix, sums []int64, b *graph.Block, weighted bool, scale float64) {
 						p.SumBlockLanes(sums, b, weighted, messages, stride, lanes, scale)
 					})
 			}
@@ -181,7 +181,7 @@ func TestSumLanes(t *testing.T) {
 			got := sparse.Tail(sums, want)
 			for i, u := range neighbors {
 				for lane := range want {
-					want[lane] += Term(messages[int(u)*stride+lane], scale, storage.WeightAt(weights, i))
+					want[lane] += Term(messages[int(u)*stride+lane], scale, graph.WeightAt(weights, i))
 				}
 			}
 			SumLanes(got, neighbors, weights, messages, stride, scale)
@@ -237,7 +237,7 @@ func TestANeighborOutOfRangePanics(t *testing.T) {
 		narrow, wide, sums := sparse.Make[float32](t, 3*slots), sparse.Make[float64](t, slots), sparse.Make[int64](t, 4*slots)
 		p, out := make(Prefix, PrefixLength), make([]int64, 4)
 		for round := range 2 * n {
-			b := &storage.Block{Offsets: []uint16{0, n}, Neighbors: make([]uint32, n), Weights: make([]float64, n)}
+			b := &graph.Block{Offsets: []uint16{0, n}, Neighbors: make([]uint32, n), Weights: make([]float64, n)}
 			b.Neighbors[round/2] = []uint32{slots, math.MaxUint32}[round%2]
 			require.Panics(t, func() { p.SumBlock(out, b, true, narrow[2*slots:], 1) })
 			require.Panics(t, func() { p.SumBlockWide(out, b, true, wide, 1) })

@@ -16,9 +16,9 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/engine/internal/touched"
-	"github.com/sgpd/sgpd/internal/mmapstate"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A count is a field of program.Neighborhood.
@@ -99,7 +99,7 @@ func (a *Analysis) Method() string {
 }
 
 // Need returns the memory for a graph of the given size.
-func (a *Analysis) Need(g storage.Summary) strategy.Need {
+func (a *Analysis) Need(g graph.Summary) strategy.Need {
 	n := strategy.Need{
 		Mapped: 8 * g.Slots * int64(a.width), Zeroed: touched.Bytes(g.Slots),
 		Heap:    int64(a.env.Threads)*(8*int64(len(a.prog.Columns))+128) + strategy.PageSlack(1),
@@ -116,7 +116,7 @@ func (a *Analysis) Need(g storage.Summary) strategy.Need {
 }
 
 // scratchBytes holds a batch's changed pairs, or what a fresh run lists triangles with.
-func (a *Analysis) scratchBytes(g storage.Summary) int64 { return 8*g.Slots + 1<<20 + 8*longestList(g) }
+func (a *Analysis) scratchBytes(g graph.Summary) int64 { return 8*g.Slots + 1<<20 + 8*longestList(g) }
 
 // Open attaches the state.
 func (a *Analysis) Open(state *mmapstate.State, saved []byte) error {
@@ -137,10 +137,10 @@ func (a *Analysis) Save() ([]byte, error) { return binary.Append(nil, binary.Lit
 func (a *Analysis) Fit(int64) error { return nil }
 
 // Admit accepts every batch.
-func (a *Analysis) Admit(*storage.Batch) error { return nil }
+func (a *Analysis) Admit(*graph.Batch) error { return nil }
 
 // Retrack does nothing: every vertex has its counts.
-func (a *Analysis) Retrack(context.Context, *storage.Delta) (int64, error) { return 0, nil }
+func (a *Analysis) Retrack(context.Context, *graph.Delta) (int64, error) { return 0, nil }
 
 // Describe reports on the published results.
 func (a *Analysis) Describe() strategy.Description { return strategy.Description{Model: model} }
@@ -157,7 +157,7 @@ func (a *Analysis) begin() error {
 	for _, w := range a.workers {
 		w.edgeOps, w.fingerprint = 0, 0
 	}
-	a.changed, a.undirected = nil, a.env.Store.Summary().Undirected
+	a.changed, a.undirected = nil, a.env.Graph.Summary().Undirected
 	err := a.file.Resize(8 * int64(a.env.Slots()) * int64(a.width))
 	a.counts = offheap.Cast[int64](a.file.Bytes())
 	return err
@@ -172,7 +172,7 @@ func (a *Analysis) edgeOps() (n int64) {
 
 // size is what the time of a fresh run is taken to grow with.
 func (a *Analysis) size() float64 {
-	g := a.env.Store.Summary()
+	g := a.env.Graph.Summary()
 	return float64(g.Arcs() + g.Slots + 1<<13)
 }
 

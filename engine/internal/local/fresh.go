@@ -8,7 +8,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A census is a fresh count of triangles. Each edge is taken to lead up, to its
@@ -35,7 +35,7 @@ func (a *Analysis) countAll(ctx context.Context) error {
 	if a.env.Tuning.Eager {
 		partitions = 1
 	}
-	c := &census{Analysis: a, bounds: a.env.Store.Split(nil, storage.Out, partitions)}
+	c := &census{Analysis: a, bounds: a.env.Graph.Split(nil, graph.Out, partitions)}
 	if a.intersects() {
 		if err := c.countTriangles(ctx); err != nil {
 			return err
@@ -68,7 +68,7 @@ func (w *worker) countNeighbors(v uint32) {
 }
 
 func (c *census) countTriangles(ctx context.Context) error {
-	g := c.env.Store.Summary()
+	g := c.env.Graph.Summary()
 	arena, err := c.env.Scratch(c.scratchBytes(g))
 	if err != nil {
 		return err
@@ -83,7 +83,7 @@ func (c *census) countTriangles(ctx context.Context) error {
 	if most := min(g.Edges+g.Edges/4+4*g.Vertices+1<<12, math.MaxUint32); c.env.Tuning.Cramped {
 		c.held = c.held[:2*longestList(g)]
 	} else if most > int64(len(c.held)) {
-		lent, restore := c.env.Store.LendCache(4 * most)
+		lent, restore := c.env.Graph.LendCache(4 * most)
 		defer restore()
 		defer loan.Free()
 		if lent/4 > int64(len(c.held)) {

@@ -4,7 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A lister is a worker's part of a census.
@@ -25,8 +25,8 @@ type lister struct {
 // it, and that the two are joined both ways.
 type marks [maxHubs]uint8
 
-func listerBytes(g storage.Summary) int64 {
-	return 9*maxHubs + 2*4*(8*longestList(g)+2*storage.MaxBlockEdges)
+func listerBytes(g graph.Summary) int64 {
+	return 9*maxHubs + 2*4*(8*longestList(g)+2*graph.MaxBlockEdges)
 }
 
 func (l *lister) begin(directed bool, hubs int) {

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 const (
@@ -30,7 +30,7 @@ func classOf(degree int) uint16 { return uint16(math.Float32bits(float32(degree+
 
 // longestList bounds a list that leads up: its vertices all have about as many
 // edges as it has entries, or more.
-func longestList(g storage.Summary) int64 { return int64(math.Sqrt(2.02*float64(g.Arcs()))) + 4 }
+func longestList(g graph.Summary) int64 { return int64(math.Sqrt(2.02*float64(g.Arcs()))) + 4 }
 
 func (o *orientation) orient(a *Analysis, ranks []uint16) {
 	numbers := make([]int, classes)
@@ -78,7 +78,7 @@ func (w *worker) upward(o *orientation, v uint32) upList {
 	floor := uint64(ranks[v])<<32 | uint64(v)
 	for _, dir := range bothDirections {
 		list := l.sides[dir][:0]
-		if n := w.facts.Degrees[v][dir]; n > 0 && (dir == storage.Out || !w.undirected) {
+		if n := w.facts.Degrees[v][dir]; n > 0 && (dir == graph.Out || !w.undirected) {
 			for w.cursor.Seek(dir, v); w.cursor.Next(); {
 				list = appendHigher(list, w.cursor.Neighbors, ranks, floor)
 			}
@@ -88,7 +88,7 @@ func (w *worker) upward(o *orientation, v uint32) upList {
 		l.sides[dir] = list
 	}
 
-	out, in := l.sides[storage.Out], l.sides[storage.In]
+	out, in := l.sides[graph.Out], l.sides[graph.In]
 	most := (len(out)+len(in))*33/32 + 3
 	l.packed, l.others, l.both = slices.Grow(l.packed[:0], most)[:most], l.others[:0], l.both[:0]
 	hubs := offheap.Cast[uint16](l.packed[2:])[:0]

@@ -7,7 +7,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/internal/radix"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // changes lists, ascending, the vertices whose link to one vertex a batch
@@ -42,12 +42,12 @@ func (p *pairs) of(v uint32) changes {
 }
 
 // gainOf returns the change in the number of arcs between two vertices.
-func gainOf(e storage.EdgeChange) int8 {
+func gainOf(e graph.EdgeChange) int8 {
 	return int8(bit(e.Src != e.Dst) * (bit(math.IsNaN(e.Old)) - bit(math.IsNaN(e.New))))
 }
 
 // countEnds returns the most entries that the pairs of a delta can have.
-func countEnds(d *storage.Delta) (n int) {
+func countEnds(d *graph.Delta) (n int) {
 	for _, e := range d.Edges {
 		n += bit(gainOf(e) != 0)
 	}
@@ -58,7 +58,7 @@ func countEnds(d *storage.Delta) (n int) {
 }
 
 // findPairs reduces a delta with n ends to its changed links.
-func findPairs(d *storage.Delta, n int, arena strategy.Arena) pairs {
+func findPairs(d *graph.Delta, n int, arena strategy.Arena) pairs {
 	keys, spareKeys := strategy.Carve[uint64](&arena, n)[:0], strategy.Carve[uint64](&arena, n)
 	bytes := offheap.Cast[int8](arena)
 	gains, spareGains := bytes[:0:n], bytes[n:2*n]

@@ -11,7 +11,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/engine/internal/touched"
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 var errTooWide = errors.New("a fresh run is cheaper")
@@ -27,7 +27,7 @@ const (
 const pairRun = 32
 
 // Refine brings the counts up to date with a delta.
-func (a *Analysis) Refine(ctx context.Context, d *storage.Delta, _ []float64) (strategy.Work, error) {
+func (a *Analysis) Refine(ctx context.Context, d *graph.Delta, _ []float64) (strategy.Work, error) {
 	err := a.refine(ctx, d)
 	if errors.Is(err, errTooWide) {
 		spent := a.edgeOps()
@@ -38,7 +38,7 @@ func (a *Analysis) Refine(ctx context.Context, d *storage.Delta, _ []float64) (s
 	return strategy.Work{EdgeOps: a.edgeOps(), Pushed: 1}, err
 }
 
-func (a *Analysis) refine(ctx context.Context, d *storage.Delta) error {
+func (a *Analysis) refine(ctx context.Context, d *graph.Delta) error {
 	if err := a.begin(); err != nil {
 		return err
 	}
@@ -73,7 +73,7 @@ func (a *Analysis) refine(ctx context.Context, d *storage.Delta) error {
 
 // recount applies the changed links to the counts, or gives up with errTooWide
 // and leaves them in disorder.
-func (a *Analysis) recount(ctx context.Context, d *storage.Delta) error {
+func (a *Analysis) recount(ctx context.Context, d *graph.Delta) error {
 	ends, tuning, fresh := countEnds(d), a.env.Tuning, a.pace*a.size()
 	if tuning.Choose != nil {
 		fresh = math.Inf(1)
@@ -181,7 +181,7 @@ func (w *worker) applyPair(p *pairs, at int) {
 // links is left to the least of them, which counts its whole change.
 func (w *worker) applyTriangles(u, v uint32, base link) {
 	x := &w.window
-	thirds := x.lists[storage.Out][:0]
+	thirds := x.lists[graph.Out][:0]
 	for _, at := range x.common[:min(len(x.common), cap(thirds))] {
 		thirds = append(thirds, x.ids[at])
 	}

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 const (
@@ -39,19 +39,19 @@ type window struct {
 }
 
 // directions returns the lists of a vertex, and the arcs that an entry stands for.
-func (a *Analysis) directions() (dirs []storage.Direction, arcs int8) {
+func (a *Analysis) directions() (dirs []graph.Direction, arcs int8) {
 	if a.undirected {
 		return bothDirections[:1], 2
 	}
 	return bothDirections, 1
 }
 
-var bothDirections = []storage.Direction{storage.Out, storage.In}
+var bothDirections = []graph.Direction{graph.Out, graph.In}
 
 // degree returns the total length of a vertex's two lists.
 func (a *Analysis) degree(v uint32) int {
 	d := a.facts.Degrees[v]
-	return int(d[storage.Out]) + int(d[storage.In])
+	return int(d[graph.Out]) + int(d[graph.In])
 }
 
 // read fills the window with v's neighbours from index lo on, among them v if
@@ -84,8 +84,8 @@ func (w *worker) read(v, lo uint32, changes changes) {
 		x.lists[dir] = list
 		w.edgeOps += int64(len(list))
 	}
-	out := x.lists[storage.Out]
-	x.merge(out[:lowerBound(out, x.hi)], x.lists[storage.In], arcs)
+	out := x.lists[graph.Out]
+	x.merge(out[:lowerBound(out, x.hi)], x.lists[graph.In], arcs)
 	x.include(changes.within(lo, x.hi))
 }
 
@@ -144,7 +144,7 @@ func (w *worker) probe(v uint32, changes changes) {
 	dirs, arcs := w.directions()
 	for _, dir := range dirs {
 		length := int(w.facts.Degrees[v][dir])
-		if len(x.ids)*storage.MaxBlockEdges < length { // most of the list's partitions need not be read
+		if len(x.ids)*graph.MaxBlockEdges < length { // most of the list's partitions need not be read
 			for at, id := range x.ids {
 				if w.edgeOps++; !math.IsNaN(w.cursor.Weight(dir, v, id)) {
 					x.found(at, arcs, nil, 0)

@@ -17,9 +17,9 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/engine/internal/touched"
-	"github.com/sgpd/sgpd/internal/mmapstate"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // The models: how many levels are kept.
@@ -96,7 +96,7 @@ func (a *Analysis) Method() string {
 
 // Need returns the memory for a graph of the given size. A row is one vertex's
 // messages; a share of the rows is spent on that share of the levels.
-func (a *Analysis) Need(g storage.Summary) strategy.Need {
+func (a *Analysis) Need(g graph.Summary) strategy.Need {
 	n := strategy.Need{
 		Heap:    int64(a.env.Threads)*a.laneBytes() + int64(a.iterations)*256 + g.Partitions + strategy.PageSlack(a.iterations+1),
 		Buffers: strategy.Buffers{Method: "regather", Bytes: int64(a.env.Threads) * a.workerBytes()},
@@ -196,16 +196,16 @@ func (a *Analysis) resize() (old int, err error) {
 }
 
 // Admit accepts every batch.
-func (a *Analysis) Admit(*storage.Batch) error { return nil }
+func (a *Analysis) Admit(*graph.Batch) error { return nil }
 
 // Retrack does nothing: every vertex is in every level.
-func (a *Analysis) Retrack(context.Context, *storage.Delta) (int64, error) { return 0, nil }
+func (a *Analysis) Retrack(context.Context, *graph.Delta) (int64, error) { return 0, nil }
 
 // Describe reports on the published results.
 func (a *Analysis) Describe() strategy.Description {
 	d := strategy.Description{Model: a.modelOf(len(a.levels))}
 	if len(a.levels) > 0 {
-		d.Tracked = a.env.Store.Summary().Vertices
+		d.Tracked = a.env.Graph.Summary().Vertices
 	}
 	return d
 }

@@ -6,9 +6,10 @@ import (
 	"fmt"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/mmapstate"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // An order compares vertices by id without reading their ids. A vertex that is
@@ -43,18 +44,18 @@ func (o *order) rank(v uint32) uint64 {
 
 func (o *order) tag(v uint32) uint64 { return o.tags[v-o.identity] &^ later }
 
-func (o *order) setTag(id storage.ID, v uint32, tag uint64) {
-	if id.Compare(storage.IntID(0)) >= 0 {
+func (o *order) setTag(id graph.ID, v uint32, tag uint64) {
+	if id.Compare(graph.IntID(0)) >= 0 {
 		tag |= later
 	}
 	o.tags[v-o.identity] = tag
 }
 
-func (o *order) view(g storage.Summary) {
+func (o *order) view(g graph.Summary) {
 	o.tags, o.identity = offheap.Cast[uint64](o.file.Bytes()), uint32(g.Identity)
 }
 
-func (o *order) resize(g storage.Summary) (err error) {
+func (o *order) resize(g graph.Summary) (err error) {
 	if g.Slots > g.Identity {
 		err = o.file.Resize(8 * strategy.Capacity(g.Slots-g.Identity))
 	}
@@ -71,17 +72,17 @@ func spacingFor(env *strategy.Env) uint64 {
 
 // renumber gives every id a new tag.
 func (o *order) renumber(ctx context.Context, env *strategy.Env) error {
-	if err := o.resize(env.Store.Summary()); err != nil {
+	if err := o.resize(env.Graph.Summary()); err != nil {
 		return err
 	}
-	names := env.Store.Names()
+	names := env.Graph.Names()
 	defer names.Close()
-	return errors.Join(o.spread(ctx, names, nil, 0, spacingFor(env), storage.MaxSlots), ctx.Err())
+	return errors.Join(o.spread(ctx, names, nil, 0, spacingFor(env), graph.MaxSlots), ctx.Err())
 }
 
 // spread tags the next n ids after one, at even steps from its tag.
-func (o *order) spread(ctx context.Context, names *storage.Names, after *storage.ID, tag, step, n uint64) error {
-	return names.Walk(after, false, func(id storage.ID, v uint32) bool {
+func (o *order) spread(ctx context.Context, names *storage.Names, after *graph.ID, tag, step, n uint64) error {
+	return names.Walk(after, false, func(id graph.ID, v uint32) bool {
 		tag, n = tag+step, n-1
 		o.setTag(id, v, tag)
 		return n > 0 && (n%4096 != 0 || ctx.Err() == nil)
@@ -89,7 +90,7 @@ func (o *order) spread(ctx context.Context, names *storage.Names, after *storage
 }
 
 // follow tags the ids that a delta brought.
-func (o *order) follow(ctx context.Context, env *strategy.Env, d *storage.Delta) error {
+func (o *order) follow(ctx context.Context, env *strategy.Env, d *graph.Delta) error {
 	if err := o.resize(d.After); err != nil {
 		return err
 	}
@@ -110,7 +111,7 @@ func (o *order) follow(ctx context.Context, env *strategy.Env, d *storage.Delta)
 	} else if whole {
 		return o.renumber(ctx, env)
 	}
-	names := env.Store.Names()
+	names := env.Graph.Names()
 	defer names.Close()
 	for _, c := range d.Vertices {
 		if c.Index >= o.identity && c.Exists && o.tag(c.Index) == 0 {
@@ -129,9 +130,9 @@ func (o *order) place(ctx context.Context, env *strategy.Env, names *storage.Nam
 	if err != nil {
 		return err
 	}
-	var anchor *storage.ID
+	var anchor *graph.ID
 	var floor uint64
-	err = names.Walk(&id, true, func(id storage.ID, u uint32) bool {
+	err = names.Walk(&id, true, func(id graph.ID, u uint32) bool {
 		if floor = o.tag(u); floor != 0 {
 			anchor = &id
 		}
@@ -141,7 +142,7 @@ func (o *order) place(ctx context.Context, env *strategy.Env, names *storage.Nam
 		return err
 	}
 	n, room := uint64(0), ownRanks-floor
-	err = names.Walk(anchor, false, func(_ storage.ID, u uint32) bool {
+	err = names.Walk(anchor, false, func(_ graph.ID, u uint32) bool {
 		if tag := o.tag(u); tag != 0 && (tag-floor)/(n+1) > n {
 			room = tag - floor
 			return false
@@ -160,11 +161,11 @@ func (o *order) place(ctx context.Context, env *strategy.Env, names *storage.Nam
 
 // verify sees that ranks ascend with ids.
 func (o *order) verify(ctx context.Context, env *strategy.Env, exists func(v uint32) bool) error {
-	o.view(env.Store.Summary())
-	names := env.Store.Names()
+	o.view(env.Graph.Summary())
+	names := env.Graph.Names()
 	defer names.Close()
 	var last uint64
-	return names.Each(exists, func(id storage.ID, v uint32) error {
+	return names.Each(exists, func(id graph.ID, v uint32) error {
 		if o.rank(v) <= last {
 			return fmt.Errorf("vertex %s is out of place in its order of ids", id)
 		}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/engine/internal/touched"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A run is the borrowed memory and the standing of one pass through the
@@ -15,7 +15,7 @@ import (
 // step i-1 to make the next or, last of all, the results.
 type run struct {
 	// sources are the lists that a vertex gathers over, and audiences those that it sends along.
-	sources, audiences []storage.Direction
+	sources, audiences []graph.Direction
 	bounds             []uint32 // the tasks of a dense step, once there has been one
 
 	// spare stands in, by turns, for the levels that are not kept.
@@ -50,11 +50,11 @@ func (a *Analysis) scratchBytes(slots int64) int64 {
 // begin readies the workers and borrows the memory for a run.
 func (a *Analysis) begin() error {
 	a.takeWorkers()
-	a.run = run{sources: []storage.Direction{storage.In}, audiences: []storage.Direction{storage.Out}}
+	a.run = run{sources: []graph.Direction{graph.In}, audiences: []graph.Direction{graph.Out}}
 	r, slots := &a.run, len(a.facts.Degrees)
 	// In an undirected graph the second list would only double every vote.
-	if a.prog.BothWays && !a.env.Store.Summary().Undirected {
-		r.sources = []storage.Direction{storage.In, storage.Out}
+	if a.prog.BothWays && !a.env.Graph.Summary().Undirected {
+		r.sources = []graph.Direction{graph.In, graph.Out}
 		r.audiences = r.sources
 	}
 	zeros, err := a.env.Zeroed(2 * touched.Bytes(int64(a.env.Slots())))
@@ -98,7 +98,7 @@ func (a *Analysis) Fresh(ctx context.Context) (strategy.Work, error) {
 }
 
 // Refine brings the levels up to date with a delta.
-func (a *Analysis) Refine(ctx context.Context, d *storage.Delta, _ []float64) (strategy.Work, error) {
+func (a *Analysis) Refine(ctx context.Context, d *graph.Delta, _ []float64) (strategy.Work, error) {
 	if a.prog.Named {
 		if err := a.order.follow(ctx, a.env, d); err != nil {
 			return strategy.Work{}, err
@@ -108,7 +108,7 @@ func (a *Analysis) Refine(ctx context.Context, d *storage.Delta, _ []float64) (s
 }
 
 // iterate runs every step. With no delta it trusts no level.
-func (a *Analysis) iterate(ctx context.Context, d *storage.Delta) (strategy.Work, error) {
+func (a *Analysis) iterate(ctx context.Context, d *graph.Delta) (strategy.Work, error) {
 	valid, err := a.resize()
 	if err = errors.Join(err, a.begin()); err != nil {
 		return strategy.Work{}, err
@@ -135,8 +135,8 @@ func (a *Analysis) iterate(ctx context.Context, d *storage.Delta) (strategy.Work
 }
 
 // findAffected finds the vertices that the step must visit, unless visiting all is cheaper.
-func (a *Analysis) findAffected(ctx context.Context, d *storage.Delta) error {
-	r, g := &a.run, a.env.Store.Summary()
+func (a *Analysis) findAffected(ctx context.Context, d *graph.Delta) error {
+	r, g := &a.run, a.env.Graph.Summary()
 	defer r.changed.Clear()
 	r.affected.Clear()
 	// Telling an audience costs less than half as much, by edge, as gathering does.
@@ -195,7 +195,7 @@ func (a *Analysis) visitAll(ctx context.Context) error {
 		partitions = 1
 	}
 	if r.bounds == nil {
-		r.bounds = a.env.Store.Split(nil, storage.In, partitions)
+		r.bounds = a.env.Graph.Split(nil, graph.In, partitions)
 	}
 	tasks := len(r.bounds) - 1
 	return a.env.For(ctx, a.env.Workers(tasks, 1), tasks, func(worker, i int) (err error) {

@@ -10,7 +10,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
 )
 
 const (

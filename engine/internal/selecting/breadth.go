@@ -7,7 +7,8 @@ import (
 
 	"github.com/sgpd/sgpd/internal/bitset"
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 const (
@@ -35,7 +36,7 @@ type breadth struct {
 }
 
 func newBreadth(f *forest, visited bitset.Set, queue []uint32) *breadth {
-	b := &breadth{forest: f, visited: visited, queue: queue, unread: f.env.Store.Summary().Arcs() * int64(len(f.ahead))}
+	b := &breadth{forest: f, visited: visited, queue: queue, unread: f.env.Graph.Summary().Arcs() * int64(len(f.ahead))}
 	b.downTask = b.down
 	return b
 }
@@ -144,7 +145,7 @@ func claim(word *uint64, bit uint64) bool {
 // can only be in the last level. Its finds are queued from head.
 func (b *breadth) upward(ctx context.Context, head int64) error {
 	if b.bounds == nil {
-		b.bounds = b.env.Store.Split(nil, b.behind[0], 16)
+		b.bounds = b.env.Graph.Split(nil, b.behind[0], 16)
 	}
 	err := b.env.For(ctx, b.env.Workers(len(b.bounds), 2), len(b.bounds)-1, func(worker, i int) error {
 		var found haul
@@ -166,7 +167,7 @@ func (b *breadth) upward(ctx context.Context, head int64) error {
 }
 
 // adopt finds parents for a block's vertices, and returns the edges that it read.
-func (b *breadth) adopt(block *storage.Block, found *haul) (edges int) {
+func (b *breadth) adopt(block *graph.Block, found *haul) (edges int) {
 	visited, parents := b.visited, b.parent[block.First:]
 	for i, to := range block.Offsets[1:] {
 		if parents[i] != detached {

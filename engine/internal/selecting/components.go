@@ -7,7 +7,8 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/bitset"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // components is the strategy for the least id of each component. Its forest
@@ -54,10 +55,10 @@ func (*components) CheckClaims() error { return nil }
 func (*components) Close() {}
 
 // Admit accepts every batch.
-func (*components) Admit(*storage.Batch) error { return nil }
+func (*components) Admit(*graph.Batch) error { return nil }
 
 // Need returns the memory for a graph of the given size.
-func (c *components) Need(g storage.Summary) strategy.Need {
+func (c *components) Need(g graph.Summary) strategy.Need {
 	return strategy.Need{
 		Mapped: 8 * g.Slots, Heap: 8<<10 + strategy.PageSlack(2) + g.Slots/1024,
 		Buffers: strategy.Buffers{Method: "components", Bytes: cutBytes * int64(c.mostCuts(g.Slots))},
@@ -157,10 +158,10 @@ func (c *components) uniteUnseen(ctx context.Context, sizes []uint32) error {
 	cursor := c.cursor()
 	for u, degree := range c.facts.Degrees {
 		u := uint32(u)
-		if degree[storage.Out] == 0 || c.seen.Has(u) {
+		if degree[graph.Out] == 0 || c.seen.Has(u) {
 			continue
 		}
-		for cursor.Seek(storage.Out, u); cursor.Next(); {
+		for cursor.Seek(graph.Out, u); cursor.Next(); {
 			own := c.find(u)
 			for _, v := range cursor.Neighbors {
 				switch other := c.find(v); {
@@ -208,7 +209,7 @@ func (c *components) nameTrees(ctx context.Context) error {
 // inIDOrder visits the existing vertices.
 func (c *components) inIDOrder(ctx context.Context, visit func(v uint32)) error {
 	exists := c.facts.Exists
-	if g := c.env.Store.Summary(); g.Slots == g.Identity {
+	if g := c.env.Graph.Summary(); g.Slots == g.Identity {
 		for v := range c.slots() {
 			if exists.Has(v) {
 				visit(v)
@@ -216,16 +217,16 @@ func (c *components) inIDOrder(ctx context.Context, visit func(v uint32)) error 
 		}
 		return ctx.Err()
 	}
-	names := c.env.Store.Names()
+	names := c.env.Graph.Names()
 	defer names.Close()
-	return names.Each(exists.Has, func(_ storage.ID, v uint32) error {
+	return names.Each(exists.Has, func(_ graph.ID, v uint32) error {
 		visit(v)
 		return ctx.Err()
 	})
 }
 
 // Refine brings the state up to date with a delta.
-func (c *components) Refine(ctx context.Context, d *storage.Delta, _ []float64) (strategy.Work, error) {
+func (c *components) Refine(ctx context.Context, d *graph.Delta, _ []float64) (strategy.Work, error) {
 	return c.refine(ctx, 1.0/8, func(ctx context.Context) error { return c.repair(ctx, d) }, c.compute)
 }
 

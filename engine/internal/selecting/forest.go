@@ -20,9 +20,10 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/bitset"
-	"github.com/sgpd/sgpd/internal/mmapstate"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // The parent of a vertex that has none. Neither is a vertex's index.
@@ -51,7 +52,7 @@ type forest struct {
 	meter
 
 	// The lists that lead on from a vertex, and those that lead to it.
-	ahead, behind []storage.Direction
+	ahead, behind []graph.Direction
 	parent        []uint32
 
 	// What Publish has to write: these vertices, or all.
@@ -61,9 +62,9 @@ type forest struct {
 
 // Open attaches the state.
 func (f *forest) Open(state *mmapstate.State, saved []byte) error {
-	f.state, f.ahead, f.behind = state, []storage.Direction{storage.Out}, []storage.Direction{storage.In}
-	if f.prog.Undirected && !f.env.Store.Summary().Undirected {
-		f.ahead = []storage.Direction{storage.In, storage.Out}
+	f.state, f.ahead, f.behind = state, []graph.Direction{graph.Out}, []graph.Direction{graph.In}
+	if f.prog.Undirected && !f.env.Graph.Summary().Undirected {
+		f.ahead = []graph.Direction{graph.In, graph.Out}
 		f.behind = f.ahead
 	}
 	return f.restore(saved)
@@ -73,7 +74,7 @@ func (f *forest) Open(state *mmapstate.State, saved []byte) error {
 func (*forest) Fit(int64) error { return nil }
 
 // Retrack does nothing, as there are no rows.
-func (*forest) Retrack(context.Context, *storage.Delta) (int64, error) { return 0, nil }
+func (*forest) Retrack(context.Context, *graph.Delta) (int64, error) { return 0, nil }
 
 // Describe reports on the published results.
 func (*forest) Describe() strategy.Description { return strategy.Description{Model: model} }
@@ -131,14 +132,14 @@ func (f *forest) slots() uint32 { return uint32(len(f.facts.Degrees)) }
 func (f *forest) cursor() *storage.Cursor { return f.env.Cursors[0] }
 
 // warm prefetches some vertices' lists.
-func (f *forest) warm(directions []storage.Direction, vertices []uint32) {
+func (f *forest) warm(directions []graph.Direction, vertices []uint32) {
 	for _, dir := range directions {
 		f.cursor().Prefetch(dir, vertices)
 	}
 }
 
 // degree returns the total length of some of a vertex's lists.
-func (f *forest) degree(v uint32, directions []storage.Direction) (n int64) {
+func (f *forest) degree(v uint32, directions []graph.Direction) (n int64) {
 	for _, dir := range directions {
 		n += int64(f.facts.Degrees[v][dir])
 	}
@@ -151,7 +152,7 @@ func (f *forest) fresh(ctx context.Context, compute func(context.Context) error)
 	f.changed, f.allChanged = nil, true
 	began := time.Now()
 	err := compute(ctx)
-	f.last = freshRun{Nanos: int64(time.Since(began)), Size: sizeOf(f.env.Store.Summary())}
+	f.last = freshRun{Nanos: int64(time.Since(began)), Size: sizeOf(f.env.Graph.Summary())}
 	return strategy.Work{EdgeOps: f.edges, Pulled: 1}, cmp.Or(f.cursor().Err(), err)
 }
 
@@ -161,7 +162,7 @@ func (f *forest) refine(ctx context.Context, share float64, repair, compute func
 	f.allow(f.env, share)
 	f.allChanged = false
 	err := repair(ctx)
-	f.env.Store.Evict()
+	f.env.Graph.Evict()
 	err = cmp.Or(f.cursor().Err(), err)
 	if f.gaveUp = errors.Is(err, errWide); !f.gaveUp {
 		return strategy.Work{EdgeOps: f.edges, Pushed: 1}, err
@@ -185,8 +186,8 @@ func (f *forest) stretches(ctx context.Context, task func(lo, hi uint32) error) 
 
 // eachList visits every list of a direction, a long one in parts. Visits run
 // in parallel, except those of one vertex.
-func (f *forest) eachList(ctx context.Context, dir storage.Direction, visit func(v uint32, neighbors []uint32, weights []float64) error) error {
-	bounds := f.env.Store.Split(nil, dir, 16)
+func (f *forest) eachList(ctx context.Context, dir graph.Direction, visit func(v uint32, neighbors []uint32, weights []float64) error) error {
+	bounds := f.env.Graph.Split(nil, dir, 16)
 	return f.env.For(ctx, f.env.Threads, len(bounds)-1, func(worker, i int) error {
 		c := f.env.Cursors[worker]
 		c.SeekBlocks(dir, bounds[i], bounds[i+1])

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // errWide ends a refinement in favour of a fresh run.
@@ -33,7 +33,7 @@ const (
 // A freshRun records how long the last one took, and on how large a graph.
 type freshRun struct{ Nanos, Size int64 }
 
-func sizeOf(g storage.Summary) int64 { return g.Arcs() + listWork*g.Slots + 1 }
+func sizeOf(g graph.Summary) int64 { return g.Arcs() + listWork*g.Slots + 1 }
 
 // A meter counts the work of a run, and tells a refinement when to give up.
 type meter struct {
@@ -70,7 +70,7 @@ func (m *meter) allow(env *strategy.Env, share float64) {
 		}
 		return
 	}
-	size := float64(sizeOf(env.Store.Summary()))
+	size := float64(sizeOf(env.Graph.Summary()))
 	if m.limit = max(int64(share*size), leastWork); !env.Tuning.Untimed {
 		expected := float64(m.last.Nanos) * size / float64(m.last.Size)
 		if m.gaveUp {

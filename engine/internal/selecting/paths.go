@@ -11,7 +11,7 @@ import (
 	"github.com/sgpd/sgpd/internal/bitset"
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // What a run knows of a vertex. All marks are clear between runs.
@@ -59,7 +59,7 @@ func (*paths) Method() string {
 }
 
 // Need returns the memory for a graph of the given size.
-func (p *paths) Need(g storage.Summary) strategy.Need {
+func (p *paths) Need(g graph.Summary) strategy.Need {
 	return strategy.Need{
 		Mapped: 12 * g.Slots, Heap: 8<<10 + strategy.PageSlack(2) + g.Slots/1024,
 		Buffers: strategy.Buffers{Method: "paths", Bytes: int64(p.env.Threads) * scannerBytes},
@@ -90,7 +90,7 @@ func (p *paths) borrow() error {
 	}
 	list := func() []uint32 { return strategy.Carve[uint32](&scratch, p.listLength(int64(slots)))[:0] }
 	p.marks, p.changed = offheap.Cast[uint8](zeroed), list()
-	p.weighted = p.readsWeights() && p.env.Store.Summary().Weighted > 0
+	p.weighted = p.readsWeights() && p.env.Graph.Summary().Weighted > 0
 	p.reset(list(), list(), strategy.Carve[uint32](&scratch, slots)[:0])
 	return nil
 }
@@ -173,7 +173,7 @@ func (p *paths) searchLevels(ctx context.Context, starts []uint32) error {
 }
 
 // Refine brings the state up to date with a delta.
-func (p *paths) Refine(ctx context.Context, d *storage.Delta, _ []float64) (strategy.Work, error) {
+func (p *paths) Refine(ctx context.Context, d *graph.Delta, _ []float64) (strategy.Work, error) {
 	share := 1.0 / 3
 	if p.step == program.AddOne || p.step == program.AddWeight && d.After.Weighted == 0 {
 		share = 1.0 / 8 // a fresh run skips most edges

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 const (
@@ -23,7 +23,7 @@ func (*components) mostCuts(slots int64) int { return int(slots/64) + 512 }
 // repair splits the old components by the delta's deletions, and then joins
 // them by its additions. When a component too large to walk needs a new label,
 // it stops keeping labels, and at the end reads them all off the forest.
-func (c *components) repair(ctx context.Context, d *storage.Delta) error {
+func (c *components) repair(ctx context.Context, d *graph.Delta) error {
 	c.work += changeWork * int64(len(d.Edges)+len(d.Vertices))
 	if err := c.check(ctx); err != nil {
 		return err
@@ -31,7 +31,7 @@ func (c *components) repair(ctx context.Context, d *storage.Delta) error {
 	if err := c.borrow(); err != nil {
 		return err
 	}
-	c.names = c.env.Store.Names()
+	c.names = c.env.Graph.Names()
 	defer c.names.Close()
 	if err := c.split(ctx, d); err != nil {
 		return err
@@ -78,7 +78,7 @@ type end struct {
 }
 
 // cut removes the deleted edges from the forest, and returns their ends, children first.
-func (c *components) cut(ctx context.Context, d *storage.Delta) ([]end, error) {
+func (c *components) cut(ctx context.Context, d *graph.Delta) ([]end, error) {
 	var children, parents []end
 	broken := map[uint32]*breakage{}
 	for edges := range slices.Chunk(d.Edges, 64) {
@@ -89,7 +89,7 @@ func (c *components) cut(ctx context.Context, d *storage.Delta) ([]end, error) {
 			if !math.IsNaN(e.New) || c.parent[v] != u && c.parent[u] != v {
 				continue
 			}
-			if c.read(1, 0); len(c.ahead) > 1 && c.facts.Degrees[v][storage.Out] > 0 && !math.IsNaN(c.cursor().Weight(storage.Out, v, u)) {
+			if c.read(1, 0); len(c.ahead) > 1 && c.facts.Degrees[v][graph.Out] > 0 && !math.IsNaN(c.cursor().Weight(graph.Out, v, u)) {
 				continue // the opposite edge serves
 			}
 			if c.parent[v] != u {
@@ -116,7 +116,7 @@ func (c *components) cut(ctx context.Context, d *storage.Delta) ([]end, error) {
 // split has the pieces of each cut tree search in turn, each time twice as far,
 // for an edge to another piece. One that runs out of edges is a component. The
 // work is thus in proportion to the smaller pieces, whichever side they are on.
-func (c *components) split(ctx context.Context, d *storage.Delta) error {
+func (c *components) split(ctx context.Context, d *graph.Delta) error {
 	ends, err := c.cut(ctx, d)
 	if err != nil {
 		return err
@@ -252,7 +252,7 @@ func (c *components) relabel(piece []uint32, label uint32) {
 
 // precedes reports whether one existing vertex has a lesser id than another.
 func (c *components) precedes(u, v uint32) (bool, error) {
-	if int64(max(u, v)) < c.env.Store.Summary().Identity {
+	if int64(max(u, v)) < c.env.Graph.Summary().Identity {
 		return u < v, nil
 	}
 	c.work += 2 * lookupWork
@@ -265,7 +265,7 @@ func (c *components) precedes(u, v uint32) (bool, error) {
 }
 
 // join unites the components at the ends of each added edge.
-func (c *components) join(ctx context.Context, d *storage.Delta) error {
+func (c *components) join(ctx context.Context, d *graph.Delta) error {
 	for edges := range slices.Chunk(d.Edges, 64) {
 		c.ends = endsOf(c.ends[:0], edges, false)
 		prefetch.At(c.label, 1, c.ends)

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // repair refines in three steps. It detaches each vertex whose parent edge or
@@ -16,7 +16,7 @@ import (
 // improvements spread from the dropped vertices and the changed edges.
 //
 // While it trims, near holds the orphans and far the grounded vertices.
-func (p *paths) repair(ctx context.Context, d *storage.Delta) error {
+func (p *paths) repair(ctx context.Context, d *graph.Delta) error {
 	p.work += changeWork * int64(4*len(d.Edges)+2*len(d.Vertices)) // each is looked at several times
 	if err := p.check(ctx); err != nil {
 		return err
@@ -64,7 +64,7 @@ func (p *paths) repair(ctx context.Context, d *storage.Delta) error {
 }
 
 // endsOf appends the ends of the edges that existed before, or of those that exist after.
-func endsOf(ends []uint32, edges []storage.EdgeChange, before bool) []uint32 {
+func endsOf(ends []uint32, edges []graph.EdgeChange, before bool) []uint32 {
 	for _, e := range edges {
 		if before && !math.IsNaN(e.Old) || !before && !math.IsNaN(e.New) {
 			ends = append(ends, e.Src, e.Dst)
@@ -75,7 +75,7 @@ func endsOf(ends []uint32, edges []storage.EdgeChange, before bool) []uint32 {
 
 // detachLosers makes the first orphans. It reports whether any of the delta's
 // vertices has a start that may be better than before.
-func (p *paths) detachLosers(ctx context.Context, d *storage.Delta) (starts bool, err error) {
+func (p *paths) detachLosers(ctx context.Context, d *graph.Delta) (starts bool, err error) {
 	for i, c := range d.Vertices {
 		if i%64 == 0 {
 			p.ends = p.ends[:0]
@@ -188,7 +188,7 @@ func (p *paths) reattach(ctx context.Context, v uint32) (bool, error) {
 		for c.Seek(dir, v); c.Next(); {
 			prefetch.At(p.cost, 1, c.Neighbors[:min(len(c.Neighbors), group)])
 			for i, u := range c.Neighbors {
-				if !(p.extend(p.cost[u], storage.WeightAt(c.Weights, i)) <= own) {
+				if !(p.extend(p.cost[u], graph.WeightAt(c.Weights, i)) <= own) {
 					continue
 				}
 				// A cheaper vertex is no descendant. Should it be dropped later, v is an orphan again.
@@ -266,7 +266,7 @@ func (p *paths) regain(ctx context.Context) error {
 				for c.Seek(dir, v); c.Next(); {
 					prefetch.At(p.cost, 1, c.Neighbors[:min(len(c.Neighbors), group)])
 					for i, u := range c.Neighbors {
-						if cost := p.extend(p.cost[u], storage.WeightAt(c.Weights, i)); cost < best {
+						if cost := p.extend(p.cost[u], graph.WeightAt(c.Weights, i)); cost < best {
 							best, parent = cost, u
 						}
 					}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/program"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // unreached is the cost of a vertex with no path.
@@ -51,7 +51,7 @@ func (r rule) refuses(weight float64) bool {
 	return r.step == program.AddWeight && weight < 0 || r.step == program.TimesWeight && (weight < 0 || weight > 1)
 }
 
-func (r rule) refusal(src, dst storage.ID, weight float64) error {
+func (r rule) refusal(src, dst graph.ID, weight float64) error {
 	want := "a path's length needs weights of at least 0"
 	if r.step == program.TimesWeight {
 		want = "a path's product needs weights from 0 to 1"
@@ -60,8 +60,8 @@ func (r rule) refusal(src, dst storage.ID, weight float64) error {
 }
 
 // Admit refuses a batch with a weight that the step cannot take.
-func (p *paths) Admit(b *storage.Batch) error {
-	if src, dst, weight, found := storage.FindWeight(b, p.refuses); found {
+func (p *paths) Admit(b *graph.Batch) error {
+	if src, dst, weight, found := graph.FindWeight(b, p.refuses); found {
 		return p.refusal(src, dst, weight)
 	}
 	return nil
@@ -69,7 +69,7 @@ func (p *paths) Admit(b *storage.Batch) error {
 
 // refuse names an edge of the graph.
 func (p *paths) refuse(u, v uint32, weight float64) error {
-	names := p.env.Store.Names()
+	names := p.env.Graph.Names()
 	defer names.Close()
 	src, err := names.ID(u)
 	if err != nil {
@@ -109,11 +109,11 @@ func (p *paths) CheckClaims() error {
 
 // checkWeights refuses a graph with a weight that the step cannot take.
 func (p *paths) checkWeights(ctx context.Context) error {
-	g := p.env.Store.Summary()
+	g := p.env.Graph.Summary()
 	if !(g.Negative > 0 && p.refuses(-1) || g.Weighted > 0 && p.refuses(2)) {
 		return nil
 	}
-	return p.eachList(ctx, storage.Out, func(u uint32, neighbors []uint32, weights []float64) error {
+	return p.eachList(ctx, graph.Out, func(u uint32, neighbors []uint32, weights []float64) error {
 		for i, weight := range weights {
 			if p.refuses(weight) {
 				return p.refuse(u, neighbors[i], weight)

@@ -6,7 +6,8 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 const (
@@ -16,7 +17,7 @@ const (
 	shortList = 24
 	lookAhead = 32
 
-	scannerBytes = 16*(offersPerPass+storage.MaxBlockEdges) + 12*group*shortList + 1<<10
+	scannerBytes = 16*(offersPerPass+graph.MaxBlockEdges) + 12*group*shortList + 1<<10
 )
 
 // An offer is a better cost for a vertex.
@@ -55,7 +56,7 @@ func (p *paths) expand(ctx context.Context, round []uint32) error {
 	if strategy.TakeWorkers(p.env, &p.scanners) {
 		p.scanTask = p.scan
 		for len(p.scanners) < p.env.Threads {
-			p.scanners = append(p.scanners, &scanner{offers: make([]offer, 0, offersPerPass+storage.MaxBlockEdges)})
+			p.scanners = append(p.scanners, &scanner{offers: make([]offer, 0, offersPerPass+graph.MaxBlockEdges)})
 		}
 	}
 	scanners := p.scanners[:p.env.Workers(len(round), 2*group)]
@@ -118,7 +119,7 @@ func (p *paths) scan(worker, i int) error {
 		}
 		u := s.vertices[0]
 		for ; s.direction < len(p.ahead); s.direction, s.neighbor = s.direction+1, 0 {
-			for c.SeekRange(p.ahead[s.direction], u, s.neighbor, storage.NoIndex); c.Next(); {
+			for c.SeekRange(p.ahead[s.direction], u, s.neighbor, graph.NoIndex); c.Next(); {
 				prefetch.At(p.cost, 1, c.Neighbors[:min(len(c.Neighbors), lookAhead)])
 				s.offers, s.edges = p.offers(s.offers, u, c.Neighbors, c.Weights), s.edges+len(c.Neighbors)
 				if len(s.offers) >= mostOffers || s.edges >= edgesPerPass {

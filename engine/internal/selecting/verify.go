@@ -7,7 +7,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // Verify proves that the results are a fresh run's, without the memory or the
@@ -24,7 +24,7 @@ func (p *paths) Verify(ctx context.Context, values []float64) error {
 	for _, dir := range p.behind {
 		err := p.eachList(ctx, dir, func(v uint32, neighbors []uint32, weights []float64) error {
 			for i, u := range neighbors {
-				cost := p.extend(p.cost[u], storage.WeightAt(weights, i))
+				cost := p.extend(p.cost[u], graph.WeightAt(weights, i))
 				if cost < p.cost[v] {
 					return fmt.Errorf("vertex index %d has %v where its edge from %d gives %v", v, p.sign*p.cost[v], u, p.sign*cost)
 				}

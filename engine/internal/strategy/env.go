@@ -8,13 +8,13 @@ import (
 
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/internal/parallel"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
 )
 
 // An Env is what all the analyses of a store share. They run one at a time, so
 // one set of working arrays serves them all.
 type Env struct {
-	Store *storage.Store
+	Graph *storage.Graph
 	// Cursors has one for each worker.
 	Cursors []*storage.Cursor
 	Threads int
@@ -54,7 +54,7 @@ func Capacity(n int64) int64 {
 func PageSlack(files int) int64 { return int64(files * os.Getpagesize()) }
 
 // Slots returns the length of arrays by vertex.
-func (e *Env) Slots() int { return int(Capacity(e.Store.Summary().Slots)) }
+func (e *Env) Slots() int { return int(Capacity(e.Graph.Summary().Slots)) }
 
 // Workers returns how many workers are worth starting for so many units of
 // work, where grain units repay the start of one.
@@ -68,7 +68,7 @@ func (e *Env) Workers(units, grain int) int {
 // For runs tasks as parallel.For does, reports the errors of the workers'
 // cursors, and then lets the cache make room.
 func (e *Env) For(ctx context.Context, workers, tasks int, task func(worker, i int) error) error {
-	defer e.Store.Evict()
+	defer e.Graph.Evict()
 	return e.team.For(ctx, workers, tasks, func(worker, i int) error {
 		err := task(worker, i)
 		if readErr := e.Cursors[worker].Err(); readErr != nil {

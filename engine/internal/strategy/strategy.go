@@ -6,8 +6,8 @@ import (
 	"context"
 	"iter"
 
-	"github.com/sgpd/sgpd/internal/mmapstate"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A Strategy keeps one analysis current. The engine calls it from one
@@ -23,7 +23,7 @@ type Strategy interface {
 	// CheckClaims tests what the program declares of itself.
 	CheckClaims() error
 	// Need returns the memory for a graph of the given size. It reads no graph data.
-	Need(g storage.Summary) Need
+	Need(g graph.Summary) Need
 	// Open attaches the state. If saved is not nil, the state is as it was when
 	// Save returned that, and matches the graph; otherwise Fresh comes first.
 	Open(state *mmapstate.State, saved []byte) error
@@ -32,16 +32,16 @@ type Strategy interface {
 	Fit(rows int64) error
 	// Admit may refuse a batch that the store has yet to commit. It is called
 	// whether or not the state is open.
-	Admit(b *storage.Batch) error
+	Admit(b *graph.Batch) error
 	// Fresh computes the results from scratch.
 	Fresh(ctx context.Context) (Work, error)
 	// Refine brings the state up to date with a delta, which the store and the
 	// facts already reflect. The values are the results before it.
-	Refine(ctx context.Context, d *storage.Delta, values []float64) (Work, error)
+	Refine(ctx context.Context, d *graph.Delta, values []float64) (Work, error)
 	// Publish writes what the last Fresh or Refine changed. Readers wait for it.
 	Publish(out *Output)
 	// Retrack follows the Publish of a Refine, for upkeep that readers need not wait for.
-	Retrack(ctx context.Context, d *storage.Delta) (edgeOps int64, err error)
+	Retrack(ctx context.Context, d *graph.Delta) (edgeOps int64, err error)
 	// Describe reports on the published results.
 	Describe() Description
 	// Verify compares the results and the state with a fresh run, changing neither.

@@ -24,8 +24,8 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/linear"
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/mmapstate"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // An Analysis is the strategy for one synchronous program.
@@ -111,13 +111,13 @@ func (a *Analysis) CheckClaims() error {
 }
 
 // Admit accepts every batch.
-func (a *Analysis) Admit(*storage.Batch) error { return nil }
+func (a *Analysis) Admit(*graph.Batch) error { return nil }
 
 // ownBytes covers the ledger and the small lists of a refinement.
 const ownBytes = 16 << 10
 
 // Need returns the memory for a graph of the given size.
-func (a *Analysis) Need(g storage.Summary) strategy.Need {
+func (a *Analysis) Need(g graph.Summary) strategy.Need {
 	eligible := a.eligible(g)
 	n := strategy.Need{
 		Heap: ownBytes + strategy.PageSlack(2) + a.levelsBytes() + g.Slots/3,
@@ -223,7 +223,7 @@ func (a *Analysis) Publish(out *strategy.Output) {
 
 // Describe reports on the published results.
 func (a *Analysis) Describe() strategy.Description {
-	d := strategy.Description{Model: a.modelOf(int64(a.rows.Len()), a.eligible(a.env.Store.Summary())), Tracked: int64(a.rows.Len())}
+	d := strategy.Description{Model: a.modelOf(int64(a.rows.Len()), a.eligible(a.env.Graph.Summary())), Tracked: int64(a.rows.Len())}
 	if a.prog.Normalize {
 		d.Divisor = a.Total.Value()
 	}

@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // The ways to run an iteration. All give the same bits.
@@ -83,7 +83,7 @@ const senderEdges = 10
 func (a *Analysis) edgeWeight() float64 { return float64(6 + 2*a.lanes) }
 
 func (a *Analysis) pullUnits() float64 {
-	g, lanes := a.env.Store.Summary(), float64(a.lanes)
+	g, lanes := a.env.Graph.Summary(), float64(a.lanes)
 	return float64(float64(g.Arcs())*(1+float64(0.4*lanes))) + float64(g.Slots*int64(6+6*a.lanes)) + 2000
 }
 
@@ -103,7 +103,7 @@ func (a *Analysis) settleCost(vertices float64) float64 {
 
 // reach estimates the distinct vertices at the ends of so many edges.
 func (a *Analysis) reach(edges float64) float64 {
-	targets := float64(a.eligible(a.env.Store.Summary())) + 1
+	targets := float64(a.eligible(a.env.Graph.Summary())) + 1
 	return edges * targets / (edges + targets)
 }
 
@@ -132,7 +132,7 @@ func (a *Analysis) dearerThanPull(iteration int, cost float64) bool {
 
 // hopeless reports whether a batch is plainly too wide to refine, before any
 // work is spent on it.
-func (a *Analysis) hopeless(d *storage.Delta) bool {
+func (a *Analysis) hopeless(d *graph.Delta) bool {
 	if choose := a.env.Tuning.Choose; choose != nil {
 		return choose(16) == 0
 	}
@@ -147,7 +147,7 @@ func (a *Analysis) hopeless(d *storage.Delta) bool {
 
 // review learns from a whole batch, since a change often widens only after the
 // first iterations. The cost of a small one is too much a matter of chance.
-func (a *Analysis) review(d *storage.Delta, began time.Time) {
+func (a *Analysis) review(d *graph.Delta, began time.Time) {
 	slow := float64(time.Since(began)) > 1.1*float64(a.iterations+1)*a.pullCost()
 	if slow && len(d.Vertices) >= 128 && a.refinement.work.Pushed > 0 && !a.env.Tuning.Untimed {
 		a.Costs.TooWide = float64(len(d.Vertices))
@@ -177,10 +177,10 @@ func (a *Analysis) planIteration(i int) iterationPlan {
 	if steady(i) && r.oftenRepeats(a.lanes) {
 		carry = 2*mutations + float64(r.frontier.Len())
 		var room [64]sending
-		stream := r.stream(0, storage.NoIndex, true)
+		stream := r.stream(0, graph.NoIndex, true)
 		for run := stream.fill(r, a.lanes, room[:]); len(run) > 0; run = stream.fill(r, a.lanes, room[:]) {
 			for _, s := range run {
-				carry += float64(a.facts.Degrees[s.vertex][storage.Out]) + senderEdges
+				carry += float64(a.facts.Degrees[s.vertex][graph.Out]) + senderEdges
 			}
 		}
 	}

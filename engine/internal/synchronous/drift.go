@@ -7,7 +7,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/linear"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // drift bounds the error of the minimal model.
@@ -57,8 +57,8 @@ const (
 
 func (d *drift) widen(l linear.Line, x *facts.Vertex) {
 	d.Slope, d.Gain = max(d.Slope, math.Abs(l.Slope)), max(d.Gain, math.Abs(l.Gain))
-	d.Out = max(d.Out, math.Abs(l.Gain)*x.Spread[storage.Out])
-	if in := math.Abs(l.Slope) * x.Spread[storage.In]; math.IsNaN(in) {
+	d.Out = max(d.Out, math.Abs(l.Gain)*x.Spread[graph.Out])
+	if in := math.Abs(l.Slope) * x.Spread[graph.In]; math.IsNaN(in) {
 		d.In = math.MaxFloat32 // the weights of in-edges are not kept
 	} else {
 		d.In = max(d.In, in)
@@ -90,7 +90,7 @@ func (a *Analysis) resetDrift(ctx context.Context, bounds []uint32) error {
 }
 
 // followGains takes in the formulas of the touched vertices.
-func (a *Analysis) followGains(delta *storage.Delta) {
+func (a *Analysis) followGains(delta *graph.Delta) {
 	w, r, growth := a.workers[0], &a.refinement, 1.0
 	for place, c := range delta.Vertices {
 		a.facts.LoadAny(&w.vertex, c.Index)
@@ -122,7 +122,7 @@ func (a *Analysis) followGains(delta *storage.Delta) {
 // iteration's Total, and one of its Largest, can become.
 func (a *Analysis) amplification(iteration int) (total, largest float64) {
 	d, rest := &a.Drift, a.iterations-iteration-1
-	vertices := float64(a.env.Store.Summary().Vertices)
+	vertices := float64(a.env.Graph.Summary().Vertices)
 	return min(d.Slope*power(d.Slope*d.Out, rest), math.MaxFloat32), min(vertices*d.In*power(d.In*d.Gain, rest), math.MaxFloat32)
 }
 
@@ -144,7 +144,7 @@ func power(x float64, n int) float64 {
 func (a *Analysis) threshold(iteration int) float64 {
 	total, largest := a.amplification(iteration)
 	allowance := a.Drift.Eagerness * a.tolerance * a.Drift.Norm / float64(a.iterations)
-	threshold := allowance / min(total*float64(a.env.Store.Summary().Arcs()), 256*largest)
+	threshold := allowance / min(total*float64(a.env.Graph.Summary().Arcs()), 256*largest)
 	if math.IsNaN(threshold) {
 		return 0
 	}
@@ -153,14 +153,14 @@ func (a *Analysis) threshold(iteration int) float64 {
 
 // noteRounding counts the error of rounding a message of the given size.
 func (w *worker) noteRounding(x *facts.Vertex, size float64) {
-	w.dropped.total += float64(rounding * size * x.Spread[storage.Out])
+	w.dropped.total += float64(rounding * size * x.Spread[graph.Out])
 	w.dropped.largest = max(w.dropped.largest, 2*rounding*size)
 }
 
 // worthSending reports whether to push a difference in a message, and counts
 // the error either way. The message was rounded at the given size.
 func (w *worker) worthSending(iteration int, x *facts.Vertex, difference, size float64) bool {
-	d, spread := &w.dropped, x.Spread[storage.Out]
+	d, spread := &w.dropped, x.Spread[graph.Out]
 	w.noteRounding(x, size)
 	if difference <= d.threshold {
 		d.total, d.largest = d.total+float64(difference*spread), max(d.largest, difference+float64(2*rounding*size))
@@ -202,7 +202,7 @@ func (a *Analysis) closeDrift() bool {
 		return true
 	}
 	// A pushed edge costs several times what a pulled one does.
-	if dense := a.env.Store.Summary().Arcs() * int64(a.iterations); 8*d.EdgeOps < dense {
+	if dense := a.env.Graph.Summary().Arcs() * int64(a.iterations); 8*d.EdgeOps < dense {
 		d.Eagerness = max(d.Eagerness/2, 0x1p-12)
 	} else if 2*d.EdgeOps > dense {
 		d.Eagerness = min(d.Eagerness*2, 0x1p8)

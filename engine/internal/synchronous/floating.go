@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // Where weights differ so widely that one fixed-point scale would lose the
@@ -102,13 +102,13 @@ func (w *worker) gatherFloating(p *pass, sums []int64, lo, hi uint32) {
 	keptBy := func(v uint32) []float32 { return p.in[int(v)*lanes:][w.edgeLanes:lanes] }
 	// A list that spans blocks is read on its own afterwards, once for each pass.
 	long := w.picked[:0]
-	c.SeekBlocks(storage.In, lo, hi)
+	c.SeekBlocks(graph.In, lo, hi)
 	for b := c.NextBlock(); b != nil; b = c.NextBlock() {
 		for i, to := range b.Offsets[1:] {
 			v, from := b.First+uint32(i), b.Offsets[i]
 			switch {
 			case from == to:
-			case uint32(to-from) == w.facts.Degrees[v][storage.In]:
+			case uint32(to-from) == w.facts.Degrees[v][graph.In]:
 				neighbors, weights := b.Neighbors[from:to], part(b.Weights, int(from), int(to))
 				w.measureList(p.in, neighbors, weights)
 				w.scaleTerms(v)
@@ -121,17 +121,17 @@ func (w *worker) gatherFloating(p *pass, sums []int64, lo, hi uint32) {
 		}
 	}
 	for _, v := range long {
-		for c.Seek(storage.In, v); c.Next(); {
+		for c.Seek(graph.In, v); c.Next(); {
 			w.measureList(p.in, c.Neighbors, c.Weights)
 		}
 		w.scaleTerms(v)
-		for c.Seek(storage.In, v); c.Next(); {
+		for c.Seek(graph.In, v); c.Next(); {
 			w.accumulateList(p.in, c.Neighbors, c.Weights)
 		}
 		w.finishTerms(sumOf(v), keptBy(v))
 	}
 	for v := lo; v < hi && w.prog.Kept > 0; v++ {
-		if w.facts.Degrees[v][storage.In] == 0 {
+		if w.facts.Degrees[v][graph.In] == 0 {
 			w.scaleTerms(v)
 			w.finishTerms(sumOf(v), keptBy(v))
 		}
@@ -140,13 +140,13 @@ func (w *worker) gatherFloating(p *pass, sums []int64, lo, hi uint32) {
 
 func (w *worker) measureList(messages []float32, neighbors []uint32, weights []float64) {
 	for i, u := range neighbors {
-		w.measureTerms(messages[int(u)*w.lanes:], storage.WeightAt(weights, i))
+		w.measureTerms(messages[int(u)*w.lanes:], graph.WeightAt(weights, i))
 	}
 }
 
 func (w *worker) accumulateList(messages []float32, neighbors []uint32, weights []float64) {
 	for i, u := range neighbors {
-		w.accumulateTerms(messages[int(u)*w.lanes:], storage.WeightAt(weights, i))
+		w.accumulateTerms(messages[int(u)*w.lanes:], graph.WeightAt(weights, i))
 	}
 }
 
@@ -154,13 +154,13 @@ func (w *worker) accumulateList(messages []float32, neighbors []uint32, weights 
 func (w *worker) addFloating(vertices []uint32, sums []int64, messages []float32, weights []float64) {
 	lanes, from := w.lanes, 0
 	for i, v := range vertices {
-		to := from + int(w.facts.Degrees[v][storage.In])
+		to := from + int(w.facts.Degrees[v][graph.In])
 		for at := from; at < to; at++ {
-			w.measureTerms(messages[at*lanes:], storage.WeightAt(weights, at))
+			w.measureTerms(messages[at*lanes:], graph.WeightAt(weights, at))
 		}
 		w.scaleTerms(v)
 		for at := from; at < to; at++ {
-			w.accumulateTerms(messages[at*lanes:], storage.WeightAt(weights, at))
+			w.accumulateTerms(messages[at*lanes:], graph.WeightAt(weights, at))
 		}
 		var kept []float32
 		if w.prog.Kept > 0 {
@@ -195,11 +195,11 @@ func (w *worker) gatherAgain(iteration int, v uint32) (changed bool, err error) 
 
 // checkVanished fails if a worker met a vertex whose terms are too small to compute with.
 func (a *Analysis) checkVanished() error {
-	v := uint32(storage.NoIndex)
+	v := uint32(graph.NoIndex)
 	for _, w := range a.workers {
 		v = min(v, w.vanished)
 	}
-	if v == storage.NoIndex {
+	if v == graph.NoIndex {
 		return nil
 	}
 	return fmt.Errorf("the weights of the edges into vertex %s are too small: times their messages they are under %g; raise them, or delete the edges", a.facts.Name(v), leastTerm)

@@ -68,7 +68,7 @@ func (a *Analysis) closeLevel(iteration int) (changed bool, err error) {
 		}
 	}
 	mass, mean := l.Mass.Value(), 0.0
-	if n := a.env.Store.Summary().Vertices; a.prog.Pooled && n > 0 {
+	if n := a.env.Graph.Summary().Vertices; a.prog.Pooled && n > 0 {
 		mean = float64(exact.Round(a.pools[iteration].Value()/float64(n), a.precision))
 	}
 	if math.IsNaN(mass + mean) {

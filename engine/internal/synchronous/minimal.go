@@ -3,7 +3,7 @@ package synchronous
 import (
 	"math"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // The minimal model. In a linear program the change in a message follows from
@@ -38,7 +38,7 @@ func (w *worker) settleBare(iteration int, v uint32, place int, out change) (boo
 		}
 		return w.settleSums(iteration, v, place, out), nil
 	}
-	if !last && (!changed || w.facts.Degrees[v][storage.Out] == 0) {
+	if !last && (!changed || w.facts.Degrees[v][graph.Out] == 0) {
 		return false, nil
 	}
 	w.facts.LoadAny(x, v)

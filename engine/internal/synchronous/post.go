@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sgpd/sgpd/internal/frontier"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/frontier"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A courier reads the lists of one range's senders, so that no list is read
@@ -34,7 +34,7 @@ type parcel struct {
 }
 
 const (
-	sackEdges   = 3 * storage.MaxBlockEdges
+	sackEdges   = 3 * graph.MaxBlockEdges
 	sackParcels = 1024
 )
 
@@ -52,7 +52,7 @@ func (a *Analysis) posts() bool {
 	if choose := a.env.Tuning.Choose; choose != nil {
 		return choose(2) == 0
 	}
-	return !a.env.Store.FitsCache() || len(a.refinement.frontier.Ranges) > 4
+	return !a.env.Graph.FitsCache() || len(a.refinement.frontier.Ranges) > 4
 }
 
 // pushByPost runs rounds until every list has been read. The last is still to be delivered.
@@ -103,7 +103,7 @@ func (w *worker) collect(own *frontier.Range, c *courier, scale float64) {
 	}
 	for s := c.senders.peek(w); s != nil; s = c.senders.peek(w) {
 		w.take(*s, scale)
-		for list.SeekRange(storage.Out, s.vertex, c.from, math.MaxUint32); w.edgeLanes > 0 && list.Next(); {
+		for list.SeekRange(graph.Out, s.vertex, c.from, math.MaxUint32); w.edgeLanes > 0 && list.Next(); {
 			neighbors, weights := list.Neighbors, list.Weights
 			if len(out.neighbors)+len(neighbors) > sackEdges || len(out.parcels) > mostParcels {
 				c.from = neighbors[0]
@@ -127,10 +127,10 @@ func (w *worker) collect(own *frontier.Range, c *courier, scale float64) {
 // within returns the stretch of some ascending vertices that is in a range.
 func within(vertices []uint32, own *frontier.Range) (from, to int) {
 	if to = len(vertices); vertices[to-1] >= own.Hi {
-		to = storage.LowerBound(vertices, own.Hi)
+		to = graph.LowerBound(vertices, own.Hi)
 	}
 	if vertices[0] < own.Lo {
-		from = storage.LowerBound(vertices, own.Lo)
+		from = graph.LowerBound(vertices, own.Lo)
 	}
 	return from, to
 }

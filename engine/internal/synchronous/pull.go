@@ -6,7 +6,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A rowUse says what a dense pass does with the rows of the vertices that it gathers.
@@ -40,7 +40,7 @@ type buffers struct {
 }
 
 func (a *Analysis) newBuffers() (b buffers, err error) {
-	slots := int(a.env.Store.Summary().Slots)
+	slots := int(a.env.Graph.Summary().Slots)
 	scratch, err := a.env.Scratch(a.scratchBytes(int64(a.env.Slots())))
 	if err != nil {
 		return b, err
@@ -56,7 +56,7 @@ func (a *Analysis) newBuffers() (b buffers, err error) {
 	if a.env.Tuning.Eager {
 		partitions = 1
 	}
-	b.bounds = a.env.Store.Split(nil, storage.In, partitions)
+	b.bounds = a.env.Graph.Split(nil, graph.In, partitions)
 	return b, nil
 }
 

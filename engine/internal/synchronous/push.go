@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/kernel"
-	"github.com/sgpd/sgpd/internal/frontier"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/frontier"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // pushGrain is the edges that repay starting another worker.
@@ -16,12 +16,12 @@ const pushGrain = 4096
 
 // ranges returns the bounds of n ranges of vertices with about equal in-edges.
 func (a *Analysis) ranges(n int) []uint32 {
-	r, g := &a.refinement, a.env.Store.Summary()
+	r, g := &a.refinement, a.env.Graph.Summary()
 	if n == 1 {
 		return []uint32{0, uint32(g.Slots)}
 	}
 	if moved := g.Edges - r.boundsEdges; r.bounds == nil || max(moved, -moved) > g.Edges/16 {
-		r.bounds, r.boundsEdges = a.env.Store.Split(r.bounds[:0], storage.In, int(g.Partitions/1024)+1), g.Edges
+		r.bounds, r.boundsEdges = a.env.Graph.Split(r.bounds[:0], graph.In, int(g.Partitions/1024)+1), g.Edges
 	}
 	bounds := make([]uint32, 1, n+1)
 	for i := 1; i < n; i++ {
@@ -103,10 +103,10 @@ func (w *worker) pushOwn(own *frontier.Range, carry bool, scale float64) {
 		hi = math.MaxUint32 // spares the search for the end of each list
 	}
 	q, c := &w.senderQueue, w.cursor
-	*q = senderQueue{senderStream: w.refinement.stream(0, storage.NoIndex, carry)}
+	*q = senderQueue{senderStream: w.refinement.stream(0, graph.NoIndex, carry)}
 	for s := q.peek(w); s != nil; s = q.peek(w) {
 		w.take(*s, scale)
-		for c.SeekRange(storage.Out, s.vertex, own.Lo, hi); w.edgeLanes > 0 && c.Next(); {
+		for c.SeekRange(graph.Out, s.vertex, own.Lo, hi); w.edgeLanes > 0 && c.Next(); {
 			w.pushAlong(own, c.Neighbors, c.Weights, scale)
 		}
 		w.pushKept(own, s.vertex)

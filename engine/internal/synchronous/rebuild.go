@@ -6,7 +6,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A rebuilder finds the sums of untracked vertices by gathering the messages of
@@ -51,7 +51,7 @@ type memoKey struct {
 
 // An origin is a row, counted from 0, or else one of these.
 const (
-	fromZeros  = storage.NoIndex
+	fromZeros  = graph.NoIndex
 	fromMemo   = fromZeros - 1
 	fromNested = fromMemo - 1<<16 // plus the place in nested
 )
@@ -105,7 +105,7 @@ func (w *worker) rebuildAhead(iteration int, vertices []uint32) bool {
 	}
 	for _, v := range vertices {
 		ahead[n] = v
-		n += int((1 - min(w.rows.Slots[v], 1)) & (heard | min(w.facts.Degrees[v][storage.Out], 1)))
+		n += int((1 - min(w.rows.Slots[v], 1)) & (heard | min(w.facts.Degrees[v][graph.Out], 1)))
 	}
 	w.ahead, w.passed = ahead[:n], 0
 	return w.rebuildAll(w.ahead, iteration, w.aheadSum)
@@ -140,7 +140,7 @@ func (w *worker) rebuildAll(vertices []uint32, iteration int, sums []int64) bool
 		// Take what fits in a part of the stack, and leave the rest to the recursion.
 		room, n, edges := len(w.sources)-base, 0, 0
 		for ; n < len(vertices); n++ {
-			more := int(w.facts.Degrees[vertices[n]][storage.In]) + kept
+			more := int(w.facts.Degrees[vertices[n]][graph.In]) + kept
 			if n > 0 && edges+more > room/3 {
 				break
 			}
@@ -154,7 +154,7 @@ func (w *worker) rebuildAll(vertices []uint32, iteration int, sums []int64) bool
 			weights = w.weights[base:base]
 		}
 		misses := w.cursor.Misses
-		sources, weights := w.cursor.AppendLists(storage.In, vertices[:n], w.sources[base:base], weights)
+		sources, weights := w.cursor.AppendLists(graph.In, vertices[:n], w.sources[base:base], weights)
 		w.budget -= (w.cursor.Misses - misses) * missUnits / rebuildUnits
 		if kept > 0 {
 			sources = append(sources, vertices[:n]...)
@@ -179,11 +179,11 @@ func (w *worker) addMessages(vertices []uint32, sums []int64, messages []float32
 	lanes, at := w.lanes, 0
 	clear(sums[:len(vertices)*lanes])
 	for i, v := range vertices {
-		for end := at + int(w.facts.Degrees[v][storage.In]); at < end; at++ {
+		for end := at + int(w.facts.Degrees[v][graph.In]); at < end; at++ {
 			if w.scalar {
-				sums[i] += kernel.Term(messages[at], scale, storage.WeightAt(weights, at))
+				sums[i] += kernel.Term(messages[at], scale, graph.WeightAt(weights, at))
 			} else {
-				w.addTerms(sums[i*lanes:], messages[at*lanes:][:w.edgeLanes], storage.WeightAt(weights, at), scale, 1)
+				w.addTerms(sums[i*lanes:], messages[at*lanes:][:w.edgeLanes], graph.WeightAt(weights, at), scale, 1)
 			}
 		}
 	}
@@ -228,7 +228,7 @@ func (w *worker) findMessages(base, iteration int) bool {
 		switch {
 		case origins[i] != fromZeros:
 			w.messageOf(u, iteration, column[int(origins[i])*width:][:lanes], message(i))
-		case w.facts.Degrees[u][storage.In] == 0 && w.prog.Kept == 0:
+		case w.facts.Degrees[u][graph.In] == 0 && w.prog.Kept == 0:
 			w.messageOf(u, iteration, zeros, message(i))
 		default:
 			origins[i], nested = w.recall(u, iteration, nested, message(i))

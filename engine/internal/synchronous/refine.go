@@ -7,13 +7,13 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/frontier"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/frontier"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A refinement is the working state of one batch.
 type refinement struct {
-	delta  *storage.Delta
+	delta  *graph.Delta
 	values []float64 // the results before it
 	work   strategy.Work
 
@@ -66,7 +66,7 @@ func (a *Analysis) listLength(slots int64) int {
 func (a *Analysis) listEntryBytes() int64 { return 3*4 + 6*4*int64(a.lanes) }
 
 // Refine brings the state up to date with a delta.
-func (a *Analysis) Refine(ctx context.Context, d *storage.Delta, values []float64) (strategy.Work, error) {
+func (a *Analysis) Refine(ctx context.Context, d *graph.Delta, values []float64) (strategy.Work, error) {
 	a.begin()
 	if len(d.Vertices) == 0 {
 		return strategy.Work{}, a.reserve(a.rows.Len()) // there may be more unused indexes
@@ -102,7 +102,7 @@ func (a *Analysis) canPropagate() bool {
 	return a.refines()
 }
 
-func (r *refinement) reset(a *Analysis, d *storage.Delta, values []float64) error {
+func (r *refinement) reset(a *Analysis, d *graph.Delta, values []float64) error {
 	slots := a.env.Slots()
 	zeroed, err := a.env.Zeroed(a.zeroedBytes(int64(slots)))
 	if err != nil {
@@ -131,7 +131,7 @@ func (r *refinement) reset(a *Analysis, d *storage.Delta, values []float64) erro
 
 // propagate refines iteration by iteration for as long as that is the cheaper
 // way. It returns the first iteration that is left to pull, or one past the last.
-func (a *Analysis) propagate(ctx context.Context, d *storage.Delta, values []float64) (int, error) {
+func (a *Analysis) propagate(ctx context.Context, d *graph.Delta, values []float64) (int, error) {
 	r := &a.refinement
 	if a.hopeless(d) {
 		return 1, nil

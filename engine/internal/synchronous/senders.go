@@ -3,7 +3,7 @@ package synchronous
 import (
 	"slices"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A sending is a vertex with its places among the senders and the earlier ones, either of which may be -1.
@@ -71,7 +71,7 @@ func (q *senderQueue) peek(w *worker) *sending {
 		for i, s := range q.next {
 			vertices[i] = s.vertex
 		}
-		w.cursor.Prefetch(storage.Out, vertices[:len(q.next)])
+		w.cursor.Prefetch(graph.Out, vertices[:len(q.next)])
 	}
 	return &q.ready[0]
 }

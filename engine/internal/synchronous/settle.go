@@ -9,7 +9,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 const (
@@ -154,7 +154,7 @@ func (w *worker) settleStretch(iteration int, st *stretch) error {
 			return err
 		}
 		if sends {
-			all[found], edges = v, edges+int64(w.facts.Degrees[v][storage.Out])
+			all[found], edges = v, edges+int64(w.facts.Degrees[v][graph.Out])
 			found++
 		}
 	}
@@ -222,9 +222,9 @@ func (w *worker) settleVertex(iteration int, v uint32, place int, out change) (b
 	} else {
 		tracked, changed = w.takeDifferences(iteration, v)
 	}
-	outDegree := w.facts.Degrees[v][storage.Out]
+	outDegree := w.facts.Degrees[v][graph.Out]
 	if place >= 0 {
-		changed, outDegree = true, outDegree|r.delta.Vertices[place].Old[storage.Out]
+		changed, outDegree = true, outDegree|r.delta.Vertices[place].Old[graph.Out]
 	}
 	if last {
 		return false, w.settleResult(v, tracked, changed)
@@ -274,7 +274,7 @@ func (w *worker) settleScalar(iteration int, v uint32, out *[2]float32) (bool, e
 		sum = *kept + delta
 		*kept = sum
 	}
-	if delta == 0 || w.facts.Degrees[v][storage.Out] == 0 {
+	if delta == 0 || w.facts.Degrees[v][graph.Out] == 0 {
 		return false, nil
 	}
 	if slot == 0 {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/sgpd/sgpd/internal/bitset"
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // Where few vertices have rows, a rebuild recurses through most of the graph.
@@ -29,13 +29,13 @@ const (
 func (a *Analysis) spilled() bool { return a.SpillChunk > 0 }
 
 // maySpill reports whether the settings and the size of the graph allow for a spill.
-func (a *Analysis) maySpill(g storage.Summary) bool {
+func (a *Analysis) maySpill(g graph.Summary) bool {
 	large := g.Slots >= fewestSpilled || a.env.Tuning.Eager
 	return a.spill == spillAlways || a.spill == spillAuto && a.model == modelAuto && !a.demanded() && large
 }
 
 // wantsSpill reports whether so many rows are few enough for a spill.
-func (a *Analysis) wantsSpill(rows int64, g storage.Summary) bool {
+func (a *Analysis) wantsSpill(rows int64, g graph.Summary) bool {
 	return a.maySpill(g) && (2*rows < a.eligible(g) || a.spill == spillAlways)
 }
 
@@ -44,7 +44,7 @@ func spillSlots(slots, chunk int64) int64 { return (slots/chunk + 1) * chunk }
 
 // startSpill reports whether a dense run is to fill a spill that was not there.
 func (a *Analysis) startSpill() bool {
-	if a.spilled() || !a.refines() || a.Spread.Floating || !a.wantsSpill(int64(a.rows.Len()), a.env.Store.Summary()) {
+	if a.spilled() || !a.refines() || a.Spread.Floating || !a.wantsSpill(int64(a.rows.Len()), a.env.Graph.Summary()) {
 		return false
 	}
 	if a.SpillChunk = spillChunk; a.env.Tuning.Eager {

@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"github.com/sgpd/sgpd/engine/internal/facts"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A spread follows how widely the weights differ in size, and so whether sums
@@ -57,7 +57,7 @@ func (s *sizes) measure() (least, total float64) {
 }
 
 // followSpread updates the spread for a delta, and reports whether the sums change their form.
-func (a *Analysis) followSpread(d *storage.Delta) (changed bool) {
+func (a *Analysis) followSpread(d *graph.Delta) (changed bool) {
 	if !a.weighted {
 		return false
 	}
@@ -94,18 +94,18 @@ func (a *Analysis) countSpread(ctx context.Context) error {
 
 func (a *Analysis) countEdges(ctx context.Context) error {
 	all := &a.Spread.Edges
-	if a.env.Store.Summary().Weighted == 0 {
+	if a.env.Graph.Summary().Weighted == 0 {
 		for _, degree := range a.facts.Degrees {
-			all[sizeOfOne] += int64(degree[storage.In])
+			all[sizeOfOne] += int64(degree[graph.In])
 		}
 		return nil
 	}
 	var mu sync.Mutex
-	bounds := a.env.Store.Split(nil, storage.In, 16)
+	bounds := a.env.Graph.Split(nil, graph.In, 16)
 	return a.env.For(ctx, a.env.Threads, len(bounds)-1, func(worker, i int) error {
 		var part sizes
 		c := a.env.Cursors[worker]
-		c.SeekBlocks(storage.In, bounds[i], bounds[i+1])
+		c.SeekBlocks(graph.In, bounds[i], bounds[i+1])
 		for b := c.NextBlock(); b != nil; b = c.NextBlock() {
 			from, to := b.Offsets[0], b.Offsets[len(b.Offsets)-1]
 			if len(b.Weights) == 0 {
@@ -127,7 +127,7 @@ func (a *Analysis) countEdges(ctx context.Context) error {
 
 // chooseForm decides between fixed-point and floating sums.
 func (a *Analysis) chooseForm() {
-	s, g := &a.Spread, a.env.Store.Summary()
+	s, g := &a.Spread, a.env.Graph.Summary()
 	least, total := s.Edges.measure()
 	if a.lanes > a.prog.Weighted {
 		// The other lanes share the scale, as if they were sent along edges of weight 1.
@@ -167,14 +167,14 @@ func (w *worker) divisor(x *facts.Vertex) float64 {
 		return 0
 	}
 	line, least := w.probe.Line(x), 0.0
-	for dir, total := range [...]*float64{storage.Out: &x.OutWeight, storage.In: &x.InWeight} {
+	for dir, total := range [...]*float64{graph.Out: &x.OutWeight, graph.In: &x.InWeight} {
 		size, actual := x.Spread[dir], *total
 		if !(size > 0) || least > 0 && size >= least {
 			continue
 		}
 		*total = size + size + 1
 		other := w.probe.Line(x)
-		if other.Slope != line.Slope || storage.Direction(dir) == storage.In && other.Gain != line.Gain {
+		if other.Slope != line.Slope || graph.Direction(dir) == graph.In && other.Gain != line.Gain {
 			least = size
 		}
 		*total = actual

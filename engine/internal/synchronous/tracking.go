@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // tracking follows which vertices should have rows: those with the most
@@ -24,7 +24,7 @@ type tracking struct {
 }
 
 // eligible returns how many vertices can use a row.
-func (a *Analysis) eligible(g storage.Summary) int64 {
+func (a *Analysis) eligible(g graph.Summary) int64 {
 	switch {
 	case a.points.Given():
 		return min(a.facts.Count(a.points), g.Vertices)
@@ -36,7 +36,7 @@ func (a *Analysis) eligible(g storage.Summary) int64 {
 
 // priority is the edges that a vertex's row spares a rebuild, or 0 if it needs none.
 func (a *Analysis) priority(v uint32) uint32 {
-	degree := a.facts.Degrees[v][storage.In]
+	degree := a.facts.Degrees[v][graph.In]
 	switch {
 	case a.points.Given() && !a.facts.Has(a.points, v):
 		return 0
@@ -51,14 +51,14 @@ func (a *Analysis) complete() bool { return a.Tracking.Missing == 0 && !a.points
 
 // quota returns how many vertices should be tracked now.
 func (a *Analysis) quota() int {
-	g := a.env.Store.Summary()
+	g := a.env.Graph.Summary()
 	return int(min(a.granted, a.wanted(g.Vertices, a.eligible(g))))
 }
 
 // room returns how many may be: with everything tracked, rows of vertices that
 // lost their last in-edge linger until the next exact choice.
 func (a *Analysis) room() int {
-	return int(min(a.granted, a.wanted(a.env.Store.Summary().Vertices, math.MaxInt64)))
+	return int(min(a.granted, a.wanted(a.env.Graph.Summary().Vertices, math.MaxInt64)))
 }
 
 // Fit frees the rows that the plan no longer grants.
@@ -77,7 +77,7 @@ func (a *Analysis) Fit(rows int64) error {
 		if err := a.retain(a.choose(int(rows), true), true); err != nil {
 			return err
 		}
-		a.Tracking.Missing = max(a.eligible(a.env.Store.Summary()), 1)
+		a.Tracking.Missing = max(a.eligible(a.env.Graph.Summary()), 1)
 	}
 	return a.reserve(a.rows.Len())
 }
@@ -146,13 +146,13 @@ func (a *Analysis) choose(k int, trackedOnly bool) func(v uint32) bool {
 func (a *Analysis) trackAnew() error {
 	quota := a.quota()
 	a.rows.Clear()
-	everyTarget := quota == int(a.env.Store.Summary().Targets) && a.prog.Kept == 0 && !a.points.Given()
+	everyTarget := quota == int(a.env.Graph.Summary().Targets) && a.prog.Kept == 0 && !a.points.Given()
 	if err := a.reserve(quota); err != nil {
 		return err
 	}
 	if everyTarget && quota > 0 {
 		a.Tracking.Threshold = 1
-		a.rows.AddWhere(len(a.facts.Degrees), func(v int) uint32 { return a.facts.Degrees[v][storage.In] })
+		a.rows.AddWhere(len(a.facts.Degrees), func(v int) uint32 { return a.facts.Degrees[v][graph.In] })
 	} else if quota > 0 {
 		a.addChosen(a.choose(quota, false))
 	}
@@ -172,14 +172,14 @@ func (a *Analysis) addChosen(chosen func(v uint32) bool) {
 
 // countMissing follows an exact choice, in which every tracked vertex is eligible.
 func (a *Analysis) countMissing() {
-	a.Tracking.Changes, a.Tracking.Missing = 0, a.eligible(a.env.Store.Summary())-int64(a.rows.Len())
+	a.Tracking.Changes, a.Tracking.Missing = 0, a.eligible(a.env.Graph.Summary())-int64(a.rows.Len())
 }
 
 // drifted reports whether an exact choice is due. Each takes time in proportion
 // to the graph, so it waits until a share of the graph has changed, unless the
 // tracked set is far from its size.
 func (a *Analysis) drifted() bool {
-	g, tracked, quota := a.env.Store.Summary(), a.rows.Len(), a.quota()
+	g, tracked, quota := a.env.Graph.Summary(), a.rows.Len(), a.quota()
 	if a.complete() && tracked <= a.room() {
 		return tracked > 2*quota+64
 	}
@@ -188,14 +188,14 @@ func (a *Analysis) drifted() bool {
 }
 
 // trackNewcomers gives a free row to each vertex whose sums were all zero.
-func (a *Analysis) trackNewcomers(d *storage.Delta) error {
+func (a *Analysis) trackNewcomers(d *graph.Delta) error {
 	a.Tracking.Changes += int64(len(d.Vertices))
 	if err := a.reserve(a.rows.Len()); err != nil {
 		return err
 	}
 	room := a.room()
 	for _, c := range d.Vertices {
-		if c.Old[storage.In] > 0 || a.prog.Kept > 0 && c.Existed || a.priority(c.Index) == 0 {
+		if c.Old[graph.In] > 0 || a.prog.Kept > 0 && c.Existed || a.priority(c.Index) == 0 {
 			continue
 		}
 		if len(a.rows.Slots) > 0 && a.rows.Slots[c.Index] != 0 {
@@ -216,7 +216,7 @@ func (a *Analysis) trackNewcomers(d *storage.Delta) error {
 }
 
 // trackBeforePull adjusts the tracked set when a dense run is about to fill every row.
-func (a *Analysis) trackBeforePull(d *storage.Delta) error {
+func (a *Analysis) trackBeforePull(d *graph.Delta) error {
 	if a.drifted() {
 		return a.trackAnew()
 	}
@@ -225,7 +225,7 @@ func (a *Analysis) trackBeforePull(d *storage.Delta) error {
 
 // Retrack adjusts the tracked set after the results of a delta are published.
 // It fills new rows by rebuilding them or, when there are many, by a sweep.
-func (a *Analysis) Retrack(ctx context.Context, d *storage.Delta) (edgeOps int64, err error) {
+func (a *Analysis) Retrack(ctx context.Context, d *graph.Delta) (edgeOps int64, err error) {
 	if a.refinement.work.Pulled == a.iterations || a.granted == 0 {
 		return 0, nil
 	}
@@ -241,7 +241,7 @@ func (a *Analysis) Retrack(ctx context.Context, d *storage.Delta) (edgeOps int64
 
 // promote gives rows to the touched vertices that deserve them. The worker
 // moves their sums; without one, a dense run is to fill them all.
-func (a *Analysis) promote(d *storage.Delta, w *worker) error {
+func (a *Analysis) promote(d *graph.Delta, w *worker) error {
 	quota, steps := a.quota(), 4096+16*len(d.Vertices)
 	for i := 0; i < len(d.Vertices) && quota > 0; i++ {
 		v := d.Vertices[i].Index
@@ -249,8 +249,8 @@ func (a *Analysis) promote(d *storage.Delta, w *worker) error {
 		if a.rows.Slots[v] != 0 || p == 0 || free && p < a.Tracking.Threshold || !free && uint64(p) <= 2*uint64(a.Tracking.Threshold) {
 			continue
 		}
-		faded := uint32(storage.NoIndex)
-		for ; !free && faded == storage.NoIndex; steps-- {
+		faded := uint32(graph.NoIndex)
+		for ; !free && faded == graph.NoIndex; steps-- {
 			if steps == 0 {
 				return nil
 			}
@@ -281,7 +281,7 @@ func (a *Analysis) promote(d *storage.Delta, w *worker) error {
 // exchange returns the sums of an untracked vertex, valid until the next call,
 // or nil if they cost too much. It keeps those of the vertex that fades, if any.
 func (w *worker) exchange(v, faded uint32) ([]int64, error) {
-	if w.spilled() && faded != storage.NoIndex {
+	if w.spilled() && faded != graph.NoIndex {
 		if err := w.spillRows([]uint32{faded}); err != nil {
 			return nil, err
 		}

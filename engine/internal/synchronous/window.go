@@ -6,7 +6,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/engine/internal/kernel"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // pullWindow computes one iteration for a run of vertices whose sums fit the
@@ -88,7 +88,7 @@ func (w *worker) gatherWindow(p *pass, sums []int64, lo, hi uint32) {
 		return
 	}
 	scale, lanes := w.levels[p.iteration-1].Scale, w.lanes
-	w.cursor.SeekBlocks(storage.In, lo, hi)
+	w.cursor.SeekBlocks(graph.In, lo, hi)
 	for b := w.cursor.NextBlock(); b != nil && w.edgeLanes > 0; b = w.cursor.NextBlock() {
 		sums := sums[int(b.First-lo)*lanes:]
 		fetched := b.Offsets[0]
@@ -124,7 +124,7 @@ func (w *worker) gatherWindow(p *pass, sums []int64, lo, hi uint32) {
 
 // gatherBlock adds to sums, which starts at the block's first vertex, the terms
 // of the block's lists, for messages of few lanes.
-func (w *worker) gatherBlock(sums []int64, b *storage.Block, messages []float32, scale float64) {
+func (w *worker) gatherBlock(sums []int64, b *graph.Block, messages []float32, scale float64) {
 	prefix, plain, weighted := kernel.Prefix(w.prefix), w.prog.Plain, w.prog.Weighted
 	if w.lanes == 1 {
 		prefix.SumBlock(sums, b, weighted > 0, messages, scale)
@@ -210,11 +210,11 @@ func (w *worker) sendWindow(p *pass, sums []int64, lo, hi uint32) {
 // others' messages. That spares a branch that no predictor can learn.
 //
 //go:noinline
-func pickSenders(into []uint32, degrees []storage.Degree) []uint32 {
+func pickSenders(into []uint32, degrees []graph.Degree) []uint32 {
 	n := 0
 	for i := range degrees {
 		into[n] = uint32(i)
-		n += int(min(degrees[i][storage.Out], 1))
+		n += int(min(degrees[i][graph.Out], 1))
 	}
 	return into[:n]
 }

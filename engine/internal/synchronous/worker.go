@@ -10,7 +10,8 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A worker is one goroutine's buffers and running totals.
@@ -63,7 +64,7 @@ func (a *Analysis) workerBytes() int64 { return 20<<10 + a.bufferBytes() }
 // bufferBytes bounds what one worker carves.
 func (a *Analysis) bufferBytes() int64 {
 	lanes := int64(max(a.stride, a.prog.Lanes))
-	bytes := 8*(storage.MaxBlockEdges+4*windowLanes+8*lanes) + 4<<10 + a.rebuilderBytes() + a.courierBytes()
+	bytes := 8*(graph.MaxBlockEdges+4*windowLanes+8*lanes) + 4<<10 + a.rebuilderBytes() + a.courierBytes()
 	if a.weighted {
 		bytes += floatingLaneBytes * int64(a.edgeLanes)
 	}
@@ -118,7 +119,7 @@ func (a *Analysis) takeWorkers() {
 func (a *Analysis) begin() {
 	a.takeWorkers()
 	for _, w := range a.workers {
-		w.edgeOps, w.vanished = 0, storage.NoIndex
+		w.edgeOps, w.vanished = 0, graph.NoIndex
 		w.forgetRebuilt()
 	}
 	a.refinement.work, a.refinement.pending, a.pulled = strategy.Work{}, false, nil
@@ -195,7 +196,7 @@ func (w *worker) rawMessage(x *facts.Vertex, sum float64) float64 {
 
 func (w *worker) scalarMass(x *facts.Vertex, message float32) float32 {
 	if w.weighted {
-		message = float32(float64(message) * x.Spread[storage.Out])
+		message = float32(float64(message) * x.Spread[graph.Out])
 	}
 	return magnitude(message)
 }
@@ -209,7 +210,7 @@ func (w *worker) roundLanes(x *facts.Vertex, out []float32) (mass, pooled float3
 	} else {
 		plain := exact.RoundVector(out[:p.Plain], m[:p.Plain], w.precision)
 		weighted := exact.RoundVector(out[p.Plain:], m[p.Plain:w.edgeLanes], w.precision)
-		mass = max(plain, float32(float64(weighted)*x.Spread[storage.Out]))
+		mass = max(plain, float32(float64(weighted)*x.Spread[graph.Out]))
 	}
 	if p.Kept > 0 {
 		mass = max(mass, exact.RoundVector(out[w.edgeLanes:], m[w.edgeLanes:w.lanes], w.precision))

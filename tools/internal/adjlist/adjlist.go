@@ -8,8 +8,8 @@ import (
 	"io"
 	"slices"
 
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/text"
 	"github.com/sgpd/sgpd/tools/internal/words"
 )
@@ -31,11 +31,11 @@ func Resembles(rows [][]byte) bool {
 // Read streams adjacency lists to sink. Messages call the text name. With
 // badLine, a word that is no id is reported to it, and the rest of its line is
 // skipped.
-func Read(source io.Reader, name string, sink graph.Sink, badLine func(error)) (graph.Summary, error) {
-	summary := graph.Summary{Description: "adjacency lists"}
+func Read(source io.Reader, name string, sink graphio.Sink, badLine func(error)) (graphio.Summary, error) {
+	summary := graphio.Summary{Description: "adjacency lists"}
 	s := words.NewScanner(source, name, '#')
 	for s.Line() {
-		var src storage.ID
+		var src graph.ID
 		for place := 0; ; place++ {
 			word := s.Word()
 			if word == nil || string(word) == "#" {
@@ -65,8 +65,8 @@ func Read(source io.Reader, name string, sink graph.Sink, badLine func(error)) (
 	return summary, s.Err()
 }
 
-func parseID(word []byte) (storage.ID, error) {
-	id, err := storage.ParseID(word)
+func parseID(word []byte) (graph.ID, error) {
+	id, err := graph.ParseID(word)
 	if _, integer := id.Uint64(); err != nil || integer {
 		return id, err
 	}

@@ -6,8 +6,8 @@ import (
 	"hash/maphash"
 	"math"
 
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 )
 
 // A Visit receives an edge between two numbers.
@@ -15,7 +15,7 @@ type Visit func(src, dst uint32, weight float64) error
 
 // A tally describes edges that ascend.
 type tally struct {
-	graph.Shape
+	graphio.Shape
 	last uint64
 }
 
@@ -29,7 +29,7 @@ func (t *tally) add(key uint64, weight float64) {
 }
 
 // Shape describes the edges. The caller adds what it has settled about the vertices.
-func (g *Graph) Shape() (graph.Shape, error) {
+func (g *Graph) Shape() (graphio.Shape, error) {
 	if g.disorder {
 		var t tally
 		err := g.walk("sorting edges", int64(g.Added), func(src, dst uint32, weight float64) error {
@@ -37,7 +37,7 @@ func (g *Graph) Shape() (graph.Shape, error) {
 			return nil
 		})
 		if err != nil {
-			return graph.Shape{}, err
+			return graphio.Shape{}, err
 		}
 		g.tally = t
 	}
@@ -54,7 +54,7 @@ func (g *Graph) Replay(visit Visit) error {
 	}
 	return g.edges.Drain(g.ctx, func(keys []uint64, weights []float64) error {
 		for i, key := range keys {
-			if err := visit(uint32(key>>32), uint32(key), storage.WeightAt(weights, i)); err != nil {
+			if err := visit(uint32(key>>32), uint32(key), graph.WeightAt(weights, i)); err != nil {
 				return err
 			}
 		}
@@ -65,10 +65,10 @@ func (g *Graph) Replay(visit Visit) error {
 // A visitSink is a sink for edges between small integers.
 type visitSink Visit
 
-func (visitSink) Declare(uint64) error    { return nil }
-func (visitSink) Vertex(storage.ID) error { return nil }
+func (visitSink) Declare(uint64) error  { return nil }
+func (visitSink) Vertex(graph.ID) error { return nil }
 
-func (s visitSink) Edge(src, dst storage.ID, weight float64) error {
+func (s visitSink) Edge(src, dst graph.ID, weight float64) error {
 	u, _ := small(src)
 	v, _ := small(dst)
 	return s(u, v, weight)
@@ -95,7 +95,7 @@ func (g *Graph) walk(stage string, total int64, visit Visit) error {
 		case src != u || dst != v:
 			err = flush()
 		case !math.IsNaN(pending) && !math.IsNaN(weight):
-			if weight = storage.Settle(g.Duplicates, pending, weight); math.IsInf(weight, 0) {
+			if weight = graph.CombineWeights(g.Duplicates, pending, weight); math.IsInf(weight, 0) {
 				err = errors.New("the summed weight of a repeated edge is not finite")
 			}
 		}

@@ -8,8 +8,8 @@ import (
 	"math"
 
 	"github.com/sgpd/sgpd/internal/extsort"
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 )
 
 // Options are the settings of a Graph.
@@ -19,10 +19,10 @@ type Options struct {
 	// Edges leaves a quarter to its visitor.
 	Memory                int64
 	Transpose, Undirected bool
-	Duplicates            storage.Duplicates
+	Duplicates            graph.Duplicates
 	// Again, if set, streams the same edges once more, in order and with no
 	// repeats, so that they need not be kept.
-	Again    func(graph.Sink) error
+	Again    func(graphio.Sink) error
 	Progress func(stage string, done, total int64)
 }
 
@@ -79,8 +79,8 @@ func (g *Graph) Assume(undirected, lightest bool) error {
 	if g.Added+g.Deleted > 0 {
 		return errors.New("the kind of graph must be settled before any edge")
 	}
-	if g.Undirected = g.Undirected || undirected; lightest && g.Duplicates == storage.KeepUsual {
-		g.Duplicates = storage.KeepMin
+	if g.Undirected = g.Undirected || undirected; lightest && g.Duplicates == graph.KeepUsual {
+		g.Duplicates = graph.KeepMin
 	}
 	return nil
 }
@@ -98,13 +98,13 @@ func (g *Graph) DeclareFromOne(n uint64) error {
 }
 
 // small returns the id as its own number, if it can be.
-func small(id storage.ID) (uint32, bool) {
+func small(id graph.ID) (uint32, bool) {
 	n, ok := id.Uint64()
-	return uint32(n), ok && n < graph.MaxVertices
+	return uint32(n), ok && n < graphio.MaxVertices
 }
 
 // Vertex adds a vertex.
-func (g *Graph) Vertex(id storage.ID) error {
+func (g *Graph) Vertex(id graph.ID) error {
 	g.listed = true
 	if v, ok := small(id); ok && g.numbering == nil {
 		return g.numbers.add(v)
@@ -116,7 +116,7 @@ func (g *Graph) Vertex(id storage.ID) error {
 }
 
 // Edge adds an edge and its ends.
-func (g *Graph) Edge(src, dst storage.ID, weight float64) error {
+func (g *Graph) Edge(src, dst graph.ID, weight float64) error {
 	if g.Added++; weight == 0 {
 		weight = 0 // not -0, as in a store
 	}
@@ -124,12 +124,12 @@ func (g *Graph) Edge(src, dst storage.ID, weight float64) error {
 }
 
 // Delete takes back every earlier addition of an edge. It adds no vertex.
-func (g *Graph) Delete(src, dst storage.ID) error {
+func (g *Graph) Delete(src, dst graph.ID) error {
 	g.Deleted++
 	return g.orient(src, dst, math.NaN())
 }
 
-func (g *Graph) orient(src, dst storage.ID, weight float64) error {
+func (g *Graph) orient(src, dst graph.ID, weight float64) error {
 	if g.Transpose {
 		src, dst = dst, src
 	}
@@ -139,7 +139,7 @@ func (g *Graph) orient(src, dst storage.ID, weight float64) error {
 	return g.arc(dst, src, weight)
 }
 
-func (g *Graph) arc(src, dst storage.ID, weight float64) error {
+func (g *Graph) arc(src, dst graph.ID, weight float64) error {
 	u, smallSrc := small(src)
 	v, smallDst := small(dst)
 	if !smallSrc || !smallDst || g.numbering != nil {
@@ -201,10 +201,10 @@ func (g *Graph) startNumbering() error {
 	n := newNumbering(g.Dir, g.Memory/4)
 	g.numbering = n
 	err := g.Replay(func(src, dst uint32, weight float64) error {
-		return n.edge(storage.IntID(uint64(src)), storage.IntID(uint64(dst)), weight)
+		return n.edge(graph.IntID(uint64(src)), graph.IntID(uint64(dst)), weight)
 	})
 	if err == nil {
-		err = g.numbers.each(g.ctx, func(v uint32) error { return n.vertex(storage.IntID(uint64(v))) })
+		err = g.numbers.each(g.ctx, func(v uint32) error { return n.vertex(graph.IntID(uint64(v))) })
 	}
 	g.edges.Close()
 	g.numbers.close()

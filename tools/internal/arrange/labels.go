@@ -9,11 +9,11 @@ import (
 
 	"github.com/sgpd/sgpd/internal/extsort"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // An IDVisit receives an edge between two ids.
-type IDVisit func(src, dst storage.ID, weight float64) error
+type IDVisit func(src, dst graph.ID, weight float64) error
 
 // Labeled reports whether the vertices have ids other than their numbers.
 func (g *Graph) Labeled() bool { return g.labels != nil }
@@ -22,12 +22,12 @@ func (g *Graph) Labeled() bool { return g.labels != nil }
 func (g *Graph) Integers() bool { return g.labels == nil || g.integers }
 
 // Rename gives ids to the declared vertices, as storage.Importer's does.
-func (g *Graph) Rename(each func(yield func(storage.ID) error) error) error {
+func (g *Graph) Rename(each func(yield func(graph.ID) error) error) error {
 	g.labels, g.integers = extsort.NewList(g.Dir), true
 	sorted := extsort.NewRecords(g.Dir, g.Memory/8)
 	defer sorted.Close()
 	var label, last []byte
-	err := each(func(id storage.ID) error {
+	err := each(func(id graph.ID) error {
 		number, ok := id.Uint64()
 		label, g.integers = id.Append(label[:0]), g.integers && ok && number < 1<<63
 		return errors.Join(g.labels.Add(nil, label), sorted.Add(label, nil), g.ctx.Err())
@@ -45,9 +45,9 @@ func (g *Graph) Rename(each func(yield func(storage.ID) error) error) error {
 }
 
 // Vertices visits the ids in the order of their numbers.
-func (g *Graph) Vertices(visit func(storage.ID) error) error {
+func (g *Graph) Vertices(visit func(graph.ID) error) error {
 	if g.labels == nil {
-		return g.numbers.each(g.ctx, func(v uint32) error { return visit(storage.IntID(uint64(v))) })
+		return g.numbers.each(g.ctx, func(v uint32) error { return visit(graph.IntID(uint64(v))) })
 	}
 	labels, err := g.labels.Read()
 	for err == nil {
@@ -60,15 +60,15 @@ func (g *Graph) Vertices(visit func(storage.ID) error) error {
 	return err
 }
 
-func idOf(label []byte) storage.ID {
-	id, _ := storage.ParseID(label) // it was an id before
+func idOf(label []byte) graph.ID {
+	id, _ := graph.ParseID(label) // it was an id before
 	return id
 }
 
 // Numbered returns a Visit that passes numbers on as ids.
 func Numbered(visit IDVisit) Visit {
 	return func(src, dst uint32, weight float64) error {
-		return visit(storage.IntID(uint64(src)), storage.IntID(uint64(dst)), weight)
+		return visit(graph.IntID(uint64(src)), graph.IntID(uint64(dst)), weight)
 	}
 }
 
@@ -88,7 +88,7 @@ func (g *Graph) WithIDs(walk func(Visit) error, visit IDVisit) error {
 		table.free()
 		return g.join(walk, visit)
 	}
-	from, src := uint32(storage.NoIndex), storage.ID{}
+	from, src := uint32(graph.NoIndex), graph.ID{}
 	return walk(func(u, v uint32, weight float64) error {
 		if u != from {
 			from, src = u, table.id(u)
@@ -130,7 +130,7 @@ func (t *labelTable) load(list *extsort.List, count uint64, memory int64) (fits 
 	return true, nil
 }
 
-func (t *labelTable) id(v uint32) storage.ID { return idOf(t.text.S[t.ends.S[v]:t.ends.S[v+1]]) }
+func (t *labelTable) id(v uint32) graph.ID { return idOf(t.text.S[t.ends.S[v]:t.ends.S[v+1]]) }
 
 func (t *labelTable) free() {
 	t.text.Free()
@@ -170,7 +170,7 @@ func (g *Graph) join(walk func(Visit) error, visit IDVisit) error {
 			if err := labels.seek(uint32(key >> 32)); err != nil {
 				return err
 			}
-			value = appendWeight(append(value[:0], 0), storage.WeightAt(weights, i))
+			value = appendWeight(append(value[:0], 0), graph.WeightAt(weights, i))
 			value[0] = byte(len(value))
 			value = append(value, labels.Value...)
 			var src [4]byte

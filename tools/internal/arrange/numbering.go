@@ -8,8 +8,8 @@ import (
 	"strconv"
 
 	"github.com/sgpd/sgpd/internal/extsort"
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 )
 
 const (
@@ -24,7 +24,7 @@ const (
 // generations of as many ids as a table holds, whose edges go to disk as places
 // in that table. Sorting the tables' entries then gives each place its rank.
 type numbering struct {
-	table       map[storage.ID]uint32
+	table       map[graph.ID]uint32
 	added       []bool // by place: something other than a deletion has named it
 	room, limit int64
 	entries     *extsort.Records // an id's key; its generation, its place, and whether it was added
@@ -39,7 +39,7 @@ type generation struct{ ids, edges int }
 // newNumbering takes the given bytes in the heap, and as many outside it.
 func newNumbering(dir string, memory int64) *numbering {
 	return &numbering{
-		table: map[storage.ID]uint32{}, room: memory * 3 / 4, limit: memory * 3 / 4,
+		table: map[graph.ID]uint32{}, room: memory * 3 / 4, limit: memory * 3 / 4,
 		entries: extsort.NewRecords(dir, memory), edges: extsort.NewList(dir),
 	}
 }
@@ -49,7 +49,7 @@ func (n *numbering) close() {
 	n.edges.Close()
 }
 
-func (n *numbering) place(id storage.ID, adds bool) uint32 {
+func (n *numbering) place(id graph.ID, adds bool) uint32 {
 	place, ok := n.table[id]
 	if !ok {
 		place, n.buffer = uint32(len(n.added)), id.Append(n.buffer[:0])
@@ -61,12 +61,12 @@ func (n *numbering) place(id storage.ID, adds bool) uint32 {
 	return place
 }
 
-func (n *numbering) vertex(id storage.ID) error {
+func (n *numbering) vertex(id graph.ID) error {
 	n.place(id, true)
 	return n.makeRoom()
 }
 
-func (n *numbering) edge(src, dst storage.ID, weight float64) error {
+func (n *numbering) edge(src, dst graph.ID, weight float64) error {
 	adds := !math.IsNaN(weight)
 	var key, value [8]byte
 	binary.BigEndian.PutUint64(key[:], uint64(n.place(src, adds))<<32|uint64(n.place(dst, adds)))
@@ -115,7 +115,7 @@ func (n *numbering) endGeneration() error {
 	}
 	n.current.ids = len(n.added)
 	n.generations, n.current = append(n.generations, n.current), generation{}
-	n.table, n.added, n.room = map[storage.ID]uint32{}, n.added[:0], n.limit
+	n.table, n.added, n.room = map[graph.ID]uint32{}, n.added[:0], n.limit
 	return nil
 }
 
@@ -138,7 +138,7 @@ func (n *numbering) finish(g *Graph) error {
 	next := 0
 	return ranks.Drain(g.ctx, func(places []uint64, values []float64) error {
 		for i := range places {
-			if rankOf = append(rankOf, uint32(storage.WeightAt(values, i))); len(rankOf) < n.generations[next].ids {
+			if rankOf = append(rankOf, uint32(graph.WeightAt(values, i))); len(rankOf) < n.generations[next].ids {
 				continue
 			}
 			if err := translate(g, edges, n.generations[next].edges, rankOf); err != nil {
@@ -158,10 +158,10 @@ func (n *numbering) rank(g *Graph, ranks *extsort.Sorter) error {
 		place := binary.BigEndian.Uint64(value)
 		if !bytes.Equal(key, last) {
 			if value[8] == 0 { // no edge of it has been added yet, so its deletions do nothing
-				return ranks.Add(place, storage.NoIndex)
+				return ranks.Add(place, graph.NoIndex)
 			}
-			if g.numbers.end == graph.MaxVertices {
-				return fmt.Errorf("there are more than %d vertices", uint64(graph.MaxVertices))
+			if g.numbers.end == graphio.MaxVertices {
+				return fmt.Errorf("there are more than %d vertices", uint64(graphio.MaxVertices))
 			}
 			g.numbers.end++
 			if last, label = append(last[:0], key...), append(label[:0], key[1:]...); key[0] == integerKey {
@@ -186,7 +186,7 @@ func translate(g *Graph, edges *extsort.Cursor, count int, rankOf []uint32) erro
 			return err
 		}
 		src, dst := rankOf[binary.BigEndian.Uint32(edges.Key)], rankOf[binary.BigEndian.Uint32(edges.Key[4:])]
-		if src == storage.NoIndex || dst == storage.NoIndex {
+		if src == graph.NoIndex || dst == graph.NoIndex {
 			continue
 		}
 		if err := g.keep(src, dst, weightOf(edges.Value)); err != nil {

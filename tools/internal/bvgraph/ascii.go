@@ -8,8 +8,8 @@ import (
 	"regexp"
 	"strconv"
 
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 )
 
 var asciiExtension = regexp.MustCompile(`(?i)\.graph-txt(?:\.(?:gz|zst|bz2|xz))?\z`)
@@ -19,13 +19,13 @@ func IsASCII(path string) bool { return asciiExtension.MatchString(path) }
 
 // ReadASCII streams an ASCIIGraph to sink: the number of nodes, then a line of
 // successors for each. A line may have any length. Messages call the text name.
-func ReadASCII(text io.Reader, name string, sink graph.Sink) (graph.Summary, error) {
+func ReadASCII(text io.Reader, name string, sink graphio.Sink) (graphio.Summary, error) {
 	s := asciiScanner{in: bufio.NewReaderSize(text, bufferBytes), line: 1}
 	nodes, arcs, err := s.read(sink)
 	if err != nil {
-		return graph.Summary{}, fmt.Errorf("%s:%d: %w", name, s.line, err)
+		return graphio.Summary{}, fmt.Errorf("%s:%d: %w", name, s.line, err)
 	}
-	return graph.Summary{Description: fmt.Sprintf("ASCII WebGraph of %d vertices", nodes), Edges: arcs}, nil
+	return graphio.Summary{Description: fmt.Sprintf("ASCII WebGraph of %d vertices", nodes), Edges: arcs}, nil
 }
 
 // An asciiScanner cuts text into numbers and line ends.
@@ -38,7 +38,7 @@ type asciiScanner struct {
 	open    bool // the current line is not empty
 }
 
-func (s *asciiScanner) read(sink graph.Sink) (nodes, arcs uint64, err error) {
+func (s *asciiScanner) read(sink graphio.Sink) (nodes, arcs uint64, err error) {
 	if nodes, err = s.count(); err != nil {
 		return 0, 0, err
 	}
@@ -64,7 +64,7 @@ func (s *asciiScanner) read(sink graph.Sink) (nodes, arcs uint64, err error) {
 		if err != nil || successor >= nodes {
 			return 0, 0, fmt.Errorf("successor %q is not a number from 0 to %d", word, nodes-1)
 		}
-		if err := sink.Edge(storage.IntID(x), storage.IntID(successor), 1); err != nil {
+		if err := sink.Edge(graph.IntID(x), graph.IntID(successor), 1); err != nil {
 			return 0, 0, err
 		}
 		arcs++
@@ -87,8 +87,8 @@ func (s *asciiScanner) count() (uint64, error) {
 		return 0, err
 	}
 	nodes, err := strconv.ParseUint(string(word), 10, 64)
-	if err != nil || nodes > graph.MaxVertices {
-		return 0, fmt.Errorf("%q is not a number of vertices from 0 to %d", word, uint64(graph.MaxVertices))
+	if err != nil || nodes > graphio.MaxVertices {
+		return 0, fmt.Errorf("%q is not a number of vertices from 0 to %d", word, uint64(graphio.MaxVertices))
 	}
 	if word, err = s.next(); word != nil {
 		return 0, errors.New("the first line must hold only the number of vertices")
@@ -148,7 +148,7 @@ func NewASCIIWriter(out io.Writer, nodes uint64) *ASCIIWriter {
 }
 
 // Edge adds an edge, in ascending order. The format has no weights.
-func (w *ASCIIWriter) Edge(src, dst storage.ID, _ float64) error {
+func (w *ASCIIWriter) Edge(src, dst graph.ID, _ float64) error {
 	x, _ := src.Uint64()
 	w.endLinesBefore(x)
 	b := w.out.AvailableBuffer()

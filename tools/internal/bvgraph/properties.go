@@ -9,7 +9,7 @@ import (
 
 	"github.com/magiconair/properties"
 
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 )
 
 const (
@@ -70,10 +70,10 @@ func parseProperties(data []byte) (parameters, error) {
 	}
 	var p parameters
 	version := number("version", "0", 0, 1)
-	p.nodes = number("nodes", "", 0, graph.MaxVertices)
+	p.nodes = number("nodes", "", 0, graphio.MaxVertices)
 	p.arcs = number("arcs", "", 0, p.nodes*p.nodes)
 	p.window = number("windowsize", "7", 0, maxWindow)
-	p.minInterval = number("minintervallength", "4", 0, graph.MaxVertices)
+	p.minInterval = number("minintervallength", "4", 0, graphio.MaxVertices)
 	zetaK := number("zetak", "3", 1, 1<<31)
 	if err != nil {
 		return p, err

@@ -13,8 +13,8 @@ import (
 	"os"
 	"strings"
 
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/input"
 )
 
@@ -55,32 +55,32 @@ func Stem(path string) string {
 }
 
 // Read streams the graph with the given base name to sink.
-func Read(ctx context.Context, base string, sink graph.Sink, opts Options) (graph.Summary, error) {
+func Read(ctx context.Context, base string, sink graphio.Sink, opts Options) (graphio.Summary, error) {
 	p, err := loadProperties(ctx, base+".properties")
 	if err != nil {
-		return graph.Summary{}, err
+		return graphio.Summary{}, err
 	}
 	file, err := os.Open(base + ".graph")
 	if err != nil {
-		return graph.Summary{}, fmt.Errorf("a BVGraph needs its .graph file: %w", err)
+		return graphio.Summary{}, fmt.Errorf("a BVGraph needs its .graph file: %w", err)
 	}
 	defer file.Close()
 	info, err := file.Stat()
 	if err != nil {
-		return graph.Summary{}, err
+		return graphio.Summary{}, err
 	}
 	if !info.Mode().IsRegular() {
-		return graph.Summary{}, fmt.Errorf("%s is not a regular file", file.Name())
+		return graphio.Summary{}, fmt.Errorf("%s is not a regular file", file.Name())
 	}
 	source := input.Meter(ctx, file, info.Size(), opts.Progress)
 	if err := decode(ctx, p, source, info.Size(), sink, opts.Memory); err != nil {
-		return graph.Summary{}, fmt.Errorf("%s: %w", file.Name(), err)
+		return graphio.Summary{}, fmt.Errorf("%s: %w", file.Name(), err)
 	}
 	description := fmt.Sprintf("BVGraph of %d vertices, window %d", p.nodes, p.window)
 	if p.little {
 		description += ", little-endian"
 	}
-	return graph.Summary{Description: description, Edges: p.arcs}, nil
+	return graphio.Summary{Description: description, Edges: p.arcs}, nil
 }
 
 func loadProperties(ctx context.Context, path string) (parameters, error) {
@@ -105,18 +105,18 @@ type listSink interface {
 	Successors(src uint32, dsts []uint32) error
 }
 
-type edgeByEdge struct{ graph.Sink }
+type edgeByEdge struct{ graphio.Sink }
 
 func (s edgeByEdge) Successors(src uint32, dsts []uint32) error {
 	for _, dst := range dsts {
-		if err := s.Edge(storage.IntID(uint64(src)), storage.IntID(uint64(dst)), 1); err != nil {
+		if err := s.Edge(graph.IntID(uint64(src)), graph.IntID(uint64(dst)), 1); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func decode(ctx context.Context, p parameters, source io.Reader, size int64, sink graph.Sink, memory int64) error {
+func decode(ctx context.Context, p parameters, source io.Reader, size int64, sink graphio.Sink, memory int64) error {
 	// A record takes a bit or more, which bounds what a small file can claim.
 	if need := max(p.nodes, p.bits); need > 8*uint64(size) {
 		return fmt.Errorf("%w, or its properties are wrong: it ends at bit %d, and %d nodes need at least %d bits", errTruncated, 8*size, p.nodes, need)

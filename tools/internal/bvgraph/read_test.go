@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	_ "github.com/sgpd/sgpd/internal/seeded"
-	"github.com/sgpd/sgpd/internal/storage"
+	_ "github.com/sgpd/sgpd/internal/testutil/seeded"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 const class = "graphclass=it.unimi.dsi.webgraph.BVGraph\n"
@@ -23,9 +23,9 @@ var codeNames = strings.Fields("UNARY GAMMA DELTA ZETA ZETA1 ZETA2 ZETA7 GOLOMB 
 // adjacency is a sink of successor lists.
 type adjacency [][]int
 
-func (a *adjacency) Declare(n uint64) error  { *a = make(adjacency, n); return nil }
-func (a *adjacency) Vertex(storage.ID) error { return nil }
-func (a *adjacency) Edge(src, dst storage.ID, _ float64) error {
+func (a *adjacency) Declare(n uint64) error { *a = make(adjacency, n); return nil }
+func (a *adjacency) Vertex(graph.ID) error  { return nil }
+func (a *adjacency) Edge(src, dst graph.ID, _ float64) error {
 	x, _ := src.Uint64()
 	v, _ := dst.Uint64()
 	(*a)[x] = append((*a)[x], int(v))

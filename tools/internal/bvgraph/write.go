@@ -6,7 +6,7 @@ import (
 	"io"
 	"math"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // Files receive the parts of a graph.
@@ -43,7 +43,7 @@ func NewWriter(files Files, nodes uint64, c Coding, memory int64) *Writer {
 }
 
 // Edge adds an edge, in ascending order. The format has no weights.
-func (w *Writer) Edge(src, dst storage.ID, _ float64) error {
+func (w *Writer) Edge(src, dst graph.ID, _ float64) error {
 	x, _ := src.Uint64()
 	v, _ := dst.Uint64()
 	if x != w.encoder.node {

@@ -13,9 +13,9 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"github.com/sgpd/sgpd/internal/dataset"
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/internal/testutil/dataset"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 )
 
 type written struct{ graph, offsets, properties bytes.Buffer }
@@ -23,15 +23,15 @@ type written struct{ graph, offsets, properties bytes.Buffer }
 func (w *written) files() Files { return Files{&w.graph, &w.offsets, &w.properties} }
 
 // writerSink passes a graph's edges to a writer.
-type writerSink struct{ graph.Writer }
+type writerSink struct{ graphio.Writer }
 
-func (writerSink) Declare(uint64) error    { return nil }
-func (writerSink) Vertex(storage.ID) error { return nil }
+func (writerSink) Declare(uint64) error  { return nil }
+func (writerSink) Vertex(graph.ID) error { return nil }
 
-func (a adjacency) writeTo(w graph.Writer) error {
+func (a adjacency) writeTo(w graphio.Writer) error {
 	for x, list := range a {
 		for _, v := range list {
-			if err := w.Edge(storage.IntID(uint64(x)), storage.IntID(uint64(v)), 1); err != nil {
+			if err := w.Edge(graph.IntID(uint64(x)), graph.IntID(uint64(v)), 1); err != nil {
 				return err
 			}
 		}

@@ -9,7 +9,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/numbered"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
@@ -44,26 +44,26 @@ type reader struct {
 	lines   *text.Lines
 	fields  [][]byte
 	n, m    uint64
-	summary graph.Summary
+	summary graphio.Summary
 	settled bool // whether the edges have weights
 	marks   bool // there were lines about vertices
 }
 
 // Read streams a graph to sink. With badLine, a line after the problem line
 // that cannot be read is reported to it and skipped.
-func Read(lines *text.Lines, sink graph.Sink, badLine func(error)) (graph.Summary, error) {
+func Read(lines *text.Lines, sink graphio.Sink, badLine func(error)) (graphio.Summary, error) {
 	r := &reader{lines: lines, fields: make([][]byte, 0, 5)}
 	fields, err := r.next()
 	if errors.Is(err, io.EOF) {
-		return graph.Summary{}, fmt.Errorf("%s has no DIMACS problem line, such as: p sp VERTICES ARCS", lines.Name())
+		return graphio.Summary{}, fmt.Errorf("%s has no DIMACS problem line, such as: p sp VERTICES ARCS", lines.Name())
 	} else if err != nil {
-		return graph.Summary{}, err
+		return graphio.Summary{}, err
 	}
 	if err = r.readProblem(fields); err == nil {
 		sink, err = numbered.Begin(sink, r.n, r.undirected, true)
 	}
 	if err != nil {
-		return graph.Summary{}, lines.Refuse(err)
+		return graphio.Summary{}, lines.Refuse(err)
 	}
 	if err = r.readEdges(sink, badLine); r.marks {
 		r.summary.Description += ", n lines skipped"
@@ -112,7 +112,7 @@ func (r *reader) readProblem(fields [][]byte) (err error) {
 	return nil
 }
 
-func (r *reader) readEdges(sink graph.Sink, badLine func(error)) error {
+func (r *reader) readEdges(sink graphio.Sink, badLine func(error)) error {
 	// A line that was skipped may have been one of the declared edges, or none.
 	var skipped uint64
 	for {

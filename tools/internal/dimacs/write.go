@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/numbered"
 )
 
@@ -16,7 +16,7 @@ type writer struct {
 
 // NewWriter starts the problem edge for an undirected graph without weights,
 // and otherwise the problem sp, in which an undirected edge is two arcs.
-func NewWriter(out io.Writer, shape graph.Shape) (graph.Writer, error) {
+func NewWriter(out io.Writer, shape graphio.Shape) (graphio.Writer, error) {
 	o, err := numbered.NewOutput(out, shape)
 	if err != nil {
 		return nil, err
@@ -30,7 +30,7 @@ func NewWriter(out io.Writer, shape graph.Shape) (graph.Writer, error) {
 	return w, err
 }
 
-func (w writer) Edge(src, dst storage.ID, weight float64) error {
+func (w writer) Edge(src, dst graph.ID, weight float64) error {
 	switch u, v, err := w.Place(src, dst); {
 	case err != nil:
 		return err

@@ -6,7 +6,7 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
@@ -68,7 +68,7 @@ func mostlyLinked(rows []row) bool {
 }
 
 // observe drops the doubt as soon as an edge settles it.
-func (p *Parser) observe(src, dst storage.ID) {
+func (p *Parser) observe(src, dst graph.ID) {
 	d := p.doubt
 	if d.rows++; d.rows == 0 {
 		return

@@ -7,8 +7,8 @@ import (
 	"regexp"
 	"strconv"
 
-	"github.com/sgpd/sgpd/internal/storage"
 	"github.com/sgpd/sgpd/internal/table"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
@@ -73,11 +73,11 @@ func (s *Spelling) learn(rows []row, columns ...int) {
 
 // id parses a field. It mends or refuses the ids that are almost surely
 // accidents, and would be vertices apart from those meant.
-func (s *Spelling) id(field []byte, quoted bool) (storage.ID, error) {
+func (s *Spelling) id(field []byte, quoted bool) (graph.ID, error) {
 	if s.Export && len(field) > 1 && field[0] == '\'' && defused.Match(field) {
 		field, s.apostrophes = field[1:], true
 	}
-	id, err := storage.ParseID(field)
+	id, err := graph.ParseID(field)
 	if _, integer := id.Uint64(); err != nil || integer || s.Forced {
 		return id, err
 	}
@@ -95,7 +95,7 @@ func (s *Spelling) id(field []byte, quoted bool) (storage.ID, error) {
 	}
 	if n, ok := respelled(field); ok && s.Numeric {
 		s.floats = true
-		return storage.IntID(n), nil
+		return graph.IntID(n), nil
 	}
 	return id, fmt.Errorf("id %s looks like an integer that was reformatted: write plain digits, or give --format edgelist to keep it as a string", text.Quote(field))
 }

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
@@ -99,17 +99,17 @@ func (o *Objects) name(members []text.Member) error {
 }
 
 // JSONID parses a field that holds an id.
-func JSONID(m text.Member) (storage.ID, error) {
+func JSONID(m text.Member) (graph.ID, error) {
 	switch v := m.Value; {
 	case v.IsNull():
-		return storage.ID{}, fmt.Errorf("%q is missing or null", m.Name)
+		return graph.ID{}, fmt.Errorf("%q is missing or null", m.Name)
 	case v.IsString():
-		return storage.ParseID(v.Text())
+		return graph.ParseID(v.Text())
 	case text.IsInteger(bytes.TrimPrefix(v, []byte("-"))):
-		return storage.ParseID([]byte(v))
+		return graph.ParseID([]byte(v))
 	}
 	if n, ok := respelled(m.Value); ok { // 7.0 and 7 are one number to JSON
-		return storage.IntID(n), nil
+		return graph.IntID(n), nil
 	}
-	return storage.ID{}, fmt.Errorf("%q must be a string or an integer, not %s", m.Name, text.Quote(m.Value))
+	return graph.ID{}, fmt.Errorf("%q must be a string or an integer, not %s", m.Name, text.Quote(m.Value))
 }

@@ -8,13 +8,13 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
 // An Edge is a parsed row.
 type Edge struct {
-	Src, Dst storage.ID
+	Src, Dst graph.ID
 	Weight   float64
 	Time     time.Time // zero unless times are wanted
 	Delete   bool
@@ -71,7 +71,7 @@ func (p *Parser) Fast(lines *text.Lines) (src, dst uint64, weight float64, ok bo
 	lines.Advance(length)
 	src, dst = p.values[p.src], p.values[p.dst]
 	if p.doubt != nil {
-		p.observe(storage.IntID(src), storage.IntID(dst))
+		p.observe(graph.IntID(src), graph.IntID(dst))
 	}
 	return src, dst, weight, true
 }
@@ -189,12 +189,12 @@ func cutDictionary(line []byte) (ends []byte, weight float64, err error) {
 	return line[:at], weight, err
 }
 
-func (p *Parser) end(fields row, column int, prefix string) (storage.ID, error) {
+func (p *Parser) end(fields row, column int, prefix string) (graph.ID, error) {
 	id, err := p.id(fields[column], p.splitter.Quoted(column))
 	if err != nil || prefix == "" {
 		return id, err
 	}
-	return storage.ParseID(prefix + id.String())
+	return graph.ParseID(prefix + id.String())
 }
 
 func (p *Parser) parseWeight(field []byte) (float64, error) {

@@ -6,8 +6,8 @@ import (
 	"io"
 	"slices"
 
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
@@ -53,12 +53,12 @@ func start(lines *text.Lines, opts Options) (*Parser, error) {
 }
 
 // Read streams an edge list to sink.
-func Read(lines *text.Lines, sink graph.Sink, opts Options) (graph.Summary, error) {
+func Read(lines *text.Lines, sink graphio.Sink, opts Options) (graphio.Summary, error) {
 	parser, err := start(lines, opts)
 	if errors.Is(err, io.EOF) {
-		return graph.Summary{Description: "edge list with no rows"}, CheckEmpty(lines)
+		return graphio.Summary{Description: "edge list with no rows"}, CheckEmpty(lines)
 	} else if err != nil {
-		return graph.Summary{}, err
+		return graphio.Summary{}, err
 	}
 	out := outlet{sink: sink}
 	if assumer, ok := sink.(interface {
@@ -69,7 +69,7 @@ func Read(lines *text.Lines, sink graph.Sink, opts Options) (graph.Summary, erro
 	for ; err == nil; err = opts.next(lines) {
 		edge, ok, bad := parser.Row(lines)
 		if err := lines.Skip(opts.BadLine, bad); err != nil {
-			return graph.Summary{}, err
+			return graphio.Summary{}, err
 		}
 		if ok {
 			err = out.send(&edge)
@@ -80,21 +80,21 @@ func Read(lines *text.Lines, sink graph.Sink, opts Options) (graph.Summary, erro
 				break
 			}
 			out.edges++
-			err = sink.Edge(storage.IntID(src), storage.IntID(dst), weight)
+			err = sink.Edge(graph.IntID(src), graph.IntID(dst), weight)
 		}
 		if err != nil {
-			return graph.Summary{}, lines.Refuse(err)
+			return graphio.Summary{}, lines.Refuse(err)
 		}
 	}
 	if !errors.Is(err, io.EOF) {
-		return graph.Summary{}, err
+		return graphio.Summary{}, err
 	}
 	description := "edge list, " + parser.String() + out.String() + lines.Encoding()
-	return graph.Summary{Description: description, Edges: out.edges, Weighted: parser.Weighted(), Timed: parser.Columns.Has(Time)}, parser.Conclude()
+	return graphio.Summary{Description: description, Edges: out.edges, Weighted: parser.Weighted(), Timed: parser.Columns.Has(Time)}, parser.Conclude()
 }
 
 // ReadObjects streams JSON Lines with an edge on each to sink.
-func ReadObjects(lines *text.Lines, sink graph.Sink, opts Options) (graph.Summary, error) {
+func ReadObjects(lines *text.Lines, sink graphio.Sink, opts Options) (graphio.Summary, error) {
 	var members []text.Member
 	objects, out := Objects{Options: opts}, outlet{sink: sink}
 	err := opts.next(lines)
@@ -103,33 +103,33 @@ func ReadObjects(lines *text.Lines, sink graph.Sink, opts Options) (graph.Summar
 		var bad error
 		if members, bad = text.Members(members[:0], lines.Line()); bad == nil {
 			if opts.Columns == nil && slices.ContainsFunc(members, func(m text.Member) bool { return string(m.Name) == "op" }) {
-				return graph.Summary{}, lines.Refuse(errors.New("this is a mutation log in JSON Lines, which is for `sgpd replay`"))
+				return graphio.Summary{}, lines.Refuse(errors.New("this is a mutation log in JSON Lines, which is for `sgpd replay`"))
 			}
 			edge, bad = objects.Parse(members)
 		} else if out.edges == 0 && string(lines.Line()) == "{" {
-			return graph.Summary{}, lines.Refuse(errors.New("this is one JSON document, which is not supported: write an object for each edge, each on a line"))
+			return graphio.Summary{}, lines.Refuse(errors.New("this is one JSON document, which is not supported: write an object for each edge, each on a line"))
 		}
 		if bad != nil {
 			if err := lines.Skip(opts.BadLine, lines.Errorf("%w", bad)); err != nil {
-				return graph.Summary{}, err
+				return graphio.Summary{}, err
 			}
 		} else if err := out.send(&edge); err != nil {
-			return graph.Summary{}, lines.Refuse(err)
+			return graphio.Summary{}, lines.Refuse(err)
 		}
 	}
 	if !errors.Is(err, io.EOF) {
-		return graph.Summary{}, err
+		return graphio.Summary{}, err
 	}
 	description := "JSON Lines"
 	if objects.columns != nil {
 		description += fmt.Sprintf(", fields %q as %v", objects.names, settled(objects.columns, slices.Index(objects.columns, Source), Source))
 	}
-	return graph.Summary{Description: description + out.String() + lines.Encoding(), Edges: out.edges, Weighted: objects.Weighted, Timed: objects.columns.Has(Time)}, nil
+	return graphio.Summary{Description: description + out.String() + lines.Encoding(), Edges: out.edges, Weighted: objects.Weighted, Timed: objects.columns.Has(Time)}, nil
 }
 
 // An outlet gives edges to a sink, which may or may not know of direction and deletion.
 type outlet struct {
-	sink             graph.Sink
+	sink             graphio.Sink
 	undirected       bool // the sink supplies each edge's reverse
 	edges, deletions uint64
 	mirrored         uint64
@@ -144,13 +144,13 @@ func (o *outlet) send(e *Edge) error {
 	return err
 }
 
-func (o *outlet) sendOne(src, dst storage.ID, e *Edge) error {
+func (o *outlet) sendOne(src, dst graph.ID, e *Edge) error {
 	if !e.Delete {
 		o.edges++
 		return o.sink.Edge(src, dst, e.Weight)
 	}
 	deleter, ok := o.sink.(interface {
-		Delete(src, dst storage.ID) error
+		Delete(src, dst graph.ID) error
 	})
 	if !ok {
 		return errors.New("this row deletes an edge, which only `sgpd import` and `sgpd replay` can do")

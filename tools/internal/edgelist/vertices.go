@@ -6,14 +6,14 @@ import (
 	"io"
 	"slices"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
 // ReadVertices streams a file with an id on each line. Under a header row
 // there may be other columns, which are skipped. It describes what it read.
-func ReadVertices(lines *text.Lines, opts Options, visit func(storage.ID) error) (string, error) {
-	return readVertexRows(lines, opts, "vertex list", func(t *vertexTable, id storage.ID, values row) error {
+func ReadVertices(lines *text.Lines, opts Options, visit func(graph.ID) error) (string, error) {
+	return readVertexRows(lines, opts, "vertex list", func(t *vertexTable, id graph.ID, values row) error {
 		if t.header == "" && len(values) > 0 {
 			return rowFault{fmt.Errorf("expected one id, found %d fields separated by %v: quote the id, or add a header row that calls its column id", len(values)+1, t.separator)}
 		}
@@ -23,9 +23,9 @@ func ReadVertices(lines *text.Lines, opts Options, visit func(storage.ID) error)
 
 // ReadAttribute streams a file of `id value…` rows, and describes what it read.
 // The slice of values is reused.
-func ReadAttribute(lines *text.Lines, opts Options, visit func(storage.ID, []string) error) (string, error) {
+func ReadAttribute(lines *text.Lines, opts Options, visit func(graph.ID, []string) error) (string, error) {
 	var values []string
-	return readVertexRows(lines, opts, "attribute file", func(t *vertexTable, id storage.ID, fields row) error {
+	return readVertexRows(lines, opts, "attribute file", func(t *vertexTable, id graph.ID, fields row) error {
 		switch {
 		case len(fields) == 0 && t.width > 1:
 			return rowFault{fmt.Errorf("expected an id and a value, separated by %v", t.separator)}
@@ -65,7 +65,7 @@ type vertexTable struct {
 // A rowFault is what is wrong with a row, as against a failure of its receiver.
 type rowFault struct{ error }
 
-func readVertexRows(lines *text.Lines, opts Options, kind string, visit func(*vertexTable, storage.ID, row) error) (string, error) {
+func readVertexRows(lines *text.Lines, opts Options, kind string, visit func(*vertexTable, graph.ID, row) error) (string, error) {
 	opts.Prepare(lines)
 	if err := opts.next(lines); errors.Is(err, io.EOF) {
 		return kind + " with no rows", nil
@@ -106,7 +106,7 @@ func (t *vertexTable) String() (s string) {
 	return s + t.mended()
 }
 
-func (t *vertexTable) visitRow(line []byte, opts Options, visit func(*vertexTable, storage.ID, row) error) error {
+func (t *vertexTable) visitRow(line []byte, opts Options, visit func(*vertexTable, graph.ID, row) error) error {
 	if string(line) == t.header {
 		return nil
 	}

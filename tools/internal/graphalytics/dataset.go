@@ -16,7 +16,7 @@ import (
 
 	"github.com/magiconair/properties"
 
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 )
 
 const maxProperties = 1 << 20
@@ -108,7 +108,7 @@ func (d *Dataset) describe(base, named string) error {
 	}
 	switch {
 	case name == "" && d.EdgeFile != "" && d.VertexFile != "":
-		return errors.New("it does not say whether the graph is directed, as in: graph.NAME.directed = true")
+		return errors.New("it does not say whether the graph is directed, as in: graphio.NAME.directed = true")
 	case name == "":
 		return nil
 	case len(data) > maxProperties:
@@ -150,8 +150,8 @@ func (d *Dataset) apply(get func(key string) string, dir, named string) error {
 		}
 		*count = int64(n)
 	}
-	if d.Vertices > graph.MaxVertices {
-		return fmt.Errorf("%d vertices are declared, more than the limit of %d", d.Vertices, uint64(graph.MaxVertices))
+	if d.Vertices > graphio.MaxVertices {
+		return fmt.Errorf("%d vertices are declared, more than the limit of %d", d.Vertices, uint64(graphio.MaxVertices))
 	}
 	d.EdgeValues = strings.Fields(strings.ReplaceAll(get("edge-properties.names"), ",", " "))
 	return nil

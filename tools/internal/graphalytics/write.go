@@ -7,25 +7,25 @@ import (
 	"io"
 	"regexp"
 
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/numbered"
 )
 
 type writer struct {
 	out   *bufio.Writer
-	shape graph.Shape
+	shape graphio.Shape
 }
 
 // NewWriter starts a .e file, which has an undirected edge once.
-func NewWriter(out io.Writer, shape graph.Shape) (graph.Writer, error) {
+func NewWriter(out io.Writer, shape graphio.Shape) (graphio.Writer, error) {
 	if shape.Strings {
 		return nil, errors.New("a Graphalytics id is an integer from 0 to 2^63-1")
 	}
 	return writer{bufio.NewWriterSize(out, 64<<10), shape}, nil
 }
 
-func (w writer) Edge(src, dst storage.ID, weight float64) error {
+func (w writer) Edge(src, dst graph.ID, weight float64) error {
 	if w.shape.Undirected && src.Compare(dst) > 0 {
 		return nil
 	}
@@ -40,9 +40,9 @@ func (w writer) Edge(src, dst storage.ID, weight float64) error {
 func (w writer) Close() error { return w.out.Flush() }
 
 // WriteVertices writes a .v file of the ids that each visits.
-func WriteVertices(out io.Writer, each func(visit func(storage.ID) error) error) error {
+func WriteVertices(out io.Writer, each func(visit func(graph.ID) error) error) error {
 	buffered := bufio.NewWriterSize(out, 64<<10)
-	err := each(func(id storage.ID) error {
+	err := each(func(id graph.ID) error {
 		_, err := buffered.Write(append(id.Append(buffered.AvailableBuffer()), '\n'))
 		return err
 	})
@@ -55,7 +55,7 @@ func WriteVertices(out io.Writer, each func(visit func(storage.ID) error) error)
 var notPlain = regexp.MustCompile(`[^\w.-]`)
 
 // WriteProperties describes the files name.v and name.e.
-func WriteProperties(out io.Writer, name string, shape graph.Shape) error {
+func WriteProperties(out io.Writer, name string, shape graphio.Shape) error {
 	lines := []string{
 		fmt.Sprintf("vertex-file = %s.v", name), fmt.Sprintf("edge-file = %s.e", name),
 		fmt.Sprint("meta.vertices = ", shape.Vertices), fmt.Sprint("meta.edges = ", shape.Pairs()),

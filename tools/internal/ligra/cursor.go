@@ -7,7 +7,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
@@ -40,8 +40,8 @@ func openCursor(file *input.File, report bool) (*cursor, error) {
 	if c.vertices, err = c.integer("vertex count"); err != nil {
 		return nil, err
 	}
-	if c.vertices > graph.MaxVertices {
-		return nil, c.lines.Errorf("more vertices than the limit of %d", uint64(graph.MaxVertices))
+	if c.vertices > graphio.MaxVertices {
+		return nil, c.lines.Errorf("more vertices than the limit of %d", uint64(graphio.MaxVertices))
 	}
 	if c.edges, err = c.integer("edge count"); err != nil {
 		return nil, err

@@ -9,8 +9,8 @@ import (
 	"fmt"
 	"regexp"
 
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/input"
 )
 
@@ -20,13 +20,13 @@ var headerWord = regexp.MustCompile(`\A\s*(?:Weighted)?AdjacencyGraph(?:\s|\z)`)
 func Matches(head []byte) bool { return headerWord.Match(head) }
 
 // Read streams a regular file to sink.
-func Read(file *input.File, sink graph.Sink) (graph.Summary, error) {
+func Read(file *input.File, sink graphio.Sink) (graphio.Summary, error) {
 	offsets, err := openCursor(file, false)
 	if err != nil {
-		return graph.Summary{}, err
+		return graphio.Summary{}, err
 	}
 	n, m := offsets.vertices, offsets.edges
-	summary := graph.Summary{Description: fmt.Sprintf("Ligra adjacency file of %d vertices", n), Weighted: offsets.weighted}
+	summary := graphio.Summary{Description: fmt.Sprintf("Ligra adjacency file of %d vertices", n), Weighted: offsets.weighted}
 
 	// Reaching the later sections proves the counts before the sink hears them.
 	targets, err := openSection(file, n, !summary.Weighted)
@@ -69,7 +69,7 @@ func Read(file *input.File, sink graph.Sink) (graph.Summary, error) {
 					return summary, err
 				}
 			}
-			if err := sink.Edge(storage.IntID(v-1), storage.IntID(dst), weight); err != nil {
+			if err := sink.Edge(graph.IntID(v-1), graph.IntID(dst), weight); err != nil {
 				return summary, targets.lines.Errorf("%w", err)
 			}
 		}

@@ -8,9 +8,9 @@ import (
 	"os"
 	"strconv"
 
-	"github.com/sgpd/sgpd/internal/storage"
 	"github.com/sgpd/sgpd/internal/tempfile"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/numbered"
 )
 
@@ -28,7 +28,7 @@ type section struct {
 }
 
 // NewWriter starts an adjacency file, with nameless temporary files in tempDir.
-func NewWriter(out io.Writer, shape graph.Shape, tempDir string) (graph.Writer, error) {
+func NewWriter(out io.Writer, shape graphio.Shape, tempDir string) (graphio.Writer, error) {
 	o, err := numbered.NewOutput(out, shape)
 	if err != nil {
 		return nil, err
@@ -63,7 +63,7 @@ func (w *writer) reach(end, offset uint64) error {
 	return nil
 }
 
-func (w *writer) Edge(src, dst storage.ID, weight float64) error {
+func (w *writer) Edge(src, dst graph.ID, weight float64) error {
 	u, v, err := w.Place(src, dst)
 	if err != nil {
 		return err

@@ -11,8 +11,8 @@ import (
 	"math/bits"
 	"regexp"
 
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/numbered"
 	"github.com/sgpd/sgpd/tools/internal/text"
 	"github.com/sgpd/sgpd/tools/internal/words"
@@ -20,8 +20,8 @@ import (
 
 type reader struct {
 	*words.Scanner
-	sink    graph.Sink
-	summary graph.Summary
+	sink    graphio.Sink
+	summary graphio.Summary
 
 	n, m    uint64
 	leading uint64 // the size and weights of a vertex, before its neighbours
@@ -35,26 +35,26 @@ type reader struct {
 var errShort = errors.New("it is truncated, or the count is wrong; a vertex with no neighbours needs its empty line")
 
 // Read streams a graph to sink, each edge once. Messages call the text name.
-func Read(source io.Reader, name string, sink graph.Sink) (graph.Summary, error) {
+func Read(source io.Reader, name string, sink graphio.Sink) (graphio.Summary, error) {
 	r := &reader{Scanner: words.NewScanner(source, name, '%')}
 	err := r.readHeader()
 	if err == nil {
 		r.sink, err = numbered.Begin(sink, r.n, true, false)
 	}
 	if err != nil {
-		return graph.Summary{}, r.Errorf("%w", err)
+		return graphio.Summary{}, r.Errorf("%w", err)
 	}
 	for v := uint64(1); v <= r.n; v++ {
 		if !r.Line() {
-			return graph.Summary{}, r.Errorf("the METIS header declares %d vertices, and %d lines follow it: %w", r.n, v-1, errShort)
+			return graphio.Summary{}, r.Errorf("the METIS header declares %d vertices, and %d lines follow it: %w", r.n, v-1, errShort)
 		}
 		if err := r.readList(v); err != nil {
-			return graph.Summary{}, r.Errorf("METIS vertex %d: %w", v, err)
+			return graphio.Summary{}, r.Errorf("METIS vertex %d: %w", v, err)
 		}
 	}
 	for r.Line() {
 		if r.Word() != nil {
-			return graph.Summary{}, r.Errorf("the file goes on after the %d vertices that its METIS header declares; an empty line is a vertex too", r.n)
+			return graphio.Summary{}, r.Errorf("the file goes on after the %d vertices that its METIS header declares; an empty line is a vertex too", r.n)
 		}
 	}
 	switch {
@@ -193,7 +193,7 @@ const longHead = 32 << 10
 
 type discard struct{}
 
-func (discard) Declare(uint64) error                  { return nil }
-func (discard) DeclareFromOne(uint64) error           { return nil }
-func (discard) Vertex(storage.ID) error               { return nil }
-func (discard) Edge(_, _ storage.ID, _ float64) error { return nil }
+func (discard) Declare(uint64) error                { return nil }
+func (discard) DeclareFromOne(uint64) error         { return nil }
+func (discard) Vertex(graph.ID) error               { return nil }
+func (discard) Edge(_, _ graph.ID, _ float64) error { return nil }

@@ -6,8 +6,8 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/numbered"
 )
 
@@ -18,7 +18,7 @@ type writer struct {
 }
 
 // NewWriter starts a file, or refuses a graph that METIS would not take.
-func NewWriter(out io.Writer, shape graph.Shape) (graph.Writer, error) {
+func NewWriter(out io.Writer, shape graphio.Shape) (graphio.Writer, error) {
 	switch {
 	case !shape.Undirected:
 		return nil, errors.New("METIS holds only undirected graphs: give --symmetrize")
@@ -48,7 +48,7 @@ func (w *writer) endLines(until uint64) error {
 	return nil
 }
 
-func (w *writer) Edge(src, dst storage.ID, weight float64) error {
+func (w *writer) Edge(src, dst graph.ID, weight float64) error {
 	u, v, err := w.Place(src, dst)
 	if err != nil {
 		return err

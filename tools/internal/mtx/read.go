@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/numbered"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
@@ -23,9 +23,9 @@ func Matches(head []byte) bool { return banner.Match(head) }
 
 type reader struct {
 	lines   *text.Lines
-	sink    graph.Sink
+	sink    graphio.Sink
 	badLine func(error)
-	summary graph.Summary
+	summary graphio.Summary
 
 	dense, symmetric, skew bool
 	n, entries             uint64
@@ -34,22 +34,22 @@ type reader struct {
 
 // Read streams a matrix to sink. With badLine, an entry that cannot be read is
 // reported to it and skipped.
-func Read(lines *text.Lines, sink graph.Sink, badLine func(error)) (graph.Summary, error) {
+func Read(lines *text.Lines, sink graphio.Sink, badLine func(error)) (graphio.Summary, error) {
 	r := &reader{lines: lines, badLine: badLine}
 	if err := r.readBanner(); err != nil {
-		return graph.Summary{}, fmt.Errorf("%s: %w", lines.Name(), err)
+		return graphio.Summary{}, fmt.Errorf("%s: %w", lines.Name(), err)
 	}
 	line, err := lines.Next()
 	if errors.Is(err, io.EOF) {
-		return graph.Summary{}, fmt.Errorf("%s ends before the line that gives the size of the matrix", lines.Name())
+		return graphio.Summary{}, fmt.Errorf("%s ends before the line that gives the size of the matrix", lines.Name())
 	} else if err != nil {
-		return graph.Summary{}, err
+		return graphio.Summary{}, err
 	}
 	if err = r.readSize(line); err == nil {
 		r.sink, err = numbered.Begin(sink, r.n, r.symmetric, false)
 	}
 	if err != nil {
-		return graph.Summary{}, lines.Refuse(err)
+		return graphio.Summary{}, lines.Refuse(err)
 	}
 	r.summary.Description += fmt.Sprintf(", vertices 1 to %d", r.n)
 	err = r.readEntries()

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/numbered"
 )
 
@@ -13,7 +13,7 @@ type writer struct{ *numbered.Output }
 
 // NewWriter starts a coordinate matrix. That of an undirected graph is
 // symmetric, and holds its lower triangle.
-func NewWriter(out io.Writer, shape graph.Shape) (graph.Writer, error) {
+func NewWriter(out io.Writer, shape graphio.Shape) (graphio.Writer, error) {
 	o, err := numbered.NewOutput(out, shape)
 	if err != nil {
 		return nil, err
@@ -32,7 +32,7 @@ func NewWriter(out io.Writer, shape graph.Shape) (graph.Writer, error) {
 	return writer{o}, err
 }
 
-func (w writer) Edge(src, dst storage.ID, weight float64) error {
+func (w writer) Edge(src, dst graph.ID, weight float64) error {
 	u, v, err := w.Place(src, dst)
 	if err != nil || w.Shape.Undirected && u < v {
 		return err

@@ -8,7 +8,7 @@ import (
 	"io"
 
 	"github.com/sgpd/sgpd/internal/extsort"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
@@ -59,13 +59,13 @@ func (l *List) add(key, name []byte) error {
 func (l *List) Consecutive() bool { return l.Count == 0 || l.Last-l.First == l.Count-1 }
 
 // Each visits the numbers in ascending order, with their names.
-func (l *List) Each(visit func(number uint64, name storage.ID) error) error {
+func (l *List) Each(visit func(number uint64, name graph.ID) error) error {
 	cursor, err := l.records.Read()
 	for err == nil {
 		if err = cursor.Next(); errors.Is(err, io.EOF) {
 			return nil
 		} else if err == nil {
-			name, _ := storage.ParseID(cursor.Value) // its length was checked
+			name, _ := graph.ParseID(cursor.Value) // its length was checked
 			err = visit(binary.BigEndian.Uint64(cursor.Key), name)
 		}
 	}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
@@ -65,7 +65,7 @@ func FuzzRead(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, content string) {
 		_ = read(content, func(_ uint64, name []byte) error { // even what precedes an error must be sound
-			_, err := storage.ParseID(name)
+			_, err := graph.ParseID(name)
 			require.NoError(t, err)
 			require.False(t, strings.ContainsAny(string(name), "\r\n"))
 			return nil

@@ -9,14 +9,14 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
-// Begin tells sink of the vertices 1 to n, and returns what graph.Assume does.
-func Begin(sink graph.Sink, n uint64, undirected, lightest bool) (graph.Sink, error) {
-	edges, err := graph.Assume(sink, undirected, lightest)
+// Begin tells sink of the vertices 1 to n, and returns what graphio.Assume does.
+func Begin(sink graphio.Sink, n uint64, undirected, lightest bool) (graphio.Sink, error) {
+	edges, err := graphio.Assume(sink, undirected, lightest)
 	if err != nil {
 		return nil, err
 	}
@@ -24,7 +24,7 @@ func Begin(sink graph.Sink, n uint64, undirected, lightest bool) (graph.Sink, er
 		return edges, counted.DeclareFromOne(n)
 	}
 	for v := range n {
-		if err := sink.Vertex(storage.IntID(v + 1)); err != nil {
+		if err := sink.Vertex(graph.IntID(v + 1)); err != nil {
 			return nil, err
 		}
 	}
@@ -46,8 +46,8 @@ func Natural(field []byte, what string) (uint64, error) {
 // VertexCount parses a declared number of vertices.
 func VertexCount(field []byte) (uint64, error) {
 	n, err := Natural(field, "vertex count")
-	if err == nil && n > graph.MaxVertices {
-		return 0, fmt.Errorf("%d vertices are declared, more than the limit of %d", n, uint64(graph.MaxVertices))
+	if err == nil && n > graphio.MaxVertices {
+		return 0, fmt.Errorf("%d vertices are declared, more than the limit of %d", n, uint64(graphio.MaxVertices))
 	}
 	return n, err
 }
@@ -139,8 +139,8 @@ func FastEntry(lines *text.Lines, prefix string, n uint64, weighted bool) (Entry
 }
 
 // Send gives the entry to sink.
-func (e Entry) Send(sink graph.Sink) error {
-	return sink.Edge(storage.IntID(e.Src), storage.IntID(e.Dst), e.Weight)
+func (e Entry) Send(sink graphio.Sink) error {
+	return sink.Edge(graph.IntID(e.Src), graph.IntID(e.Dst), e.Weight)
 }
 
 // Short returns the error of a file that ends before its declared count.

@@ -8,29 +8,29 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/sgpd/sgpd/internal/storage"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 )
 
 // An Output is a buffered file that holds its edges to a declared shape. The
 // buffer keeps its first error, for every later write and for Close.
 type Output struct {
 	*bufio.Writer
-	Shape graph.Shape
+	Shape graphio.Shape
 	Edges uint64 // so far
 	last  uint64 // the ends of the latest
 }
 
 // NewOutput starts a file.
-func NewOutput(out io.Writer, shape graph.Shape) (*Output, error) {
-	if shape.Strings || shape.Vertices > graph.MaxVertices {
+func NewOutput(out io.Writer, shape graphio.Shape) (*Output, error) {
+	if shape.Strings || shape.Vertices > graphio.MaxVertices {
 		return nil, errors.New("this format needs vertices that are numbered in a row")
 	}
 	return &Output{Writer: bufio.NewWriterSize(out, 64<<10), Shape: shape}, nil
 }
 
 // Place counts an edge, and returns its ends as counted from 0.
-func (o *Output) Place(src, dst storage.ID) (u, v uint64, err error) {
+func (o *Output) Place(src, dst graph.ID) (u, v uint64, err error) {
 	u, srcNumber := src.Uint64()
 	v, dstNumber := dst.Uint64()
 	u, v = u-o.Shape.First, v-o.Shape.First

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
@@ -28,7 +28,7 @@ const (
 // An Operation is a parsed line. A vertex operation has its id in Src.
 type Operation struct {
 	Kind     Kind
-	Src, Dst storage.ID
+	Src, Dst graph.ID
 	Weight   float64
 	Name     string
 	Values   []string
@@ -36,7 +36,7 @@ type Operation struct {
 }
 
 // AddTo appends the mutation to b. A commit is not a mutation.
-func (o *Operation) AddTo(b *storage.Batch) {
+func (o *Operation) AddTo(b *graph.Batch) {
 	b.SetTime(o.Time)
 	switch o.Kind {
 	case AddEdge:
@@ -120,12 +120,12 @@ func Parse(fields [][]byte) (Operation, error) {
 		return o, nil
 	}
 	var err error
-	if o.Src, err = storage.ParseID(args[0]); err != nil {
+	if o.Src, err = graph.ParseID(args[0]); err != nil {
 		return o, err
 	}
 	switch o.Kind {
 	case AddEdge, DeleteEdge:
-		if o.Dst, err = storage.ParseID(args[1]); err == nil && len(args) == 3 {
+		if o.Dst, err = graph.ParseID(args[1]); err == nil && len(args) == 3 {
 			o.Weight, err = text.Weight(args[2])
 		}
 	case SetAttribute:
@@ -139,8 +139,8 @@ func Parse(fields [][]byte) (Operation, error) {
 }
 
 func (o *Operation) checkAttribute() error {
-	if o.Name == "" || len(o.Name) > storage.MaxIDLength {
-		return fmt.Errorf("an attribute name must have 1 to %d bytes", storage.MaxIDLength)
+	if o.Name == "" || len(o.Name) > graph.MaxIDLength {
+		return fmt.Errorf("an attribute name must have 1 to %d bytes", graph.MaxIDLength)
 	}
 	for i, value := range o.Values {
 		if value == "" {

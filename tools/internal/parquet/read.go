@@ -10,9 +10,9 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/internal/parquetfile"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
-	"github.com/sgpd/sgpd/tools/internal/graph"
+	"github.com/sgpd/sgpd/tools/internal/graphio"
 )
 
 // Options are the settings of a Table.
@@ -50,8 +50,8 @@ func endsWith(file *os.File, magic string) bool {
 // A Table streams the parts of one table to a sink.
 type Table struct {
 	Options
-	Sink    graph.Sink
-	Summary graph.Summary
+	Sink    graphio.Sink
+	Summary graphio.Summary
 
 	first, columns string // the first part's name, and which of its columns were read
 }
@@ -162,7 +162,7 @@ func (t *Table) choose(name string, file *parquetfile.Reader) (row, error) {
 }
 
 type edge struct {
-	src, dst storage.ID
+	src, dst graph.ID
 	weight   float64
 	deleted  bool
 }
@@ -196,7 +196,7 @@ func (t *Table) send(e edge) error {
 		return t.Sink.Edge(e.src, e.dst, e.weight)
 	}
 	if sink, ok := t.Sink.(interface {
-		Delete(src, dst storage.ID) error
+		Delete(src, dst graph.ID) error
 	}); ok {
 		return sink.Delete(e.src, e.dst)
 	}

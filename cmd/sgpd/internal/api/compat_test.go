@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
-	"github.com/sgpd/sgpd/internal/compat"
+	"github.com/sgpd/sgpd/internal/testutil/compat"
 )
 
 // The server's tests hold every route, parameter and reply to this description.

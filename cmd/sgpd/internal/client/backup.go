@@ -13,7 +13,7 @@ import (
 	"strconv"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
 )
 
 // graphFolder is the entry whose presence makes a folder a store.

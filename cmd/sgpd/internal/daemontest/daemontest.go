@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
-	"github.com/sgpd/sgpd/internal/tether"
+	"github.com/sgpd/sgpd/internal/testutil/testproc"
 )
 
 // A Daemon is killed when its test ends.
@@ -33,7 +33,7 @@ func Start(t testing.TB, cmd *exec.Cmd, dir string) *Daemon {
 	t.Helper()
 	d := &Daemon{t: t, cmd: cmd, exited: make(chan struct{})}
 	cmd.Stderr = &d.log
-	tether.Tie(cmd)
+	testproc.KillWithParent(cmd)
 	require.NoError(t, cmd.Start())
 	go func() {
 		d.err = cmd.Wait()

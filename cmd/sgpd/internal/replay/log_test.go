@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/mutlog"
 )
 
@@ -25,7 +25,7 @@ type frailTarget struct {
 
 var errCrash = errors.New("crash")
 
-func (*frailTarget) BatchBytes() int64                 { return storage.BatchBytes(15) }
+func (*frailTarget) BatchBytes() int64                 { return graph.BatchBytes(15) }
 func (f *frailTarget) Position(string) ([]byte, error) { return f.position, nil }
 
 func (f *frailTarget) Apply(ctx context.Context, b *engine.Batch) (engine.Report, error) {
@@ -39,8 +39,8 @@ func (f *frailTarget) Append(_ context.Context, b *engine.Batch) (engine.Report,
 	if f.life--; f.life < 0 {
 		return engine.Report{}, errCrash
 	}
-	storage.AppendRange(&f.all, b, 0, b.Len())
-	if source, position := storage.BatchPosition(b); source != "" {
+	graph.AppendRange(&f.all, b, 0, b.Len())
+	if source, position := graph.BatchPosition(b); source != "" {
 		f.position = append([]byte{}, position...)
 	}
 	return engine.Report{}, nil

@@ -12,7 +12,7 @@ import (
 	"github.com/google/renameio/v2"
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
 )
 
 // writeLocator tells the command line where the store is served. The store must be locked.

@@ -11,7 +11,7 @@ import (
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A write is a batch on its way to the engine.
@@ -176,7 +176,7 @@ func (q *queue) checkPosition(w *write) error {
 	if w.ifPosition == nil {
 		return nil
 	}
-	log, _ := storage.BatchPosition(w.batch)
+	log, _ := graph.BatchPosition(w.batch)
 	stored, err := q.engine.Position(log)
 	if err != nil || bytes.Equal(stored, *w.ifPosition) {
 		return err

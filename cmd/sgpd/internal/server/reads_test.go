@@ -13,7 +13,7 @@ import (
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 func TestAnyIDComesBackAsItWentIn(t *testing.T) {
@@ -21,7 +21,7 @@ func TestAnyIDComesBackAsItWentIn(t *testing.T) {
 	d := start(t, configOf(t, "near=bfs:source=0", "wcc"))
 	ids := []string{
 		"a/b", "/", "//", ".", "..", "../status", "a b", "a+b", "a,b", "100%", "%2F", "?x=1#y", "007", "-7", "18446744073709551616", "inf",
-		"é", "😀", "\ufffd", "\xff\xfe", "caf\xe9", "\xed\xb2\x80", "line\nbreak", `"\`, `\udc80`, "<script>", strings.Repeat("\xfe", storage.MaxIDLength),
+		"é", "😀", "\ufffd", "\xff\xfe", "caf\xe9", "\xed\xb2\x80", "line\nbreak", `"\`, `\udc80`, "<script>", strings.Repeat("\xfe", graph.MaxIDLength),
 	}
 	var b engine.Batch
 	for _, text := range ids {
@@ -29,7 +29,7 @@ func TestAnyIDComesBackAsItWentIn(t *testing.T) {
 		require.NoError(t, err)
 		b.AddEdge(engine.IntID(0), id, 1)
 	}
-	body := storage.AppendBatch(nil, &b)
+	body := graph.AppendBatch(nil, &b)
 	d.write(string(body), "Content-Type", api.BatchType)
 
 	for _, id := range ids {

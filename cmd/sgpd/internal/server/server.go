@@ -17,7 +17,7 @@ import (
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/source"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
 )
 
 // A Config is everything that a daemon is started with.

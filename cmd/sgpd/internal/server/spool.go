@@ -5,8 +5,8 @@ import (
 	"net/http"
 	"strconv"
 
-	"github.com/sgpd/sgpd/internal/storage"
 	"github.com/sgpd/sgpd/internal/tempfile"
+	"github.com/sgpd/sgpd/storage"
 )
 
 // How much a spool keeps off the disk.

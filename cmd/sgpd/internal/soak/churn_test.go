@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"strconv"
 
-	"github.com/sgpd/sgpd/internal/oracle"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
 const (

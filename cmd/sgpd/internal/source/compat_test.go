@@ -14,7 +14,7 @@ import (
 	"github.com/sgpd/sgpd/algorithms"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/compat"
+	"github.com/sgpd/sgpd/internal/testutil/compat"
 )
 
 func TestOptionsAndPositionsAreKept(t *testing.T) {

@@ -17,7 +17,7 @@ import (
 	"github.com/sgpd/sgpd/algorithms"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/oracle"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
 // patience only bounds a test that is failing.

@@ -23,7 +23,7 @@ import (
 
 const (
 	module = "github.com/sgpd/sgpd"
-	root   = "../../"
+	root   = "../../../"
 )
 
 // Of the structs, only ID is promised to stay comparable.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/sgpd/sgpd/internal/sparse"
+	"github.com/sgpd/sgpd/internal/testutil/sparse"
 )
 
 func TestRangesReachTheLastIndex(t *testing.T) {

@@ -11,7 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/mutlog"
 )
 
@@ -145,12 +146,12 @@ func recordKilled(r *recorder) {
 }
 
 // interrupt has the store in live prepare a batch and take one step with it, and copies it as a crash then would leave it.
-func (r *recorder) interrupt(live string, b *engine.Batch, step func(*storage.Store, context.Context, *storage.Delta) error) *storage.Store {
+func (r *recorder) interrupt(live string, b *engine.Batch, step func(*storage.Store, context.Context, *graph.Delta) error) *storage.Store {
 	s, err := storage.Open(r.Context(), live, storage.Options{PebbleBytes: 8 << 20})
 	require.NoError(r, err)
 	require.NoError(r, s.SetLimits(r.Context(), storage.Limits{Overlay: 1 << 20, Cache: 1 << 20, Dictionary: 1 << 20, Expiry: 1}))
 	require.NoError(r, s.Load(r.Context()))
-	d, err := s.Prepare([]*engine.Batch{b}, func(storage.Summary, int64) error { return nil })
+	d, err := s.Prepare([]*engine.Batch{b}, func(graph.Summary, int64) error { return nil })
 	require.NoError(r, err)
 	require.NoError(r, step(s, r.Context(), d))
 	checkpoint, err := s.Checkpoint(r.Context())
@@ -177,7 +178,7 @@ func recordInCutBatch(r *recorder) {
 	r.apply(e, r.batch(events(1080, 90)...))
 	require.NoError(r, e.Close())
 	cut := r.keyed("@1200 a 1 x", "@1201 a x y 2.5", "@1202 d 0 1", "@1203 av z", "@1204 dv 3", "@1205 sv y label a b")
-	s := r.interrupt(live, cut, func(s *storage.Store, _ context.Context, d *storage.Delta) error {
+	s := r.interrupt(live, cut, func(s *storage.Store, _ context.Context, d *graph.Delta) error {
 		_, err := s.Commit(r.Context(), d)
 		return err
 	})

@@ -1,5 +1,5 @@
-// Package small gives a test a real file system that it can fill.
-package small
+// Package smalldisk gives a test a real file system that it can fill.
+package smalldisk
 
 import (
 	"errors"

@@ -11,7 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/sgpd/sgpd/internal/oracle"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
 func flipBit(t *testing.T, path string, at func(content []byte) int) {

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/oracle"
-	"github.com/sgpd/sgpd/internal/storage"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
+	"github.com/sgpd/sgpd/storage"
 )
 
 // grownStore returns a store that the first release's replay let grow beyond its live graph.

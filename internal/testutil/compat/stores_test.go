@@ -17,8 +17,8 @@ import (
 
 	"github.com/sgpd/sgpd/algorithms"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/internal/oracle"
 	"github.com/sgpd/sgpd/internal/streamvbyte"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 	"github.com/sgpd/sgpd/tools/mutlog"
 )
 

@@ -16,7 +16,7 @@ func Path(tb testing.TB, name string) string {
 	root := os.Getenv("SGPD_TEST_DATA")
 	if root == "" {
 		_, file, _, _ := runtime.Caller(0)
-		root = filepath.Join(filepath.Dir(file), "..", "..", "..", "shared", "data")
+		root = filepath.Join(filepath.Dir(file), "..", "..", "..", "..", "shared", "data")
 	}
 	path := filepath.Join(root, filepath.FromSlash(name))
 	if _, err := os.Stat(path); err != nil {

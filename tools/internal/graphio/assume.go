@@ -1,6 +1,8 @@
-package graph
+package graphio
 
-import "github.com/sgpd/sgpd/internal/storage"
+import (
+	"github.com/sgpd/sgpd/storage/graph"
+)
 
 // Assume tells sink what a format implies: that its edges have no direction,
 // and that the lightest of repeated edges stands. It returns the sink for the
@@ -19,7 +21,7 @@ func Assume(sink Sink, undirected, lightest bool) (Sink, error) {
 
 type bothWays struct{ Sink }
 
-func (s bothWays) Edge(src, dst storage.ID, weight float64) error {
+func (s bothWays) Edge(src, dst graph.ID, weight float64) error {
 	if err := s.Sink.Edge(src, dst, weight); err != nil || src == dst {
 		return err
 	}

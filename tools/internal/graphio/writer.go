@@ -1,6 +1,8 @@
-package graph
+package graphio
 
-import "github.com/sgpd/sgpd/internal/storage"
+import (
+	"github.com/sgpd/sgpd/storage/graph"
+)
 
 // A Shape is what a Writer knows of a graph before its first edge.
 type Shape struct {
@@ -30,7 +32,7 @@ func (s Shape) Pairs() uint64 {
 // A Writer writes a graph in one format, in bounded memory.
 type Writer interface {
 	// Edge takes the edges in order of source, then destination, each once.
-	Edge(src, dst storage.ID, weight float64) error
+	Edge(src, dst graph.ID, weight float64) error
 	// Close ends the file and releases what the writer holds, but does not
 	// close the output. It is called after an error too, and its own error can
 	// then be dropped.

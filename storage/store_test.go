@@ -13,7 +13,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sgpd/sgpd/internal/oracle"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
 func id(text string) ID {

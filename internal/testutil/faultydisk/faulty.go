@@ -1,8 +1,8 @@
-// Package faulty is a disk for tests, which loses power and fails on demand.
+// Package faultydisk is a disk for tests, which loses power and fails on demand.
 //
 // Pebble's files and the store's folders are in Pebble's crashable file system.
 // State must be mapped, so it is in real files, whose syncs are recorded.
-package faulty
+package faultydisk
 
 import (
 	"errors"

@@ -1,4 +1,4 @@
-package tether
+package testproc
 
 import "syscall"
 
