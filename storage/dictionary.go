@@ -3,8 +3,11 @@ package storage
 import (
 	"encoding/binary"
 	"errors"
+	"math"
 
 	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/sgpd/sgpd/internal/offheap"
 )
 
 // The dictionary gives indexes to the ids that are not their own. Pebble holds
@@ -14,6 +17,10 @@ type dictionary struct {
 	// complete is set while the table holds every entry, so that an id which
 	// it lacks is known to be new.
 	complete bool
+	// entries finds the table's entry of each index from identity on, as its offset plus one.
+	// It is kept only while the table is complete, and is built when it is first needed.
+	entries  offheap.Array[uint32]
+	identity int64
 	// deleted counts the table's entries for ids that have gone.
 	deleted int
 	// misses counts the ids sought in Pebble since the table was last filled from it,
@@ -68,19 +75,79 @@ func (d *dictionary) remember(key []byte, index uint32) {
 	if index == NoIndex {
 		d.deleted++
 	}
-	if d.table.put(key, index) {
+	if d.put(key, index) {
 		return
 	}
 	// In a stream whose vertices come and go, the table fills with ids that have gone.
 	if d.deleted > d.table.count/8 {
 		d.table.removeAll(NoIndex)
+		d.entries.Free()
 		d.deleted = 0
-		if d.table.put(key, index) {
+		if d.put(key, index) {
 			return
 		}
 	}
 	d.forget()
 	d.table.put(key, index)
+}
+
+// put sets an id's index in the table, and reports whether there was room.
+func (d *dictionary) put(key []byte, index uint32) bool {
+	if !d.table.put(key, index) {
+		return false
+	}
+	if at := int64(index) - d.identity; index != NoIndex && at >= 0 && at < int64(len(d.entries.S)) {
+		slot, _ := d.table.probe(key)
+		d.entries.S[at] = uint32(*slot & offsetMask)
+	} else if index != NoIndex {
+		d.entries.Free()
+	}
+	return true
+}
+
+// entriesShare is the part of the dictionary's memory, as a divisor, that entries may take.
+const entriesShare = 12
+
+// knowsIDs reports whether keyOf can be used, and readies it if so.
+func (d *dictionary) knowsIDs(g Summary) bool {
+	indexes := g.Slots - g.Identity
+	indexes += indexes/16 + 64
+	if !d.complete || d.table.limit > math.MaxUint32 && d.table.used > math.MaxUint32/2 {
+		return false
+	}
+	if len(d.entries.S) > 0 && d.identity == g.Identity {
+		return true
+	}
+	d.entries.Free()
+	if 4*indexes > d.table.limit/(entriesShare-1) || d.entries.Grow(int(indexes)) != nil {
+		return false
+	}
+	d.identity = g.Identity
+	for offset := 0; offset < d.table.used; {
+		key, index := d.table.entry(offset)
+		if index != NoIndex {
+			d.entries.S[int64(index)-d.identity] = uint32(offset + 1)
+		}
+		offset += entryHeader + len(key)
+	}
+	return true
+}
+
+// keyOf returns the key of an existing vertex's id. It uses buffer for an id that is its own index.
+func (d *dictionary) keyOf(index uint32, buffer *[9]byte) []byte {
+	if int64(index) < d.identity {
+		return IntID(uint64(index)).appendKey(buffer[:0])
+	}
+	key, _ := d.table.entry(int(d.entries.S[int64(index)-d.identity]) - 1)
+	return key
+}
+
+// id returns the id of a vertex that is in the dictionary.
+func (d *dictionary) id(r pebble.Reader, g Summary, index uint32) (ID, error) {
+	if !d.knowsIDs(g) {
+		return lookupID(r, index)
+	}
+	return idFromKey(d.keyOf(index, nil))
 }
 
 // refill reads a dictionary of so many entries into the table again, once seeking ids in
@@ -101,6 +168,7 @@ func (d *dictionary) refill(r pebble.Reader, entries int64) error {
 
 func (d *dictionary) forget() {
 	d.table.free()
+	d.entries.Free()
 	d.complete, d.deleted = false, 0
 }
 

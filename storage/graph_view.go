@@ -1,5 +1,7 @@
 package storage
 
+import "bytes"
+
 // A Graph is the read-only side of a store or a snapshot.
 type Graph struct{ s *Store }
 
@@ -19,4 +21,15 @@ func (g *Graph) Split(bounds []uint32, dir Direction, partitions int) []uint32 {
 }
 func (g *Graph) Attribute(name string, visit func(index uint32, values []string) error) error {
 	return g.s.Attribute(name, visit)
+}
+
+// IDOrder returns a function that compares existing vertices by their ids, if the store has
+// them all in memory, and otherwise nil. It is valid until the store is next called.
+func (g *Graph) IDOrder() func(u, v uint32) int {
+	d := &g.s.dictionary
+	if !d.knowsIDs(g.s.summary) {
+		return nil
+	}
+	var first, second [9]byte
+	return func(u, v uint32) int { return bytes.Compare(d.keyOf(u, &first), d.keyOf(v, &second)) }
 }

@@ -235,7 +235,8 @@ func (s *Store) SetLimits(ctx context.Context, limits Limits) error {
 	s.limits = limits
 	s.resizeCache()
 	s.choosePolicy()
-	if s.dictionary.table.limit = limits.Dictionary; s.dictionary.table.bytes() > limits.Dictionary {
+	s.dictionary.table.limit = limits.Dictionary - limits.Dictionary/entriesShare
+	if s.dictionary.table.bytes() > s.dictionary.table.limit {
 		s.dictionary.forget()
 	}
 	if !s.loaded || s.failed != nil {

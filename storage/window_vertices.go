@@ -199,7 +199,7 @@ func (w *window) idOf(v uint32) ID {
 	if id, ok := w.named[v]; ok {
 		return id
 	}
-	id, err := lookupID(w.store.db, v)
+	id, err := w.store.dictionary.id(w.store.db, w.store.summary, v)
 	w.note(err)
 	return id
 }

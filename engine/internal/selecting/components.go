@@ -192,6 +192,12 @@ func (c *components) find(v uint32) uint32 {
 
 // nameTrees turns labels that give each vertex's root into least ids.
 func (c *components) nameTrees(ctx context.Context) error {
+	if g := c.env.Graph.Summary(); g.Slots > g.Identity {
+		if compare := c.env.Graph.IDOrder(); compare != nil {
+			c.nameTreesBy(compare)
+			return ctx.Err()
+		}
+	}
 	defer clear(c.seen)
 	return c.inIDOrder(ctx, func(v uint32) {
 		top := v
@@ -204,6 +210,20 @@ func (c *components) nameTrees(ctx context.Context) error {
 		}
 		c.label[v] = c.label[top]
 	})
+}
+
+// nameTreesBy is nameTrees for ids that can be compared in memory, which is much faster than reading them in order.
+func (c *components) nameTreesBy(compare func(u, v uint32) int) {
+	for v := range c.slots() {
+		if top := c.label[v]; c.parent[v] != root && compare(v, c.label[top]) < 0 {
+			c.label[top] = v
+		}
+	}
+	for v := range c.slots() {
+		if c.parent[v] != root {
+			c.label[v] = c.label[c.label[v]]
+		}
+	}
 }
 
 // inIDOrder visits the existing vertices.
