@@ -2,62 +2,63 @@ package storage
 
 import (
 	"context"
-	"encoding/binary"
 	"hash/maphash"
 	"math"
 
-	"github.com/sgpd/sgpd/internal/bitset"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/damage"
+	"github.com/sgpd/sgpd/storage/internal/dictionary"
+	"github.com/sgpd/sgpd/storage/internal/expiry"
+	"github.com/sgpd/sgpd/storage/internal/kv"
+	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
 // Check reads the whole store from disk and reports the first way in which its
 // lists, degrees, counts, dictionary, times and attributes disagree.
 func (s *Store) Check(ctx context.Context) error {
-	s.forgetCursors()
-	s.cache.empty()
+	s.graph.lists.ForgetStored()
+	seed := maphash.MakeSeed()
 
 	// Both directions hold the same edges if the sums of their hashes agree.
 	var sums [2]uint64
-	for _, dir := range s.summary.directions() {
-		for _, p := range s.lists[dir].parts {
-			p.hint.Forget() // so that it reads what the next Open will
-		}
-		forward, backward, err := s.checkLists(ctx, dir)
+	for _, dir := range s.graph.summary.Directions() {
+		forward, backward, err := s.checkLists(ctx, dir, seed)
 		if err != nil {
 			return err
 		}
-		if sums[In] = backward; dir == Out {
-			sums[Out] = forward
+		if sums[graph.In] = backward; dir == graph.Out {
+			sums[graph.Out] = forward
 		}
 	}
-	if sums[Out] != sums[In] {
-		return damaged("its two directions hold different edges")
+	if sums[graph.Out] != sums[graph.In] {
+		return damage.Errorf("its two directions hold different edges")
 	}
 	var vertices, targets int64
-	for v := range uint32(s.summary.Slots) {
-		targets += int64(min(s.vertices.degree(v)[In], 1))
-		if s.vertices.has(v) {
+	for v := range uint32(s.graph.summary.Slots) {
+		targets += int64(min(s.graph.vertices.Of(v)[graph.In], 1))
+		if s.graph.vertices.Has(v) {
 			vertices++
 		}
 	}
-	if g := s.summary; vertices != g.Vertices || targets != g.Targets {
-		return damaged("it counts %d vertices, %d with in-edges, and holds %d, %d with in-edges", g.Vertices, g.Targets, vertices, targets)
+	if g := s.graph.summary; vertices != g.Vertices || targets != g.Targets {
+		return damage.Errorf("it counts %d vertices, %d with in-edges, and holds %d, %d with in-edges", g.Vertices, g.Targets, vertices, targets)
 	}
-	if err := s.checkDictionary(ctx); err != nil {
+	if err := dictionary.Check(ctx, s.db, s.graph.summary, s.graph.vertices.Exists.S); err != nil {
 		return err
 	}
-	if err := s.checkTimes(ctx); err != nil {
+	if err := expiry.Check(ctx, s.db, &s.graph.summary.Clock, s.pending != nil, s.holds); err != nil {
 		return err
 	}
 	// These agree with nothing, but reading them tests their checksums.
-	for _, family := range []byte{keyReceiptRing, keyDirectory, keyDegrees, keyReceipt, keyLog, keyMetadata, keyPosition, keyMark, keyExistence} {
-		if err := scan(s.db, []byte{family}, func(_, _ []byte) error { return ctx.Err() }); err != nil {
+	for _, family := range []byte{layout.ReceiptRing, layout.PartitionIndex, layout.Degrees, layout.Receipts, layout.Log, layout.Metadata, layout.Positions, layout.Marks, layout.Existence} {
+		if err := kv.Scan(s.db, []byte{family}, func(_, _ []byte) error { return ctx.Err() }); err != nil {
 			return err
 		}
 	}
 	for name := range s.attributeNames {
-		err := s.Attribute(name, func(v uint32, _ []string) error {
-			if !s.vertices.has(v) {
-				return damaged("vertex index %d does not exist, yet has attribute %q", v, name)
+		err := s.graph.Attribute(name, func(v uint32, _ []string) error {
+			if !s.graph.vertices.Has(v) {
+				return damage.Errorf("vertex index %d does not exist, yet has attribute %q", v, name)
 			}
 			return ctx.Err()
 		})
@@ -70,32 +71,32 @@ func (s *Store) Check(ctx context.Context) error {
 
 // checkLists returns the sums of the hashes of a direction's entries, as they
 // stand and reversed.
-func (s *Store) checkLists(ctx context.Context, dir Direction) (forward, backward uint64, err error) {
+func (s *Store) checkLists(ctx context.Context, dir graph.Direction, seed maphash.Seed) (forward, backward uint64, err error) {
 	var (
-		g        = s.summary
-		counted  Summary
-		previous edgeKey
+		g        = s.graph.summary
+		counted  graph.Summary
+		previous layout.Edge
 		current  uint32 // every list before this vertex has been checked
 		length   uint32
 	)
 	advanceTo := func(v uint32) error {
 		for ; current < v; current, length = current+1, 0 {
-			if want := s.vertices.degree(current)[dir]; length != want {
-				return damaged("vertex index %d has degree %d and a list of %d", current, want, length)
+			if want := s.graph.vertices.Of(current)[dir]; length != want {
+				return damage.Errorf("vertex index %d has degree %d and a list of %d", current, want, length)
 			}
 		}
 		return nil
 	}
-	err = s.walk(ctx, dir, func(u, v uint32, weight float64) error {
-		key := keyOf(u, v)
-		if (current > 0 || length > 0) && key <= previous || !s.vertices.has(u) || !s.vertices.has(v) || math.IsNaN(weight-weight) {
-			return damaged("the edge between vertex indexes %d and %d is out of order, lacks an end or has no finite weight", u, v)
+	err = s.graph.lists.Walk(ctx, dir, func(u, v uint32, weight float64) error {
+		key := layout.EdgeOf(u, v)
+		if (current > 0 || length > 0) && key <= previous || !s.graph.vertices.Has(u) || !s.graph.vertices.Has(v) || math.IsNaN(weight-weight) {
+			return damage.Errorf("the edge between vertex indexes %d and %d is out of order, lacks an end or has no finite weight", u, v)
 		}
 		if !g.Undirected || u <= v {
-			counted.countEdge(weight, 1)
+			counted.CountEdge(weight, 1)
 		}
-		forward += maphash.Comparable(idSeed, [2]uint64{key, math.Float64bits(weight)})
-		backward += maphash.Comparable(idSeed, [2]uint64{reversed(key), math.Float64bits(weight)})
+		forward += maphash.Comparable(seed, [2]uint64{key, math.Float64bits(weight)})
+		backward += maphash.Comparable(seed, [2]uint64{layout.Reversed(key), math.Float64bits(weight)})
 		err := advanceTo(u)
 		previous, length = key, length+1
 		return err
@@ -104,45 +105,16 @@ func (s *Store) checkLists(ctx context.Context, dir Direction) (forward, backwar
 		err = advanceTo(uint32(g.Slots))
 	}
 	if err == nil && (counted.Edges != g.Edges || counted.Weighted != g.Weighted || counted.Negative != g.Negative) {
-		err = damaged("it counts %d edges, %d of them weighted and %d negative, and holds %d, %d and %d",
+		err = damage.Errorf("it counts %d edges, %d of them weighted and %d negative, and holds %d, %d and %d",
 			g.Edges, g.Weighted, g.Negative, counted.Edges, counted.Weighted, counted.Negative)
 	}
 	return forward, backward, err
 }
 
-// checkDictionary sees that each way names exactly the existing vertices that
-// are not their own index, and that the two ways hold the same pairs.
-func (s *Store) checkDictionary(ctx context.Context) error {
-	g := s.summary
-	var want int64
-	for v := g.Identity; v < g.Slots; v++ {
-		if bitset.Set(s.Existence()).Has(uint32(v)) {
-			want++
-		}
+// holds reports whether the edge, or the vertex, that a time is for exists.
+func (s *Store) holds(key layout.Edge) (bool, error) {
+	if expiry.IsVertexKey(key) {
+		return s.graph.vertices.Has(layout.VertexOf(key)), nil
 	}
-	var sums [2]uint64
-	for i, family := range []byte{keyIndexOfID, keyIDOfIndex} {
-		var entries int64
-		err := scan(s.db, []byte{family}, func(id, index []byte) error {
-			if family == keyIDOfIndex {
-				id, index = index, id
-			}
-			if len(index) != 4 || int64(binary.BigEndian.Uint32(index)) < g.Identity || !s.vertices.has(binary.BigEndian.Uint32(index)) {
-				return damaged("dictionary entry %x names no vertex", id)
-			}
-			entries++
-			sums[i] += maphash.Comparable(idSeed, [2]uint64{maphash.Bytes(idSeed, id), uint64(binary.BigEndian.Uint32(index))})
-			return ctx.Err()
-		})
-		if err != nil {
-			return err
-		}
-		if entries != want {
-			return damaged("its dictionary has %d entries for %d vertices", entries, want)
-		}
-	}
-	if sums[0] != sums[1] {
-		return damaged("the two ways of its dictionary disagree")
-	}
-	return nil
+	return !math.IsNaN(s.graph.lists.Weight(key)), s.graph.lists.Err()
 }

@@ -1,7 +1,6 @@
 package storage
 
 import (
-	"bytes"
 	"errors"
 	"math/rand/v2"
 	"os"
@@ -12,6 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/internal/testutil/oracle"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/kv"
 )
 
 func flipBit(t *testing.T, path string, at func(content []byte) int) {
@@ -24,7 +25,7 @@ func flipBit(t *testing.T, path string, at func(content []byte) int) {
 
 func graphFiles(t *testing.T, dir, pattern string) []string {
 	t.Helper()
-	paths, err := filepath.Glob(filepath.Join(dir, graphName, pattern))
+	paths, err := filepath.Glob(filepath.Join(dir, kv.GraphName, pattern))
 	require.NoError(t, err)
 	require.NotEmpty(t, paths)
 	return paths
@@ -40,7 +41,7 @@ func readAll(t *testing.T, dir string) (edges []oracle.Edge, err error) {
 	if err := errors.Join(s.SetLimits(t.Context(), ample), s.Load(t.Context())); err != nil {
 		return nil, err
 	}
-	err = s.Edges(t.Context(), 1<<20, func(src, dst ID, weight float64) error {
+	err = s.Edges(t.Context(), 1<<20, func(src, dst graph.ID, weight float64) error {
 		edges = append(edges, edge(src.String(), dst.String(), weight))
 		return nil
 	})
@@ -52,12 +53,12 @@ func TestDamageToAFileIsReportedOrHarmless(t *testing.T) {
 	good := create(t, ImportOptions{}, edge("0", "1", 1))
 	s := load(t, good, ample)
 	for range 2 { // too few for a compaction, so that each earlier version still has its tables
-		commit(t, s, func(b *Batch) {
+		commit(t, s, func(b *graph.Batch) {
 			for range 100 {
 				b.AddEdge(id(strconv.Itoa(random.IntN(99))), id("v"+strconv.Itoa(random.IntN(99))), 1)
 			}
 		})
-		require.NoError(t, s.db.flush())
+		require.NoError(t, s.db.Flush())
 	}
 	want := edgesOf(t, s)
 	require.NoError(t, s.Close())
@@ -85,44 +86,11 @@ func TestDamageToAFileIsReportedOrHarmless(t *testing.T) {
 					require.True(t, len(got) == len(want), "try %d: %d edges of %d", try, len(got), len(want))
 					require.Equal(t, want, got)
 				} else {
-					require.ErrorIs(t, err, ErrDamaged)
+					require.ErrorIs(t, err, graph.ErrDamaged)
 					reported++
 				}
 			}
 			require.NotZero(t, reported)
 		})
 	}
-}
-
-func TestAHintDoesNotLeadToAFlippedBit(t *testing.T) {
-	var edges []oracle.Edge
-	for i := range 500 {
-		edges = append(edges, edge(strconv.Itoa(i), strconv.Itoa(i*i%500), 1))
-	}
-	dir := create(t, ImportOptions{}, edges...)
-	s, err := Open(t.Context(), dir, Options{PebbleBytes: 1}) // so that Pebble keeps no block
-	require.NoError(t, err)
-	defer s.Close()
-	require.NoError(t, s.Load(t.Context()))
-	require.Equal(t, edges, edgesOf(t, s))
-	hinted := func() []byte {
-		c := s.NewCursor()
-		defer c.forget()
-		packed, _ := c.fetch(s.lists[Out], 0)
-		if c.iter != nil {
-			return nil
-		}
-		return packed
-	}
-	packed := hinted()
-	require.NotNil(t, packed)
-	for _, path := range graphFiles(t, dir, "*.sst") {
-		if content, _ := os.ReadFile(path); bytes.Contains(content, packed) {
-			flipBit(t, path, func(content []byte) int { return bytes.Index(content, packed) + len(packed) - 9 })
-		}
-	}
-	require.Nil(t, hinted())
-	_, err = s.Neighbors(IntID(499), Out, 0, 10)
-	require.ErrorIs(t, err, ErrDamaged)
-	require.ErrorIs(t, s.Check(t.Context()), ErrDamaged)
 }

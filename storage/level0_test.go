@@ -9,6 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/internal/disk"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/kv"
 )
 
 // A chain is a windowed stream of ever new integer ids, each linked to the one before.
@@ -27,16 +29,16 @@ func openChain(t *testing.T, dir string, options Options, next uint64) *chain {
 
 // step commits and flushes a batch, and returns the sublevels of level 0 once no compaction runs.
 func (c *chain) step(t *testing.T) int32 {
-	var b Batch
+	var b graph.Batch
 	for range 50 {
 		c.next++
 		b.SetTime(time.Unix(int64(c.next), 0))
-		b.AddEdge(IntID(c.next), IntID(c.next-1), 1)
+		b.AddEdge(graph.IntID(c.next), graph.IntID(c.next-1), 1)
 	}
-	d, err := c.Prepare([]*Batch{&b}, allow)
+	d, err := c.Prepare([]*graph.Batch{&b}, allow)
 	require.NoError(t, err)
 	_, err = c.Commit(t.Context(), d)
-	require.NoError(t, errors.Join(err, c.db.flush()))
+	require.NoError(t, errors.Join(err, c.db.Flush()))
 	for c.db.Metrics().Compact.NumInProgress > 0 {
 		time.Sleep(time.Millisecond)
 	}
@@ -48,17 +50,17 @@ func (c *chain) step(t *testing.T) int32 {
 func TestAscendingIDsNeverStopWrites(t *testing.T) {
 	dir := create(t, ImportOptions{})
 	c := openChain(t, dir, testOptions, 0)
-	c.db.keeper.stop()
-	for steps := 0; c.step(t) <= c.db.deepest; steps++ {
+	c.db.Keeper.Stop()
+	for steps := 0; c.step(t) <= c.db.Deepest; steps++ {
 		require.Less(t, steps, 200, "the stream does not reach the state in which writes waited for ever")
 	}
 	c.step(t)
 	require.NoError(t, c.Close())
 
 	c = openChain(t, dir, testOptions, c.next)
-	for range 2 * c.db.deepest {
+	for range 2 * c.db.Deepest {
 		c.step(t)
-		require.Eventually(t, func() bool { return c.db.Metrics().Levels[0].Sublevels <= mostShallowTables }, time.Minute, time.Millisecond)
+		require.Eventually(t, func() bool { return c.db.Metrics().Levels[0].Sublevels <= kv.MostShallowTables }, time.Minute, time.Millisecond)
 	}
 	require.Len(t, edgesOf(t, c.Store), 40)
 	require.NoError(t, c.Close())

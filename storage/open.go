@@ -1,122 +1,178 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"strings"
-
-	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/sgpd/sgpd/internal/disk"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/adjacency"
+	"github.com/sgpd/sgpd/storage/internal/attributes"
+	"github.com/sgpd/sgpd/storage/internal/codec"
+	"github.com/sgpd/sgpd/storage/internal/compact"
+	"github.com/sgpd/sgpd/storage/internal/degrees"
+	"github.com/sgpd/sgpd/storage/internal/deltalog"
+	"github.com/sgpd/sgpd/storage/internal/dictionary"
+	"github.com/sgpd/sgpd/storage/internal/expiry"
+	"github.com/sgpd/sgpd/storage/internal/kv"
+	"github.com/sgpd/sgpd/storage/internal/layout"
+	"github.com/sgpd/sgpd/storage/internal/reduce"
+	"github.com/sgpd/sgpd/storage/internal/renumber"
 )
 
-// Open opens the store in dir. It reads only the summary: call Load before
+// Options are fixed while a store is open.
+type Options struct {
+	// PebbleBytes bounds Pebble's memtables and block cache together.
+	PebbleBytes int64
+	Threads     int
+	// PartitionCells, if not 0, makes partitions smaller than usual, so that a
+	// small graph has many.
+	PartitionCells int
+	// MemtableBytes, if not 0, makes Pebble flush and change manifests that often.
+	MemtableBytes int
+	// RecoveryBytes, if not 0, bounds the memory that Open takes after a crash.
+	RecoveryBytes int64
+	// FS, if not nil, stands in for the real file system.
+	FS disk.FS
+}
+
+func (o Options) fs() disk.FS { return cmp.Or(o.FS, disk.OS) }
+
+func (o Options) cells() int {
+	if o.PartitionCells == 0 {
+		return codec.PartitionCells
+	}
+	return min(max(o.PartitionCells, 4), codec.PartitionCells)
+}
+
+// Exists reports whether dir holds a store.
+func Exists(dir string) bool { return kv.Exists(dir) }
+
+// ScratchDir returns the folder for temporary files of the open store in dir.
+// It is emptied when the store closes or opens.
+func ScratchDir(dir string) string { return kv.ScratchDir(dir) }
+
+// Open opens the store in dir. It reads only the summary: call SetLimits and Load before
 // anything that needs lists or degrees. A folder that it refuses is left as it was.
 func Open(ctx context.Context, dir string, options Options) (*Store, error) {
-	f := &folder{fs: options.fs(), path: dir}
-	if err := f.find(); err != nil {
-		return nil, err
-	}
-	if !f.hasLock() { // then taking it would leave a file in what may be another program's folder
-		logs, err := f.longLogs(options)
-		if logs == nil && err == nil {
-			err = f.probe(options, checkReadable)
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-	if err := f.take(); err != nil {
-		return nil, err
-	}
-	db, err := f.open(ctx, options)
+	f, db, err := kv.Open(ctx, options.fs(), dir, kv.Options{PebbleBytes: options.PebbleBytes, MemtableBytes: options.MemtableBytes, RecoveryBytes: options.RecoveryBytes})
 	if err != nil {
-		return nil, errors.Join(err, f.release())
+		return nil, err
 	}
-	s := &Store{folder: f, db: db, threads: max(options.Threads, 1), cells: options.cells()}
-	s.cursor, s.finished.L = s.NewCursor(), &s.view
+	s := &Store{dir: f, db: db, threads: max(options.Threads, 1), cells: options.cells()}
+	s.finished.L, s.reducer = &s.readMu, reduce.New(s.threads)
+	s.graph = Graph{db: db, scratch: f.Scratch(), vertices: new(degrees.Table), dictionary: new(dictionary.Dictionary)}
+	s.graph.lists = adjacency.New(s.graph.vertices, s.threads, s.cells, &s.readMu)
 	if err := s.readSummary(options.RecoveryBytes); err != nil {
 		return nil, errors.Join(fmt.Errorf("open %s: %w", dir, err), s.Close())
 	}
 	return s, nil
 }
 
-func (f *folder) open(ctx context.Context, options Options) (*database, error) {
-	if err := f.recoverLongLogs(ctx, options); err != nil {
-		return nil, err
-	}
-	if err := f.probe(options, checkReadable); err != nil {
-		return nil, err
-	}
-	f.fs.Reach(disk.Recover)
-	// Whoever published the store may have ended before that was durable.
-	if err := errors.Join(disk.SyncDir(f.fs, f.path), f.clearScratch()); err != nil {
-		return nil, err
-	}
-	config := pebbleOptions(options.PebbleBytes)
-	config.ErrorIfNotExists = true
-	if options.MemtableBytes > 0 {
-		config.MemTableSize, config.MaxManifestFileSize = uint64(options.MemtableBytes), int64(options.MemtableBytes)/16
-	}
-	db, err := openDatabase(f, f.graph(), config)
+func (s *Store) readSummary(memory int64) error {
+	record, err := kv.Get(s.db, []byte{layout.Header})
 	if err != nil {
-		return nil, fmt.Errorf("open %s: %w", f.path, err)
+		return err
 	}
-	if err := db.failure(); err != nil {
-		return nil, errors.Join(fmt.Errorf("open %s: %w", f.path, err), db.close())
+	if s.graph.summary, err = layout.ParseSummary(record); err != nil {
+		return err
 	}
-	db.keeper.start(db.DB)
-	return db, nil
+	if memory > 0 && s.graph.summary.Unfinished > memory {
+		return &MemoryError{Bytes: s.graph.summary.Unfinished}
+	}
+	return s.recoverTrial()
 }
 
-// probe opens the store without writing, and checks its manifest and whatever check does.
-func (f *folder) probe(options Options, check func(*database) error) error {
-	config := pebbleOptions(options.PebbleBytes)
-	config.ReadOnly, config.DisableConsistencyCheck = true, true
-	db, err := openDatabase(f, f.graph(), config)
-	switch {
-	case errors.Is(err, pebble.ErrDBDoesNotExist):
-		err = damaged("nothing says which of its manifests is current")
-	case err != nil && strings.Contains(err.Error(), "unknown format major version"): // Pebble has no value for it
-		err = errors.New("store has a format of Pebble that this sgpd does not know: use a newer sgpd")
-	case err == nil:
-		err = errors.Join(check(db), db.close(), checkManifest(f.fs, f.graph()))
+// Load reads the index of partitions and the degrees, and rebuilds the overlay from the
+// delta log. It does nothing the second time.
+func (s *Store) Load(ctx context.Context) error {
+	if s.loaded || s.failed != nil {
+		return s.failed
 	}
-	if errors.Is(err, ErrDamaged) && !f.hasLock() {
-		return fmt.Errorf("%s is not a store, or %w", f.path, err)
-	} else if err != nil {
-		return fmt.Errorf("open %s: %w", f.path, err)
+	s.readMu.Lock()
+	defer s.readMu.Unlock()
+	return s.loadOrFail(ctx)
+}
+
+func (s *Store) loadOrFail(ctx context.Context) error {
+	s.loaded = true
+	if err := s.load(ctx); err != nil {
+		s.failed = fmt.Errorf("load %s: %w", s.dir.Path, err)
 	}
+	return s.failed
+}
+
+func (s *Store) load(ctx context.Context) (err error) {
+	s.resizeCache()
+	if err := s.graph.lists.Load(s.db, s.graph.summary); err != nil {
+		return err
+	}
+	s.graph.summary.Partitions = s.graph.lists.Partitions() // a crash may have left the count behind
+	if err := s.graph.vertices.Load(s.db, s.graph.summary); err != nil {
+		return err
+	}
+	if s.attributeNames, err = attributes.LoadNames(s.db); err != nil {
+		return err
+	}
+	s.compactor = compact.New(s.db, s.graph.lists, s.graph.vertices, &s.log)
+	if err := errors.Join(s.replayLog(ctx), s.loadPending()); err != nil {
+		return err
+	}
+	s.oldest, s.trimmer = expiry.Timed{Time: graph.NoTime}, expiry.MarkTrimmer{}
+	s.graph.lists.ChoosePolicy(s.graph.summary)
+	s.graph.dictionary.Load(s.graph.summary, s.graph.vertices.Exists.S)
 	return nil
 }
 
-// checkReadable refuses a later format, and a later feature within this one.
-func checkReadable(db *database) error {
-	record, err := get(db, []byte{keyFormat})
-	if err != nil {
-		return err
-	}
-	if err := checkFormat(record); err != nil {
-		return err
-	}
-	if record, err = get(db, []byte{keyHeader}); err != nil {
-		return err
-	}
-	_, err = parseSummary(record)
-	return err
+// replayLog rebuilds the overlay and brings the degrees up to date.
+func (s *Store) replayLog(ctx context.Context) error {
+	return s.log.Replay(s.db, s.graph.summary.Slots, func(out []codec.Edit, vertices []graph.VertexChange) error {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		edits := [2][]codec.Edit{graph.Out: out}
+		if !s.graph.summary.Undirected {
+			edits[graph.In] = s.reducer.Transpose(out)
+		}
+		s.graph.vertices.Apply(vertices)
+		if err := s.graph.lists.Apply(edits, s.limits.Overlay); err != nil {
+			return err
+		}
+		return s.openableDespite(s.compact(ctx, 0))
+	})
 }
 
-func (s *Store) readSummary(memory int64) error {
-	record, err := get(s.db, []byte{keyHeader})
-	if err != nil {
-		return err
+// unload frees what Load read, and all that has been cached.
+func (s *Store) unload() {
+	s.ReleaseBatch()
+	s.graph.lists.Unload()
+	s.graph.vertices.Free()
+	s.graph.dictionary.Forget()
+	s.loaded, s.log, s.compactor, s.gaps, s.overlayOverflow = false, deltalog.Log{}, nil, renumber.Planner{}, 0
+}
+
+// Close flushes the store and unlocks its folder.
+func (s *Store) Close() error {
+	s.readMu.Lock()
+	defer s.readMu.Unlock()
+	s.finishing = false
+	s.finished.Broadcast()
+	var err error
+	if s.wrote && s.failed == nil && s.db.CheckSpace(0) == nil {
+		ctx, cancel := context.WithCancel(context.Background())
+		cancel() // closing does not wait for Pebble's compactions
+		// A short delta log and an empty write-ahead log let the store open quickly under any budget.
+		if err = s.compactLongLog(ctx); err == nil {
+			s.db.Reach(disk.Flush)
+			err = s.db.Flush()
+		}
 	}
-	if s.summary, err = parseSummary(record); err != nil {
-		return err
+	s.unload()
+	err = errors.Join(kv.UnlessFull(err), s.db.Close())
+	if err == nil && s.failed == nil {
+		err = s.db.Failure() // in the background, and perhaps not yet reported
 	}
-	if memory > 0 && s.summary.Unfinished > memory {
-		return &MemoryError{s.summary.Unfinished}
-	}
-	return s.recoverTrial()
+	return errors.Join(err, s.dir.Release())
 }

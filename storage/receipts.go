@@ -3,10 +3,13 @@ package storage
 import (
 	"cmp"
 	"encoding/binary"
-)
 
-// MaxKeyLength is the most bytes in a batch's key.
-const MaxKeyLength = 255
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/damage"
+	"github.com/sgpd/sgpd/storage/internal/kv"
+	"github.com/sgpd/sgpd/storage/internal/layout"
+	"github.com/sgpd/sgpd/storage/internal/reduce"
+)
 
 // keptReceipts is the length of the ring that lists the keys in order of arrival.
 const keptReceipts = 100_000
@@ -15,27 +18,27 @@ const keptReceipts = 100_000
 type Receipt struct {
 	Digest  [16]byte
 	Version uint64
-	Counts  Counts
+	Counts  graph.Counts
 }
 
 func (r Receipt) append(b []byte) []byte {
 	b = binary.AppendUvarint(append(b, r.Digest[:]...), r.Version)
-	for _, n := range r.Counts.fields() {
+	for _, n := range countFields(&r.Counts) {
 		b = binary.AppendUvarint(b, uint64(*n))
 	}
 	return b
 }
 
-func parseReceipt(f *fields) (r Receipt) {
-	copy(r.Digest[:], f.bytes(uint64(len(r.Digest))))
-	r.Version = f.uvarint()
-	for _, n := range r.Counts.fields() {
-		*n = int64(f.uvarint())
+func parseReceipt(f *layout.Fields) (r Receipt) {
+	copy(r.Digest[:], f.Bytes(uint64(len(r.Digest))))
+	r.Version = f.Uvarint()
+	for _, n := range countFields(&r.Counts) {
+		*n = int64(f.Uvarint())
 	}
 	return r
 }
 
-func (c *Counts) fields() [5]*int64 {
+func countFields(c *graph.Counts) [5]*int64 {
 	return [5]*int64{&c.Added, &c.Deleted, &c.Updated, &c.Ignored, &c.Expired}
 }
 
@@ -44,33 +47,34 @@ func (s *Store) Receipt(key string) (*Receipt, error) {
 	if s.failed != nil {
 		return nil, s.failed // Pebble may hold one that the disk does not
 	}
-	record, err := get(s.db, nameKey(keyReceipt, key))
+	record, err := kv.Get(s.db, layout.NameKey(layout.Receipts, key))
 	if record == nil {
 		return nil, err
 	}
-	f := fields{rest: record}
+	f := layout.Fields{Rest: record}
 	r := parseReceipt(&f)
-	if f.short {
-		return nil, damaged("the receipt for key %q", key)
+	if f.Short {
+		return nil, damage.Errorf("the receipt for key %q", key)
 	}
 	return &r, nil
 }
 
 // writeReceipts adds to batch the receipts of a delta, and drops the oldest.
-func (s *Store) writeReceipts(batch *writeBatch, d *Delta) {
-	for i, b := range d.batches {
-		if b.key == "" {
+func (s *Store) writeReceipts(batch *kv.Batch, d *reduce.Change) {
+	for i, b := range d.Batches {
+		key, digest := graph.BatchKey(b)
+		if key == "" {
 			continue
 		}
-		if b.earlier == nil {
-			place := indexKey(nil, keyReceiptRing, uint32(d.After.Receipts%keptReceipts))
+		if s.pending == nil {
+			place := layout.IndexKey(nil, layout.ReceiptRing, uint32(d.After.Receipts%keptReceipts))
 			if d.After.Receipts++; d.After.Receipts > keptReceipts {
-				oldest, err := get(s.db, place)
-				batch.err = cmp.Or(batch.err, err)
-				batch.delete(nameKey(keyReceipt, string(oldest)))
+				oldest, err := kv.Get(s.db, place)
+				batch.Err = cmp.Or(batch.Err, err)
+				batch.Delete(layout.NameKey(layout.Receipts, string(oldest)))
 			}
-			batch.set(place, []byte(b.key))
+			batch.Set(place, []byte(key))
 		}
-		batch.set(nameKey(keyReceipt, b.key), Receipt{b.digest, d.After.Version, d.Counts[i]}.append(nil))
+		batch.Set(layout.NameKey(layout.Receipts, key), Receipt{digest, d.After.Version, d.Counts[i]}.append(nil))
 	}
 }

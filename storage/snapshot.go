@@ -2,12 +2,13 @@ package storage
 
 import (
 	"errors"
-	"slices"
+
+	"github.com/sgpd/sgpd/storage/internal/degrees"
+	"github.com/sgpd/sgpd/storage/internal/dictionary"
 )
 
-// A Snapshot is a version of a store that stays as it is while the store goes on. Its
-// lists, degrees, names and attributes can be read as the store's can, from another
-// goroutine, and it has a cache of its own. It must never be written.
+// A Snapshot is a version of a store's graph that stays as it is while the store goes on.
+// It can be read from another goroutine, and has a cache of its own.
 type Snapshot struct {
 	*Store
 	of *Store
@@ -16,69 +17,53 @@ type Snapshot struct {
 // SnapshotBytes returns the memory that a snapshot takes beside its cache and its
 // cursors: outside the heap, and in it.
 func (s *Store) SnapshotBytes() (mapped, heap int64) {
-	mapped, heap = ResidentBytes(s.summary)
-	return mapped, heap + s.overlayBytes
+	mapped, heap = ResidentBytes(s.graph.summary)
+	return mapped, heap + s.graph.lists.OverlaySize()
 }
 
 // Snapshot returns the current version. Close it before the store.
 func (s *Store) Snapshot(cacheBytes int64) (*Snapshot, error) {
 	s.snapshots.Add(1)
-	snapshot := &Snapshot{of: s, Store: &Store{folder: s.folder, threads: s.threads, cells: s.cells, limits: Limits{Cache: cacheBytes}}}
-	if err := snapshot.Advance(); err != nil {
-		return nil, errors.Join(err, snapshot.Close())
+	c := &Snapshot{of: s, Store: &Store{limits: Limits{Cache: cacheBytes}}}
+	c.graph = Graph{scratch: s.graph.scratch, vertices: new(degrees.Table), dictionary: new(dictionary.Dictionary)}
+	c.graph.lists = s.graph.lists.EmptyLike(c.graph.vertices)
+	if err := c.Advance(); err != nil {
+		return nil, errors.Join(err, c.Close())
 	}
-	return snapshot, nil
+	return c, nil
 }
 
 // Advance moves the snapshot to the store's current version. Neither may be in use, and
 // Names of the earlier version can only be closed afterwards.
 func (c *Snapshot) Advance() error {
-	s := c.of
 	if err := c.release(); err != nil {
 		return err
 	}
-	c.db, c.summary = s.db.atSnapshot(), s.summary
-	for _, dir := range s.summary.directions() {
-		c.lists[dir] = s.lists[dir].clone()
-	}
-	if s.summary.Undirected {
-		c.lists[In] = c.lists[Out]
-	}
-	if err := c.vertices.grow(s.summary.Slots); err != nil {
+	g, current := &c.graph, &c.of.graph
+	g.db, g.summary = current.db.AtSnapshot(), current.summary
+	g.lists.CopyFrom(current.lists, g.db)
+	if err := g.vertices.CopyFrom(current.vertices, g.summary.Slots); err != nil {
 		return err
 	}
-	copy(c.vertices.degrees.S, s.vertices.degrees.S)
-	copy(c.vertices.exists.S, s.vertices.exists.S)
-	c.resizeCache()
-	c.choosePolicy()
+	g.lists.ResizeCache(c.limits.Cache)
+	g.lists.ChoosePolicy(g.summary)
 	return nil
 }
 
 func (c *Snapshot) release() error {
-	c.forgetCursors()
-	c.cache.resize(0)
-	c.lists = [2]*directory{}
-	if c.db == nil {
+	db := c.graph.db
+	c.graph.lists.Unload()
+	c.graph.db = nil
+	if db == nil {
 		return nil
 	}
-	db := c.db
-	c.db = nil
-	return db.snapshot.Close()
+	return db.Snapshot.Close()
 }
 
 // Close frees the snapshot.
 func (c *Snapshot) Close() error {
 	err := c.release()
-	c.vertices.free()
+	c.graph.vertices.Free()
 	c.of.snapshots.Add(-1)
 	return err
-}
-
-// clone copies a directory with its overlay, and with nothing cached.
-func (d *directory) clone() *directory {
-	c := &directory{dir: d.dir, starts: slices.Clone(d.starts), parts: make([]*partition, len(d.parts)), hints: slices.Clone(d.hints), tails: d.tails}
-	for i, p := range d.parts {
-		c.parts[i] = &partition{stored: p.stored, edits: slices.Clone(p.edits), tail: p.tail, tailed: p.tailed}
-	}
-	return c
 }

@@ -14,10 +14,14 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/internal/testutil/oracle"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/attributes"
+	"github.com/sgpd/sgpd/storage/internal/kv"
+	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
-func id(text string) ID {
-	id, err := ParseID(text)
+func id(text string) graph.ID {
+	id, err := graph.ParseID(text)
 	if err != nil {
 		panic(err)
 	}
@@ -51,13 +55,13 @@ func load(t *testing.T, dir string, limits Limits) *Store {
 
 var ample = Limits{Overlay: 64 << 20, Cache: 64 << 20, Dictionary: 16 << 20}
 
-func allow(Summary, int64) error { return nil }
+func allow(graph.Summary, int64) error { return nil }
 
-func commit(t *testing.T, s *Store, fill func(b *Batch)) Counts {
+func commit(t *testing.T, s *Store, fill func(b *graph.Batch)) graph.Counts {
 	t.Helper()
-	var b Batch
+	var b graph.Batch
 	fill(&b)
-	d, err := s.Prepare([]*Batch{&b}, allow)
+	d, err := s.Prepare([]*graph.Batch{&b}, allow)
 	require.NoError(t, err)
 	_, err = s.Commit(t.Context(), d)
 	require.NoError(t, err)
@@ -67,7 +71,7 @@ func commit(t *testing.T, s *Store, fill func(b *Batch)) Counts {
 func edgesOf(t *testing.T, s *Store) (edges []oracle.Edge) {
 	t.Helper()
 	require.NoError(t, s.Check(t.Context()))
-	require.NoError(t, s.Edges(t.Context(), 1<<20, func(src, dst ID, weight float64) error {
+	require.NoError(t, s.Edges(t.Context(), 1<<20, func(src, dst graph.ID, weight float64) error {
 		edges = append(edges, edge(src.String(), dst.String(), weight))
 		return nil
 	}))
@@ -78,31 +82,13 @@ func edge(src, dst string, weight float64) oracle.Edge {
 	return oracle.Edge{Src: src, Dst: dst, Weight: weight}
 }
 
-func TestIDsKeepTheirSpellingAndOrder(t *testing.T) {
-	ordered := []string{
-		"-100000000000000000000", "-12", "-9", "0", "7", "10", "18446744073709551615", "18446744073709551616", "100000000000000000000",
-		"+7", "-", "-0", "-07", "007", "7.0", "a", "\xff",
-	}
-	for i, text := range ordered {
-		back, err := idFromKey(id(text).appendKey(nil))
-		require.NoError(t, err)
-		require.Equal(t, text, back.String())
-		require.Equal(t, id(text), back)
-		if i > 0 {
-			require.Negative(t, id(ordered[i-1]).Compare(back), "%s before %s", ordered[i-1], text)
-		}
-	}
-	_, err := ParseID("")
-	require.Error(t, err)
-}
-
 func TestSparseIDsCostNothing(t *testing.T) {
 	edges := []oracle.Edge{edge("1", "2", 1), edge("1", "400000000", 1), edge("400000000", "2", 1)}
 	imported := load(t, create(t, ImportOptions{Memory: 1 << 30}, edges...), ample)
 	defer imported.Close()
 	grown := load(t, create(t, ImportOptions{}), ample)
 	defer grown.Close()
-	commit(t, grown, func(b *Batch) {
+	commit(t, grown, func(b *graph.Batch) {
 		for _, e := range edges {
 			b.AddEdge(id(e.Src), id(e.Dst), 1)
 		}
@@ -114,7 +100,7 @@ func TestSparseIDsCostNothing(t *testing.T) {
 }
 
 func TestImportSettlesDuplicates(t *testing.T) {
-	for duplicates, want := range map[Duplicates]float64{KeepLast: 3, KeepMin: 1, KeepMax: 5, KeepSum: 9} {
+	for duplicates, want := range map[graph.Duplicates]float64{graph.KeepLast: 3, graph.KeepMin: 1, graph.KeepMax: 5, graph.KeepSum: 9} {
 		s := load(t, create(t, ImportOptions{Duplicates: duplicates, Undirected: true}, edge("b", "a", 1), edge("a", "b", 5), edge("b", "a", 3)), ample)
 		require.Equal(t, []oracle.Edge{edge("a", "b", want)}, edgesOf(t, s))
 		require.NoError(t, s.Close())
@@ -169,7 +155,7 @@ func TestOpenRefusesLockedAndNewerStores(t *testing.T) {
 	s := load(t, dir, ample)
 	_, err := Open(t.Context(), dir, testOptions)
 	require.ErrorIs(t, err, ErrLocked)
-	require.NoError(t, s.db.Set([]byte{keyFormat}, []byte("sgpd\x00\x00\x00\x09"), pebble.Sync))
+	require.NoError(t, s.db.Set([]byte{layout.Format}, []byte("sgpd\x00\x00\x00\x09"), pebble.Sync))
 	require.NoError(t, s.Close())
 	_, err = Open(t.Context(), dir, testOptions)
 	require.ErrorContains(t, err, "store has format 9")
@@ -178,7 +164,7 @@ func TestOpenRefusesLockedAndNewerStores(t *testing.T) {
 func TestCountsFollowLines(t *testing.T) {
 	s := load(t, create(t, ImportOptions{}, edge("1", "2", 1), edge("3", "1", 1)), ample)
 	defer s.Close()
-	counts := commit(t, s, func(b *Batch) {
+	counts := commit(t, s, func(b *graph.Batch) {
 		b.AddEdge(id("1"), id("2"), 1)   // ignored
 		b.AddEdge(id("1"), id("2"), 4)   // updated
 		b.DeleteEdge(id("x"), id("y"))   // ignored, and creates nothing
@@ -188,7 +174,7 @@ func TestCountsFollowLines(t *testing.T) {
 		b.AddEdge(id("3"), id("1"), 2.5) // added
 		b.SetAttribute(id("z"), "seed")  // ignored, and creates nothing
 	})
-	require.Equal(t, Counts{Added: 2, Deleted: 3, Updated: 2, Ignored: 4}, counts)
+	require.Equal(t, graph.Counts{Added: 2, Deleted: 3, Updated: 2, Ignored: 4}, counts)
 	require.Equal(t, []oracle.Edge{edge("3", "1", 2.5)}, edgesOf(t, s))
 	require.EqualValues(t, 3, s.Summary().Vertices)
 }
@@ -197,39 +183,39 @@ func TestRefusedBatchLeavesNoTrace(t *testing.T) {
 	s := load(t, create(t, ImportOptions{}, edge("a", "b", 1)), ample)
 	defer s.Close()
 	before := s.Summary()
-	var b Batch
+	var b graph.Batch
 	b.AddEdge(id("new"), id("a"), 1)
 	b.DeleteVertex(id("b"))
 	b.AddEdge(id("a"), id("c"), math.NaN())
 	b.SetPosition("log", []byte("3"))
-	_, err := s.Prepare([]*Batch{&b}, allow)
+	_, err := s.Prepare([]*graph.Batch{&b}, allow)
 	require.EqualError(t, err, "mutation 3: edge a -> c has weight NaN, which is not finite")
 	require.Equal(t, before, s.Summary())
 	position, err := s.Position("log")
 	require.NoError(t, err)
 	require.Nil(t, position)
-	commit(t, s, func(b *Batch) { b.AddEdge(id("c"), id("a"), 1) })
+	commit(t, s, func(b *graph.Batch) { b.AddEdge(id("c"), id("a"), 1) })
 	require.Equal(t, []oracle.Edge{edge("a", "b", 1), edge("c", "a", 1)}, edgesOf(t, s))
 }
 
 func TestAttributeNamesAreLimited(t *testing.T) {
 	s := load(t, create(t, ImportOptions{}), ample)
 	defer s.Close()
-	commit(t, s, func(b *Batch) {
-		for i := range maxAttributeNames {
+	commit(t, s, func(b *graph.Batch) {
+		for i := range attributes.MaxNames {
 			b.SetAttribute(id("v"), fmt.Sprint("name", i), "1")
 		}
 	})
-	var b Batch
+	var b graph.Batch
 	b.SetAttribute(id("v"), "name7", "2")
 	b.SetAttribute(id("v"), "another", "2")
-	_, err := s.Prepare([]*Batch{&b}, allow)
+	_, err := s.Prepare([]*graph.Batch{&b}, allow)
 	require.ErrorContains(t, err, `mutation 2: attribute "another" is one too many`)
 }
 
 func TestAStoreOpensWithoutItsLockFile(t *testing.T) {
 	dir := create(t, ImportOptions{}, edge("a", "b", 1))
-	require.NoError(t, os.Remove(filepath.Join(dir, lockName)))
+	require.NoError(t, os.Remove(filepath.Join(dir, kv.LockName)))
 	s := load(t, dir, ample)
 	defer s.Close()
 	require.Len(t, edgesOf(t, s), 1)
@@ -239,7 +225,7 @@ func TestAWriteLargerThanTheDiskIsRefusedAndNotFatal(t *testing.T) {
 	s := load(t, create(t, ImportOptions{}), ample)
 	defer s.Close()
 	require.ErrorContains(t, s.Writable(t.Context(), 1<<60), "nearly full")
-	require.EqualValues(t, 1, commit(t, s, func(b *Batch) { b.AddEdge(id("a"), id("b"), 1) }).Added)
+	require.EqualValues(t, 1, commit(t, s, func(b *graph.Batch) { b.AddEdge(id("a"), id("b"), 1) }).Added)
 }
 
 func TestChurnReusesIndexesAndCutsTheLog(t *testing.T) {
@@ -247,7 +233,7 @@ func TestChurnReusesIndexesAndCutsTheLog(t *testing.T) {
 	s := load(t, create(t, ImportOptions{}), limits)
 	defer s.Close()
 	for i := range 200 {
-		commit(t, s, func(b *Batch) {
+		commit(t, s, func(b *graph.Batch) {
 			for j := range 10 {
 				b.AddEdge(id(fmt.Sprint("v", i, "-", j)), id("hub"), 1)
 				b.DeleteVertex(id(fmt.Sprint("v", i-1, "-", j)))
@@ -257,7 +243,7 @@ func TestChurnReusesIndexesAndCutsTheLog(t *testing.T) {
 	require.Len(t, edgesOf(t, s), 10)
 	require.LessOrEqual(t, s.Summary().Slots, int64(21))
 	pieces := 0
-	require.NoError(t, scan(s.db, []byte{keyLog}, func(_, _ []byte) error { pieces++; return nil }))
+	require.NoError(t, kv.Scan(s.db, []byte{layout.Log}, func(_, _ []byte) error { pieces++; return nil }))
 	require.Less(t, pieces, 30)
 }
 
@@ -268,9 +254,9 @@ func TestReopenUnderSmallerLimits(t *testing.T) {
 		dir := create(t, ImportOptions{Undirected: undirected})
 		s := load(t, dir, ample)
 		for range 6 {
-			commit(t, s, func(b *Batch) {
+			commit(t, s, func(b *graph.Batch) {
 				for range 9000 {
-					u, v := IntID(random.Uint64N(1+random.Uint64N(300))), IntID(random.Uint64N(400))
+					u, v := graph.IntID(random.Uint64N(1+random.Uint64N(300))), graph.IntID(random.Uint64N(400))
 					if weight := float64(random.IntN(4)); weight == 3 {
 						b.DeleteEdge(u, v)
 						g.DeleteEdge(u.String(), v.String())
@@ -294,29 +280,15 @@ func TestReopenUnderSmallerLimits(t *testing.T) {
 func TestABatchBeyondPebblesLimitIsRefused(t *testing.T) {
 	s := load(t, create(t, ImportOptions{}, edge("a", "b", 1)), ample)
 	defer s.Close()
-	s.db.longestBatch = 1000
-	var b Batch
+	s.db.LongestBatch = 1000
+	var b graph.Batch
 	for i := range 100 {
 		b.AddEdge(id("a"), id(fmt.Sprint("v", i)), 1)
 	}
-	d, err := s.Prepare([]*Batch{&b}, allow)
+	d, err := s.Prepare([]*graph.Batch{&b}, allow)
 	require.NoError(t, err)
 	_, err = s.Commit(t.Context(), d)
-	require.ErrorAs(t, err, new(*BatchError))
-	commit(t, s, func(b *Batch) { b.AddEdge(id("v1"), id("a"), 1) })
+	require.ErrorAs(t, err, new(*graph.BatchError))
+	commit(t, s, func(b *graph.Batch) { b.AddEdge(id("v1"), id("a"), 1) })
 	require.Equal(t, []oracle.Edge{edge("a", "b", 1), edge("v1", "a", 1)}, edgesOf(t, s))
-}
-
-func FuzzUnpack(f *testing.F) {
-	numbers := make([]uint32, MaxBlockEdges)
-	for _, weights := range [][]float64{{1, 1, 1}, {1, 2, 3}, {0.5, -1, 1}} {
-		f.Add(packPartition(nil, []edgeKey{keyOf(3, 9), keyOf(3, 1<<30), keyOf(7, 0)}, weights, numbers))
-	}
-	f.Fuzz(func(t *testing.T, packed []byte) {
-		var b Block
-		if b.unpack(packed) {
-			require.True(t, slices.IsSorted(b.Offsets))
-			require.Len(t, b.Neighbors, int(b.Offsets[len(b.Offsets)-1]))
-		}
-	})
 }

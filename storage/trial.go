@@ -10,17 +10,23 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/sgpd/sgpd/internal/disk"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/attributes"
+	"github.com/sgpd/sgpd/storage/internal/codec"
+	"github.com/sgpd/sgpd/storage/internal/dictionary"
+	"github.com/sgpd/sgpd/storage/internal/kv"
+	"github.com/sgpd/sgpd/storage/internal/layout"
+	"github.com/sgpd/sgpd/storage/internal/reduce"
 )
 
 // A trial is a delta that the store holds only until Undo. It goes through
 // Pebble like any other, unsynced, together with the writes that take it back:
 // after a crash, opening the store applies those.
 type trial struct {
-	before   Summary
+	before   graph.Summary
 	snapshot *pebble.Snapshot // of the ids and attributes before
-	inverse  Delta
-	edits    [2][]edit // the inverse's, by direction
-	names    map[string]bool
+	inverse  reduce.Change
+	names    attributes.Names
 	record   []byte
 	logBytes int64
 }
@@ -30,13 +36,13 @@ const undoCopies = 5
 
 // Try applies a prepared delta until Undo, which must follow unless it fails.
 // Meanwhile Vertex and Neighbors see the graph as it was.
-func (s *Store) Try(ctx context.Context, d *Delta) error {
-	if d.Cut {
-		return badBatch("the batch expires too many edges to be tried")
+func (s *Store) Try(ctx context.Context, delta *graph.Delta) error {
+	if delta.Cut {
+		return &graph.BatchError{Err: errors.New("the batch expires too many edges to be tried")}
 	}
-	s.view.Lock()
-	defer s.view.Unlock()
-	batch, err := s.stage(ctx, d)
+	s.readMu.Lock()
+	defer s.readMu.Unlock()
+	d, batch, err := s.stage(ctx, delta)
 	if err != nil {
 		return err
 	}
@@ -45,12 +51,12 @@ func (s *Store) Try(ctx context.Context, d *Delta) error {
 		return errors.Join(err, batch.Close())
 	}
 	d.After.Unfinished = undoCopies * int64(len(t.record))
-	batch.set([]byte{keyUndo}, slices.Concat(t.inverse.After.record(), t.record))
-	logBytes := s.appendLog(batch, d.After.Commits, s.sides[Out].edits, d.Vertices)
+	batch.Set([]byte{layout.Undo}, slices.Concat(layout.HeaderRecord(t.inverse.After), t.record))
+	logBytes := s.log.Write(batch, d.After.Commits, d.Edits[graph.Out], d.Vertices)
 	t.snapshot = s.db.NewSnapshot()
-	s.folder.fs.Reach(disk.Try)
+	s.db.Reach(disk.Try)
 	if _, err = s.write(batch, d, pebble.NoSync); err == nil {
-		err = s.follow(ctx, d, logBytes)
+		err = s.applyToMemory(ctx, d, logBytes)
 	}
 	if err != nil {
 		return errors.Join(err, t.snapshot.Close())
@@ -60,57 +66,58 @@ func (s *Store) Try(ctx context.Context, d *Delta) error {
 }
 
 // invert works out how to take back a delta and the batch that stages it.
-func (s *Store) invert(d *Delta, staged *writeBatch) (*trial, error) {
-	t := &trial{before: s.summary, names: maps.Clone(s.attributeNames)}
+func (s *Store) invert(d *reduce.Change, staged *kv.Batch) (*trial, error) {
+	t := &trial{before: s.graph.summary, names: maps.Clone(s.attributeNames)}
 	back := &t.inverse
 	// The indexes that the delta took stay, unused, so arrays never shrink.
-	*back = Delta{After: s.summary, oldest: s.oldest, nextFree: max(s.dictionary.nextFree, d.After.Identity)}
+	_, leastFree := s.graph.dictionary.FreeIndexes()
+	*back = reduce.Change{Delta: graph.Delta{After: s.graph.summary}, Oldest: s.oldest, NextFree: max(leastFree, d.After.Identity)}
 	back.After.Slots, back.After.Identity, back.After.Commits = d.After.Slots, d.After.Identity, d.After.Commits+1
-	back.After.restamp()
+	back.After.Stamp = layout.NewStamp()
 	for _, c := range d.Edges {
-		back.Edges = append(back.Edges, EdgeChange{c.Src, c.Dst, c.New, c.Old})
-		t.edits[Out] = append(t.edits[Out], edit{keyOf(c.Src, c.Dst), c.Old})
-		t.edits[In] = append(t.edits[In], edit{keyOf(c.Dst, c.Src), c.Old})
+		back.Edges = append(back.Edges, graph.EdgeChange{Src: c.Src, Dst: c.Dst, Old: c.New, New: c.Old})
+		back.Edits[graph.Out] = append(back.Edits[graph.Out], codec.Edit{Key: layout.EdgeOf(c.Src, c.Dst), Weight: c.Old})
+		back.Edits[graph.In] = append(back.Edits[graph.In], codec.Edit{Key: layout.EdgeOf(c.Dst, c.Src), Weight: c.Old})
 	}
-	slices.SortFunc(t.edits[In], func(a, b edit) int { return cmp.Compare(a.key, b.key) })
+	slices.SortFunc(back.Edits[graph.In], func(a, b codec.Edit) int { return cmp.Compare(a.Key, b.Key) })
 	for _, c := range d.Vertices {
-		back.Vertices = append(back.Vertices, VertexChange{c.Index, c.New, c.Old, c.Exists, c.Existed})
+		back.Vertices = append(back.Vertices, graph.VertexChange{Index: c.Index, Old: c.New, New: c.Old, Existed: c.Exists, Exists: c.Existed})
 	}
-	for _, n := range d.names {
-		back.names = append(back.names, naming{n.id, n.index, !n.has})
+	for _, n := range d.Entries {
+		back.Entries = append(back.Entries, dictionary.Entry{ID: n.ID, Index: n.Index, Has: !n.Has})
 	}
 	for _, c := range d.Attributes {
-		old, err := attributeValues(s.db, c.Name, c.Index)
+		old, err := attributes.Values(s.db, c.Name, c.Index)
 		if err != nil {
 			return nil, err
 		}
-		back.Attributes = append(back.Attributes, AttributeChange{c.Index, c.Name, old})
+		back.Attributes = append(back.Attributes, graph.AttributeChange{Index: c.Index, Name: c.Name, Values: old})
 	}
 
-	undo := s.db.newBatch()
-	undo.err = staged.err
-	for writes := staged.Reader(); undo.err == nil; {
+	undo := s.db.NewBatch()
+	undo.Err = staged.Err
+	for writes := staged.Reader(); undo.Err == nil; {
 		_, key, _, ok, err := writes.Next()
-		if undo.err = err; !ok {
+		if undo.Err = err; !ok {
 			break
 		}
-		old, err := get(s.db, key)
-		if undo.err = err; old == nil {
-			undo.delete(key)
+		old, err := kv.Get(s.db, key)
+		if undo.Err = err; old == nil {
+			undo.Delete(key)
 		} else {
-			undo.set(key, old)
+			undo.Set(key, old)
 		}
 	}
-	undo.delete([]byte{keyUndo})
-	t.logBytes = s.appendLog(undo, back.After.Commits, t.edits[Out], back.Vertices)
+	undo.Delete([]byte{layout.Undo})
+	t.logBytes = s.log.Write(undo, back.After.Commits, back.Edits[graph.Out], back.Vertices)
 	t.record = slices.Clone(undo.Repr())
-	return t, errors.Join(undo.err, undo.Close())
+	return t, errors.Join(undo.Err, undo.Close())
 }
 
 // Undo takes back what Try applied, and returns the delta that does so.
-func (s *Store) Undo(ctx context.Context) (*Delta, error) {
-	s.view.Lock()
-	defer s.view.Unlock()
+func (s *Store) Undo(ctx context.Context) (*graph.Delta, error) {
+	s.readMu.Lock()
+	defer s.readMu.Unlock()
 	t := s.trial
 	s.trial = nil
 	if s.failed = cmp.Or(s.failed, t.snapshot.Close()); s.failed != nil {
@@ -119,33 +126,32 @@ func (s *Store) Undo(ctx context.Context) (*Delta, error) {
 	if err := s.writeUndo(t.record, &t.inverse); err != nil {
 		return nil, err
 	}
-	s.sides[Out].edits, s.sides[In].edits = t.edits[Out], t.edits[In]
-	err := s.follow(ctx, &t.inverse, t.logBytes)
+	err := s.applyToMemory(ctx, &t.inverse, t.logBytes)
 	s.attributeNames = t.names
-	return &t.inverse, err
+	return &t.inverse.Delta, err
 }
 
-func (s *Store) writeUndo(record []byte, inverse *Delta) error {
-	s.folder.fs.Reach(disk.Undo)
-	batch := s.db.newBatch()
-	batch.err = batch.SetRepr(record) // shorter than the batch of Try, which held it
+func (s *Store) writeUndo(record []byte, inverse *reduce.Change) error {
+	s.db.Reach(disk.Undo)
+	batch := s.db.NewBatch()
+	batch.Err = batch.SetRepr(record) // shorter than the batch of Try, which held it
 	_, err := s.write(batch, inverse, pebble.NoSync)
 	return err
 }
 
 // recoverTrial takes back a trial that a crash interrupted.
 func (s *Store) recoverTrial() error {
-	record, err := get(s.db, []byte{keyUndo})
+	record, err := kv.Get(s.db, []byte{layout.Undo})
 	if record == nil {
 		return err
 	}
-	var inverse Delta
-	if inverse.After, record, err = cutSummary(record); err != nil {
+	var inverse reduce.Change
+	if inverse.After, record, err = layout.CutSummary(record); err != nil {
 		return err
 	}
 	if err := s.writeUndo(record, &inverse); err != nil {
 		return err
 	}
-	s.summary = inverse.After
+	s.graph.summary = inverse.After
 	return nil
 }

@@ -78,3 +78,11 @@ func FillHoles(file *os.File) error {
 func IsOutOfDescriptors(err error) bool {
 	return errors.Is(err, unix.EMFILE) || errors.Is(err, unix.ENFILE)
 }
+
+// Final returns an error that reads as err does, but that free space will not fix.
+func Final(err error) error {
+	if !IsFull(err) {
+		return err
+	}
+	return errors.New(err.Error())
+}

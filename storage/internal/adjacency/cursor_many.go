@@ -1,0 +1,153 @@
+package adjacency
+
+import (
+	"math"
+
+	"github.com/sgpd/sgpd/internal/prefetch"
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/codec"
+	"github.com/sgpd/sgpd/storage/internal/layout"
+)
+
+// group is how many lists are looked for together.
+const group = 32
+
+// A spot is where the cache holds the start of a list, if it does.
+type spot struct {
+	entry    *cached
+	from, to int
+}
+
+// locate finds some lists and fetches their ends and middles. Finding one is a chain
+// of loads; this takes each step for them all, so that their misses overlap.
+func (c *Cursor) locate(spots []spot, d *partitionIndex, vertices []uint32) {
+	var places [group]int
+	for i, v := range vertices {
+		places[i] = d.find(layout.EdgeOf(v, 0))
+	}
+	for i := range spots {
+		p := d.parts[places[i]]
+		if spots[i] = (spot{entry: p.cached.Load()}); p.tailed>>(vertices[i]%32)&1 != 0 {
+			spots[i].entry = nil
+		}
+	}
+	for i, v := range vertices {
+		if e := spots[i].entry; e != nil && e.packed != nil {
+			spots[i].entry = nil
+		} else if e != nil {
+			prefetch.At(e.Offsets, 1, []uint32{v - e.First})
+		}
+	}
+	for i, v := range vertices {
+		if s := &spots[i]; s.entry != nil && uint(v-s.entry.First) < uint(len(s.entry.Offsets)-1) {
+			offsets := s.entry.Offsets[v-s.entry.First:]
+			s.from, s.to = int(offsets[0]&^omitted), int(offsets[1]&^omitted)
+			prefetch.At(s.entry.Neighbors, 1, []uint32{uint32(s.from), uint32(s.from+s.to) / 2, uint32(s.to - 1)})
+		}
+	}
+}
+
+// Prefetch brings the start of some vertices' lists into the processor's cache,
+// where the store has them cached.
+func (c *Cursor) Prefetch(dir graph.Direction, vertices []uint32) {
+	var spots [group]spot
+	for ; len(vertices) > 0; vertices = vertices[min(group, len(vertices)):] {
+		n := min(group, len(vertices))
+		c.locate(spots[:n], c.owner.indexes[dir], vertices[:n])
+	}
+}
+
+// AppendLists appends the lists of some vertices end to end, and their weights
+// unless weights is nil. For short lists it is much faster than a Seek for each.
+func (c *Cursor) AppendLists(dir graph.Direction, vertices, neighbors []uint32, weights []float64) ([]uint32, []float64) {
+	add := func(list []uint32, listWeights []float64) {
+		for i, u := range list {
+			if neighbors = append(neighbors, u); weights != nil {
+				weights = append(weights, graph.WeightAt(listWeights, i))
+			}
+		}
+	}
+	var spots [group]spot
+	for ; len(vertices) > 0; vertices = vertices[min(group, len(vertices)):] {
+		n := min(group, len(vertices))
+		c.locate(spots[:n], c.owner.indexes[dir], vertices[:n])
+		for i, s := range spots[:n] {
+			if s.entry != nil && s.to-s.from == int(c.owner.vertices.Degrees.S[vertices[i]][dir]) {
+				add(s.entry.Neighbors[s.from:s.to], s.entry.Weights[min(s.from, len(s.entry.Weights)):])
+				continue
+			}
+			for c.Seek(dir, vertices[i]); c.Next(); {
+				add(c.Neighbors, c.Weights)
+			}
+		}
+	}
+	return neighbors, weights
+}
+
+// findWeights gives the weights, or NaN, of up to a group of out-edges. It takes
+// each step for them all, of the binary searches too, so that their misses overlap.
+func (c *Cursor) findWeights(weights []float64, keys []layout.Edge) {
+	var parts [group]*partition
+	var entries [group]*cached
+	var lists [group][]uint32 // what is left to search
+	d := c.owner.indexes[graph.Out]
+	for i, key := range keys {
+		parts[i] = d.parts[d.find(key)]
+	}
+	for i, p := range parts[:len(keys)] {
+		if entry := p.cached.Load(); entry.whole() {
+			entries[i] = entry
+		}
+	}
+	longest := 0
+	for i, key := range keys {
+		if e := entries[i]; e != nil {
+			lists[i] = e.Neighbors[e.Offset(layout.VertexOf(key)):e.Offset(layout.VertexOf(key)+1)]
+			longest = max(longest, len(lists[i]))
+		}
+	}
+	for ; longest > 1; longest -= longest / 2 {
+		for i, key := range keys {
+			if list := lists[i]; len(list) > 1 {
+				half := len(list) / 2
+				notAbove := int((int64(list[half]) - int64(uint32(key)) - 1) >> 63) // -1 or 0
+				lists[i] = list[half&notAbove:][:len(list)-half]
+			}
+		}
+	}
+	var inBase *partition
+	for i, key := range keys {
+		e, list := entries[i], lists[i]
+		if tail := codec.EditsWithin(parts[i].tailOf(layout.VertexOf(key)), key, key+1); len(tail) > 0 {
+			weights[i] = tail[0].Weight
+		} else if e == nil && c.owner.cache.tight && !parts[i].cached.Load().isAbridged() {
+			weights[i] = c.uncachedWeight(key, &inBase)
+		} else if e == nil {
+			inBase, weights[i] = nil, c.edgeWeight(key)
+		} else if weights[i] = math.NaN(); len(list) > 0 && list[0] == uint32(key) {
+			weights[i] = graph.WeightAt(e.Weights, cap(e.Neighbors)-cap(list))
+		}
+	}
+}
+
+// uncachedWeight is edgeWeight for a key that is not in its partition's tail. It spares
+// the merge of a block that will not be kept. The caller says whose content base has.
+func (c *Cursor) uncachedWeight(key layout.Edge, inBase **partition) float64 {
+	d, t := c.owner.indexes[graph.Out], c.owner.vertices
+	place := d.find(key)
+	settled, _ := d.parts[place].split()
+	if edits := codec.EditsWithin(settled, key, key+1); len(edits) > 0 {
+		return edits[0].Weight
+	}
+	if *inBase != d.parts[place] {
+		if t.Of(layout.VertexOf(key))[graph.Out] == 0 || t.Of(uint32(key))[graph.In] == 0 {
+			return math.NaN()
+		}
+		if err := c.read(&c.base, d, place, false); err != nil {
+			c.err, *inBase = err, nil
+			return math.NaN()
+		}
+		*inBase = d.parts[place]
+	}
+	return c.base.Weight(c.base.Offset(layout.VertexOf(key)), c.base.Offset(layout.VertexOf(key)+1), uint32(key))
+}

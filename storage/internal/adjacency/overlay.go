@@ -1,0 +1,140 @@
+package adjacency
+
+import (
+	"context"
+
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/codec"
+	"github.com/sgpd/sgpd/storage/internal/layout"
+)
+
+const EditBytes = 16
+
+// Batches with fewer edits than this are not worth a second goroutine.
+const parallelEdits = 256
+
+// A side is the work of applying edits to one direction's lists.
+type side struct {
+	newer     []codec.Edit // one partition's, with its tail
+	merged    codec.Block
+	oversized []int // places to fold at once; some cannot be read until then
+	grown     int64 // bytes added to the overlay
+}
+
+// Apply puts the sorted edits of each direction into the overlay, which has the given limit, and
+// into the cached blocks. It rewrites the partitions that they make too large to read.
+func (l *Lists) Apply(edits [2][]codec.Edit, limit int64) error {
+	l.ForgetCursors()
+	directions, workers := l.directions, l.threads
+	if len(edits[graph.Out]) < parallelEdits {
+		workers = 1
+	}
+	ample := l.overlayBytes+2*(1+batchesAhead)*EditBytes*int64(len(edits[graph.Out])) < limit*3/4
+	err := l.team.For(context.Background(), workers, len(directions), func(_, dir int) error {
+		l.applySide(l.indexes[dir], &l.sides[dir], edits[dir], ample)
+		return nil
+	})
+	for _, dir := range directions {
+		l.overlayBytes += l.sides[dir].grown
+		if err == nil {
+			err = l.rewrite(l.indexes[dir], l.sides[dir].oversized, ample, nil)
+		}
+	}
+	return err
+}
+
+// longestTail is how many edits wait in a partition's tail. Rewriting a cached
+// block for each would be most of the cost of a small batch.
+const longestTail = 12
+
+// batchesAhead is how many more batches like this one a partition's edits get room
+// for, while the overlay has ample. Growing by steps would be a third of a long replay.
+const batchesAhead = 7
+
+// mostEdits is where a partition's edits cost more to keep than to fold.
+func (l *Lists) mostEdits() int { return max(l.cells/2, 2*longestTail) }
+
+func (l *Lists) applySide(d *partitionIndex, side *side, edits []codec.Edit, ample bool) {
+	side.oversized, side.grown = side.oversized[:0], 0
+	for len(edits) > 0 {
+		place := d.find(edits[0].Key)
+		p, limit, n := d.parts[place], d.limit(place), 1
+		for n < len(edits) && edits[n].Key < limit {
+			n++
+		}
+		own, before := edits[:n], cap(p.edits)
+		edits = edits[n:]
+		if int(p.tail)+n <= longestTail {
+			p.lengthenTail(own)
+			d.tails = true
+		} else {
+			side.newer = codec.MergeEdits(append(side.newer[:0], p.takeTail()...), own)
+			if need := len(p.edits) + len(side.newer); ample && need > cap(p.edits) {
+				p.edits = append(make([]codec.Edit, 0, max(need, min(need+batchesAhead*n, l.mostEdits()+2*n))), p.edits...)
+			}
+			l.mergeIntoPartition(p, side.newer, &side.merged)
+		}
+		if side.grown += EditBytes * int64(cap(p.edits)-before); p.cells() > 2*l.cells || len(p.edits) > l.mostEdits() {
+			side.oversized = append(side.oversized, place)
+		}
+	}
+}
+
+func (p *partition) lengthenTail(edits []codec.Edit) {
+	p.edits = codec.WithCapacity(p.edits, len(edits))
+	settled, tail := p.split()
+	tail = codec.MergeEdits(tail, edits)
+	p.edits, p.tail = p.edits[:len(settled)+len(tail)], uint32(len(tail))
+	for _, e := range edits {
+		p.tailed |= 1 << (layout.VertexOf(e.Key) % 32)
+	}
+}
+
+// takeTail removes the tail, which stays valid until the edits grow.
+func (p *partition) takeTail() (tail []codec.Edit) {
+	p.edits, tail = p.split()
+	p.tail, p.tailed = 0, 0
+	return tail
+}
+
+// mergeIntoPartition adds sorted edits to a partition with no tail, and to its cached block.
+func (l *Lists) mergeIntoPartition(p *partition, edits []codec.Edit, merged *codec.Block) {
+	p.edits = codec.MergeEdits(p.edits, edits)
+	switch entry := p.cached.Load(); {
+	case entry == nil, entry.packed != nil:
+	case entry.abridged, p.cells() > 2*l.cells:
+		l.cache.drop(p)
+	default:
+		if merged.Merge(&entry.Block, edits); !entry.overwrite(merged) {
+			l.cache.drop(p)
+			l.cache.admit(p, merged, false)
+		}
+	}
+}
+
+// mergeTail leaves a partition with no tail. It needs no more memory.
+func (l *Lists) mergeTail(p *partition, merged *codec.Block) {
+	if p.tail > 0 {
+		var tail [longestTail]codec.Edit
+		l.mergeIntoPartition(p, append(tail[:0], p.takeTail()...), merged)
+	}
+}
+
+// mergeTails readies a direction for reading whole blocks.
+func (l *Lists) mergeTails(d *partitionIndex) {
+	if !d.tails {
+		return
+	}
+	l.readers.Lock()
+	defer l.readers.Unlock()
+	l.ForgetCursors()
+	const run = 512
+	// The tasks cannot fail.
+	_ = l.team.For(context.Background(), min(l.threads, len(l.sides)), (len(d.parts)+run-1)/run, func(worker, i int) error {
+		for _, p := range d.parts[i*run : min((i+1)*run, len(d.parts))] {
+			l.mergeTail(p, &l.sides[worker].merged)
+		}
+		return nil
+	})
+	d.tails = false
+}

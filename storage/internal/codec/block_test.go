@@ -1,0 +1,25 @@
+package codec
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/layout"
+)
+
+func FuzzUnpack(f *testing.F) {
+	numbers := make([]uint32, graph.MaxBlockEdges)
+	for _, weights := range [][]float64{{1, 1, 1}, {1, 2, 3}, {0.5, -1, 1}} {
+		f.Add(PackPartition(nil, []layout.Edge{layout.EdgeOf(3, 9), layout.EdgeOf(3, 1<<30), layout.EdgeOf(7, 0)}, weights, numbers))
+	}
+	f.Fuzz(func(t *testing.T, packed []byte) {
+		var b Block
+		if b.Unpack(packed) {
+			require.True(t, slices.IsSorted(b.Offsets))
+			require.Len(t, b.Neighbors, int(b.Offsets[len(b.Offsets)-1]))
+		}
+	})
+}

@@ -1,0 +1,129 @@
+package reduce
+
+import (
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/layout"
+)
+
+// A step bounds the work that a commit does beyond its lines. A batch that needs more
+// is cut: its other lines become the store's remainder, and go in with later commits.
+type step struct {
+	// capacity is the memory for that work. A step does some of it even with no room.
+	capacity int64
+	// splitsHubs says that the edges of deleted vertices are part of that work.
+	// Otherwise all of them are reserved before the first line is read.
+	splitsHubs bool
+	// spent is the memory that the work has taken, and reserved how much of it the budget has granted.
+	spent, reserved int64
+}
+
+func (s *step) full() bool { return s.spent > 0 && s.spent >= s.capacity }
+
+// reserveEvery is how far a step's memory runs ahead of the budget's knowledge.
+const reserveEvery = 64 << 10
+
+// spend counts memory towards the step.
+func (r *Reducer) spend(bytes int64) error {
+	r.step.spent += bytes
+	owed := r.step.spent - r.step.reserved
+	if owed < reserveEvery {
+		return nil
+	}
+	r.step.reserved = r.step.spent
+	return r.take(owed)
+}
+
+// postponeRest leaves the present line, and those after it, to the remainder.
+func (r *Reducer) postponeRest() error {
+	rest := &graph.Batch{}
+	graph.AppendRange(rest, r.batch, r.number, r.batch.Len())
+	rest.SetKey(graph.BatchKey(r.batch))
+	r.delta.Cut, r.delta.Pending = true, &Pending{Batch: rest}
+	return r.checkRest() // the batch is accepted whole, so the rest must hold nothing to refuse
+}
+
+// checkRest sees that the lines not yet read are sound, and that the most they could add would fit.
+func (r *Reducer) checkRest() error {
+	if r.store.Pending != nil {
+		return nil // that was seen when it was first cut
+	}
+	g, ends, unnamed := r.delta.After, int64(0), int64(0)
+	mention := func(id graph.Ref) {
+		if ends++; id >= graph.Ref(g.Identity) {
+			unnamed++
+		}
+	}
+	for ; r.number < r.batch.Len(); r.number++ {
+		o := &graph.Mutations(r.batch)[r.number]
+		if err := r.check(o); err != nil {
+			return err
+		}
+		switch o.Kind {
+		case graph.AddEdge:
+			mention(o.Src)
+			mention(o.Dst)
+			g.CountEdge(o.Weight, 1)
+		case graph.AddVertex, graph.SetAttribute:
+			mention(o.Src)
+		}
+	}
+	g.Slots = min(g.Slots+max(unnamed-r.free, 0), graph.MaxSlots)
+	g.Vertices, g.Targets = min(g.Vertices+ends, g.Slots), min(g.Targets+ends, g.Slots)
+	err := r.reserve(g, r.bytes+ends*aliveBytes+unnamed*nameBytes)
+	r.refused = err != nil
+	return err
+}
+
+// newMutation adds an op to the reducer's, and returns its line.
+func (r *Reducer) newMutation(o graph.Mutation) uint32 {
+	r.joined = append(r.joined, o)
+	r.ops = r.joined
+	return uint32(len(r.ops) - 1)
+}
+
+// readBatchInSteps reads the lines of a store with no window. It stops at a deleted
+// vertex whose edges do not fit, after deleting those that do.
+func (r *Reducer) readBatchInSteps() error {
+	for r.number = range graph.Mutations(r.batch) {
+		o := graph.Mutations(r.batch)[r.number]
+		if o.Kind == graph.DeleteVertex {
+			v, err := r.find(o.Src)
+			if err != nil {
+				return err
+			}
+			if fits, err := r.detachUnlessFits(v); err != nil {
+				return err
+			} else if !fits {
+				return r.postponeRest()
+			}
+		}
+		if err := r.readMutation(r.newMutation(o)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// detachBytes is the memory for one edge of a vertex that is deleted in steps.
+const detachBytes = graph.MutationBytes + 64
+
+// detachUnlessFits reports whether the step has room for all the stored edges of
+// a vertex. If not, it deletes as many of them as there is room for.
+func (r *Reducer) detachUnlessFits(v uint32) (fits bool, err error) {
+	if v == graph.NoIndex || r.deletions[v] != nil {
+		return true, nil
+	}
+	degree := r.store.Vertices.Of(v)
+	edges := int64(degree[graph.Out]) + int64(degree[graph.In])
+	if bytes := edges*graph.MutationBytes + nameBytes; edges == 0 || r.step.spent+bytes <= r.step.capacity {
+		return true, r.spend(bytes)
+	}
+	for key := range r.storedEdges(v) {
+		if err != nil || r.step.full() {
+			break
+		}
+		r.addEdgeMutation(layout.VertexOf(key), uint32(key), r.newMutation(graph.Mutation{Kind: detachEdge}))
+		err = r.spend(detachBytes)
+	}
+	return false, err
+}

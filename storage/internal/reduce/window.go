@@ -1,0 +1,175 @@
+package reduce
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/expiry"
+	"github.com/sgpd/sgpd/storage/internal/layout"
+)
+
+// windowFactor is how many times the memory a line takes under a window.
+const windowFactor = 4
+
+// A window reads the lines of a store that has one, as events in time. An edge's
+// newest event decides whether it exists, and of two at one time the later to arrive,
+// so the graph is that of the events sorted by time. After each line the window expires
+// what has grown too old, by lines of its own, so the graph does not depend on where
+// batches end either.
+//
+// An edge's time is that of its newest addition. A vertex needs a time of its own only
+// for the events that none of its edges stands for. What must be remembered of things
+// that do not exist is kept in marks.
+type window struct {
+	*Reducer
+	edges    map[layout.Edge]edgeState // every edge that a line has touched
+	vertices map[uint32]vertexState    // every vertex whose own time has been read
+	ends     map[uint32]int64          // what the lines added to each vertex's degrees
+	incident map[uint32][]layout.Edge  // the touched edges by vertex; nil unless a line deletes a vertex
+	named    map[uint32]graph.ID       // the ids that are new to the dictionary
+	marks    expiry.MarkSet
+	due      expiry.Due
+	// nextIdle is where the search for untimed idle vertices goes on.
+	nextIdle uint32
+	err      error
+}
+
+func newWindow(r *Reducer) *window {
+	w := &window{
+		Reducer: r, edges: map[layout.Edge]edgeState{}, vertices: map[uint32]vertexState{}, ends: map[uint32]int64{}, named: map[uint32]graph.ID{},
+		marks: expiry.NewMarkSet(r.store.DB, &r.delta.After.Clock),
+		due:   expiry.NewDue(r.store.DB, r.store.Oldest),
+	}
+	if slices.ContainsFunc(r.delta.Batches, graph.DeletesVertices) {
+		w.incident = map[uint32][]layout.Edge{}
+	}
+	return w
+}
+
+func (w *window) close() { w.due.Close() }
+
+// note keeps the first error, which ends the batch after the present line.
+func (w *window) note(err error) { w.err = cmp.Or(w.err, err) }
+
+func (w *window) failure() error { return cmp.Or(w.err, w.marks.Err, w.due.Err) }
+
+func (w *window) horizon() int64 { return w.delta.After.Horizon() }
+
+func (w *window) readBatch() error {
+	times := graph.TimelineOf(w.batch)
+	if err := w.checkTimes(); err != nil {
+		return err
+	}
+	done := w.expire()
+	for w.number = 0; done && w.number < w.batch.Len() && w.failure() == nil; {
+		if done = w.readEvent(graph.Mutations(w.batch)[w.number], times.At(w.number)); done {
+			w.number++
+			done = w.expire() && !w.mustPause()
+		}
+	}
+	if err := w.failure(); err != nil || done {
+		return err
+	}
+	return w.postponeRest()
+}
+
+// mustPause ends a remainder's step when its deletions' records have filled it,
+// since a remainder cannot be refused.
+func (w *window) mustPause() bool {
+	return w.store.Pending != nil && w.step.full() && w.number < w.batch.Len()
+}
+
+// checkTimes refuses an addition that has no time, and none before it to take.
+func (w *window) checkTimes() error {
+	times := graph.TimelineOf(w.batch)
+	for i := 0; i < w.batch.Len() && !w.delta.After.Clocked && times.At(i) == graph.NoTime; i++ {
+		if o := graph.Mutations(w.batch)[i]; o.Kind == graph.AddEdge {
+			return badBatch("mutation %d: edge %s -> %s has no time, and the store has a window and has seen no time yet", i+1, graph.Resolve(w.batch, o.Src), graph.Resolve(w.batch, o.Dst))
+		}
+	}
+	return nil
+}
+
+// readEvent applies one line. It returns false if the step ends first, and the
+// line must then be read again.
+func (w *window) readEvent(o graph.Mutation, time int64) (done bool) {
+	g := &w.delta.After
+	if time == graph.NoTime && g.Clocked {
+		time = g.Newest
+	} else if time != graph.NoTime && (!g.Clocked || time > g.Newest) {
+		g.Newest, g.Clocked = time, true
+	}
+	w.note(w.check(&o))
+	if o.Kind == graph.DeleteEdge || o.Kind == graph.DeleteVertex {
+		// A deletion must not keep alive a vertex whose time has just run out.
+		if !w.expire() {
+			return false
+		}
+		if time != graph.NoTime && (!g.HasDeletion || time > g.LastDeletion) {
+			g.LastDeletion, g.HasDeletion = time, true
+		}
+	}
+	switch o.Kind {
+	case graph.AddEdge:
+		w.addEdge(o, time)
+	case graph.DeleteEdge:
+		w.deleteEdge(o, time)
+	case graph.AddVertex:
+		w.addVertex(o.Src, time)
+	case graph.SetAttribute:
+		w.writeAttribute(o, time)
+	case graph.DeleteVertex:
+		if !w.removeVertex(o.Src, time) {
+			return false
+		}
+	}
+	if w.isLate(time) {
+		g.Late++
+	}
+	return true
+}
+
+func (w *window) isLate(time int64) bool { return time != graph.NoTime && time <= w.horizon() }
+
+// precedesDeletion reports whether any deletion so far is newer than an event.
+func (w *window) precedesDeletion(time int64) bool {
+	return w.delta.After.HasDeletion && time < w.delta.After.LastDeletion
+}
+
+// existing returns the index of a vertex that exists at this line, or NoIndex.
+func (w *window) existing(id graph.Ref) uint32 {
+	v, err := w.find(id)
+	w.note(err)
+	return v
+}
+
+// finish gives the delta the times and the marks that changed.
+func (w *window) finish() {
+	d := w.delta
+	for key, e := range w.edges {
+		if e.time != e.storedTime {
+			d.Times = append(d.Times, expiry.Change{Key: key, Old: e.storedTime, New: e.time})
+		}
+	}
+	for v, state := range w.vertices {
+		if state.VertexTime != state.stored {
+			d.Times = append(d.Times, expiry.Change{Key: expiry.VertexKey(v), Old: state.stored.Last, New: state.Last, Added: state.Added})
+		}
+	}
+	for _, c := range d.Times {
+		count := &d.After.Timed
+		if expiry.IsVertexKey(c.Key) {
+			count = &d.After.TimedVertices
+		}
+		if c.Old != graph.NoTime {
+			*count--
+		}
+		if c.New != graph.NoTime {
+			*count++
+		}
+	}
+	// Pebble takes keys faster in order.
+	slices.SortFunc(d.Times, func(a, b expiry.Change) int { return cmp.Compare(a.Key, b.Key) })
+	d.Oldest, d.Marks = w.due.Oldest(), w.marks.Changes()
+}

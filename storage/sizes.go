@@ -1,0 +1,26 @@
+package storage
+
+import (
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/adjacency"
+	"github.com/sgpd/sgpd/storage/internal/codec"
+	"github.com/sgpd/sgpd/storage/internal/degrees"
+)
+
+// CursorBytes bounds the memory of a Cursor.
+const CursorBytes = adjacency.CursorBytes
+
+// CachedBytes estimates the cache that holds the whole of a graph.
+func CachedBytes(g graph.Summary) int64 { return adjacency.CachedBytes(g) }
+
+// ResidentBytes returns the memory that a loaded store takes beside Pebble,
+// its Limits, others' cursors and the batch in hand: outside the heap, and in it.
+func ResidentBytes(g graph.Summary) (mapped, heap int64) {
+	const partitionBytes = 96
+	return (g.Slots + degrees.ChunkVertices) * (8*8 + 1) / 8, g.Slots/8 + g.Partitions*partitionBytes + 2*CursorBytes + CursorBytes/2
+}
+
+// EstimatePartitions returns the partitions that importing such a graph would make.
+func EstimatePartitions(g graph.Summary) int64 {
+	return ((g.Arcs()+g.Slots)/(codec.PartitionCells*7/8) + 1) * int64(len(g.Directions()))
+}

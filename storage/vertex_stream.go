@@ -1,0 +1,81 @@
+package storage
+
+import (
+	"cmp"
+	"io"
+	"iter"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/attributes"
+	"github.com/sgpd/sgpd/storage/internal/dictionary"
+	"github.com/sgpd/sgpd/storage/internal/layout"
+)
+
+// ReadVertex calls read with a page of a vertex's list, as Neighbors returns it,
+// but with the attributes as a sequence in place of the page's map. The sequence
+// has the name and a reader for each value, in order of name. A limit of 0 or
+// less asks for no neighbours. No lock is held while read runs.
+func (s *Store) ReadVertex(id graph.ID, dir graph.Direction, from uint64, limit int, read func(graph.Page, iter.Seq2[string, io.Reader]) error) (err error) {
+	attributes := attributes.NewCopy(s.dir.Scratch())
+	defer func() { err = cmp.Or(attributes.Close(), err) }()
+	page, err := s.copyVertex(id, dir, from, limit, attributes)
+	if err != nil {
+		return err
+	}
+	return read(page, attributes.Values)
+}
+
+// copyVertex holds s.view throughout. The page and the attributes are therefore of
+// one version, and however many readers there are, Pebble loads one attribute at a time.
+func (s *Store) copyVertex(id graph.ID, dir graph.Direction, from uint64, limit int, into *attributes.Copy) (graph.Page, error) {
+	s.readMu.Lock()
+	defer s.readMu.Unlock()
+	v, err := s.lookup(id)
+	if err != nil {
+		return graph.Page{}, err
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.attributeNames)) {
+		if err := into.Add(v, name, v.index); err != nil {
+			return graph.Page{}, err
+		}
+	}
+	var page graph.Page
+	if limit > 0 {
+		page, err = s.neighborPage(&v, dir, from, limit)
+	}
+	page.VertexInfo = graph.VertexInfo{Version: v.graph.Version, OutDegree: int64(v.degree[graph.Out]), InDegree: int64(v.degree[graph.In])}
+	return page, err
+}
+
+// neighborPage returns a page without its VertexInfo. The caller holds s.view.
+func (s *Store) neighborPage(v *vertexView, dir graph.Direction, from uint64, limit int) (graph.Page, error) {
+	const mostEntries, mostBytes = 4096, 256 << 10
+	limit = min(max(limit, 1), mostEntries)
+	entries, err := s.graph.lists.ReadList(dir, layout.EdgeOf(v.index, uint32(min(from, math.MaxUint32))), limit+1, v.edits[dir])
+	if err != nil {
+		return graph.Page{}, err
+	}
+	page, size := graph.Page{}, 0
+	for i, entry := range entries {
+		index := uint32(entry.Key)
+		if i == limit || size > mostBytes {
+			page.Next = uint64(index)
+			break
+		}
+		neighbor := graph.IntID(uint64(index))
+		if int64(index) >= v.graph.Identity {
+			neighbor, err = dictionary.LookupID(v, index)
+			if err != nil {
+				return graph.Page{}, err
+			}
+		}
+		page.Neighbors = append(page.Neighbors, graph.Neighbor{ID: neighbor, Weight: entry.Weight})
+		if _, isInteger := neighbor.Uint64(); !isInteger {
+			size += len(neighbor.String())
+		}
+	}
+	return page, nil
+}
