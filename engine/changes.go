@@ -96,7 +96,10 @@ func (r *changeReader) resolve(names *storage.Names, departures []journal.Depart
 	if err := r.learn(names, departures); err != nil {
 		return err
 	}
-	for r.ready = r.room[:0]; r.next < r.records.Len() && len(r.ready) < len(r.room); r.next++ {
+	const enoughText = 16 << 10
+	clear(r.room[:])
+	r.ready = r.room[:0]
+	for text := 0; r.next < r.records.Len() && len(r.ready) < len(r.room) && text < enoughText; r.next++ {
 		v, before, after := r.records.At(r.next)
 		if len(r.ids) > 0 && !r.indexes[v] || !r.large(before, after) {
 			continue
@@ -122,6 +125,10 @@ func (r *changeReader) resolve(names *storage.Names, departures []journal.Depart
 			}
 		}
 		r.ready = append(r.ready, c)
+		text += len(c.rows[0].Label) + len(c.rows[1].Label)
+		if _, integer := id.Uint64(); !integer {
+			text += len(id.String())
+		}
 	}
 	return nil
 }

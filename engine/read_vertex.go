@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"io"
 	"iter"
 	"math"
@@ -21,5 +22,5 @@ func (e *Engine) ReadVertex(id ID, q PageQuery, read func(page Page, attributes 
 	if q.Incoming {
 		direction = graph.In
 	}
-	return e.store.ReadVertex(id, direction, q.From, cmp.Or(q.Limit, math.MaxInt), read)
+	return e.store.ReadVertex(context.Background(), id, direction, q.From, cmp.Or(q.Limit, math.MaxInt), read)
 }

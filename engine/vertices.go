@@ -15,7 +15,7 @@ import (
 // batch that goes in by steps, such as the deletion of a hub, to be whole.
 func (e *Engine) Vertex(id ID) (info VertexInfo, err error) {
 	err = e.readWhole(context.Background(), func() error {
-		info, err = e.store.Vertex(id)
+		info, err = e.store.Vertex(context.Background(), id)
 		return err
 	})
 	return info, err
@@ -52,7 +52,7 @@ func (e *Engine) Neighbors(id ID, q PageQuery) (page Page, err error) {
 		direction = graph.In
 	}
 	err = e.readWhole(context.Background(), func() error {
-		page, err = e.store.Neighbors(id, direction, q.From, cmp.Or(q.Limit, math.MaxInt))
+		page, err = e.store.Neighbors(context.Background(), id, direction, q.From, cmp.Or(q.Limit, math.MaxInt))
 		return err
 	})
 	return page, err

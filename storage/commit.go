@@ -21,6 +21,27 @@ import (
 // leave, and the bytes that the batch itself needs. An error refuses the batch.
 type Reserve func(after graph.Summary, batchBytes int64) error
 
+// Apply makes a batch durable and applies all of it, and returns what it did. It is Prepare and
+// Commit with no bound on memory, after finishing any pending batch.
+func (s *Store) Apply(ctx context.Context, b *graph.Batch) (counts graph.Counts, err error) {
+	defer s.PostponeRemainder()
+	for applied := false; !applied || s.pending != nil; {
+		next := s.Remainder()
+		if next == nil {
+			next, applied = b, true
+		}
+		d, err := s.Prepare([]*graph.Batch{next}, nil)
+		if err == nil {
+			_, err = s.Commit(ctx, d)
+		}
+		if err != nil {
+			return counts, err
+		}
+		counts = d.Counts[0]
+	}
+	return counts, nil
+}
+
 // Prepare reduces batches, in order, to their net effect. It changes nothing, so what it
 // or the caller refuses leaves no trace. While the store has a Remainder, only that may be prepared.
 // A nil reserve grants everything.
@@ -124,7 +145,7 @@ func (s *Store) stage(ctx context.Context, delta *graph.Delta) (*reduce.Change, 
 	if d == nil || delta != &d.Delta {
 		return nil, nil, cmp.Or(s.failed, errNotPrepared)
 	}
-	if err := s.Writable(ctx, d.Bytes/2); err != nil {
+	if err := s.Writable(ctx, d.Bytes/2+d.LaterBytes); err != nil {
 		return nil, nil, err
 	}
 	if s.graph.lists.OverlaySize() > s.limits.Overlay { // the disk had no space after the last batch

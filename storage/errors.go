@@ -18,6 +18,8 @@ var (
 	ErrClosed = errors.New("the store is closed")
 	// ErrUnfinished answers a read while only part of the last batch is in the graph.
 	ErrUnfinished = errors.New("the last batch is not finished")
+	// ErrStalePage refuses to go on from a page of neighbours that was read before a renumbering.
+	ErrStalePage = errors.New("the store has been renumbered since the last page: start again from the first")
 	// ErrDiskFull refuses a write before it changes anything.
 	ErrDiskFull = disk.ErrFull
 )

@@ -32,7 +32,7 @@ func (s *Store) Writable(ctx context.Context, bytes int64) error {
 // Limits are the bytes that a store may spend on what it can do without.
 type Limits struct {
 	Overlay, Cache, Dictionary int64
-	// Expiry bounds the memory that one commit spends on edges that its lines do not
+	// Expiry bounds the memory that one commit spends on edges that its mutations do not
 	// name: those that a window expires, and those of a hub that is deleted in steps.
 	Expiry int64
 	// RenumberEagerly makes any gap worth closing, so that small tests reach that path.
@@ -108,7 +108,7 @@ func (s *Store) afterCompaction(err error) error {
 
 func (s *Store) resizeCache() { s.graph.lists.ResizeCache(max(s.limits.Cache-s.overlayOverflow, 0)) }
 
-// compactLongLog folds the whole overlay if that costs little more than reading
+// compactLongLog compactions of the overlay the whole overlay if that costs little more than reading
 // the log back once.
 func (s *Store) compactLongLog(ctx context.Context) error {
 	if s.log.Size() < max(s.graph.summary.Edges/4, 1<<20) {
@@ -117,8 +117,8 @@ func (s *Store) compactLongLog(ctx context.Context) error {
 	return s.compactAll(ctx)
 }
 
-// shrinkOverlay brings the overlay within a new limit. Folding only the excess leaves
-// the log whole, and every later opening would fold that again. So it folds all if the
+// shrinkOverlay brings the overlay within a new limit. Compacting only the excess leaves
+// the log whole, and every later opening would rewrite that again. So it compactions of the overlay all if the
 // excess is most of it, or came from the log.
 func (s *Store) shrinkOverlay(ctx context.Context) error {
 	if s.graph.lists.OverlaySize() > 2*s.limits.Overlay || s.graph.lists.OverlaySize() > s.limits.Overlay && !s.wrote {
@@ -127,7 +127,7 @@ func (s *Store) shrinkOverlay(ctx context.Context) error {
 	return s.compact(ctx, 0)
 }
 
-// openableDespite passes over a full disk, if what could not be folded fits in the cache's memory.
+// openableDespite passes over a full disk, if what could not be compacted fits in the cache's memory.
 func (s *Store) openableDespite(err error) error {
 	if err == nil || kv.UnlessFull(err) != nil {
 		return err

@@ -62,7 +62,7 @@ func Open(ctx context.Context, dir string, options Options) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{dir: f, db: db, threads: max(options.Threads, 1), cells: options.cells()}
-	s.finished.L, s.reducer = &s.readMu, reduce.New(s.threads)
+	s.reducer = reduce.New(s.threads)
 	s.graph = Graph{db: db, scratch: f.Scratch(), vertices: new(degrees.Table), dictionary: new(dictionary.Dictionary)}
 	s.graph.lists = adjacency.New(s.graph.vertices, s.threads, s.cells, &s.readMu)
 	if err := s.readSummary(options.RecoveryBytes); err != nil {
@@ -157,8 +157,7 @@ func (s *Store) unload() {
 func (s *Store) Close() error {
 	s.readMu.Lock()
 	defer s.readMu.Unlock()
-	s.finishing = false
-	s.finished.Broadcast()
+	s.wakeReaders()
 	var err error
 	if s.wrote && s.failed == nil && s.db.CheckSpace(0) == nil {
 		ctx, cancel := context.WithCancel(context.Background())

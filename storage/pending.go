@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"context"
 	"encoding/binary"
 	"math"
 	"slices"
@@ -21,21 +22,43 @@ func (s *Store) Remainder() *graph.Batch {
 	return s.pending.Batch
 }
 
-// setPending follows a commit. The caller holds s.view.
+// setPending follows a commit. The caller holds s.readMu.
 func (s *Store) setPending(rest *reduce.Pending) {
-	s.pending, s.finishing = rest, rest != nil
+	s.pending = rest
 	if rest == nil {
-		s.finished.Broadcast()
+		s.wakeReaders()
+	} else if s.finished == nil {
+		s.finished = make(chan struct{})
 	}
 }
 
-// PostponeRemainder says that the writer has stopped before the remainder was finished.
+func (s *Store) wakeReaders() {
+	if s.finished != nil {
+		close(s.finished)
+		s.finished = nil
+	}
+}
+
+// awaitWholeBatch waits while the writer is at work on a pending batch. The caller holds s.readMu.
+func (s *Store) awaitWholeBatch(ctx context.Context) error {
+	for s.finished != nil && s.failed == nil && ctx.Err() == nil {
+		finished := s.finished
+		s.readMu.Unlock()
+		select {
+		case <-finished:
+		case <-ctx.Done():
+		}
+		s.readMu.Lock()
+	}
+	return ctx.Err()
+}
+
+// PostponeRemainder says that the writer has stopped before the pending batch was finished.
 // Reads of vertices, which were waiting for that, return ErrUnfinished until it goes on.
 func (s *Store) PostponeRemainder() {
 	s.readMu.Lock()
 	defer s.readMu.Unlock()
-	s.finishing = false
-	s.finished.Broadcast()
+	s.wakeReaders()
 }
 
 func (s *Store) writePending(batch *kv.Batch, d *reduce.Change) {

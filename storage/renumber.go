@@ -24,11 +24,11 @@ const (
 	Pressed = renumber.Pressed
 )
 
-// PlanRenumbering returns a renumbering, and whether it is worth its cost. The store need not be loaded.
+// PlanRenumbering returns a renumbering, and whether it is worth its cost and has the disk space. The store need not be loaded.
 func (s *Store) PlanRenumbering(urgency Urgency) (r Renumbering, worthwhile bool, err error) {
 	stored := degrees.Table{ExistenceOnly: true}
 	defer stored.Free()
-	return s.gaps.Plan(s.graph.summary, urgency, s.limits.RenumberEagerly, func() ([]uint64, error) {
+	r, worthwhile, err = s.gaps.Plan(s.graph.summary, urgency, s.limits.RenumberEagerly, func() ([]uint64, error) {
 		if s.loaded {
 			return s.graph.vertices.Exists.S, nil
 		}
@@ -40,7 +40,11 @@ func (s *Store) PlanRenumbering(urgency Urgency) (r Renumbering, worthwhile bool
 			return nil
 		})
 	})
+	return r, worthwhile && s.db.CheckSpace(s.renumberWriteBytes()) == nil, err
 }
+
+// renumberWriteBytes is the write whose need of disk space, which is twice that, equals the store's size.
+func (s *Store) renumberWriteBytes() int64 { return s.db.Metrics().Total().TablesSize / 2 }
 
 // RenumberBytes returns the memory that renumbering a store that is not loaded takes,
 // beside that of the store that results: its degrees are never read.
@@ -50,8 +54,13 @@ func RenumberBytes(g graph.Summary) int64 { return g.Slots / 4 }
 // and its version stay the same, but whatever was computed by index is void, and the
 // stamp changes. No snapshot may be open. A store that was not loaded is left so.
 // A crash leaves the store renumbered whole, or not at all.
-func (s *Store) Renumber(ctx context.Context, r Renumbering) error {
-	if err := s.Writable(ctx, int64(s.db.Metrics().Total().TablesSize)/2); err != nil {
+func (s *Store) Renumber(ctx context.Context, r Renumbering) (err error) {
+	defer func() {
+		if err != nil {
+			s.gaps.Postpone(s.graph.summary)
+		}
+	}()
+	if err := s.Writable(ctx, s.renumberWriteBytes()); err != nil {
 		return err
 	}
 	s.db.Reach(disk.Renumber)

@@ -55,7 +55,7 @@ func TestTheLastIndexesAndCountsBeyond32Bits(t *testing.T) {
 		require.True(t, maps.Equal(want, listsIn(t, s, graph.Out)))
 		require.True(t, maps.Equal(want, listsIn(t, s, graph.In)))
 		require.Equal(t, 0.5, s.graph.NewCursor().Weight(graph.In, hub, hub))
-		page, err := s.Neighbors(graph.IntID(hub), graph.Out, 1<<31, 1)
+		page, err := s.Neighbors(t.Context(), graph.IntID(hub), graph.Out, 1<<31, 1)
 		require.NoError(t, err)
 		require.Equal(t, []graph.Neighbor{{ID: graph.IntID(1 << 31), Weight: 1}}, page.Neighbors)
 		require.EqualValues(t, 1<<31+1, page.Next)
@@ -74,7 +74,7 @@ func TestTheLastIndexesAndCountsBeyond32Bits(t *testing.T) {
 	require.ErrorContains(t, err, "at most")
 	require.NoError(t, s.Close())
 
-	s = load(t, dir, Limits{Cache: 1 << 20}) // with no overlay, the log is folded
+	s = load(t, dir, Limits{Cache: 1 << 20}) // with no overlay, the log is compacted
 	check()
 	require.NoError(t, s.Close())
 }

@@ -21,9 +21,8 @@ import (
 type Store struct {
 	// readMu is held by those four, and by whatever changes the graph or Pebble's content.
 	readMu sync.Mutex
-	// finishing says that the writer is at work on the pending batch. Readers wait on finished meanwhile.
-	finishing bool
-	finished  sync.Cond
+	// finished is not nil while the writer is at work on the pending batch, and is closed when it stops.
+	finished chan struct{}
 
 	dir    *kv.DataDir
 	db     *kv.DB

@@ -247,7 +247,7 @@ func TestChurnReusesIndexesAndCutsTheLog(t *testing.T) {
 	require.Less(t, pieces, 30)
 }
 
-// A long log is read back under limits that force folds on the way.
+// A long log is read back under limits that force compactions of the overlay on the way.
 func TestReopenUnderSmallerLimits(t *testing.T) {
 	for _, undirected := range []bool{false, true} {
 		random, g := rand.New(rand.NewPCG(5, 6)), oracle.New(undirected)

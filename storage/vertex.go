@@ -2,6 +2,7 @@ package storage
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 
@@ -26,10 +27,10 @@ type vertexView struct {
 	degree graph.Degree
 }
 
-// lookup finds a vertex, once the last batch is whole. The caller holds s.view.
-func (s *Store) lookup(id graph.ID) (vertexView, error) {
-	for s.pending != nil && s.finishing {
-		s.finished.Wait()
+// lookup finds a vertex, once the last batch is whole. The caller holds s.readMu.
+func (s *Store) lookup(ctx context.Context, id graph.ID) (vertexView, error) {
+	if err := s.awaitWholeBatch(ctx); err != nil {
+		return vertexView{}, err
 	}
 	v := vertexView{Reader: s.db, graph: s.graph.summary, index: graph.NoIndex}
 	if !s.loaded {
@@ -58,10 +59,10 @@ func (s *Store) lookup(id graph.ID) (vertexView, error) {
 }
 
 // Vertex describes a vertex, or returns ErrNoVertex.
-func (s *Store) Vertex(id graph.ID) (graph.VertexInfo, error) {
+func (s *Store) Vertex(ctx context.Context, id graph.ID) (graph.VertexInfo, error) {
 	s.readMu.Lock()
 	defer s.readMu.Unlock()
-	v, err := s.lookup(id)
+	v, err := s.lookup(ctx, id)
 	if err != nil {
 		return graph.VertexInfo{}, err
 	}
@@ -83,10 +84,10 @@ func (s *Store) describe(v *vertexView) (graph.VertexInfo, error) {
 
 // Neighbors returns up to limit entries of a vertex's list, from 0 or from the
 // Next of an earlier page. Long ids end a page early.
-func (s *Store) Neighbors(id graph.ID, dir graph.Direction, from uint64, limit int) (graph.Page, error) {
+func (s *Store) Neighbors(ctx context.Context, id graph.ID, dir graph.Direction, from uint64, limit int) (graph.Page, error) {
 	s.readMu.Lock()
 	defer s.readMu.Unlock()
-	v, err := s.lookup(id)
+	v, err := s.lookup(ctx, id)
 	if err != nil {
 		return graph.Page{}, err
 	}

@@ -2,6 +2,7 @@ package storage
 
 import (
 	"cmp"
+	"context"
 	"io"
 	"iter"
 	"maps"
@@ -18,22 +19,22 @@ import (
 // but with the attributes as a sequence in place of the page's map. The sequence
 // has the name and a reader for each value, in order of name. A limit of 0 or
 // less asks for no neighbours. No lock is held while read runs.
-func (s *Store) ReadVertex(id graph.ID, dir graph.Direction, from uint64, limit int, read func(graph.Page, iter.Seq2[string, io.Reader]) error) (err error) {
+func (s *Store) ReadVertex(ctx context.Context, id graph.ID, dir graph.Direction, from uint64, limit int, read func(graph.Page, iter.Seq2[string, io.Reader]) error) (err error) {
 	attributes := attributes.NewCopy(s.dir.Scratch())
 	defer func() { err = cmp.Or(attributes.Close(), err) }()
-	page, err := s.copyVertex(id, dir, from, limit, attributes)
+	page, err := s.copyVertex(ctx, id, dir, from, limit, attributes)
 	if err != nil {
 		return err
 	}
 	return read(page, attributes.Values)
 }
 
-// copyVertex holds s.view throughout. The page and the attributes are therefore of
+// copyVertex holds s.readMu throughout. The page and the attributes are therefore of
 // one version, and however many readers there are, Pebble loads one attribute at a time.
-func (s *Store) copyVertex(id graph.ID, dir graph.Direction, from uint64, limit int, into *attributes.Copy) (graph.Page, error) {
+func (s *Store) copyVertex(ctx context.Context, id graph.ID, dir graph.Direction, from uint64, limit int, into *attributes.Copy) (graph.Page, error) {
 	s.readMu.Lock()
 	defer s.readMu.Unlock()
-	v, err := s.lookup(id)
+	v, err := s.lookup(ctx, id)
 	if err != nil {
 		return graph.Page{}, err
 	}
@@ -50,11 +51,16 @@ func (s *Store) copyVertex(id graph.ID, dir graph.Direction, from uint64, limit 
 	return page, err
 }
 
-// neighborPage returns a page without its VertexInfo. The caller holds s.view.
+// neighborPage returns a page without its VertexInfo. The caller holds s.readMu.
 func (s *Store) neighborPage(v *vertexView, dir graph.Direction, from uint64, limit int) (graph.Page, error) {
 	const mostEntries, mostBytes = 4096, 256 << 10
 	limit = min(max(limit, 1), mostEntries)
-	entries, err := s.graph.lists.ReadList(dir, layout.EdgeOf(v.index, uint32(min(from, math.MaxUint32))), limit+1, v.edits[dir])
+	// A page starts at a neighbour's index, which means something only until the next renumbering.
+	epoch := uint64(v.graph.Renumberings) << 32
+	if from != 0 && from&^math.MaxUint32 != epoch {
+		return graph.Page{}, ErrStalePage
+	}
+	entries, err := s.graph.lists.ReadList(dir, layout.EdgeOf(v.index, uint32(from)), limit+1, v.edits[dir])
 	if err != nil {
 		return graph.Page{}, err
 	}
@@ -62,7 +68,7 @@ func (s *Store) neighborPage(v *vertexView, dir graph.Direction, from uint64, li
 	for i, entry := range entries {
 		index := uint32(entry.Key)
 		if i == limit || size > mostBytes {
-			page.Next = uint64(index)
+			page.Next = epoch | uint64(index)
 			break
 		}
 		neighbor := graph.IntID(uint64(index))

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// An Kind says what a mutation does. It is stored by its number.
+// A Kind says what a mutation does. It is stored by its number.
 type Kind uint8
 
 // The kinds of mutation.
@@ -24,7 +24,7 @@ type Ref uint64
 // refText plus its place in Batch.ids stands for any other id.
 const refText Ref = 1 << 63
 
-// An Mutation is one mutation of a batch.
+// A Mutation is one mutation of a batch.
 type Mutation struct {
 	Src, Dst Ref // only an edge has both
 	Weight   float64
@@ -61,7 +61,7 @@ type Batch struct {
 	digest     [16]byte
 }
 
-// A stamp gives a time, in Unix microseconds, to the lines from one on.
+// A stamp gives a time, in Unix microseconds, to the mutations from one on.
 type stamp struct {
 	line int
 	time int64

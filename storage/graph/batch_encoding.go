@@ -7,7 +7,7 @@ import (
 	"math"
 )
 
-// An encoded batch is its format byte, its source, its position, and then each line:
+// An encoded batch is its format byte, its source, its position, and then each mutation:
 //
 //	tag    the opKind, with tagTime and tagWeight
 //	time   if tagTime: a varint of Unix microseconds, for this line and those after

@@ -18,7 +18,7 @@ func AttributeOf(b *Batch, m Mutation) (name string, values []string) {
 	return a.name, a.values
 }
 
-// A Timeline gives the times of a batch's lines, asked for in order.
+// A Timeline gives the times of a batch's mutations, asked for in order.
 type Timeline struct {
 	ahead []stamp
 	time  int64

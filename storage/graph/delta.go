@@ -6,14 +6,14 @@ type Delta struct {
 	// it has both directions of each edge.
 	Edges []EdgeChange
 	// Vertices, in order of index, has both ends of every changed edge and each
-	// vertex that a line added, deleted or set an attribute of.
+	// vertex that a mutation added, deleted or set an attribute of.
 	Vertices []VertexChange
 	// Attributes has one entry at most for each vertex and name.
 	Attributes []AttributeChange
-	// Counts tells what the lines of each batch did. If Cut, it may be short of
+	// Counts tells what the mutations of each batch did. If Cut, it may be short of
 	// the batches given, which are then left for later.
 	Counts []Counts
-	// Cut says that the last batch expired or deleted more edges than there is room for.
+	// Cut says that the last batch expired or deleted more edges than there is space for.
 	// The rest of its work is committed as the store's Remainder.
 	Cut bool
 	// After describes the graph with the batch applied.
@@ -40,14 +40,14 @@ type AttributeChange struct {
 	Values []string
 }
 
-// Counts follow the lines of a batch one by one, so their totals do not depend
+// Counts follow the mutations of a batch one by one, so their totals do not depend
 // on where batches end.
 type Counts struct {
 	// Added and Deleted count edges; deleting a vertex deletes its edges.
 	Added, Deleted int64
-	// Updated counts changed weights, added and deleted vertices, and attribute lines.
+	// Updated counts changed weights, added and deleted vertices, and attribute mutations.
 	Updated int64
-	// Ignored counts lines that found nothing to do.
+	// Ignored counts mutations that found nothing to do.
 	Ignored int64
 	// Expired counts the edges that the window removed.
 	Expired int64

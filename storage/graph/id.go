@@ -1,3 +1,6 @@
+// Package graph has the values that describe a changing graph: ids, batches of mutations,
+// the net effect of a batch, and the summary of a version. It does not depend on Pebble, so
+// readers and writers of file formats can use it without a store.
 package graph
 
 import (
@@ -9,6 +12,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/sgpd/sgpd/internal/garbage"
 )
 
 // MaxIDLength is the longest vertex id, in bytes.
@@ -113,6 +118,7 @@ func AppendIDKey(b []byte, id ID) []byte {
 
 // IDOfKey returns the id whose key AppendIDKey gave.
 func IDOfKey(key []byte) (ID, error) {
+	garbage.Made(len(key))
 	switch {
 	case len(key) == 9 && key[0] == idUint64:
 		return IntID(binary.BigEndian.Uint64(key[1:])), nil

@@ -37,10 +37,10 @@ type Summary struct {
 	Undirected      bool
 	// Commits numbers the entries of the log, and Receipts the batches with a key.
 	Commits, Receipts uint64
-	// Departed counts the vertices deleted since the indexes were last renumbered.
-	Departed int64
+	// Departed counts the vertices deleted since the indexes were last renumbered, and Renumberings how often that was.
+	Departed, Renumberings int64
 	// Unfinished is the memory that opening the store takes to read back a
-	// remainder or to undo a trial.
+	// pending batch or to undo a trial.
 	Unfinished int64
 	Clock
 }

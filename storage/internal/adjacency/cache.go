@@ -21,7 +21,7 @@ import (
 // and in a skewed graph most vertices are in a small part of the edges.
 type cache struct {
 	full    atomic.Bool // lets cursors skip the lock
-	starved atomic.Bool // a point read found no room
+	starved atomic.Bool // a point read found no space
 	policy
 
 	mu       sync.Mutex // guards the rest while cursors run
@@ -67,7 +67,7 @@ func CachedBytes(g graph.Summary) int64 {
 	return lists + lists/8 + g.Partitions*(headerBytes+96) + 256<<10
 }
 
-// admit stores a copy of b for p, if there is room.
+// admit stores a copy of b for p, if there is space.
 func (c *cache) admit(p *partition, b *codec.Block, abridged bool) {
 	if c.full.Load() {
 		return
@@ -231,7 +231,7 @@ func (c *cache) trim() {
 		for _, entry := range s.blocks {
 			entry.owner.cached.CompareAndSwap(entry, nil)
 		}
-		// Spares leave room for the headers of the blocks that they will hold.
+		// Spares leave capacity for the headers of the blocks that they will hold.
 		if wanted -= s.bytes(); wanted+s.bytes() <= 0 || c.size > c.limit-c.limit/256 {
 			free(s)
 			return true

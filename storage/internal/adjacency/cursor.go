@@ -19,7 +19,7 @@ const CursorBytes = 512 << 10
 //
 // A read that fails ends early and sets Err.
 type Cursor struct {
-	// Neighbors and Weights are the stretch of a list that Next moved to.
+	// Neighbors and Weights are the part of a list that Next moved to.
 	// Weights is empty when all are 1.
 	Neighbors []uint32
 	Weights   []float64
@@ -79,7 +79,7 @@ func (c *Cursor) SeekRange(dir graph.Direction, vertex, lo, hi uint32) {
 	c.place = c.index.find(c.from)
 }
 
-// Next moves to the next stretch of the list, which is never empty.
+// Next moves to the next part of the list, which is never empty.
 func (c *Cursor) Next() bool {
 	v, lo, hi := layout.VertexOf(c.from), uint32(c.from), uint32(c.to)
 	for c.place < len(c.index.starts) && c.index.starts[c.place] < c.to {
@@ -141,7 +141,7 @@ func (c *Cursor) Weight(dir graph.Direction, vertex, neighbor uint32) float64 {
 }
 
 // list returns a block with the part of a vertex's list that a partition holds,
-// and where that is. With keep, it caches the partition or asks for room to.
+// and where that is. With keep, it caches the partition or asks for space to.
 func (c *Cursor) list(d *partitionIndex, place int, v uint32, keep bool) (b *codec.Block, from, to int) {
 	p := d.parts[place]
 	entry := p.cached.Load()
@@ -233,16 +233,16 @@ func (c *Cursor) unpacked(d *partitionIndex, place int, keep bool) *codec.Block 
 	}
 	c.held[d.dir] = nil
 	// Each merge goes from one block to the other, and the last must end in b.
-	settled, tail := p.split()
+	merged, tail := p.split()
 	from, to := b, &c.base
-	if (len(settled) > 0) != (len(tail) > 0) {
+	if (len(merged) > 0) != (len(tail) > 0) {
 		from, to = to, from
 	}
 	if err := c.read(from, d, place, keep); err != nil {
 		c.err = err
 		return nil
 	}
-	for _, edits := range [2][]codec.Edit{settled, tail} {
+	for _, edits := range [2][]codec.Edit{merged, tail} {
 		if len(edits) > 0 {
 			to.Merge(from, edits)
 			from, to = to, from

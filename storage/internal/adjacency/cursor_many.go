@@ -135,8 +135,8 @@ func (c *Cursor) findWeights(weights []float64, keys []layout.Edge) {
 func (c *Cursor) uncachedWeight(key layout.Edge, inBase **partition) float64 {
 	d, t := c.owner.indexes[graph.Out], c.owner.vertices
 	place := d.find(key)
-	settled, _ := d.parts[place].split()
-	if edits := codec.EditsWithin(settled, key, key+1); len(edits) > 0 {
+	merged, _ := d.parts[place].split()
+	if edits := codec.EditsWithin(merged, key, key+1); len(edits) > 0 {
 		return edits[0].Weight
 	}
 	if *inBase != d.parts[place] {

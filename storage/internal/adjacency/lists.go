@@ -1,3 +1,6 @@
+// Package adjacency reads and changes adjacency lists. It has the index of partitions, the overlay
+// of edits that they do not hold yet, the cache and the cursors. These are in one package
+// because they point at each other on the hottest path.
 package adjacency
 
 import (

@@ -17,7 +17,7 @@ const parallelEdits = 256
 type side struct {
 	newer     []codec.Edit // one partition's, with its tail
 	merged    codec.Block
-	oversized []int // places to fold at once; some cannot be read until then
+	oversized []int // places to rewrite at once; some cannot be read until then
 	grown     int64 // bytes added to the overlay
 }
 
@@ -51,7 +51,7 @@ const longestTail = 12
 // for, while the overlay has ample. Growing by steps would be a third of a long replay.
 const batchesAhead = 7
 
-// mostEdits is where a partition's edits cost more to keep than to fold.
+// mostEdits is where a partition's edits cost more to keep than to rewrite.
 func (l *Lists) mostEdits() int { return max(l.cells/2, 2*longestTail) }
 
 func (l *Lists) applySide(d *partitionIndex, side *side, edits []codec.Edit, ample bool) {
@@ -82,9 +82,9 @@ func (l *Lists) applySide(d *partitionIndex, side *side, edits []codec.Edit, amp
 
 func (p *partition) lengthenTail(edits []codec.Edit) {
 	p.edits = codec.WithCapacity(p.edits, len(edits))
-	settled, tail := p.split()
+	merged, tail := p.split()
 	tail = codec.MergeEdits(tail, edits)
-	p.edits, p.tail = p.edits[:len(settled)+len(tail)], uint32(len(tail))
+	p.edits, p.tail = p.edits[:len(merged)+len(tail)], uint32(len(tail))
 	for _, e := range edits {
 		p.tailed |= 1 << (layout.VertexOf(e.Key) % 32)
 	}

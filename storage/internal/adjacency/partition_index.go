@@ -21,14 +21,14 @@ type partition struct {
 	stored   codec.Extent
 	location directread.Location // to what Pebble holds
 	// edits is two sorted lists, each with one edit for a key at most: the
-	// settled ones, and then a short tail of newer ones.
+	// merged ones, and then a short tail of newer ones.
 	edits  []codec.Edit
-	cached atomic.Pointer[cached] // stored with the settled edits applied, and perhaps the tail
+	cached atomic.Pointer[cached] // stored with the merged edits applied, and perhaps the tail
 	tail   uint32                 // its length
 	tailed uint32                 // a bit for each vertex in it, modulo 32
 }
 
-func (p *partition) split() (settled, tail []codec.Edit) {
+func (p *partition) split() (merged, tail []codec.Edit) {
 	n := len(p.edits) - int(p.tail)
 	return p.edits[:n], p.edits[n:]
 }
@@ -44,8 +44,8 @@ func (p *partition) tailOf(v uint32) []codec.Edit {
 
 // cells bounds the size of the partition with its overlay.
 func (p *partition) cells() int {
-	settled, tail := p.split()
-	first, end := codec.Span(p.stored.First, p.stored.First+uint32(p.stored.Vertices), settled)
+	merged, tail := p.split()
+	first, end := codec.Span(p.stored.First, p.stored.First+uint32(p.stored.Vertices), merged)
 	first, end = codec.Span(first, end, tail)
 	return int(end-first) + int(p.stored.Edges) + len(p.edits)
 }
@@ -154,7 +154,7 @@ func (d *partitionIndex) replace(replacements []replacement) {
 	d.index()
 }
 
-// clone copies a directory with its overlay, and with nothing cached.
+// clone copies a partition index with its overlay, and with nothing cached.
 func (d *partitionIndex) clone() *partitionIndex {
 	c := &partitionIndex{dir: d.dir, starts: slices.Clone(d.starts), parts: make([]*partition, len(d.parts)), hints: slices.Clone(d.hints), tails: d.tails}
 	for i, p := range d.parts {

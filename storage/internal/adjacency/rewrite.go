@@ -99,7 +99,7 @@ func (w *rewriter) rewriteAll(d *partitionIndex, places []int, pause func() bool
 				return errors.Join(err, batch.Close())
 			}
 		}
-		w.cursor.forget() // or it would pin every memtable that the fold fills
+		w.cursor.forget() // or it would pin every memtable that the rewrite fills
 		if err := batch.Commit(pebble.NoSync); err != nil {
 			return err
 		}
@@ -107,7 +107,7 @@ func (w *rewriter) rewriteAll(d *partitionIndex, places []int, pause func() bool
 	return nil
 }
 
-// rewrite folds one partition into batch. If it stays one partition it is
+// rewrite compactions of the overlay one partition into batch. If it stays one partition it is
 // updated in place.
 func (w *rewriter) rewrite(batch *kv.Batch, d *partitionIndex, place int) error {
 	p, start, r := d.parts[place], d.starts[place], replacement{place: place}

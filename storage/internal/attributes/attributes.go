@@ -1,3 +1,4 @@
+// Package attributes stores the named values of vertices.
 package attributes
 
 import (

@@ -18,7 +18,7 @@ import (
 // attributeMemory is how many bytes of a vertex's attributes ReadVertex keeps off the disk.
 const attributeMemory = 32 << 10
 
-// An Copy holds the attributes of one vertex as the store packs them.
+// A Copy holds the attributes of one vertex as the store packs them.
 type Copy struct {
 	packed *tempfile.Buffer
 	copied []copiedAttribute

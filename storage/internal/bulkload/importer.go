@@ -1,3 +1,4 @@
+// Package bulkload writes the tables of a new store from edges in any order, with external sorts.
 package bulkload
 
 import (
@@ -108,7 +109,7 @@ func (im *Importer) DeclareFromOne(n uint64) error {
 // rule. It must precede every edge.
 func (im *Importer) Assume(undirected, lightest bool) error {
 	if im.begun {
-		return errors.New("the kind of graph must be settled before any edge")
+		return errors.New("the kind of graph must be merged before any edge")
 	}
 	im.options.Undirected = im.options.Undirected || undirected
 	im.summary.Undirected = im.options.Undirected

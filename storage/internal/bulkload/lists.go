@@ -14,7 +14,7 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
-// writeLists settles duplicates and writes the partitions. The first sort
+// writeLists combines duplicates and writes the partitions. The first sort
 // gives the out-lists and feeds a second, which gives the in-lists. In an
 // undirected store the second sort takes both directions and gives the only lists.
 func (im *Importer) writeLists() error {

@@ -1,3 +1,4 @@
+// Package codec packs sorted edges into partitions, unpacks them, and merges edits into them.
 package codec
 
 import (
@@ -11,7 +12,7 @@ import (
 )
 
 // A partition's size is counted in cells: one for each edge, and one for each
-// vertex from its first to its last. It is packed to PartitionCells and folded
+// vertex from its first to its last. It is packed to PartitionCells and compacted
 // before its overlay can take it past twice that.
 const PartitionCells = graph.MaxBlockEdges / 2
 
@@ -64,7 +65,7 @@ func packWeights(b []byte, weights []float64, numbers []uint32) []byte {
 }
 
 // PackPartition appends the stored form of sorted edges. It overwrites numbers,
-// which must have room for MaxBlockEdges.
+// which must have capacity for MaxBlockEdges.
 func PackPartition(b []byte, keys []layout.Edge, weights []float64, numbers []uint32) []byte {
 	e := extentOf(keys)
 	b = e.append(b)
@@ -140,7 +141,7 @@ func (b *Block) unpackWeights(kind byte, packed []byte) bool {
 }
 
 // An Extent is the size of a partition. It opens the stored partition and is,
-// alone, its entry in the stored directory.
+// alone, its entry in the stored partition index.
 type Extent struct {
 	First           uint32
 	Vertices, Edges uint16

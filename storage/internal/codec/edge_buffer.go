@@ -2,7 +2,7 @@ package codec
 
 import "github.com/sgpd/sgpd/storage/internal/layout"
 
-// A EdgeBuffer is some sorted edges. Weights is empty while all are 1.
+// An EdgeBuffer is some sorted edges. Weights is empty while all are 1.
 type EdgeBuffer struct {
 	Keys    []layout.Edge
 	Weights []float64

@@ -34,7 +34,7 @@ func WithCapacity(edits []Edit, n int) []Edit {
 	if len(edits)+n <= cap(edits) {
 		return edits
 	}
-	// Batches tend to be alike, so there is room for the next one too.
+	// Batches tend to be alike, so there is space for the next one too.
 	return append(slices.Grow([]Edit(nil), max(len(edits)+n+max(len(edits)/4, min(n, len(edits))), 4)), edits...)
 }
 

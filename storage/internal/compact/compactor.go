@@ -1,3 +1,4 @@
+// Package compact decides when the overlay is merged into the partitions, and when the delta log is truncated.
 package compact
 
 import (

@@ -13,11 +13,11 @@ type pace struct {
 	directions                                int
 }
 
-// shortPause is the partitions that take a few tenths of a second to fold.
+// shortPause is the partitions that take a few tenths of a second to rewrite.
 const shortPause = 10 << 10
 
-// logPace returns the partitions to fold for a batch while the log is too long.
-// It keeps the pause short, unless the log is outgrowing the sweep.
+// logPace returns the partitions to rewrite for a batch while the log is too long.
+// It keeps the pause short, unless the log is outgrowing the cycle.
 func (p pace) logPace(edits int) int {
 	switch {
 	case edits == 0:
@@ -28,9 +28,9 @@ func (p pace) logPace(edits int) int {
 	return min(4+edits/16, shortPause)
 }
 
-// overlayPace returns the partitions to fold for a batch if a sweep is to take as long as
+// overlayPace returns the partitions to rewrite for a batch if a cycle is to take as long as
 // twice the overlay's limit takes to arrive, which holds it just under that limit.
-// Partitions fill in step, so a sweep that began at the limit would begin with a long pause.
+// Partitions fill in step, so a cycle that began at the limit would begin with a long pause.
 func (p pace) overlayPace(edits int) int {
 	return int(min(float64(edits)*p.rewritesPerEdit(), float64(p.partitions)))
 }
@@ -40,7 +40,7 @@ func (p pace) rewritesPerEdit() float64 {
 	return float64(p.partitions) * roomBytes * float64(p.directions) / float64(2*p.limit+1)
 }
 
-// SmoothBatchBytes returns the largest batch that will soon be followed by only a short fold.
+// SmoothBatchBytes returns the largest batch that will soon be followed by only a short rewrite.
 func (p pace) smoothBatchBytes() int64 {
 	if p.overlayBytes <= p.limit/4 || p.partitions <= shortPause {
 		return math.MaxInt64

@@ -1,3 +1,4 @@
+// Package damage makes the error for a store that does not hold what was written.
 package damage
 
 import (

@@ -1,3 +1,4 @@
+// Package degrees keeps the degrees and the existence of every vertex index in memory, and saves them in chunks.
 package degrees
 
 import (

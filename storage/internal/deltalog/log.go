@@ -1,3 +1,4 @@
+// Package deltalog keeps the net effect of each batch until the partitions hold it.
 package deltalog
 
 import (
@@ -16,7 +17,7 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
-// The log holds the net effect of each batch until it is folded. A batch is
+// The log holds the net effect of each batch until it is compacted. A batch is
 // written in pieces, so that reading it back takes little memory however large
 // it was. Every record is absolute, so a piece can be applied over partitions
 // and chunks that already reflect it or a later one.

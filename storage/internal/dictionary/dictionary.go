@@ -1,3 +1,4 @@
+// Package dictionary translates between ids and the indexes of vertices whose id is not their index.
 package dictionary
 
 import (
@@ -273,7 +274,7 @@ func (d *Dictionary) Preload(r pebble.Reader) error {
 	return err
 }
 
-// A Entry is a dictionary entry that a batch makes or removes.
+// An Entry is a dictionary entry that a batch makes or removes.
 type Entry struct {
 	ID    graph.ID
 	Index uint32

@@ -11,7 +11,7 @@ import (
 	"github.com/sgpd/sgpd/internal/prefetch"
 )
 
-// An Table maps id keys to numbers in bounded memory outside the heap.
+// A Table maps id keys to numbers in bounded memory outside the heap.
 // Entries lie end to end in an arena, each a number, a length and the key;
 // slots find them by linear probing.
 type Table struct {

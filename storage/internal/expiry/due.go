@@ -12,7 +12,7 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
-// Due merges, oldest first, the stored times with those that a batch's lines give.
+// Due merges, oldest first, the stored times with those that a batch's mutations give.
 type Due struct {
 	db     *kv.DB
 	stored *pebble.Iterator // at unseen, once open

@@ -86,7 +86,7 @@ type MarkChange struct {
 	time int64
 }
 
-// A MarkSet is the stored marks with those that a batch's lines have set.
+// A MarkSet is the stored marks with those that a batch's mutations have set.
 type MarkSet struct {
 	db      *kv.DB
 	clock   *graph.Clock

@@ -1,3 +1,4 @@
+// Package expiry stores what a window must remember: the times of edges and vertices, and marks of past events.
 package expiry
 
 import (

@@ -1,3 +1,5 @@
+// Package kv is a store's folder and its Pebble database: opening, recovery, writing,
+// checks for disk space, and backups. It knows the store's keys, and nothing of graphs.
 package kv
 
 import (
@@ -19,7 +21,7 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/kv/directread"
 )
 
-// A DB is Pebble behind a shield. All writes go through NewBatch, and only
+// A DB is Pebble on a deferfs.FS. All writes go through NewBatch, and only
 // their commit tells whether the disk has them.
 type DB struct {
 	*pebble.DB
@@ -43,13 +45,13 @@ type DB struct {
 }
 
 // A disk with less than tightDisk free could be filled by others between the
-// check for room and the write.
+// check for space and the write.
 const (
 	tightDisk    = 1 << 30
 	ballastBytes = 8 << 20
 )
 
-// openDatabase opens Pebble's files at path. On a full disk it writes nothing until there is room.
+// openDatabase opens Pebble's files at path. On a full disk it writes nothing until there is space.
 func openDatabase(f *DataDir, path string, o *pebble.Options) (*DB, error) {
 	d := &DB{
 		dir: f, deferred: deferfs.New(f.FS, path), LongestBatch: math.MaxUint32 - 1<<20,
@@ -147,7 +149,7 @@ func (d *DB) behind() bool {
 	return m.Compact.NumInProgress > 0
 }
 
-// Await is room, once compactions have caught up or the context has ended. The
+// Await is space, once compactions have caught up or the context has ended. The
 // wait only paces writes, so it is no error to cut it short.
 func (d *DB) Await(ctx context.Context, bytes int64) error {
 	if ctx.Err() != nil {
@@ -204,7 +206,7 @@ func (d *DB) confirm() error {
 	return d.Failure()
 }
 
-// Flush empties the write-ahead log into tables, unless the disk has no room.
+// Flush empties the write-ahead log into tables, unless the disk has no space.
 func (d *DB) Flush() error {
 	done, err := d.AsyncFlush()
 	if err != nil {
@@ -213,7 +215,7 @@ func (d *DB) Flush() error {
 	return d.awaitTables(context.Background(), done)
 }
 
-// Compact rewrites all tables without what has been deleted, unless the disk has no room.
+// Compact rewrites all tables without what has been deleted, unless the disk has no space.
 func (d *DB) Compact(ctx context.Context) error {
 	running, cancel := context.WithCancel(ctx)
 	done := make(chan struct{})
@@ -228,15 +230,21 @@ func (d *DB) Compact(ctx context.Context) error {
 	return cmp.Or(err, result)
 }
 
-// awaitTables waits for work that writes tables. It gives up when the disk is full or has
-// failed, since the work would then wait for ever.
+// awaitTables waits for work that writes tables. It gives up when the disk is full or has failed,
+// since the work would then wait for ever. A poll of the context is taken as a sign of progress,
+// so it polls only when a compaction has written more.
 func (d *DB) awaitTables(ctx context.Context, done <-chan struct{}) (err error) {
-	for err == nil {
+	for written := int64(0); err == nil; {
 		select {
 		case <-done:
 			return d.Failure()
+		case <-ctx.Done():
+			return ctx.Err()
 		case <-time.After(deferfs.PollInterval):
-			err = cmp.Or(d.Failure(), d.deferred.Suspended(), disk.Room(d.dir.FS, d.dir.Path, 0), ctx.Err())
+			err = cmp.Or(d.Failure(), d.deferred.Suspended(), disk.Room(d.dir.FS, d.dir.Path, 0))
+			if now := d.Metrics().Compact.InProgressBytes; now != written && err == nil {
+				written, err = now, ctx.Err()
+			}
 		}
 	}
 	return err

@@ -31,6 +31,7 @@ func pebbleOptions(memory int64) *pebble.Options {
 		L0CompactionThreshold:       8,
 		L0StopWritesThreshold:       64,
 		LBaseMaxBytes:               256 << 20,
+		MaxManifestFileSize:         256 << 10, // or a long stream would leave 128 MiB of past tables in it
 		MaxOpenFiles:                160,
 		Logger:                      quietLogger{},
 		// Damage reaches the caller as the error of the read that met it.
@@ -68,7 +69,7 @@ type quietLogger struct{}
 func (quietLogger) Infof(string, ...any)  {}
 func (quietLogger) Errorf(string, ...any) {}
 
-// Fatalf must not return. Behind a shield, only a broken invariant of Pebble's leads here.
+// Fatalf must not return. Behind a deferfs.FS, only a broken invariant of Pebble's leads here.
 func (quietLogger) Fatalf(format string, args ...any) {
 	panic("pebble: " + fmt.Sprintf(format, args...))
 }

@@ -19,7 +19,7 @@ type Batch struct {
 
 func (d *DB) NewBatch() *Batch { return &Batch{Batch: d.DB.NewBatch(), db: d} }
 
-// NewBatchFor is NewBatch with room for about so many bytes.
+// NewBatchFor is NewBatch with capacity for about so many bytes.
 func (d *DB) NewBatchFor(bytes int) *Batch {
 	return &Batch{Batch: d.DB.NewBatchWithSize(min(bytes, d.LongestBatch)), db: d}
 }

@@ -36,6 +36,7 @@ const (
 	wordTimedVertices
 	wordLastDeletion
 	wordIdleSince
+	wordRenumberings
 	headerWords
 )
 
@@ -86,6 +87,7 @@ func counts(s *graph.Summary) [headerWords]*int64 {
 		wordWindow: &s.Window, wordNewest: &s.Newest, wordTimed: &s.Timed,
 		wordDeparted: &s.Departed, wordUnfinished: &s.Unfinished, wordLate: &s.Late,
 		wordTimedVertices: &s.TimedVertices, wordLastDeletion: &s.LastDeletion, wordIdleSince: &s.IdleSince,
+		wordRenumberings: &s.Renumberings,
 	}
 }
 

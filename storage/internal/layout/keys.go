@@ -1,3 +1,4 @@
+// Package layout defines a store's Pebble keys and its header. docs/format.md describes them.
 package layout
 
 import (

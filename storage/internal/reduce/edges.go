@@ -12,7 +12,7 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
-// deletionBetween returns the earliest line from first up to, but not including,
+// deletionBetween returns the earliest mutation from first up to, but not including,
 // end that deleted either end of an edge, or else end.
 func (r *Reducer) deletionBetween(key layout.Edge, first, end uint32) uint32 {
 	for _, v := range [2]uint32{layout.VertexOf(key), uint32(key)} {
@@ -73,24 +73,24 @@ func (r *Reducer) findWeights(weights []float64) error {
 	return r.store.Lists.Weights(weights, r.keys)
 }
 
-// playEdge returns an edge's weight after its lines, which are in order.
+// playEdge returns an edge's weight after its mutations, which are in order.
 func (r *Reducer) playEdge(key layout.Edge, weight float64, lines []uint32) float64 {
 	since := uint32(0)
-	catchUp := func(line uint32) {
+	catchUp := func(number uint32) {
 		if r.deletions != nil && !math.IsNaN(weight) {
-			if deletion := r.deletionBetween(key, since, line); deletion < line {
+			if deletion := r.deletionBetween(key, since, number); deletion < number {
 				weight = math.NaN()
 				r.countsOf(deletion).Deleted++
 			}
 		}
-		since = line
+		since = number
 	}
-	for _, line := range lines {
-		if line == noMutation {
+	for _, number := range lines {
+		if number == noMutation {
 			continue
 		}
-		catchUp(line)
-		op, absent, counts := &r.ops[line], math.IsNaN(weight), r.countsOf(line)
+		catchUp(number)
+		op, absent, counts := &r.ops[number], math.IsNaN(weight), r.countsOf(number)
 		switch {
 		case op.Kind == expireEdge:
 			weight = math.NaN()

@@ -30,7 +30,7 @@ func (r *Reducer) exists(v uint32) bool {
 	return stored
 }
 
-// find returns the index of a vertex that exists at this line, or NoIndex.
+// find returns the index of a vertex that exists at this mutation, or NoIndex.
 func (r *Reducer) find(id graph.Ref) (uint32, error) {
 	v, err := r.index(id)
 	if v == graph.NoIndex || !r.exists(v) {
@@ -96,7 +96,7 @@ func (r *Reducer) name(id graph.ID) (uint32, error) {
 	return uint32(v), nil
 }
 
-// check refuses a line that no graph could take.
+// check refuses a mutation that no graph could take.
 func (r *Reducer) check(op *graph.Mutation) error {
 	if op.Kind == graph.AddEdge && math.IsNaN(op.Weight-op.Weight) {
 		return badBatch("mutation %d: edge %s -> %s has weight %v, which is not finite", r.number+1, graph.Resolve(r.batch, op.Src), graph.Resolve(r.batch, op.Dst), op.Weight)

@@ -1,3 +1,4 @@
+// Package reduce works out the net effect of batches on a store, which it only reads.
 package reduce
 
 import (
@@ -59,6 +60,8 @@ type Change struct {
 	Pending *Pending
 	// Bytes is the memory that was reserved for it.
 	Bytes int64
+	// LaterBytes is what the later steps of a pending batch will write for the edges of deleted vertices.
+	LaterBytes int64
 }
 
 // A Pending is the rest of a batch that goes in by steps.
@@ -78,28 +81,28 @@ const (
 func New(threads int) *Reducer { return &Reducer{threads: threads, delta: new(Change)} }
 
 // A Reducer works out the net effect of a batch without changing the store.
-// It walks the lines in order for vertices and attributes, then sorts the edge
-// lines and plays those of each edge against what the store holds.
+// It walks the mutations in order for vertices and attributes, then sorts the edge
+// mutations and plays those of each edge against what the store holds.
 type Reducer struct {
 	threads          int
 	store            Stored
-	batch            *graph.Batch  // whose lines are being read
+	batch            *graph.Batch  // whose mutations are being read
 	counts           *graph.Counts // its counts
 	window           *window       // nil if the store has none
 	delta            *Change
 	reserve          Reserve
-	number           int // the line's place in its batch
+	number           int // the mutation's place in its batch
 	bytes, textBytes int64
 	refused          bool
 	step             step
 
-	// ops has every line so far: of all the batches, and the window's own.
+	// ops has every mutation so far: of all the batches, and the window's own.
 	// ends has the number of them after each batch.
 	ops, joined []graph.Mutation
 	ends        []uint32
 
-	alive      map[uint32]bool     // existence, where a line changed it or set an attribute
-	deletions  map[uint32][]uint32 // the lines that deleted each vertex
+	alive      map[uint32]bool     // existence, where a mutation changed it or set an attribute
+	deletions  map[uint32][]uint32 // the mutations that deleted each vertex
 	named      map[graph.ID]uint32 // ids new to the dictionary
 	unnamed    map[uint32]graph.ID // ids of deleted dictionary vertices
 	attributes map[attributeOf][]string
@@ -108,8 +111,8 @@ type Reducer struct {
 	free       int64
 	nextFree   int64
 
-	// Edge lines, by key and line number. noMutation marks an edge that is there
-	// only because a line deletes one of its ends.
+	// Edge mutations, by key and mutation number. noMutation marks an edge that is there
+	// only because a mutation deletes one of its ends.
 	keys, spareKeys   []layout.Edge
 	order, spareOrder []uint32
 }
@@ -248,7 +251,7 @@ func (r *Reducer) readBatch() error {
 	return nil
 }
 
-// countsOf returns the counts of the batch that has a line.
+// countsOf returns the counts of the batch that has a mutation.
 func (r *Reducer) countsOf(line uint32) *graph.Counts {
 	if len(r.ends) == 1 {
 		return &r.delta.Counts[0]
@@ -288,7 +291,7 @@ func (r *Reducer) take(bytes int64) error {
 }
 
 // finalRefusal turns a refusal part of the way through a batch into one for the
-// most that the remaining lines could need, so that its figure will do.
+// most that the remaining mutations could need, so that its figure will do.
 func (r *Reducer) finalRefusal(err error, lines int) error {
 	if !r.refused {
 		return err
@@ -322,7 +325,7 @@ func (r *Reducer) extendIdentity(lines int) {
 		}
 	}
 	if g.Identity > r.delta.After.Identity {
-		// Where the budget has no room for the gaps, the dictionary serves.
+		// Where the budget has no space for the gaps, the dictionary serves.
 		if g.Slots = max(g.Slots, g.Identity); r.reserve(g, r.bytes) == nil {
 			r.delta.After, r.nextFree, r.free = g, g.Identity, g.Slots-g.Identity
 		}

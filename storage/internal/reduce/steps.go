@@ -5,13 +5,13 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
-// A step bounds the work that a commit does beyond its lines. A batch that needs more
-// is cut: its other lines become the store's remainder, and go in with later commits.
+// A step bounds the work that a commit does beyond its mutations. A batch that needs more
+// is cut: its other mutations become the store's pending batch, and go in with later commits.
 type step struct {
-	// capacity is the memory for that work. A step does some of it even with no room.
+	// capacity is the memory for that work. A step does some of it even with no space.
 	capacity int64
 	// splitsHubs says that the edges of deleted vertices are part of that work.
-	// Otherwise all of them are reserved before the first line is read.
+	// Otherwise all of them are reserved before the first mutation is read.
 	splitsHubs bool
 	// spent is the memory that the work has taken, and reserved how much of it the budget has granted.
 	spent, reserved int64
@@ -33,7 +33,7 @@ func (r *Reducer) spend(bytes int64) error {
 	return r.take(owed)
 }
 
-// postponeRest leaves the present line, and those after it, to the remainder.
+// postponeRest leaves the present mutation, and those after it, to the pending batch.
 func (r *Reducer) postponeRest() error {
 	rest := &graph.Batch{}
 	graph.AppendRange(rest, r.batch, r.number, r.batch.Len())
@@ -42,7 +42,7 @@ func (r *Reducer) postponeRest() error {
 	return r.checkRest() // the batch is accepted whole, so the rest must hold nothing to refuse
 }
 
-// checkRest sees that the lines not yet read are sound, and that the most they could add would fit.
+// checkRest sees that the mutations not yet read are sound, and that the most they could add would fit.
 func (r *Reducer) checkRest() error {
 	if r.store.Pending != nil {
 		return nil // that was seen when it was first cut
@@ -63,6 +63,13 @@ func (r *Reducer) checkRest() error {
 			mention(o.Src)
 			mention(o.Dst)
 			g.CountEdge(o.Weight, 1)
+		case graph.DeleteVertex:
+			v, err := r.find(o.Src)
+			if err != nil {
+				return err
+			}
+			degree := r.store.Vertices.Of(v)
+			r.delta.LaterBytes += detachWriteBytes * r.mutationFactor() * (int64(degree[graph.Out]) + int64(degree[graph.In]))
 		case graph.AddVertex, graph.SetAttribute:
 			mention(o.Src)
 		}
@@ -74,14 +81,14 @@ func (r *Reducer) checkRest() error {
 	return err
 }
 
-// newMutation adds an op to the reducer's, and returns its line.
+// newMutation adds an op to the reducer's, and returns its mutation.
 func (r *Reducer) newMutation(o graph.Mutation) uint32 {
 	r.joined = append(r.joined, o)
 	r.ops = r.joined
 	return uint32(len(r.ops) - 1)
 }
 
-// readBatchInSteps reads the lines of a store with no window. It stops at a deleted
+// readBatchInSteps reads the mutations of a store with no window. It stops at a deleted
 // vertex whose edges do not fit, after deleting those that do.
 func (r *Reducer) readBatchInSteps() error {
 	for r.number = range graph.Mutations(r.batch) {
@@ -104,11 +111,14 @@ func (r *Reducer) readBatchInSteps() error {
 	return nil
 }
 
+// detachWriteBytes is what deleting one edge writes to the delta log and to partitions.
+const detachWriteBytes = 24
+
 // detachBytes is the memory for one edge of a vertex that is deleted in steps.
 const detachBytes = graph.MutationBytes + 64
 
-// detachUnlessFits reports whether the step has room for all the stored edges of
-// a vertex. If not, it deletes as many of them as there is room for.
+// detachUnlessFits reports whether the step has capacity for all the stored edges of
+// a vertex. If not, it deletes as many of them as there is space for.
 func (r *Reducer) detachUnlessFits(v uint32) (fits bool, err error) {
 	if v == graph.NoIndex || r.deletions[v] != nil {
 		return true, nil

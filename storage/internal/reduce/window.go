@@ -9,13 +9,13 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
-// windowFactor is how many times the memory a line takes under a window.
+// windowFactor is how many times the memory a mutation takes under a window.
 const windowFactor = 4
 
-// A window reads the lines of a store that has one, as events in time. An edge's
+// A window reads the mutations of a store that has one, as events in time. An edge's
 // newest event decides whether it exists, and of two at one time the later to arrive,
-// so the graph is that of the events sorted by time. After each line the window expires
-// what has grown too old, by lines of its own, so the graph does not depend on where
+// so the graph is that of the events sorted by time. After each mutation the window expires
+// what has grown too old, by mutations of its own, so the graph does not depend on where
 // batches end either.
 //
 // An edge's time is that of its newest addition. A vertex needs a time of its own only
@@ -23,10 +23,10 @@ const windowFactor = 4
 // that do not exist is kept in marks.
 type window struct {
 	*Reducer
-	edges    map[layout.Edge]edgeState // every edge that a line has touched
+	edges    map[layout.Edge]edgeState // every edge that a mutation has touched
 	vertices map[uint32]vertexState    // every vertex whose own time has been read
-	ends     map[uint32]int64          // what the lines added to each vertex's degrees
-	incident map[uint32][]layout.Edge  // the touched edges by vertex; nil unless a line deletes a vertex
+	ends     map[uint32]int64          // what the mutations added to each vertex's degrees
+	incident map[uint32][]layout.Edge  // the touched edges by vertex; nil unless a mutation deletes a vertex
 	named    map[uint32]graph.ID       // the ids that are new to the dictionary
 	marks    expiry.MarkSet
 	due      expiry.Due
@@ -49,7 +49,7 @@ func newWindow(r *Reducer) *window {
 
 func (w *window) close() { w.due.Close() }
 
-// note keeps the first error, which ends the batch after the present line.
+// note keeps the first error, which ends the batch after the present mutation.
 func (w *window) note(err error) { w.err = cmp.Or(w.err, err) }
 
 func (w *window) failure() error { return cmp.Or(w.err, w.marks.Err, w.due.Err) }
@@ -74,8 +74,8 @@ func (w *window) readBatch() error {
 	return w.postponeRest()
 }
 
-// mustPause ends a remainder's step when its deletions' records have filled it,
-// since a remainder cannot be refused.
+// mustPause ends a pending batch's step when its deletions' records have filled it,
+// since a pending batch cannot be refused.
 func (w *window) mustPause() bool {
 	return w.store.Pending != nil && w.step.full() && w.number < w.batch.Len()
 }
@@ -91,8 +91,8 @@ func (w *window) checkTimes() error {
 	return nil
 }
 
-// readEvent applies one line. It returns false if the step ends first, and the
-// line must then be read again.
+// readEvent applies one mutation. It returns false if the step ends first, and the
+// mutation must then be read again.
 func (w *window) readEvent(o graph.Mutation, time int64) (done bool) {
 	g := &w.delta.After
 	if time == graph.NoTime && g.Clocked {
@@ -137,7 +137,7 @@ func (w *window) precedesDeletion(time int64) bool {
 	return w.delta.After.HasDeletion && time < w.delta.After.LastDeletion
 }
 
-// existing returns the index of a vertex that exists at this line, or NoIndex.
+// existing returns the index of a vertex that exists at this mutation, or NoIndex.
 func (w *window) existing(id graph.Ref) uint32 {
 	v, err := w.find(id)
 	w.note(err)

@@ -8,7 +8,7 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
-// An edgeState is what a window knows of an edge that a line has touched.
+// An edgeState is what a window knows of an edge that a mutation has touched.
 type edgeState struct {
 	stored           float64 // its weight before the batch, or NaN
 	storedTime, time int64
@@ -121,7 +121,7 @@ func (w *window) track(key layout.Edge, weight float64, time int64) edgeState {
 	return e
 }
 
-// dropEdge removes an edge that is tracked and present, by a line of the given kind.
+// dropEdge removes an edge that is tracked and present, by a mutation of the given kind.
 func (w *window) dropEdge(key layout.Edge, kind graph.Kind) {
 	e := w.edges[key]
 	e.present, e.time = false, graph.NoTime

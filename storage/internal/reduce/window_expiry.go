@@ -38,7 +38,7 @@ func (w *window) expire() (done bool) {
 	return true
 }
 
-// isCurrent reports whether no line has changed a time since it was listed.
+// isCurrent reports whether no mutation has changed a time since it was listed.
 func (w *window) isCurrent(t expiry.Timed) bool {
 	if expiry.IsVertexKey(t.Key) {
 		state, seen := w.vertices[layout.VertexOf(t.Key)]

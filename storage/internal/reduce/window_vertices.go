@@ -6,7 +6,7 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/expiry"
 )
 
-// A vertexState is a vertex's own time at the present line, and before the batch.
+// A vertexState is a vertex's own time at the present mutation, and before the batch.
 type vertexState struct {
 	expiry.VertexTime
 	stored expiry.VertexTime
@@ -15,7 +15,7 @@ type vertexState struct {
 // vertexTimeBytes is the memory that a change to a vertex's own time takes.
 const vertexTimeBytes = 288
 
-// ownTime returns the state of a vertex, reading it from the store if no line has changed it.
+// ownTime returns the state of a vertex, reading it from the store if no mutation has changed it.
 func (w *window) ownTime(v uint32) vertexState {
 	if state, ok := w.vertices[v]; ok {
 		return state
@@ -88,7 +88,7 @@ func (w *window) addVertex(id graph.Ref, time int64) {
 	w.count(w.keepVertex(id, time) != graph.NoIndex && !existed)
 }
 
-// count counts a line that is not about an edge.
+// count counts a mutation that is not about an edge.
 func (w *window) count(changed bool) {
 	if changed {
 		w.counts.Updated++
@@ -191,7 +191,7 @@ func (w *window) setMark(m expiry.Mark, time int64) {
 	}
 }
 
-// idOf returns the id of a vertex that exists at this line.
+// idOf returns the id of a vertex that exists at this mutation.
 func (w *window) idOf(v uint32) graph.ID {
 	if int64(v) < w.delta.After.Identity {
 		return graph.IntID(uint64(v))

@@ -1,3 +1,4 @@
+// Package renumber closes the gaps that deleted vertices leave among indexes.
 package renumber
 
 import (
@@ -22,6 +23,7 @@ type Renumbering struct {
 // Of returns the summary that the renumbering would leave.
 func (r Renumbering) Of(g graph.Summary) graph.Summary {
 	g.Identity, g.Slots, g.Departed = r.Identity, r.Slots, 0
+	g.Renumberings++
 	return g
 }
 
@@ -46,20 +48,25 @@ type Planner struct {
 	departed int64 // Summary.Departed at the time
 	// churn is the indexes that the last batch both freed and took.
 	churn int64
+	// notBefore is the first version at which a renumbering may be tried again after a failure.
+	notBefore uint64
 }
 
 // leastGain is the indexes that are too few to repay a renumbering.
 const leastGain = 32 << 10
 
 // Observe follows a commit that took the graph from one summary to another.
-func (seen *Planner) Observe(before, after graph.Summary) {
+func (p *Planner) Observe(before, after graph.Summary) {
 	departed := after.Departed - before.Departed
-	seen.churn = max(min(departed, departed+after.Vertices-before.Vertices), 0)
+	p.churn = max(min(departed, departed+after.Vertices-before.Vertices), 0)
 }
+
+// Postpone follows a failed renumbering. Each attempt costs the analyses their state, so the next waits for many batches.
+func (p *Planner) Postpone(g graph.Summary) { p.notBefore = g.Version + 4096 }
 
 // Plan returns a renumbering, and whether it is worth its cost. It asks for the existence
 // bits only if it may be. If eager, closing any gap is worth it.
-func (seen *Planner) Plan(g graph.Summary, urgency Urgency, eager bool, existence func() ([]uint64, error)) (r Renumbering, worthwhile bool, err error) {
+func (p *Planner) Plan(g graph.Summary, urgency Urgency, eager bool, existence func() ([]uint64, error)) (r Renumbering, worthwhile bool, err error) {
 	// The cost is that of rewriting the graph, so the gain must be in proportion to it.
 	least := g.Vertices/2 + g.Edges/32 + leastGain
 	switch {
@@ -68,12 +75,12 @@ func (seen *Planner) Plan(g graph.Summary, urgency Urgency, eager bool, existenc
 	case urgency == Pressed:
 		least = g.Slots/32 + 1
 	case urgency == Routine:
-		least += seen.churn
+		least += p.churn
 	}
-	if min(g.Departed, g.Slots-g.Vertices) < least {
+	if min(g.Departed, g.Slots-g.Vertices) < least || g.Version < p.notBefore {
 		return r, false, nil
 	}
-	if urgency != Pressed && seen.gain < least && g.Departed-seen.departed < g.Slots/256 {
+	if urgency != Pressed && p.gain < least && g.Departed-p.departed < g.Slots/256 {
 		return r, false, nil
 	}
 	exists, err := existence()
@@ -83,7 +90,7 @@ func (seen *Planner) Plan(g graph.Summary, urgency Urgency, eager bool, existenc
 	identity, kept := identityWorthKeeping(exists, g.Identity, urgency == Pressed)
 	r = Renumbering{identity, identity + g.Vertices - kept}
 	if urgency != Pressed {
-		seen.gain, seen.departed = g.Slots-r.Slots, g.Departed
+		p.gain, p.departed = g.Slots-r.Slots, g.Departed
 	}
 	return r, g.Slots-r.Slots >= least, nil
 }

@@ -21,7 +21,7 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
-// An Source is the store that a renumbering reads.
+// A Source is the store that a renumbering reads.
 type Source struct {
 	DB       *kv.DB
 	Summary  graph.Summary

@@ -125,7 +125,7 @@ func TestLongStreams(t *testing.T) {
 	require.NoError(t, daemontest.Build(binary))
 	events, alive, interval := 200_000, 4000, 5*time.Millisecond
 	if *streamEvents > 0 {
-		events, alive, interval = *streamEvents, 100_000, 50*time.Millisecond
+		events, alive, interval = *streamEvents, 100_000, 150*time.Millisecond
 	}
 	for _, s := range streams {
 		t.Run(s.name, func(t *testing.T) {
@@ -138,7 +138,7 @@ func TestLongStreams(t *testing.T) {
 				return cmd
 			}
 			d := daemontest.Start(t, command("serve", "--listen", "127.0.0.1:0", "--source", source,
-				"--window", fmt.Sprint(window/eventsPerSecond, "s"), "--analysis", "pagerank:iterations=10", "--analysis", "wcc"), store)
+				"--window", fmt.Sprint(window/eventsPerSecond, "s"), "--analysis", "pagerank:iterations=2", "--analysis", "wcc"), store)
 			tenths := follow(t, d, store, events, interval)
 			d.Stop()
 

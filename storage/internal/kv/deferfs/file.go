@@ -11,7 +11,7 @@ import (
 	"github.com/sgpd/sgpd/internal/disk"
 )
 
-// Who writes a file. Tables are written in the background, and can wait for room.
+// Who writes a file. Tables are written in the background, and can wait for space.
 const (
 	logged = iota // a log, a manifest or a marker
 	flushed
@@ -20,10 +20,10 @@ const (
 
 const flushCategory = "pebble-memtable-flush"
 
-// A table looks for room after each run of so many bytes.
+// A table looks for space after each run of so many bytes.
 const lookBytes = 1 << 20
 
-// PollInterval is the time between looks at a disk that has no room.
+// PollInterval is the time between looks at a disk that has no space.
 const PollInterval = 20 * time.Millisecond
 
 // A file is being written through a fs, from start to end, by one goroutine
@@ -37,7 +37,7 @@ type file struct {
 	kind     int
 	real     vfs.File // nil until it has been created
 	tail     []byte   // what is held back
-	unlooked int      // the bytes since it last looked for room
+	unlooked int      // the bytes since it last looked for space
 }
 
 func (s *FS) start(name string, category vfs.DiskWriteCategory, create func() (vfs.File, error)) *file {
@@ -60,7 +60,7 @@ func (s *FS) start(name string, category vfs.DiskWriteCategory, create func() (v
 	return f
 }
 
-// ErrGaveUp ends a table that could not wait for room. Pebble starts it again later.
+// ErrGaveUp ends a table that could not wait for space. Pebble starts it again later.
 var ErrGaveUp = errors.New("the store is opening or closing")
 
 // await keeps a table from taking the last of the disk, which the log needs, and

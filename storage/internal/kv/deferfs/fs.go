@@ -1,3 +1,4 @@
+// Package deferfs is the file system that Pebble writes through. It defers the writes that would fail.
 package deferfs
 
 import (
@@ -15,14 +16,14 @@ import (
 	"github.com/sgpd/sgpd/internal/disk"
 )
 
-// A FS is the file system that Pebble is given. Pebble answers a failed
+// An FS is the file system that Pebble is given. Pebble answers a failed
 // write to its log or manifest by ending the process, at times from a goroutine
 // of its own or with a lock half released, and tries a failed flush for ever.
 // So it is never told of one.
 //
-// From the first failure in its folder, the fs holds every change back, in
+// From the first failure in its folder, it holds every change back, in
 // order, and reports success. The disk is then as a crash would have left it.
-// If it only lacked room, Resume makes the changes later; after any other
+// If it only lacked space, Resume makes the changes later; after any other
 // failure they are never made. A sync thus counts only if Suspended is nil after it.
 type FS struct {
 	vfs.FS
@@ -40,7 +41,7 @@ type FS struct {
 	pins    int
 }
 
-// New shields the files directly in dir.
+// New defers the writes to the files directly in dir.
 func New(on vfs.FS, dir string) *FS {
 	return &FS{FS: on, dir: filepath.Clean(dir), files: map[string]*file{}}
 }
@@ -71,7 +72,7 @@ func (s *FS) Suspend(cause error) {
 	}
 }
 
-// Resume makes the changes that were held back for lack of room, as far as it can, and returns Suspended.
+// Resume makes the changes that were held back for lack of space, as far as it can, and returns Suspended.
 func (s *FS) Resume() error {
 	if s.held.Load() == nil {
 		return nil
@@ -128,7 +129,7 @@ func (s *FS) SetStalled(stalled bool) { s.stalled.Store(stalled) }
 func (s *FS) BufferedBytes() int64 { return s.kept.Load() }
 
 // Start calls openDB, which waits for its flush and for any compaction that
-// follows. The first is stalled, and the second gives up where it would wait for room.
+// follows. The first is stalled, and the second gives up where it would wait for space.
 func (s *FS) Start(openDB func() error) error {
 	s.stalled.Store(true)
 	defer s.stalled.Store(false)
@@ -138,7 +139,7 @@ func (s *FS) Start(openDB func() error) error {
 }
 
 // Close calls closeDB, for which flushes and compactions give up where they would
-// wait for room, and then drops what is held back.
+// wait for space, and then drops what is held back.
 func (s *FS) Close(closeDB func() error) error {
 	s.closing.Store(true)
 	s.noWait.Store(true)
@@ -155,7 +156,7 @@ func (s *FS) Close(closeDB func() error) error {
 // Closing reports whether Close has been called.
 func (s *FS) Closing() bool { return s.closing.Load() }
 
-// do makes a change now or holds it back. One that fails for lack of room must be fit to be made again.
+// do makes a change now or holds it back. One that fails for lack of space must be fit to be made again.
 func (s *FS) do(change func() error) {
 	s.gate.RLock()
 	defer s.gate.RUnlock()

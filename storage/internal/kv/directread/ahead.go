@@ -24,7 +24,7 @@ func (t *table) readAt(b []byte, offset int64) (int, error) {
 	return t.File.ReadAt(b, offset)
 }
 
-// ahead returns the stretch to ask for, if any, given a read.
+// ahead returns the part to ask for, if any, given a read.
 func (p *pass) ahead(offset int64) (from, to int64) {
 	if step := offset - p.last.Swap(offset); max(step, -step) > nearBytes {
 		p.streak.Store(0)

@@ -10,7 +10,7 @@ const skipBytes = 8 << 10
 
 // A Reader follows locations, for one goroutine. The zero value is ready to use.
 type Reader struct {
-	// held is the stretch of a table that it last read.
+	// held is the part of a table that it last read.
 	held  []byte
 	table uint32
 	from  int64
