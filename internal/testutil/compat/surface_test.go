@@ -12,7 +12,9 @@ import (
 // It follows an alias to the type behind it, and calls that type by the alias.
 type surface struct {
 	names map[*types.TypeName]*types.TypeName // the public name of each aliased type
-	lines []string
+	// inEngine has the engine's alias for each type that its aliases stand for.
+	inEngine map[*types.TypeName]*types.TypeName
+	lines    []string
 	// leaks are the places where a user would meet the name of an internal package.
 	leaks []string
 
@@ -36,12 +38,15 @@ func exported(pkg *types.Package) (objects []types.Object) {
 }
 
 func surfaceOf(packages []*types.Package) *surface {
-	s := &surface{names: map[*types.TypeName]*types.TypeName{}}
+	s := &surface{names: map[*types.TypeName]*types.TypeName{}, inEngine: map[*types.TypeName]*types.TypeName{}}
 	for _, pkg := range packages {
 		for _, o := range exported(pkg) {
 			if name, ok := o.(*types.TypeName); ok && name.IsAlias() {
 				if target, ok := types.Unalias(name.Type()).(*types.Named); ok {
 					s.names[target.Obj()] = name
+					if pkg.Path() == module+"/engine" {
+						s.inEngine[target.Obj()] = name
+					}
 				}
 			}
 		}
@@ -135,6 +140,10 @@ func (s *surface) contract(name string, t *types.Interface) {
 
 // spell writes a type without the names of parameters, which are no promise.
 func (s *surface) spell(t types.Type) string {
+	// Users of the tools know a type by the engine's alias, though the tools do not import the engine.
+	if named, ok := types.Unalias(t).(*types.Named); ok && strings.HasPrefix(s.pkg.Path(), module+"/tools") && s.inEngine[named.Obj()] != nil {
+		return s.name(s.inEngine[named.Obj()])
+	}
 	switch t := t.(type) {
 	case *types.Alias:
 		return s.name(t.Obj())
