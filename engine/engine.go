@@ -70,7 +70,7 @@ func Import(ctx context.Context, dir string, o Options, fill func(*Importer) err
 	defer limit.restore()
 	g, err := storage.Import(ctx, dir, storage.ImportOptions{
 		Options: o.storeOptions(), Memory: buffers, Undirected: o.Undirected, Duplicates: o.Duplicates, Progress: o.Progress,
-	}, func(im *storage.Importer) error { return fill((*Importer)(im)) })
+	}, func(im *storage.Importer) error { return fill(newImporter(im)) })
 	return graphOf(g), err
 }
 

@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/names"
@@ -16,7 +16,7 @@ import (
 // uses neither Columns nor Vertices; a Format keeps ids such as 12.0 as strings.
 // The Format "names" reads a list like that of Options.Names, as is done anyway
 // for one of URLs.
-func ReadAttribute(ctx context.Context, path string, visit func(id engine.ID, values []string) error, opts Options) (Summary, error) {
+func ReadAttribute(ctx context.Context, path string, visit func(id graph.ID, values []string) error, opts Options) (Summary, error) {
 	file, err := input.Open(ctx, path, opts.input())
 	if err != nil {
 		return Summary{}, err
@@ -33,7 +33,7 @@ func ReadAttribute(ctx context.Context, path string, visit func(id engine.ID, va
 
 // ReadVertices calls visit for each row of the vertex list at path.
 // It uses opts as ReadAttribute does.
-func ReadVertices(ctx context.Context, path string, visit func(id engine.ID) error, opts Options) (Summary, error) {
+func ReadVertices(ctx context.Context, path string, visit func(id graph.ID) error, opts Options) (Summary, error) {
 	file, err := input.Open(ctx, path, opts.input())
 	if err != nil {
 		return Summary{}, err

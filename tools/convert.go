@@ -9,9 +9,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/outfile"
 	"github.com/sgpd/sgpd/internal/table"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/arrange"
 	"github.com/sgpd/sgpd/tools/internal/bvgraph"
 	"github.com/sgpd/sgpd/tools/internal/graphio"
@@ -49,7 +49,7 @@ type ConvertOptions struct {
 	Symmetrize bool
 
 	// Duplicates settles the weight of a repeated edge.
-	Duplicates engine.Duplicates
+	Duplicates graph.Duplicates
 
 	// Renumber gives the vertices consecutive numbers, in the order of their
 	// ids, even where the format could hold those ids.
@@ -262,14 +262,14 @@ func (c *converter) settleVertices(span arrange.Span) error {
 }
 
 // vertices visits the ids that the output has.
-func (c *converter) vertices(visit func(engine.ID) error) error {
+func (c *converter) vertices(visit func(graph.ID) error) error {
 	if !c.numbered {
 		return c.graph.Vertices(visit)
 	}
 	var next uint64
-	return c.graph.Vertices(func(engine.ID) error {
+	return c.graph.Vertices(func(graph.ID) error {
 		next++
-		return visit(engine.IntID(next - 1))
+		return visit(graph.IntID(next - 1))
 	})
 }
 
@@ -286,7 +286,7 @@ func (c *converter) write(create outfile.Create) error {
 		err = c.graph.WithIDs(c.graph.Edges, w.Edge)
 	} else {
 		err = c.graph.Edges(func(src, dst uint32, weight float64) error {
-			return w.Edge(engine.IntID(uint64(src)+c.shift), engine.IntID(uint64(dst)+c.shift), weight)
+			return w.Edge(graph.IntID(uint64(src)+c.shift), graph.IntID(uint64(dst)+c.shift), weight)
 		})
 	}
 	if closeErr := w.Close(); err != nil || closeErr != nil {
@@ -321,9 +321,9 @@ func (c *converter) writeNames() error {
 	}
 	c.note("The vertices are numbered from %d, and %s has their ids: read it back with --names", number, path)
 	rows := table.NewEdges(out, table.TSV, false)
-	err = c.graph.Vertices(func(id engine.ID) error {
+	err = c.graph.Vertices(func(id graph.ID) error {
 		number++
-		return rows.Write(engine.IntID(number-1), id, 1)
+		return rows.Write(graph.IntID(number-1), id, 1)
 	})
 	return cmp.Or(err, rows.Flush(), c.finish())
 }

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/outfile"
 	"github.com/sgpd/sgpd/internal/table"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/bvgraph"
 	"github.com/sgpd/sgpd/tools/internal/dimacs"
 	"github.com/sgpd/sgpd/tools/internal/graphalytics"
@@ -118,7 +118,7 @@ func chooseOutput(path, name string) (f outputFormat, err error) {
 // A tableWriter is a graphio.Writer of an edge list.
 type tableWriter struct{ *table.Edges }
 
-func (w tableWriter) Edge(src, dst engine.ID, weight float64) error {
+func (w tableWriter) Edge(src, dst graph.ID, weight float64) error {
 	return w.Write(src, dst, weight)
 }
 

@@ -14,8 +14,8 @@ import (
 	"os"
 	"strings"
 
-	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/internal/importsink"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/bvgraph"
 	"github.com/sgpd/sgpd/tools/internal/graphalytics"
 	"github.com/sgpd/sgpd/tools/internal/graphio"
@@ -33,10 +33,10 @@ type Sink interface {
 	// called before the other methods.
 	Declare(n uint64) error
 	// Vertex adds a vertex, which may have been seen before.
-	Vertex(id engine.ID) error
+	Vertex(id graph.ID) error
 	// Edge adds an edge, which may have been seen before, and its ends.
 	// The weight is finite, and 1 where the file has none.
-	Edge(src, dst engine.ID, weight float64) error
+	Edge(src, dst graph.ID, weight float64) error
 }
 
 // A Summary says how a file was read. For a file of vertices or attributes it has only a Description.
@@ -59,9 +59,7 @@ func ReadGraph(ctx context.Context, path string, sink Sink, opts Options) (Summa
 	if opts.Format == formatNames {
 		return Summary{}, errors.New("a list of names is no graph: give it to --names, or load it with --attribute")
 	}
-	if im, ok := sink.(*engine.Importer); ok {
-		sink = (*storage.Importer)(im) // which has the optional methods that readers look for
-	}
+	sink = importsink.Unwrap(sink) // the store's importer has optional methods that readers look for
 	if opts.Names != "" {
 		return readNamed(ctx, path, sink, opts)
 	}

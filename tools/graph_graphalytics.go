@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"path/filepath"
 
-	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/graphalytics"
 	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/input"
@@ -60,7 +60,7 @@ type countingVertices struct {
 	count *int64
 }
 
-func (s countingVertices) Vertex(id engine.ID) error {
+func (s countingVertices) Vertex(id graph.ID) error {
 	*s.count++
 	return s.Sink.Vertex(id)
 }

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/arrange"
 	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/names"
@@ -18,11 +18,11 @@ import (
 const formatNames = "names"
 
 // readNamesAttribute is ReadAttribute for a list of names.
-func readNamesAttribute(lines *text.Lines, header bool, visit func(engine.ID, []string) error) (string, error) {
+func readNamesAttribute(lines *text.Lines, header bool, visit func(graph.ID, []string) error) (string, error) {
 	layout, values := names.Detect(lines, header), make([]string, 1)
 	err := layout.Read(lines, func(number uint64, name []byte) error {
 		values[0] = string(name)
-		return visit(engine.IntID(number), values)
+		return visit(graph.IntID(number), values)
 	})
 	if !layout.Numbered() {
 		return layout.String() + ", from vertex 0", err
@@ -35,8 +35,8 @@ func readNamesAttribute(lines *text.Lines, header bool, visit func(engine.ID, []
 type renamer interface {
 	Sink
 	Assume(undirected, lightest bool) error
-	Delete(src, dst engine.ID) error
-	Rename(each func(yield func(engine.ID) error) error) error
+	Delete(src, dst graph.ID) error
+	Rename(each func(yield func(graph.ID) error) error) error
 }
 
 // readNamed is ReadGraph for a graph with a list of names.
@@ -91,8 +91,8 @@ func (n naming) into(ctx context.Context, target renamer, scratch arrange.Option
 	if err != nil {
 		return err
 	}
-	err = target.Rename(func(yield func(engine.ID) error) error {
-		return n.list.Each(func(_ uint64, name engine.ID) error { return yield(name) })
+	err = target.Rename(func(yield func(graph.ID) error) error {
+		return n.list.Each(func(_ uint64, name graph.ID) error { return yield(name) })
 	})
 	if err != nil {
 		return fmt.Errorf("%s: %w", n.file, err)
@@ -107,7 +107,7 @@ func (n naming) renumber(ctx context.Context, target renamer, scratch arrange.Op
 	if err := n.read(g); err != nil {
 		return err
 	}
-	if err := n.list.Each(func(number uint64, _ engine.ID) error { return g.Vertex(engine.IntID(number)) }); err != nil {
+	if err := n.list.Each(func(number uint64, _ graph.ID) error { return g.Vertex(graph.IntID(number)) }); err != nil {
 		return err
 	}
 	span, err := g.Renumber()
@@ -117,14 +117,14 @@ func (n naming) renumber(ctx context.Context, target renamer, scratch arrange.Op
 	if span.Count != n.list.Count {
 		return fmt.Errorf("%s has no name for %d of the graph's %d vertices", n.file, span.Count-n.list.Count, span.Count)
 	}
-	if err := target.Assume(g.Undirected, g.Duplicates == engine.KeepMin); err != nil {
+	if err := target.Assume(g.Undirected, g.Duplicates == graph.KeepMin); err != nil {
 		return err
 	}
 	return g.Replay(func(src, dst uint32, weight float64) error {
 		if g.Undirected && src > dst {
 			return nil
 		}
-		return replayEdge(target, engine.IntID(uint64(src)), engine.IntID(uint64(dst)), weight)
+		return replayEdge(target, graph.IntID(uint64(src)), graph.IntID(uint64(dst)), weight)
 	})
 }
 
@@ -139,16 +139,16 @@ func (n naming) spell(ctx context.Context, sink Sink, scratch arrange.Options) e
 	if err := g.Vertices(sink.Vertex); err != nil {
 		return err
 	}
-	return g.WithIDs(g.Replay, func(src, dst engine.ID, weight float64) error { return replayEdge(sink, src, dst, weight) })
+	return g.WithIDs(g.Replay, func(src, dst graph.ID, weight float64) error { return replayEdge(sink, src, dst, weight) })
 }
 
 // replayEdge adds an edge, or deletes it if its weight is NaN.
-func replayEdge(sink Sink, src, dst engine.ID, weight float64) error {
+func replayEdge(sink Sink, src, dst graph.ID, weight float64) error {
 	if !math.IsNaN(weight) {
 		return sink.Edge(src, dst, weight)
 	}
 	if deleter, ok := sink.(interface {
-		Delete(src, dst engine.ID) error
+		Delete(src, dst graph.ID) error
 	}); ok {
 		return deleter.Delete(src, dst)
 	}
@@ -180,12 +180,12 @@ func (s *rowSink) Assume(undirected, lightest bool) error {
 	return s.target.Assume(undirected, lightest)
 }
 
-func (s *rowSink) row(id engine.ID) (engine.ID, bool) {
+func (s *rowSink) row(id graph.ID) (graph.ID, bool) {
 	number, ok := id.Uint64()
-	return engine.IntID(number - s.first), ok && number-s.first < s.list.Count
+	return graph.IntID(number - s.first), ok && number-s.first < s.list.Count
 }
 
-func (s *rowSink) Vertex(id engine.ID) error {
+func (s *rowSink) Vertex(id graph.ID) error {
 	if _, ok := s.row(id); ok {
 		return nil
 	}
@@ -196,7 +196,7 @@ func (s *rowSink) Vertex(id engine.ID) error {
 	return err
 }
 
-func (s *rowSink) Edge(src, dst engine.ID, weight float64) error {
+func (s *rowSink) Edge(src, dst graph.ID, weight float64) error {
 	from, namedSrc := s.row(src)
 	to, namedDst := s.row(dst)
 	if !namedSrc || !namedDst {
@@ -205,7 +205,7 @@ func (s *rowSink) Edge(src, dst engine.ID, weight float64) error {
 	return s.target.Edge(from, to, weight)
 }
 
-func (s *rowSink) Delete(src, dst engine.ID) error {
+func (s *rowSink) Delete(src, dst graph.ID) error {
 	from, namedSrc := s.row(src)
 	if to, namedDst := s.row(dst); namedSrc && namedDst {
 		return s.target.Delete(from, to)

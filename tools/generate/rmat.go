@@ -10,7 +10,7 @@ import (
 	"iter"
 	"math"
 
-	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools"
 )
 
@@ -80,7 +80,7 @@ func (g RMAT) Graph(ctx context.Context, sink tools.Sink) error {
 			return err
 		}
 		edge := s.edge(key)
-		if err := sink.Edge(engine.IntID(edge.Src), engine.IntID(edge.Dst), edge.Weight); err != nil {
+		if err := sink.Edge(graph.IntID(edge.Src), graph.IntID(edge.Dst), edge.Weight); err != nil {
 			return err
 		}
 	}
@@ -94,11 +94,11 @@ type Mutation struct {
 }
 
 // AddTo appends the mutation to b.
-func (m Mutation) AddTo(b *engine.Batch) {
+func (m Mutation) AddTo(b *graph.Batch) {
 	if m.Delete {
-		b.DeleteEdge(engine.IntID(m.Src), engine.IntID(m.Dst))
+		b.DeleteEdge(graph.IntID(m.Src), graph.IntID(m.Dst))
 	} else {
-		b.AddEdge(engine.IntID(m.Src), engine.IntID(m.Dst), m.Weight)
+		b.AddEdge(graph.IntID(m.Src), graph.IntID(m.Dst), m.Weight)
 	}
 }
 

@@ -7,7 +7,7 @@ import (
 	"iter"
 	"math"
 
-	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools"
 )
 
@@ -81,7 +81,7 @@ func (g Road) Graph(ctx context.Context, sink tools.Sink) error {
 			continue
 		}
 		for _, ends := range [2][2]uint64{{m.Src, m.Dst}, {m.Dst, m.Src}} {
-			if err := sink.Edge(engine.IntID(ends[0]), engine.IntID(ends[1]), m.Weight); err != nil {
+			if err := sink.Edge(graph.IntID(ends[0]), graph.IntID(ends[1]), m.Weight); err != nil {
 				return err
 			}
 		}

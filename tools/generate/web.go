@@ -9,8 +9,8 @@ import (
 	"math"
 	"runtime"
 
-	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/outfile"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools"
 	"github.com/sgpd/sgpd/tools/internal/bvgraph"
 )
@@ -105,7 +105,7 @@ func (g Web) Graph(ctx context.Context, sink tools.Sink) error {
 			},
 			emit: func() (err error) {
 				for i := 0; i < len(edges) && err == nil; i++ {
-					err = sink.Edge(engine.IntID(uint64(edges[i][0])), engine.IntID(uint64(edges[i][1])), 1)
+					err = sink.Edge(graph.IntID(uint64(edges[i][0])), graph.IntID(uint64(edges[i][1])), 1)
 				}
 				return err
 			},

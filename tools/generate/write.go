@@ -7,7 +7,7 @@ import (
 	"iter"
 	"strconv"
 
-	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools"
 )
 
@@ -44,7 +44,7 @@ func writeLog(w io.Writer, log iter.Seq2[Mutation, error], weighted bool) (int64
 		if m.Delete {
 			line[0] = 'd'
 		}
-		line = appendEdge(line, ' ', engine.IntID(m.Src), engine.IntID(m.Dst), m.Weight, weighted && !m.Delete)
+		line = appendEdge(line, ' ', graph.IntID(m.Src), graph.IntID(m.Dst), m.Weight, weighted && !m.Delete)
 		if _, err := out.Write(line); err != nil {
 			return lines, err
 		}
@@ -62,17 +62,17 @@ type edgeWriter struct {
 	lines    int64
 }
 
-func (*edgeWriter) Declare(uint64) error   { return nil }
-func (*edgeWriter) Vertex(engine.ID) error { return nil }
+func (*edgeWriter) Declare(uint64) error  { return nil }
+func (*edgeWriter) Vertex(graph.ID) error { return nil }
 
-func (w *edgeWriter) Edge(src, dst engine.ID, weight float64) error {
+func (w *edgeWriter) Edge(src, dst graph.ID, weight float64) error {
 	w.line = appendEdge(w.line[:0], '\t', src, dst, weight, w.weighted)
 	w.lines++
 	_, err := w.out.Write(w.line)
 	return err
 }
 
-func appendEdge(line []byte, separator byte, src, dst engine.ID, weight float64, weighted bool) []byte {
+func appendEdge(line []byte, separator byte, src, dst graph.ID, weight float64, weighted bool) []byte {
 	line = dst.Append(append(src.Append(line), separator))
 	if weighted {
 		line = strconv.AppendUint(append(line, separator), uint64(weight), 10)

@@ -8,7 +8,6 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/input"
@@ -32,7 +31,7 @@ type Parser struct {
 // Parse appends the mutations of message to b, with their times. The message is
 // the text of a log, or a JSON array of operations; a commit in it ends nothing.
 // Errors call it name, and leave b as it was.
-func (p *Parser) Parse(b *engine.Batch, name string, message []byte) error {
+func (p *Parser) Parse(b *graph.Batch, name string, message []byte) error {
 	before := b.Len()
 	b.SetTime(time.Time{})
 	err := p.parse(b, name, message)
@@ -46,7 +45,7 @@ func (p *Parser) Parse(b *engine.Batch, name string, message []byte) error {
 	return err
 }
 
-func (p *Parser) parse(b *engine.Batch, name string, message []byte) error {
+func (p *Parser) parse(b *graph.Batch, name string, message []byte) error {
 	message, err := input.Text(message)
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
@@ -89,7 +88,7 @@ func beginsLog(head []byte) bool {
 	return len(head) > 1 && (head[0] == '{' || head[0]-'0' <= 9 || head[1] == ' ' && (head[0] == 'a' || head[0] == 'd'))
 }
 
-func (p *Parser) parseArray(b *engine.Batch, array []byte) error {
+func (p *Parser) parseArray(b *graph.Batch, array []byte) error {
 	return text.Elements(array, func(n int, element text.Value) error {
 		if err := p.parseObject(b, element); err != nil {
 			return fmt.Errorf("element %d: %s: %w", n, text.Quote(element), err)
@@ -98,7 +97,7 @@ func (p *Parser) parseArray(b *engine.Batch, array []byte) error {
 	})
 }
 
-func (p *Parser) parseObject(b *engine.Batch, object []byte) error {
+func (p *Parser) parseObject(b *graph.Batch, object []byte) error {
 	switch {
 	case len(object) > text.MaxLine:
 		return fmt.Errorf("the object is longer than %d bytes", text.MaxLine)
@@ -113,7 +112,7 @@ func (p *Parser) parseObject(b *engine.Batch, object []byte) error {
 	return p.checkSize(b)
 }
 
-func (p *Parser) checkSize(b *engine.Batch) error {
+func (p *Parser) checkSize(b *graph.Batch) error {
 	if p.MaxBytes > 0 && b.Bytes() > p.MaxBytes {
 		return fmt.Errorf("%w: applying it takes more than %d bytes of memory", ErrTooLarge, p.MaxBytes)
 	}

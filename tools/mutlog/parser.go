@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/operation"
@@ -53,7 +53,7 @@ func (p *parser) start(lines *text.Lines, format string, table edgelist.Options)
 }
 
 // next reads a line, and adds its mutation, if it has one, to b.
-func (p *parser) next(b *engine.Batch) (commit bool, err error) {
+func (p *parser) next(b *graph.Batch) (commit bool, err error) {
 	if p.fast(b) {
 		return false, nil
 	}
@@ -86,7 +86,7 @@ func (p *parser) next(b *engine.Batch) (commit bool, err error) {
 // An ambiguity is a fault of the whole log, which a flag settles.
 type ambiguity struct{ error }
 
-func (p *parser) add(b *engine.Batch, op *operation.Operation) {
+func (p *parser) add(b *graph.Batch, op *operation.Operation) {
 	if p.begun = true; op.Kind == operation.AddEdge {
 		p.noteTime(op.Time)
 	}
@@ -112,7 +112,7 @@ func (p *parser) isTitle(line []byte) bool {
 }
 
 // fast reads the next line if it is an edge operation or plain edge on integers.
-func (p *parser) fast(b *engine.Batch) bool {
+func (p *parser) fast(b *graph.Batch) bool {
 	rest := p.lines.Buffered()
 	if len(rest) > 2 && rest[0]-'0' > 9 {
 		return p.Operations && p.begun && p.fastOperation(b, rest)
@@ -126,12 +126,12 @@ func (p *parser) fast(b *engine.Batch) bool {
 			p.noteTime(p.edges.Time)
 			b.SetTime(p.edges.Time)
 		}
-		b.AddEdge(engine.IntID(src), engine.IntID(dst), weight)
+		b.AddEdge(graph.IntID(src), graph.IntID(dst), weight)
 	}
 	return ok
 }
 
-func (p *parser) fastOperation(b *engine.Batch, rest []byte) bool {
+func (p *parser) fastOperation(b *graph.Batch, rest []byte) bool {
 	if p.format == formatEdgeList || rest[1] != ' ' && rest[1] != '\t' && rest[1] != ',' {
 		return false
 	}
@@ -150,9 +150,9 @@ func (p *parser) fastOperation(b *engine.Batch, rest []byte) bool {
 	}
 	if add {
 		p.untimed = true
-		b.AddEdge(engine.IntID(ids[0]), engine.IntID(ids[1]), weight)
+		b.AddEdge(graph.IntID(ids[0]), graph.IntID(ids[1]), weight)
 	} else {
-		b.DeleteEdge(engine.IntID(ids[0]), engine.IntID(ids[1]))
+		b.DeleteEdge(graph.IntID(ids[0]), graph.IntID(ids[1]))
 	}
 	p.lines.Advance(2 + length)
 	return true
@@ -272,7 +272,7 @@ func (p *parser) ambiguous(cause string) error {
 }
 
 // addEdge adds the current line as a plain edge.
-func (p *parser) addEdge(b *engine.Batch) error {
+func (p *parser) addEdge(b *graph.Batch) error {
 	if p.edges == nil {
 		if err := p.detect(); err != nil {
 			return err

@@ -8,7 +8,6 @@ import (
 	"io"
 	"slices"
 
-	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/input"
@@ -115,7 +114,7 @@ func (r *Reader) adopt(p position) {
 
 // pass reads over so many mutations, and then so many lines that have any or are bad.
 func (r *Reader) pass(mutations, lines int) error {
-	var line engine.Batch
+	var line graph.Batch
 	for mutations > 0 || lines > 0 {
 		line.Reset()
 		_, err := r.parser.next(&line)

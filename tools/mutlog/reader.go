@@ -15,7 +15,6 @@ import (
 	"io"
 	"path/filepath"
 
-	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/input"
@@ -114,7 +113,7 @@ type Reader struct {
 	source    string
 	parser    parser
 	position  []byte
-	rest      engine.Batch // of a line whose first mutations Resume passed over
+	rest      graph.Batch // of a line whose first mutations Resume passed over
 	started   bool
 	visited   bool   // Options.Visit has seen a line of this batch
 	first     int64  // the line at which the last batch began
@@ -174,7 +173,7 @@ func (r *Reader) Source() string { return r.source }
 // the log. It sets the batch's position if the log has a Source. Without
 // Options.Visit it never returns an empty batch: when no mutation is left the
 // error is io.EOF. A bad line leaves b empty, and fails this call and all later ones.
-func (r *Reader) Fill(b *engine.Batch, limit Limit) error {
+func (r *Reader) Fill(b *graph.Batch, limit Limit) error {
 	b.Reset()
 	r.started, r.visited, r.first = true, false, r.parser.lines.Number()+1
 	if r.err == nil {
@@ -219,7 +218,7 @@ func (r *Reader) Fill(b *engine.Batch, limit Limit) error {
 }
 
 // recover deals with what stopped the parser, and reports whether the batch ends here.
-func (r *Reader) recover(b *engine.Batch, err error) (full bool, _ error) {
+func (r *Reader) recover(b *graph.Batch, err error) (full bool, _ error) {
 	switch {
 	case errors.Is(err, input.ErrIdle):
 		if b.Len() > 0 || r.visited {

@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/ligra"
@@ -30,7 +31,7 @@ func (r *Reader) Survey() Survey {
 	var (
 		lines text.Lines
 		p     parser
-		b     engine.Batch
+		b     graph.Batch
 	)
 	lines.Reset(r.file.Name, head)
 	table := r.parser.table

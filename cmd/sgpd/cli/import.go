@@ -13,6 +13,7 @@ import (
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/replay"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/importsink"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools"
@@ -94,7 +95,7 @@ func (a *app) importGraph(ctx context.Context, path string, f *importFlags) erro
 	var deletes bool
 	g, err := engine.Import(ctx, a.data, o, func(im *engine.Importer) (err error) {
 		read, err = tools.ReadGraph(ctx, path, im, f.read.Options)
-		whole := (*storage.Importer)(im)
+		whole := importsink.Unwrap(im).(*storage.Importer)
 		rule, deletes = whole.Duplicates(), whole.Deletions() > 0
 		return err
 	})
