@@ -10,6 +10,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/program"
+	"github.com/sgpd/sgpd/engine/internal/publish"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/parallel"
@@ -21,7 +22,7 @@ import (
 // otherwise stale. The writer's lock guards all but spec and out.
 type analysis struct {
 	spec program.Spec
-	out  output
+	out  publish.Output
 
 	facts      *facts.Table
 	strategy   strategy.Strategy // nil if it did not compile
@@ -86,10 +87,10 @@ func (e *Engine) adopt(ctx context.Context, a *analysis, state *mmapstate.State,
 	if err := a.facts.Open(ctx, state, saved != nil); err != nil {
 		return err
 	}
-	if err := a.out.resize(state.File("results"), e.env.Slots(), a.strategy.Layout()); err != nil || saved == nil {
+	if err := a.out.Resize(state.File("results"), e.env.Slots(), a.strategy.Layout()); err != nil || saved == nil {
 		return err
 	}
-	return a.out.publish(e.store, a.strategy, nil, false, nil)
+	return a.out.Restore(e.version(), a.strategy)
 }
 
 // reopen readies a compiled analysis to go on from state of the given identity.
@@ -162,7 +163,7 @@ func (e *Engine) fresh(ctx context.Context, a *analysis) (work strategy.Work, er
 	if work, err = a.strategy.Fresh(ctx); err != nil {
 		return work, err
 	}
-	return work, a.out.publish(e.store, a.strategy, nil, true, nil)
+	return work, a.out.Publish(e.version(), a.strategy, nil, nil)
 }
 
 // revive makes a stale or failed analysis current.
@@ -252,7 +253,7 @@ func (e *Engine) discard(a *analysis) error {
 
 // detach is discard, except that the state stays open for the caller.
 func (a *analysis) detach() error {
-	err := a.out.withdraw()
+	err := a.out.Withdraw()
 	a.strategy.Close()
 	a.facts.Close()
 	a.state, a.resident = nil, false
@@ -264,7 +265,7 @@ func (a *analysis) detach() error {
 func (e *Engine) suspendAll(analyses []*analysis) (suspended []*analysis, err error) {
 	for _, a := range analyses {
 		if a.state != nil {
-			a.out.hold()
+			a.out.Hold()
 			suspended, err = append(suspended, a), errors.Join(err, e.suspend(a))
 		}
 	}
@@ -277,6 +278,12 @@ func (e *Engine) resumeAll(ctx context.Context, suspended []*analysis, refused b
 	ctx = e.writer.uninterrupted(ctx)
 	refused = refused && len(suspended) > 0 && e.store.Err() == nil && e.replanAfterRefusal(ctx) == nil
 	for _, a := range suspended {
-		a.out.unhold(refused && e.compile(a) == nil && e.restore(ctx, a) == nil)
+		a.out.Unhold(refused && e.compile(a) == nil && e.restore(ctx, a) == nil)
 	}
+}
+
+// version describes the store's version, for results that are about to be published.
+func (e *Engine) version() publish.Graph {
+	g := e.store.Summary()
+	return publish.Graph{Version: g.Version, Slots: uint32(g.Slots), Exists: e.store.Existence(), Names: e.store.Names(), Scratch: e.store.Scratch()}
 }

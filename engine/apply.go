@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/publish"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/parallel"
@@ -182,30 +183,30 @@ func (e *Engine) update(ctx context.Context, a *analysis, d *graph.Delta) (strat
 	if !errors.Is(err, facts.ErrReshaped) {
 		return work, err
 	}
-	a.out.hold()
-	defer a.out.unhold(false)
+	a.out.Hold()
+	defer a.out.Unhold(false)
 	if err := e.discard(a); err != nil {
 		return work, err
 	}
 	return e.revive(ctx, a)
 }
 
-// refine takes a current analysis through a delta. Its changes go to the given feed, if any.
-func (e *Engine) refine(ctx context.Context, a *analysis, d *graph.Delta, changes *feed) (work strategy.Work, err error) {
+// refine takes a current analysis through a delta. Its changes go to the given trial, if any.
+func (e *Engine) refine(ctx context.Context, a *analysis, d *graph.Delta, changes *publish.Trial) (work strategy.Work, err error) {
 	defer parallel.Recover(&err)
 	defer a.facts.ForgetOld()
 	if err := a.facts.Apply(ctx, d); err != nil {
 		return work, err
 	}
-	if err := a.out.resize(a.state.File("results"), e.env.Slots(), a.strategy.Layout()); err != nil {
+	if err := a.out.Resize(a.state.File("results"), e.env.Slots(), a.strategy.Layout()); err != nil {
 		return work, err
 	}
 	e.writer.setStage("refining " + a.spec.Name)
 	e.options.tuning.fs.Reach(disk.Refine)
-	if work, err = a.strategy.Refine(ctx, d, a.out.values); err != nil {
+	if work, err = a.strategy.Refine(ctx, d, a.out.Values()); err != nil {
 		return work, err
 	}
-	if err := a.out.publish(e.store, a.strategy, d, true, changes); err != nil {
+	if err := a.out.Publish(e.version(), a.strategy, d, changes); err != nil {
 		return work, err
 	}
 	e.options.tuning.fs.Reach(disk.Retrack)

@@ -5,9 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sgpd/sgpd/engine/internal/journal"
+	"github.com/sgpd/sgpd/engine/internal/publish"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/storage"
 )
 
 // A Change gives a vertex's result before and after, nil where the vertex does
@@ -31,14 +30,14 @@ type changeReader struct {
 	layout  strategy.Layout
 	least   float64
 	ids     map[ID]bool
-	records journal.Records
+	records publish.Records
 	next    int        // the first record not yet resolved
-	ready   []resolved // not yet visited; part of room
-	room    [16]resolved
+	ready   []resolved // not yet visited; part of buffer
+	buffer  [16]resolved
 
 	// For the names and departures last seen.
-	names    *storage.Names
-	first    *journal.Departure
+	names    publish.Names
+	first    *publish.Departure
 	departed map[uint32]ID
 	indexes  map[uint32]bool // all that the ids of interest may have had
 }
@@ -57,8 +56,8 @@ func newChangeReader(layout strategy.Layout, filter Filter) changeReader {
 }
 
 // learn prepares to name the vertices of some version, from later names and the departures since.
-func (r *changeReader) learn(names *storage.Names, departures []journal.Departure) error {
-	var first *journal.Departure
+func (r *changeReader) learn(names publish.Names, departures []publish.Departure) error {
+	var first *publish.Departure
 	if len(departures) > 0 {
 		first = &departures[0]
 	}
@@ -91,12 +90,17 @@ func (r *changeReader) id(v uint32) (ID, error) {
 	return r.names.ID(v)
 }
 
+func (r *changeReader) hasUnresolved() bool { return r.next < r.records.Len() }
+
+// skipRest drops the changes that have been read and not yet visited.
+func (r *changeReader) skipRest() { r.next, r.ready = r.records.Len(), nil }
+
 // resolve fills ready from the next records. It takes few, since an id may be long.
-func (r *changeReader) resolve(names *storage.Names, departures []journal.Departure) error {
+func (r *changeReader) resolve(names publish.Names, departures []publish.Departure) error {
 	if err := r.learn(names, departures); err != nil {
 		return err
 	}
-	for r.ready = r.room[:0]; r.next < r.records.Len() && len(r.ready) < len(r.room); r.next++ {
+	for r.ready = r.buffer[:0]; r.hasUnresolved() && len(r.ready) < len(r.buffer); r.next++ {
 		v, before, after := r.records.At(r.next)
 		if len(r.ids) > 0 && !r.indexes[v] || !r.large(before, after) {
 			continue

@@ -6,7 +6,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/sgpd/sgpd/engine/internal/journal"
+	"github.com/sgpd/sgpd/engine/internal/publish"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -33,7 +33,7 @@ var (
 	// ErrKeyReused refuses a batch whose key was committed with another digest.
 	ErrKeyReused = errors.New("the key was already used for other content")
 	// ErrGone says that a Watcher cannot go on without missing changes.
-	ErrGone = journal.ErrGone
+	ErrGone = publish.ErrGone
 )
 
 // A BudgetError refuses work that does not fit the budget. Nothing was changed.

@@ -7,6 +7,7 @@ import (
 	"runtime/debug"
 	"slices"
 
+	"github.com/sgpd/sgpd/engine/internal/publish"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/parallel"
 )
@@ -14,16 +15,9 @@ import (
 // Results is one whole version of an analysis's results. It is valid during
 // the call that it is passed to.
 type Results struct {
-	*view
-	out *output
-	// frozen is nil while the output's own values are this version's. Once
-	// detached, the output's lock is taken for one vertex at a time.
-	frozen   *frozenReader
-	detached bool
-	copied   []float64
-	err      error // of reading a frozen version
+	reader publish.Reader
 
-	values []float64 // of the row in hand
+	values []float64 // of the current row
 	// The last vertex that a result named, and its id.
 	named uint32
 	name  string
@@ -52,7 +46,7 @@ func (e *Engine) Read(ctx context.Context, name string, read func(*Results) erro
 		if err != nil {
 			return err
 		}
-		if done, err := a.out.read(read); done || err != nil {
+		if done, err := readOutput(&a.out, read); done || err != nil {
 			return err
 		}
 		for _, s := range e.status.Load().Analyses {
@@ -66,57 +60,36 @@ func (e *Engine) Read(ctx context.Context, name string, read func(*Results) erro
 	}
 }
 
-func (o *output) read(read func(*Results) error) (done bool, err error) {
+// readOutput calls read if the output has results, and reports whether it had.
+func readOutput(out *publish.Output, read func(*Results) error) (done bool, err error) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer parallel.RecoverFault(&err)
-	o.mu.RLock()
-	r := &Results{view: o.visible(), out: o}
-	defer r.end()
-	if r.view == nil {
+	reader, ok := out.NewReader()
+	if !ok {
 		return false, nil
 	}
-	if o.held != nil {
-		r.frozen = &frozenReader{frozen: o.held}
-	}
-	if !r.layout.Named {
-		r.values = make([]float64, len(r.layout.Columns))
+	r := &Results{reader: reader}
+	defer r.reader.Close()
+	if !r.reader.Layout.Named {
+		r.values = make([]float64, len(r.reader.Layout.Columns))
 	}
 	err = read(r)
-	return true, cmp.Or(r.err, err)
+	return true, cmp.Or(r.reader.Err(), err)
 }
 
 // Detach lets later versions be published while these results are still read,
 // as when they go to a slow client. What those versions overwrite is kept in a
 // temporary file. Each detaches by itself.
-func (r *Results) Detach() {
-	if r.detached {
-		return
-	}
-	r.out.listMu.Lock()
-	r.frozen, r.detached = &frozenReader{frozen: r.out.freeze(r.view)}, true
-	r.out.listMu.Unlock()
-	r.out.mu.RUnlock()
-}
-
-func (r *Results) end() {
-	if r.detached {
-		r.out.mu.RLock()
-		r.out.listMu.Lock()
-		r.out.thaw(r.frozen.frozen)
-		r.out.listMu.Unlock()
-	}
-	r.out.mu.RUnlock()
-	r.out = nil // a later use must not read memory that is no longer mapped
-}
+func (r *Results) Detach() { r.reader.Detach() }
 
 // Version returns the version of the graph that the results reflect.
-func (r *Results) Version() uint64 { return r.version }
+func (r *Results) Version() uint64 { return r.reader.Version }
 
 // Columns names the lanes of each row's values.
-func (r *Results) Columns() []string { return columnsOf(&r.layout) }
+func (r *Results) Columns() []string { return columnsOf(&r.reader.Layout) }
 
 // LabelColumn names the rows' label, or is empty if they have none.
-func (r *Results) LabelColumn() string { return labelColumnOf(&r.layout) }
+func (r *Results) LabelColumn() string { return labelColumnOf(&r.reader.Layout) }
 
 func columnsOf(l *strategy.Layout) []string {
 	if l.Named {
@@ -145,48 +118,25 @@ func bestLabel(l *strategy.Layout, lanes []float64) string {
 	return ""
 }
 
-// lanes returns those of a vertex, valid until the next call, or nil if it does not exist.
-func (r *Results) lanes(v uint32) []float64 {
-	if v >= r.slots {
-		return nil
-	}
-	if r.frozen == nil {
-		if !r.out.has(v) {
-			return nil
-		}
-		return r.out.lanes(v)
-	}
-	if r.detached {
-		r.out.mu.RLock()
-		defer r.out.mu.RUnlock()
-	}
-	exists, lanes, err := r.frozen.read(r.out, v)
-	if r.err = cmp.Or(r.err, err); !exists {
-		return nil
-	}
-	r.copied = append(r.copied[:0], lanes...)
-	return r.copied
-}
-
-func (r *Results) exists(v uint32) bool { return r.lanes(v) != nil }
+func (r *Results) exists(v uint32) bool { return r.reader.Lanes(v) != nil }
 
 func (r *Results) row(id ID, v uint32) (Row, error) {
-	row, lanes := Row{ID: id, Values: r.values}, r.lanes(v)
-	if r.err != nil {
-		return row, r.err
+	row, lanes := Row{ID: id, Values: r.values}, r.reader.Lanes(v)
+	if r.reader.Err() != nil {
+		return row, r.reader.Err()
 	}
 	copy(row.Values, lanes)
-	if r.layout.Named {
+	if r.reader.Layout.Named {
 		if named := uint32(lanes[0]); named != r.named || r.name == "" {
-			label, err := r.names.ID(named)
+			label, err := r.reader.Names.ID(named)
 			if err != nil {
 				return row, err
 			}
 			r.named, r.name = named, label.String()
 		}
 		row.Label = r.name
-	} else if row.Label = bestLabel(&r.layout, row.Values); r.divisor != 0 {
-		row.Values[0] /= r.divisor
+	} else if row.Label = bestLabel(&r.reader.Layout, row.Values); r.reader.Divisor != 0 {
+		row.Values[0] /= r.reader.Divisor
 	}
 	return row, nil
 }
@@ -200,7 +150,7 @@ func (r *Results) visit(id ID, v uint32, visit func(Row) error) error {
 }
 
 func (r *Results) index(id ID) (uint32, error) {
-	v, err := r.names.Index(id)
+	v, err := r.reader.Names.Index(id)
 	if err == nil && !r.exists(v) {
 		err = fmt.Errorf("%w: %q", ErrNoVertex, id)
 	}
@@ -222,7 +172,7 @@ func (r *Results) Get(id ID) (Row, error) {
 // vertex, or returns ErrNoPath. Which of several equally good paths it takes
 // depends on the graph's history. On a long path it detaches the results.
 func (r *Results) Path(to ID, visit func(Row) error) error {
-	if !r.layout.Paths {
+	if !r.reader.Layout.Paths {
 		return ErrPathsUnsupported
 	}
 	v, err := r.index(to)
@@ -239,13 +189,13 @@ func (r *Results) Path(to ID, visit func(Row) error) error {
 	for _, end := range slices.Backward(ends) {
 		segment = segment[:0]
 		for at := float64(end); at != strategy.Root && len(segment) < pathSegment; at = r.before(uint32(at)) {
-			if r.err != nil {
-				return r.err
+			if r.reader.Err() != nil {
+				return r.reader.Err()
 			}
 			segment = append(segment, uint32(at))
 		}
 		for _, v := range slices.Backward(segment) {
-			id, err := r.names.ID(v)
+			id, err := r.reader.Names.ID(v)
 			if err == nil {
 				err = r.visit(id, v, visit)
 			}
@@ -263,7 +213,7 @@ const pathSegment = 4096
 // segmentEnds returns v and every pathSegment-th vertex before it on its path, if it has one.
 func (r *Results) segmentEnds(v uint32) (ends []uint32, found bool) {
 	for at, length := float64(v), int64(0); at != strategy.Root; at, length = r.before(uint32(at)), length+1 {
-		if at == strategy.NoPath || length > int64(r.slots) {
+		if at == strategy.NoPath || length > int64(r.reader.Slots) {
 			return nil, false
 		}
 		if length == pathSegment {
@@ -277,7 +227,7 @@ func (r *Results) segmentEnds(v uint32) (ends []uint32, found bool) {
 }
 
 func (r *Results) before(v uint32) float64 {
-	if lanes := r.lanes(v); lanes != nil {
+	if lanes := r.reader.Lanes(v); lanes != nil {
 		return lanes[len(lanes)-1]
 	}
 	return strategy.NoPath
@@ -285,43 +235,14 @@ func (r *Results) before(v uint32) float64 {
 
 // Summary returns the figures that sum up the results, if the analysis has any.
 // If they cannot be found, Read returns the cause.
-func (r *Results) Summary() []Figure {
-	if r.layout.Summarize == nil {
-		return nil
-	}
-	if known := r.summary.Load(); known != nil {
-		return slices.Clone(*known)
-	}
-	if r.slots > longScan {
-		r.Detach()
-	}
-	figures, err := r.summarize()
-	if r.err = cmp.Or(r.err, err); r.err == nil {
-		r.summary.Store(&figures)
-	}
-	return slices.Clone(figures)
-}
-
-func (r *Results) summarize() (_ []Figure, err error) {
-	defer parallel.Recover(&err)
-	return r.layout.Summarize(func(yield func(uint32, []float64) bool) {
-		for v := range r.slots {
-			if lanes := r.lanes(v); lanes != nil && !yield(v, lanes) {
-				return
-			}
-		}
-	}), nil
-}
-
-// longScan is how many vertices may be read while the next version waits.
-const longScan = 1 << 21
+func (r *Results) Summary() []Figure { return r.reader.Summary() }
 
 // Each visits every vertex in id order: integers by value, then strings by
 // bytes. A row's values are valid during its visit.
 func (r *Results) Each(ctx context.Context, visit func(Row) error) error {
 	r.Detach()
 	visited := 0
-	return r.names.Each(r.exists, func(id ID, v uint32) error {
+	return r.reader.Names.Each(r.exists, func(id ID, v uint32) error {
 		visited++
 		if visited%rowsPerCheck == 0 && ctx.Err() != nil {
 			return ctx.Err()

@@ -7,7 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/engine/internal/publish"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -25,7 +25,7 @@ type heldID struct{ vertex, start, end uint32 }
 // When their ids take more, it does a sample sort: the ids that fit divide the
 // vertices into ranges, and each range is sorted in the same way.
 type idSorter struct {
-	names *storage.Names
+	names publish.Names
 	held  []heldID
 	keys  []byte
 	probe []byte // the key that is being placed in a range

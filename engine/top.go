@@ -6,9 +6,6 @@ import (
 	"errors"
 	"math"
 	"slices"
-	"sync/atomic"
-
-	"github.com/sgpd/sgpd/engine/internal/strategy"
 )
 
 // topPage is how many vertices Top orders at a time, so that any k fits the budget.
@@ -22,78 +19,6 @@ type ranked struct {
 }
 
 var errEnough = errors.New("enough rows")
-
-// rawScore is what Top ranks by, before any divisor: the first lane, or the best label's.
-func rawScore(l *strategy.Layout, lanes []float64) float64 {
-	switch {
-	case l.Labeled:
-		return slices.Max(lanes)
-	case l.Named:
-		return 0
-	case l.Ascending:
-		return -lanes[0]
-	}
-	return lanes[0]
-}
-
-func (r *Results) scaled(raw float64) float64 {
-	if r.divisor != 0 {
-		return raw / r.divisor
-	}
-	return raw
-}
-
-// bounds has, for each run of vertices, a raw score that none of them exceeds,
-// so that Top reads few runs. The writer raises them, and readers tighten those
-// of the runs that they read.
-type bounds []atomic.Uint64
-
-const runVertices = 256
-
-func newBounds(slots int) *bounds {
-	b := make(bounds, slots/runVertices+1)
-	for i := range b {
-		b[i].Store(math.Float64bits(math.Inf(1)))
-	}
-	return &b
-}
-
-func (b bounds) at(run uint32) float64 { return math.Float64frombits(b[run].Load()) }
-
-func (b bounds) raise(v uint32, score float64) {
-	if score > b.at(v/runVertices) {
-		b[v/runVertices].Store(math.Float64bits(score))
-	}
-}
-
-// scan visits the vertices, and their scores, of every run for which wanted
-// accepts a bound on those, until visit returns false.
-func (r *Results) scan(wanted func(bound float64) bool, visit func(v uint32, score float64) bool) {
-	var known bounds
-	if r.frozen == nil && r.divisor >= 0 {
-		if r.out.bounds.Load() == nil {
-			r.out.bounds.CompareAndSwap(nil, newBounds(len(r.out.values)/r.layout.Width()))
-		}
-		known = *r.out.bounds.Load()
-	}
-	for run := range (r.slots + runVertices - 1) / runVertices {
-		if known != nil && !wanted(r.scaled(known.at(run))) {
-			continue
-		}
-		highest := math.Inf(-1)
-		for v := run * runVertices; v < (run+1)*runVertices; v++ {
-			if lanes := r.lanes(v); lanes != nil {
-				raw := rawScore(&r.layout, lanes)
-				if highest = max(highest, raw); !visit(v, r.scaled(raw)) {
-					return
-				}
-			}
-		}
-		if known != nil {
-			known[run].Store(math.Float64bits(highest))
-		}
-	}
-}
 
 // Top visits the k best vertices, ties in id order. The best has the highest
 // value in the first column or for any label, or the least where less is
@@ -145,7 +70,7 @@ func (r *Results) highestBelow(buffer []ranked, ceiling float64, n int) []ranked
 		slices.SortFunc(page, func(a, b ranked) int { return cmp.Compare(b.score, a.score) })
 		page = page[:min(n, len(page))]
 	}
-	r.scan(func(bound float64) bool { return !(bound <= floor) }, func(v uint32, score float64) bool {
+	r.reader.Scan(func(bound float64) bool { return !(bound <= floor) }, func(v uint32, score float64) bool {
 		if !(score <= floor || score >= ceiling) {
 			page = append(page, ranked{score: score, vertex: v})
 			if len(page) == 2*n {
@@ -164,8 +89,8 @@ func (r *Results) highestBelow(buffer []ranked, ceiling float64, n int) []ranked
 // It reuses the memory of buffer.
 func (r *Results) visitTied(ctx context.Context, buffer []ranked, score float64, k int, visit func(ID, uint32) error) error {
 	tied := buffer[:0]
-	few := min(int(math.Sqrt(float64(r.slots)*float64(k)/16))+k, topPage)
-	r.scan(func(bound float64) bool { return bound >= score }, func(v uint32, own float64) bool {
+	few := min(int(math.Sqrt(float64(r.reader.Slots)*float64(k)/16))+k, topPage)
+	r.reader.Scan(func(bound float64) bool { return bound >= score }, func(v uint32, own float64) bool {
 		if own == score {
 			tied = append(tied, ranked{score: own, vertex: v})
 		}
@@ -174,15 +99,15 @@ func (r *Results) visitTied(ctx context.Context, buffer []ranked, score float64,
 	if len(tied) <= few {
 		return r.visitRanked(ctx, tied, visit)
 	}
-	return r.names.Each(func(v uint32) bool {
-		lanes := r.lanes(v)
-		return lanes != nil && r.scaled(rawScore(&r.layout, lanes)) == score
+	return r.reader.Names.Each(func(v uint32) bool {
+		lanes := r.reader.Lanes(v)
+		return lanes != nil && r.reader.Score(lanes) == score
 	}, visit)
 }
 
 // visitRanked visits vertices that are in order of score, settling ties by id.
 func (r *Results) visitRanked(ctx context.Context, page []ranked, visit func(ID, uint32) error) error {
-	sorter := idSorter{names: r.names}
+	sorter := idSorter{names: r.reader.Names}
 	for len(page) > 0 {
 		end := 1
 		for end < len(page) && page[end].score == page[0].score {

@@ -40,5 +40,5 @@ func (e *Engine) verify(ctx context.Context, a *analysis) (err error) {
 		return err
 	}
 	e.writer.setStage("verifying " + a.spec.Name)
-	return a.strategy.Verify(ctx, a.out.values)
+	return a.strategy.Verify(ctx, a.out.Values())
 }

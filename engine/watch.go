@@ -3,62 +3,42 @@ package engine
 import (
 	"cmp"
 	"context"
-	"time"
 
-	"github.com/sgpd/sgpd/engine/internal/journal"
+	"github.com/sgpd/sgpd/engine/internal/publish"
 )
 
 // A Watcher follows the changes to an analysis's results. It reads them from a
 // bounded journal on disk, so however slow it is, it holds up nobody. It is not
 // safe for concurrent use.
 type Watcher struct {
-	changeReader
-	engine *Engine
-	out    *output
-	feed   *feed
-	cursor journal.Cursor
-	done   uint64 // lags the cursor's until the last records have been visited
+	changes      changeReader
+	engine       *Engine // nil once it is closed
+	subscription *publish.Subscription
+	done         uint64 // lags the subscription's until the last records have been visited
 }
 
 // Watch starts to follow an analysis from its present version. Close the watcher after use.
 func (e *Engine) Watch(name string, filter Filter) (*Watcher, error) {
 	for {
-		var out *output
+		var out *publish.Output
 		err := e.Read(context.Background(), name, func(r *Results) error {
-			out = r.out
+			out = r.reader.Output()
 			return nil
 		})
 		if err != nil {
 			return nil, err
 		}
-		if w := e.watch(out, filter); w != nil {
-			return w, nil
+		if s := out.Subscribe(e.options.tuning.Cramped); s != nil {
+			return &Watcher{changes: newChangeReader(s.Layout(), filter), engine: e, subscription: s, done: s.Done()}, nil
 		}
 	}
 }
 
-func (e *Engine) watch(o *output, filter Filter) *Watcher {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	v := o.visible()
-	if v == nil {
-		return nil
-	}
-	if o.feed == nil {
-		o.feed = e.newFeed(v)
-	}
-	o.feed.watchers++
-	cursor, _ := o.feed.After(v.version) // the journal has its latest version
-	return &Watcher{changeReader: newChangeReader(v.layout, filter), engine: e, out: o, feed: o.feed, cursor: cursor, done: v.version}
-}
-
 // Close ends the watch.
 func (w *Watcher) Close() {
-	w.out.mu.Lock()
-	defer w.out.mu.Unlock()
 	if w.engine != nil {
-		w.feed.watchers--
-		w.feed.left, w.engine = time.Now(), nil
+		w.subscription.Close()
+		w.engine = nil
 	}
 }
 
@@ -66,21 +46,19 @@ func (w *Watcher) Close() {
 func (w *Watcher) Version() uint64 { return w.done }
 
 // Columns names the lanes of each row's values.
-func (w *Watcher) Columns() []string { return columnsOf(&w.layout) }
+func (w *Watcher) Columns() []string { return columnsOf(&w.changes.layout) }
 
 // LabelColumn names the rows' label, or is empty if they have none.
-func (w *Watcher) LabelColumn() string { return labelColumnOf(&w.layout) }
+func (w *Watcher) LabelColumn() string { return labelColumnOf(&w.changes.layout) }
 
 // Rewind makes the watcher go on after an earlier version, or returns ErrGone.
 // Changes are kept only while an analysis is watched, and for five minutes after.
 func (w *Watcher) Rewind(version uint64) error {
-	w.out.mu.RLock()
-	defer w.out.mu.RUnlock()
-	cursor, err := w.feed.After(version)
-	if w.feed.ended || err != nil {
-		return ErrGone
+	if err := w.subscription.Rewind(version); err != nil {
+		return err
 	}
-	w.cursor, w.done, w.next, w.ready = cursor, version, w.records.Len(), nil
+	w.done = version
+	w.changes.skipRest()
 	return nil
 }
 
@@ -96,12 +74,12 @@ func (w *Watcher) Next(ctx context.Context, visit func(version uint64, c Change)
 			return 0, err
 		case w.engine == nil:
 			return 0, ErrClosed
-		case len(w.ready) > 0:
-			err = w.visit(func(c Change) error { return visit(w.cursor.Version, c) })
-		case w.next < w.records.Len():
+		case len(w.changes.ready) > 0:
+			err = w.changes.visit(func(c Change) error { return visit(w.subscription.Version(), c) })
+		case w.changes.hasUnresolved():
 			err = w.resolveSome()
-		case w.done != w.cursor.Done:
-			w.done = w.cursor.Done
+		case w.done != w.subscription.Done():
+			w.done = w.subscription.Done()
 			return w.done, nil
 		default:
 			wait, err = w.step()
@@ -116,23 +94,15 @@ func (w *Watcher) Next(ctx context.Context, visit func(version uint64, c Change)
 	}
 }
 
-// step reads some records or moves the cursor, or else returns what to wait for.
+// step reads some records or moves on in the journal, or else returns what to wait for.
 func (w *Watcher) step() (wait <-chan struct{}, err error) {
-	w.out.mu.RLock()
-	defer w.out.mu.RUnlock()
-	switch {
-	case w.engine.closing.Load():
+	w.changes.next = 0
+	wait, err = w.subscription.Step(&w.changes.records)
+	if w.engine.closing.Load() {
+		w.changes.skipRest()
 		return nil, ErrClosed
-	case w.feed.ended:
-		return nil, ErrGone
-	case w.cursor.Left > 0:
-		w.next = 0
-		return nil, w.feed.Read(&w.cursor, &w.records)
 	}
-	if moved, err := w.feed.Advance(&w.cursor); moved || err != nil {
-		return nil, err
-	}
-	return w.feed.wake, nil
+	return wait, err
 }
 
 func (w *Watcher) resolveSome() error {
@@ -140,14 +110,5 @@ func (w *Watcher) resolveSome() error {
 		return err
 	}
 	defer w.engine.life.RUnlock()
-	w.out.mu.RLock()
-	v, departures := w.out.visible(), w.feed.Departures(w.cursor.Version)
-	_, err := w.feed.After(w.cursor.Version - 1)
-	if w.feed.ended || v == nil || err != nil {
-		w.out.mu.RUnlock()
-		return ErrGone
-	}
-	v.retain()
-	w.out.mu.RUnlock()
-	return cmp.Or(w.resolve(v.names, departures), v.release())
+	return w.subscription.WithNames(w.changes.resolve)
 }

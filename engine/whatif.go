@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/publish"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/parallel"
 	"github.com/sgpd/sgpd/storage/graph"
@@ -37,9 +38,9 @@ func (e *Engine) WhatIf(ctx context.Context, b *Batch, names []string, filter Fi
 		}
 		report.Version = e.store.Summary().Version
 		report.setCounts(d.Counts[0])
-		return e.try(ctx, d, wanted, func(a *analysis, changes *feed, r AnalysisReport) error {
+		return e.try(ctx, d, wanted, func(a *analysis, changes *publish.Trial, r AnalysisReport) error {
 			if report.Analyses = append(report.Analyses, r); r.Err == nil {
-				return readTrial(ctx, a.out.view, changes, filter, func(c Change) error { return visit(a.spec.Name, c) })
+				return readTrial(ctx, a.strategy.Layout(), changes, filter, func(c Change) error { return visit(a.spec.Name, c) })
 			}
 			return nil //nolint:nilerr // the analysis fails alone, in the report
 		})
@@ -64,12 +65,12 @@ func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*graph.Delta, erro
 }
 
 // try takes the store and the wanted analyses through a delta and back.
-func (e *Engine) try(ctx context.Context, d *graph.Delta, wanted []*analysis, tried func(*analysis, *feed, AnalysisReport) error) (err error) {
+func (e *Engine) try(ctx context.Context, d *graph.Delta, wanted []*analysis, tried func(*analysis, *publish.Trial, AnalysisReport) error) (err error) {
 	current := slices.DeleteFunc(slices.Clone(e.list()), func(a *analysis) bool { return a.state == nil })
 	stashed := map[*analysis]string{}
 	for _, a := range current {
-		a.out.hold()
-		defer a.out.unhold(true)
+		a.out.Hold()
+		defer a.out.Unhold(true)
 		if slices.Contains(wanted, a) && a.strategy.Describe().ErrorBound != nil {
 			// Going back would bring it within its bound of where it was, and no closer.
 			folder, err := os.MkdirTemp(e.store.Scratch(), "state")
@@ -118,11 +119,11 @@ func (e *Engine) takeBack(ctx context.Context, current, moved []*analysis, stash
 	return err
 }
 
-func (e *Engine) tryOne(ctx context.Context, a *analysis, d *graph.Delta, tried func(*analysis, *feed, AnalysisReport) error) error {
+func (e *Engine) tryOne(ctx context.Context, a *analysis, d *graph.Delta, tried func(*analysis, *publish.Trial, AnalysisReport) error) error {
 	if a.state == nil {
 		return tried(a, nil, AnalysisReport{Name: a.spec.Name, Err: a.err})
 	}
-	changes := e.newFeed(a.out.view)
+	changes := a.out.NewTrial(e.options.tuning.Cramped)
 	defer changes.Close()
 	r := e.timed(ctx, a, func() (strategy.Work, error) {
 		work, err := e.refine(ctx, a, d, changes)
@@ -132,26 +133,24 @@ func (e *Engine) tryOne(ctx context.Context, a *analysis, d *graph.Delta, tried 
 		return work, err
 	})
 	if r.Err == nil {
-		r.Err = a.explain(changes.err)
+		r.Err = a.explain(changes.Err())
 	}
 	return tried(a, changes, r)
 }
 
-// readTrial visits the changes in a feed of one version, which the view has.
-func readTrial(ctx context.Context, v *view, changes *feed, filter Filter, visit func(Change) error) error {
-	r := newChangeReader(v.layout, filter)
-	cursor, err := changes.After(v.version - 1)
-	if err == nil {
-		_, err = changes.Advance(&cursor)
-	}
-	for err == nil && (cursor.Left > 0 || r.next < r.records.Len()) {
-		if r.next == r.records.Len() {
-			r.next, err = 0, errors.Join(ctx.Err(), changes.Read(&cursor, &r.records))
-		} else if err = r.resolve(v.names, changes.Departures(v.version)); err == nil {
-			err = r.visit(visit)
+// readTrial visits the changes that a trial has recorded.
+func readTrial(ctx context.Context, layout strategy.Layout, changes *publish.Trial, filter Filter, visit func(Change) error) error {
+	r := newChangeReader(layout, filter)
+	return changes.Each(&r.records, func(names publish.Names, departures []publish.Departure) error {
+		err := ctx.Err()
+		r.next = 0
+		for err == nil && r.hasUnresolved() {
+			if err = r.resolve(names, departures); err == nil {
+				err = r.visit(visit)
+			}
 		}
-	}
-	return err
+		return err
+	})
 }
 
 const stashIdentity = "stash"

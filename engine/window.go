@@ -63,8 +63,8 @@ func (e *Engine) drain(ctx context.Context, report *Report) error {
 func (e *Engine) recomputeAfter(ctx context.Context, refine bool, work func() error) (reports []AnalysisReport, err error) {
 	for _, a := range e.list() {
 		if refine {
-			a.out.hold()
-			defer a.out.unhold(false)
+			a.out.Hold()
+			defer a.out.Unhold(false)
 		}
 		err = errors.Join(err, e.discard(a))
 	}

@@ -1,4 +1,4 @@
-package engine
+package publish
 
 import (
 	"fmt"
@@ -15,7 +15,7 @@ import (
 // the next. Before the writer first changes a block of vertices, it copies the
 // block to a file. The output's lock guards it.
 type frozen struct {
-	*view
+	*View
 	readers int
 	shift   int // a block has 1<<shift vertices
 	saved   bitset.Set
@@ -24,18 +24,18 @@ type frozen struct {
 }
 
 // freeze adds a reader to a version. The caller holds the write lock, or the read lock and listMu.
-func (o *output) freeze(v *view) *frozen {
-	i := slices.IndexFunc(o.frozen, func(f *frozen) bool { return f.view == v })
+func (o *Output) freeze(v *View) *frozen {
+	i := slices.IndexFunc(o.frozen, func(f *frozen) bool { return f.View == v })
 	if i < 0 {
-		shift := max(10-bits.Len(uint(v.layout.Width())), 6)
-		i, o.frozen = len(o.frozen), append(o.frozen, &frozen{view: v.retain(), shift: shift})
+		shift := max(10-bits.Len(uint(v.Layout.Width())), 6)
+		i, o.frozen = len(o.frozen), append(o.frozen, &frozen{View: v.retain(), shift: shift})
 	}
 	o.frozen[i].readers++
 	return o.frozen[i]
 }
 
 // thaw undoes freeze, under the same locks.
-func (o *output) thaw(f *frozen) {
+func (o *Output) thaw(f *frozen) {
 	if f.readers--; f.readers > 0 {
 		return
 	}
@@ -46,21 +46,21 @@ func (o *output) thaw(f *frozen) {
 }
 
 // preserve precedes a change to a vertex.
-func (o *output) preserve(v uint32) {
+func (o *Output) preserve(v uint32) {
 	for _, f := range o.frozen {
-		if v < f.slots {
+		if v < f.Slots {
 			f.preserve(o, v>>f.shift)
 		}
 	}
 }
 
-func (f *frozen) blocks() uint32 { return uint32((int64(f.slots) + 1<<f.shift - 1) >> f.shift) }
+func (f *frozen) blocks() uint32 { return uint32((int64(f.Slots) + 1<<f.shift - 1) >> f.shift) }
 
 func (f *frozen) isSaved(block uint32) bool { return f.saved != nil && f.saved.Has(block) }
 
 // A block in the file is its existence bits and then its lanes.
 func (f *frozen) blockWords() (existence, lanes int) {
-	return 1 << f.shift / 64, f.layout.Width() << f.shift
+	return 1 << f.shift / 64, f.Layout.Width() << f.shift
 }
 
 func (f *frozen) offset(block uint32) int64 {
@@ -68,7 +68,7 @@ func (f *frozen) offset(block uint32) int64 {
 	return 8 * int64(block) * int64(existence+lanes)
 }
 
-func (f *frozen) preserve(o *output, block uint32) {
+func (f *frozen) preserve(o *Output, block uint32) {
 	if f.err != nil || f.isSaved(block) {
 		return
 	}
@@ -86,7 +86,7 @@ func (f *frozen) preserve(o *output, block uint32) {
 	f.saved.Add(block)
 }
 
-func (f *frozen) preserveAll(o *output) {
+func (f *frozen) preserveAll(o *Output) {
 	for block := range f.blocks() {
 		f.preserve(o, block)
 	}
@@ -101,19 +101,19 @@ type frozenReader struct {
 
 // read returns whether a vertex exists, and its lanes, which are valid while
 // the caller holds the output's read lock and until the next call.
-func (r *frozenReader) read(o *output, v uint32) (exists bool, lanes []float64, err error) {
-	block, width := v>>r.shift, r.layout.Width()
+func (r *frozenReader) read(o *Output, v uint32) (exists bool, lanes []float64, err error) {
+	block, width := v>>r.shift, r.Layout.Width()
 	if r.err != nil {
-		return false, nil, fmt.Errorf("keep version %d for its reader: %w", r.version, r.err)
+		return false, nil, fmt.Errorf("keep version %d for its reader: %w", r.Version, r.err)
 	} else if !r.isSaved(block) {
 		return o.has(v), o.lanes(v), nil
 	}
 	existence, _ := r.blockWords()
 	if r.loaded != block+1 {
-		size := existence + width*int(min(1<<r.shift, r.slots-block<<r.shift))
+		size := existence + width*int(min(1<<r.shift, r.Slots-block<<r.shift))
 		r.loaded, r.words = 0, slices.Grow(r.words[:0], size)[:size]
 		if _, err := r.file.ReadAt(offheap.Cast[byte](r.words), r.offset(block)); err != nil {
-			return false, nil, fmt.Errorf("read version %d: %w", r.version, err)
+			return false, nil, fmt.Errorf("read version %d: %w", r.Version, err)
 		}
 		r.loaded = block + 1
 	}

@@ -1,4 +1,4 @@
-package journal
+package publish
 
 import (
 	"math"
@@ -9,7 +9,7 @@ import (
 
 func TestEntriesBeyond32Bits(t *testing.T) {
 	const version, hole, last = 1 << 40, 1 << 36, math.MaxUint32 - 1
-	j := New(t.TempDir(), 1, version, 2*hole)
+	j := newJournal(t.TempDir(), 1, version, 2*hole)
 	defer j.Close()
 	write := func(version uint64, v uint32) {
 		j.Begin(version)

@@ -1,9 +1,4 @@
-// Package journal keeps the results that recent versions changed, in temporary
-// files, so that each listener can read them at its own pace.
-//
-// An entry is a version, a count, and that many records: a vertex's index with
-// two flags, its lanes before, and its lanes after. All are 8-byte words.
-package journal
+package publish
 
 import (
 	"cmp"
@@ -22,8 +17,8 @@ import (
 var ErrGone = errors.New("the changes since that version are no longer kept")
 
 const (
-	// SegmentBytes is where one file ends and the next begins.
-	SegmentBytes = 16 << 20
+	// usualSegmentBytes is where one file ends and the next begins.
+	usualSegmentBytes = 16 << 20
 	// The oldest file goes when all of them hold more than this many times that.
 	keptSegments = 8
 	bufferWords  = 4 << 10
@@ -31,12 +26,17 @@ const (
 	// The oldest versions go, too, when departures take more memory than this.
 	departureLimit = 512 << 10
 
-	existed = 1 << 32
-	exists  = 1 << 33
+	existedFlag = 1 << 32
+	existsFlag  = 1 << 33
 )
 
-// A Journal has one writer, or any number of readers.
-type Journal struct {
+// A journal keeps the results that recent versions changed, in temporary files, so
+// that each subscriber can read them at its own pace. It has one writer, or any
+// number of readers.
+//
+// An entry is a version, a count, and that many records: a vertex's index with
+// two flags, its lanes before, and its lanes after. All are 8-byte words.
+type journal struct {
 	dir          string
 	columns      int
 	segmentBytes int64
@@ -70,22 +70,22 @@ type Departure struct {
 
 func (d Departure) bytes() int { return 48 + len(d.ID.String()) }
 
-// New returns an empty journal that starts after a version.
-func New(dir string, columns int, version uint64, segmentBytes int64) *Journal {
-	return &Journal{dir: dir, columns: columns, segmentBytes: segmentBytes, since: version, latest: version}
+// newJournal returns an empty journal that starts after a version.
+func newJournal(dir string, columns int, version uint64, segmentBytes int64) *journal {
+	return &journal{dir: dir, columns: columns, segmentBytes: segmentBytes, since: version, latest: version}
 }
 
 // Close frees the files.
-func (j *Journal) Close() {
+func (j *journal) Close() {
 	for len(j.segments) > 0 {
 		j.dropOldest()
 	}
 }
 
-func (j *Journal) dropOldest() { j.forget(j.segments[0].last) }
+func (j *journal) dropOldest() { j.forget(j.segments[0].last) }
 
 // forget lets go of the changes up to a version.
-func (j *Journal) forget(version uint64) {
+func (j *journal) forget(version uint64) {
 	j.since = max(j.since, version)
 	for len(j.segments) > 0 && j.segments[0].last <= j.since {
 		_ = j.segments[0].file.Close() // nothing in it is wanted
@@ -97,21 +97,21 @@ func (j *Journal) forget(version uint64) {
 }
 
 // Begin starts the entry of a version.
-func (j *Journal) Begin(version uint64) {
+func (j *journal) Begin(version uint64) {
 	j.version, j.count, j.start, j.err = version, 0, -1, nil
 	j.buffer = append(j.buffer[:0], make([]float64, headerWords)...)
 }
 
 // Record adds a change. Lanes are nil where the vertex does not exist.
-func (j *Journal) Record(v uint32, before, after []float64) {
+func (j *journal) Record(v uint32, before, after []float64) {
 	at, head := len(j.buffer), uint64(v)
 	j.buffer = append(j.buffer, make([]float64, j.recordWords())...)
 	if before != nil {
-		head |= existed
+		head |= existedFlag
 		copy(j.buffer[at+1:], before[:j.columns])
 	}
 	if after != nil {
-		head |= exists
+		head |= existsFlag
 		copy(j.buffer[at+1+j.columns:], after[:j.columns])
 	}
 	j.buffer[at] = math.Float64frombits(head)
@@ -120,10 +120,10 @@ func (j *Journal) Record(v uint32, before, after []float64) {
 	}
 }
 
-func (j *Journal) recordWords() int { return 1 + 2*j.columns }
+func (j *journal) recordWords() int { return 1 + 2*j.columns }
 
 // Depart notes that the version takes an id's index from it.
-func (j *Journal) Depart(index uint32, id graph.ID) {
+func (j *journal) Depart(index uint32, id graph.ID) {
 	d := Departure{j.version, index, id}
 	for j.departed+d.bytes() > departureLimit && len(j.departures) > 0 && j.departures[0].Version < j.version {
 		j.forget(j.departures[0].Version)
@@ -136,9 +136,9 @@ func (j *Journal) Depart(index uint32, id graph.ID) {
 }
 
 // Fail says that the entry cannot be whole.
-func (j *Journal) Fail(err error) { j.err = cmp.Or(j.err, err) }
+func (j *journal) Fail(err error) { j.err = cmp.Or(j.err, err) }
 
-func (j *Journal) flush() {
+func (j *journal) flush() {
 	if j.start < 0 && j.err == nil && (len(j.segments) == 0 || j.segments[len(j.segments)-1].size >= j.segmentBytes) {
 		var file *os.File
 		if file, j.err = tempfile.New(j.dir); j.err == nil {
@@ -157,7 +157,7 @@ func (j *Journal) flush() {
 }
 
 // End finishes the entry. After an error the journal starts anew from its version.
-func (j *Journal) End() error {
+func (j *journal) End() error {
 	header := []float64{math.Float64frombits(j.version), math.Float64frombits(j.count)}
 	if whole := j.start < 0; whole && j.count > 0 && j.err == nil {
 		copy(j.buffer, header)
@@ -178,7 +178,7 @@ func (j *Journal) End() error {
 	return nil
 }
 
-func (j *Journal) bytes() (n int64) {
+func (j *journal) bytes() (n int64) {
 	for _, s := range j.segments {
 		n += s.size
 	}
@@ -186,13 +186,13 @@ func (j *Journal) bytes() (n int64) {
 }
 
 // Departures returns those of a version and later ones, oldest first. They never change.
-func (j *Journal) Departures(version uint64) []Departure {
+func (j *journal) Departures(version uint64) []Departure {
 	i, _ := slices.BinarySearchFunc(j.departures, version, func(d Departure, v uint64) int { return cmp.Compare(d.Version, v) })
 	return slices.Clip(j.departures[i:])
 }
 
-// A Cursor is a reader's place.
-type Cursor struct {
+// A cursor is a reader's position.
+type cursor struct {
 	// Done is the last version that has been read to its end.
 	Done uint64
 	// Version is that of the entry being read, while Left is not 0.
@@ -202,11 +202,11 @@ type Cursor struct {
 }
 
 // After returns a cursor for the changes after a version.
-func (j *Journal) After(version uint64) (Cursor, error) {
+func (j *journal) After(version uint64) (cursor, error) {
 	if version < j.since || version > j.latest {
-		return Cursor{}, ErrGone
+		return cursor{}, ErrGone
 	}
-	c := Cursor{Done: version, segment: j.dropped}
+	c := cursor{Done: version, segment: j.dropped}
 	for i, s := range j.segments {
 		if c.segment, c.offset = j.dropped+i, 0; s.last > version {
 			break
@@ -218,7 +218,7 @@ func (j *Journal) After(version uint64) (Cursor, error) {
 
 // Advance moves a cursor towards the next entry, or else to the latest version.
 // It does a bounded amount of work, and reports whether the cursor moved.
-func (j *Journal) Advance(c *Cursor) (bool, error) {
+func (j *journal) Advance(c *cursor) (bool, error) {
 	if c.Done < j.since {
 		return false, ErrGone
 	}
@@ -253,7 +253,7 @@ type Records struct {
 }
 
 // Read fills r with more of the entry that the cursor is in.
-func (j *Journal) Read(c *Cursor, r *Records) error {
+func (j *journal) Read(c *cursor, r *Records) error {
 	if r.words = r.words[:0]; c.Done < j.since {
 		return ErrGone
 	}
@@ -269,6 +269,8 @@ func (j *Journal) Read(c *Cursor, r *Records) error {
 	return nil
 }
 
+func (r *Records) clear() { r.words = r.words[:0] }
+
 // Len counts the records.
 func (r *Records) Len() int { return len(r.words) / (1 + 2*r.columns) }
 
@@ -276,10 +278,10 @@ func (r *Records) Len() int { return len(r.words) / (1 + 2*r.columns) }
 func (r *Records) At(i int) (v uint32, before, after []float64) {
 	words := r.words[i*(1+2*r.columns):]
 	head := math.Float64bits(words[0])
-	if head&existed != 0 {
+	if head&existedFlag != 0 {
 		before = words[1:][:r.columns:r.columns]
 	}
-	if head&exists != 0 {
+	if head&existsFlag != 0 {
 		after = words[1+r.columns:][:r.columns:r.columns]
 	}
 	return uint32(head), before, after

@@ -1,4 +1,4 @@
-package engine
+package publish
 
 import (
 	"testing"
@@ -14,7 +14,7 @@ import (
 func TestAFrozenVersionOfEveryIndex(t *testing.T) {
 	const slots = graph.MaxSlots
 	layout := strategy.Layout{Columns: []string{"a", "b"}}
-	o := &output{layout: layout, values: sparse.Make[float64](t, 2*slots)}
+	o := &Output{layout: layout, values: sparse.Make[float64](t, 2*slots)}
 	o.exists.S = sparse.Make[uint64](t, bitset.Words(slots))
 	target := strategy.Output{Values: o.values, Width: 2}
 	vertices := []uint32{0, 1<<28 + 1, 1<<31 - 1, 1 << 31, 1<<31 + 1<<28 + 1, slots - 1}
@@ -23,7 +23,7 @@ func TestAFrozenVersionOfEveryIndex(t *testing.T) {
 		target.Set(v, 1, float64(v))
 	}
 
-	r := frozenReader{frozen: o.freeze(&view{slots: slots, layout: layout, scratch: t.TempDir()})}
+	r := frozenReader{frozen: o.freeze(&View{Slots: slots, Layout: layout, scratch: t.TempDir()})}
 	defer o.thaw(r.frozen)
 	for _, v := range vertices {
 		o.preserve(v)
