@@ -30,10 +30,10 @@ func SpecName(spec string) (string, error) {
 // iterations. Which of them apply depends on the kind of its program.
 func CommonKeys() []Key { return slices.Clone(synchronous.Keys) }
 
-func (e *Engine) algorithm(name string) (Algorithm, error) {
+func (e *evaluator) algorithm(name string) (Algorithm, error) {
 	var names []string
 	// A later algorithm replaces an earlier one of the same name.
-	for _, a := range slices.Backward(e.options.Algorithms) {
+	for _, a := range slices.Backward(e.algorithms) {
 		if a.Name == name {
 			return a, nil
 		}
@@ -44,7 +44,7 @@ func (e *Engine) algorithm(name string) (Algorithm, error) {
 }
 
 // compile makes an analysis's program for the current attributes, and chooses its strategy.
-func (e *Engine) compile(a *analysis) (err error) {
+func (e *evaluator) compile(a *analysis) (err error) {
 	defer parallel.Recover(&err)
 	a.facts, a.strategy = nil, nil
 	algorithm, err := e.algorithm(a.spec.Algorithm)
@@ -75,7 +75,7 @@ func (e *Engine) compile(a *analysis) (err error) {
 	return nil
 }
 
-func (e *Engine) chooseStrategy(algorithm Algorithm, table *facts.Table, params *Params) (strategy.Strategy, error) {
+func (e *evaluator) chooseStrategy(algorithm Algorithm, table *facts.Table, params *Params) (strategy.Strategy, error) {
 	if err := program.Err(params); err != nil {
 		return nil, err
 	}
