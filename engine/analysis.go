@@ -5,21 +5,19 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/publish"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/parallel"
 	"github.com/sgpd/sgpd/mmapstate"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
-// An analysis is current while it has state, failed while it has an error, and
-// otherwise stale. The writer's lock guards all but spec and out.
+// An analysis is a spec with the means to compute it, and its results. The
+// writer's lock guards all but spec and out.
 type analysis struct {
 	spec program.Spec
 	out  publish.Output
@@ -29,18 +27,12 @@ type analysis struct {
 	compiledAt uint64            // the stamp of the graph then; 0 once the strategy has been used
 	rows       int64             // granted by the plan
 
-	state *mmapstate.State
-	// resident says that it has been fitted to the plan. Until then only its
-	// results are read, so state from a larger budget takes no memory.
-	resident bool
-	err      error
-	// failures counts the batches in a row that it has had no results for, with the last cause.
-	failures int
-	lastErr  error
-	aside    bool // it did not fit when the store was opened
+	state   analysisState
+	backoff backoff
 }
 
-func (a *analysis) need(g graph.Summary) strategy.Need {
+// Need returns the memory of the strategy, its inputs and its results.
+func (a *analysis) Need(g graph.Summary) strategy.Need {
 	if a.strategy == nil {
 		return strategy.Need{}
 	}
@@ -50,6 +42,18 @@ func (a *analysis) need(g graph.Summary) strategy.Need {
 	n.Heap += heap + g.Slots/64 // with the bounds of Top
 	return n
 }
+
+// InputBytes returns the memory of its inputs.
+func (a *analysis) InputBytes(g graph.Summary) int64 {
+	if a.facts == nil {
+		return 0
+	}
+	bytes, _ := a.facts.Need(g)
+	return bytes
+}
+
+// SpecBytes returns the memory of its spec.
+func (a *analysis) SpecBytes() int64 { return a.spec.Memory() }
 
 func (a *analysis) folder() string {
 	hash := sha256.Sum256([]byte(a.spec.String()))
@@ -65,75 +69,16 @@ func (a *analysis) explain(err error) error {
 	return fmt.Errorf("analysis %s: %w", a.spec.Name, err)
 }
 
-// attach opens the analysis's state, and reports whether it was current.
-func (e *Engine) attach(ctx context.Context, a *analysis, onlyIfCurrent bool) (restored bool, err error) {
-	defer parallel.Recover(&err)
-	state, saved, err := mmapstate.Open(e.options.tuning.fs, filepath.Join(e.stateRoot(), a.folder()), e.identity(a))
-	if err != nil {
-		return false, err
+// grantRows follows a new plan. A resident analysis that cannot do so fails.
+func (a *analysis) grantRows(rows int64) {
+	a.rows = rows
+	if a.state.phase != resident {
+		return
 	}
-	if restored = saved != nil; !restored && onlyIfCurrent {
-		return false, state.Close()
+	a.facts.Follow() // the store may have committed a batch that this analysis has yet to see
+	if err := a.fit(); err != nil {
+		a.fail(err)
 	}
-	return restored, e.adopt(ctx, a, state, saved)
-}
-
-// adopt gives an analysis its state, which is current if something was saved with it.
-func (e *Engine) adopt(ctx context.Context, a *analysis, state *mmapstate.State, saved []byte) error {
-	a.state, a.compiledAt = state, 0
-	if err := a.strategy.Open(state, saved); err != nil {
-		return errors.Join(err, state.MarkDirty())
-	}
-	if err := a.facts.Open(ctx, state, saved != nil); err != nil {
-		return err
-	}
-	if err := a.out.Resize(state.File("results"), e.env.Slots(), a.strategy.Layout()); err != nil || saved == nil {
-		return err
-	}
-	return a.out.Restore(e.version(), a.strategy)
-}
-
-// reopen readies a compiled analysis to go on from state of the given identity.
-func (e *Engine) reopen(ctx context.Context, a *analysis, identity string) (err error) {
-	defer parallel.Recover(&err)
-	state, saved, err := mmapstate.Open(e.options.tuning.fs, filepath.Join(e.stateRoot(), a.folder()), identity)
-	if err != nil {
-		return err
-	}
-	if err = state.MarkDirty(); saved == nil {
-		err = errors.New("the copy of its state is damaged")
-	}
-	if err != nil {
-		return errors.Join(err, state.Close())
-	}
-	if err := e.adopt(ctx, a, state, saved); err != nil {
-		return err
-	}
-	return e.makeResident(ctx, a)
-}
-
-// restore makes an analysis current if its state on disk is.
-func (e *Engine) restore(ctx context.Context, a *analysis) error {
-	if a.strategy == nil {
-		return nil
-	}
-	if _, err := e.attach(ctx, a, true); err != nil {
-		return errors.Join(ctx.Err(), e.discard(a))
-	}
-	return nil
-}
-
-// makeResident readies a current analysis for computing.
-func (e *Engine) makeResident(ctx context.Context, a *analysis) (err error) {
-	if a.resident {
-		return nil
-	}
-	defer parallel.Recover(&err)
-	if err := a.facts.LoadInputs(ctx); err != nil {
-		return err
-	}
-	a.resident = true
-	return a.fit()
 }
 
 // fit gives an analysis the rows that the plan grants.
@@ -142,56 +87,14 @@ func (a *analysis) fit() (err error) {
 	return a.strategy.Fit(a.rows)
 }
 
-// compute makes a compiled analysis current, by a fresh run unless its state on disk will do.
-func (e *Engine) compute(ctx context.Context, a *analysis) (work strategy.Work, err error) {
-	defer parallel.Recover(&err)
-	if restored, err := e.attach(ctx, a, false); err != nil || restored {
-		return work, err
-	}
-	if err := e.makeResident(ctx, a); err != nil {
-		return work, err
-	}
-	if err := a.strategy.CheckClaims(); err != nil {
-		return work, err
-	}
-	return e.fresh(ctx, a)
-}
-
-func (e *Engine) fresh(ctx context.Context, a *analysis) (work strategy.Work, err error) {
-	defer parallel.Recover(&err)
-	e.writer.setStage("computing " + a.spec.Name)
-	if work, err = a.strategy.Fresh(ctx); err != nil {
-		return work, err
-	}
-	return work, a.out.Publish(e.version(), a.strategy, nil, nil)
-}
-
-// revive makes a stale or failed analysis current.
-func (e *Engine) revive(ctx context.Context, a *analysis) (_ strategy.Work, err error) {
-	defer parallel.Recover(&err)
-	a.err = nil
-	if err := e.setLoading(ctx, false); err != nil {
-		return strategy.Work{}, err
-	}
-	if a.compiledAt != e.store.Summary().Stamp {
-		if err := e.compile(a); err != nil {
-			return strategy.Work{}, err
-		}
-		if err := e.replanFor(ctx, e.list(), nil, e.store.Summary(), e.planned.batch); err != nil {
-			a.facts, a.strategy, a.compiledAt = nil, nil, 0 // so that later plans leave it out
-			return strategy.Work{}, err
-		}
-	}
-	return e.compute(ctx, a)
-}
-
 // timed runs one step of an analysis. A failure is the analysis's alone.
-func (e *Engine) timed(ctx context.Context, a *analysis, step func() (strategy.Work, error)) AnalysisReport {
+func (a *analysis) timed(ctx context.Context, step func() (strategy.Work, error)) AnalysisReport {
 	began := time.Now()
 	work, err := step()
 	if err != nil {
-		if e.fail(a, err); ctx.Err() != nil {
-			a.err = nil // it was interrupted, and is merely stale
+		a.fail(err)
+		if ctx.Err() != nil {
+			a.state.retry() // it was interrupted, and is merely stale
 		}
 	}
 	return AnalysisReport{
@@ -200,39 +103,16 @@ func (e *Engine) timed(ctx context.Context, a *analysis, step func() (strategy.W
 	}
 }
 
-func (e *Engine) fail(a *analysis, err error) { a.err = a.explain(errors.Join(err, e.discard(a))) }
+// fail frees an analysis's memory and records the cause.
+func (a *analysis) fail(err error) { a.state.fail(a.explain(errors.Join(err, a.discard()))) }
 
-// ensure makes the named analysis current, or says why it is not.
-func (e *Engine) ensure(ctx context.Context, name string) error {
-	a, err := e.find(name)
-	if err != nil || a.state != nil {
-		return err
-	}
-	if a.err != nil {
-		return a.err
-	}
-	return e.timed(ctx, a, func() (strategy.Work, error) { return e.revive(ctx, a) }).Err
-}
+// uncompile drops the strategy of an analysis that is not current, so that plans leave it out.
+func (a *analysis) uncompile() { a.facts, a.strategy, a.compiledAt = nil, nil, 0 }
 
-// suspend flushes a current analysis's state, if the disk has room, and frees its memory.
-func (e *Engine) suspend(a *analysis) error {
-	err := e.flush(a)
-	if disk.IsFull(err) {
-		err = nil
-	}
-	return a.explain(errors.Join(err, e.discard(a)))
-}
-
-func (e *Engine) flush(a *analysis) (err error) {
-	if a.state == nil || a.state.Clean() {
-		return nil
-	}
-	defer parallel.Recover(&err)
-	saved, err := a.save()
-	if err != nil {
-		return err
-	}
-	return a.state.MarkClean(e.identity(a), saved)
+// exclude leaves out an analysis that does not fit the budget.
+func (a *analysis) exclude(refusal error) {
+	a.uncompile()
+	a.state.exclude(a.explain(refusal))
 }
 
 // save returns what a strategy needs, beside the state's files, to go on from them. It is never nil.
@@ -242,48 +122,29 @@ func (a *analysis) save() (saved []byte, err error) {
 	return append([]byte{}, saved...), err
 }
 
-// discard frees an analysis's memory and leaves it stale.
-func (e *Engine) discard(a *analysis) error {
-	state := a.state
-	if state == nil {
+// discard frees a current analysis's memory and leaves it stale.
+func (a *analysis) discard() error {
+	if !a.state.current() {
 		return nil
 	}
-	return errors.Join(a.detach(), state.Close())
+	files, err := a.detach()
+	return errors.Join(err, files.Close())
 }
 
-// detach is discard, except that the state stays open for the caller.
-func (a *analysis) detach() error {
+// detach is discard, except that it returns the files still open.
+func (a *analysis) detach() (*mmapstate.State, error) {
 	err := a.out.Withdraw()
 	a.strategy.Close()
 	a.facts.Close()
-	a.state, a.resident = nil, false
-	return err
+	return a.state.close(), err
 }
 
-// suspendAll frees the memory of those analyses that are current, for work that may yet
-// be refused, and returns them. Their readers stay at this version until resumeAll.
-func (e *Engine) suspendAll(analyses []*analysis) (suspended []*analysis, err error) {
+// overBudgetError returns the refusal of the first analysis that is over budget, or nil.
+func overBudgetError(analyses []*analysis) error {
 	for _, a := range analyses {
-		if a.state != nil {
-			a.out.Hold()
-			suspended, err = append(suspended, a), errors.Join(err, e.suspend(a))
+		if a.state.phase == overBudget {
+			return a.state.cause
 		}
 	}
-	return suspended, err
-}
-
-// resumeAll follows suspendAll. If the work was refused, the analyses take up their
-// state again. Otherwise, or if the disk had no room for it, they are left stale.
-func (e *Engine) resumeAll(ctx context.Context, suspended []*analysis, refused bool) {
-	ctx = e.writer.uninterrupted(ctx)
-	refused = refused && len(suspended) > 0 && e.store.Err() == nil && e.replanAfterRefusal(ctx) == nil
-	for _, a := range suspended {
-		a.out.Unhold(refused && e.compile(a) == nil && e.restore(ctx, a) == nil)
-	}
-}
-
-// version describes the store's version, for results that are about to be published.
-func (e *Engine) version() publish.Graph {
-	g := e.store.Summary()
-	return publish.Graph{Version: g.Version, Slots: uint32(g.Slots), Exists: e.store.Existence(), Names: e.store.Names(), Scratch: e.store.Scratch()}
+	return nil
 }

@@ -6,11 +6,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/sgpd/sgpd/engine/internal/facts"
-	"github.com/sgpd/sgpd/engine/internal/publish"
-	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/disk"
-	"github.com/sgpd/sgpd/internal/parallel"
+	"github.com/sgpd/sgpd/engine/internal/budget"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -69,36 +65,31 @@ func (e *Engine) applyOne(ctx context.Context, b *Batch, refine bool) (Report, e
 	return outcome.Report, outcome.Err
 }
 
-// makeRoom arranges the memory for a batch that costs so many bytes, and for refining it or not.
-func (e *Engine) makeRoom(ctx context.Context, bytes int64, refine bool) error {
-	for _, a := range e.list() {
-		if a.aside {
-			return a.err
-		}
-	}
-	if err := errors.Join(e.setIdle(ctx, false), e.setLoading(ctx, !refine)); err != nil {
+// planBatch arranges the memory for a batch that costs so many bytes, and for refining it or not.
+func (e *Engine) planBatch(ctx context.Context, bytes int64, refine bool) error {
+	if err := overBudgetError(e.list()); err != nil {
 		return err
 	}
-	if err := e.countBatch(ctx, bytes); err != nil {
+	err := e.memory.notify(ctx, e.list(), budget.ExpectBatches)
+	if refine {
+		err = errors.Join(err, e.stopLoading(ctx))
+	} else {
+		err = errors.Join(err, e.memory.notify(ctx, e.list(), budget.StartLoading))
+	}
+	if err != nil {
 		return err
 	}
-	if e.planned.batch > 2*bytes {
-		// An earlier batch borrowed memory that this one is unlikely to need.
-		if err := e.replan(ctx, e.list(), nil); err != nil {
-			return err
-		}
+	if err := e.memory.expectBatch(ctx, e.list(), bytes); err != nil {
+		return err
 	}
 	for _, a := range e.list() {
-		if a.state != nil {
-			if err := e.makeResident(ctx, a); err != nil {
-				e.fail(a, err)
+		if a.state.current() {
+			if err := e.evaluator.makeResident(ctx, a); err != nil {
+				a.fail(err)
 			}
 		}
 	}
-	if e.batchHeld = max(e.batchHeld, bytes); e.batchHeld > e.plan.Batch {
-		e.store.ReleaseBatch() // its buffers are from a plan with more room
-		e.batchHeld = bytes
-	}
+	e.memory.bufferBatch(bytes)
 	return nil
 }
 
@@ -113,17 +104,17 @@ func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*gr
 	}
 	before := e.store.Summary().Stamp
 	if !refine {
-		lenders, err := e.suspendAll(e.list())
-		defer func() { e.resumeAll(ctx, lenders, e.store.Summary().Stamp == before) }()
+		suspended, err := e.suspendAll(e.list())
+		defer func() { e.resumeAll(ctx, suspended, e.store.Summary().Stamp == before) }()
 		if err != nil {
 			return nil, 0, err
 		}
 	}
-	e.refused = request{}
-	if err := e.makeRoom(ctx, cost, refine); err != nil {
+	e.memory.refused = budget.Request{}
+	if err := e.planBatch(ctx, cost, refine); err != nil {
 		return nil, 0, err
 	}
-	d, err := e.store.Prepare(batches, func(after graph.Summary, bytes int64) error { return e.reserve(ctx, after, bytes) })
+	d, err := e.store.Prepare(batches, func(after graph.Summary, bytes int64) error { return e.memory.reserve(ctx, e.list(), after, bytes) })
 	if err != nil {
 		return nil, 0, err
 	}
@@ -138,9 +129,9 @@ func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*gr
 	}
 	e.tellBackground(batches, d)
 	for _, a := range e.list() {
-		a.err = nil
+		a.state.retry()
 		if err != nil {
-			err = errors.Join(err, e.discard(a)) // its state may be a version behind the store
+			err = errors.Join(err, a.discard()) // its state may be a version behind the store
 		}
 	}
 	return d, marking + waited, err
@@ -148,130 +139,9 @@ func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*gr
 
 func (e *Engine) markDirty() (err error) {
 	for _, a := range e.list() {
-		if a.state != nil {
-			err = errors.Join(err, a.state.MarkDirty())
+		if a.state.current() {
+			err = errors.Join(err, a.state.files.MarkDirty())
 		}
 	}
 	return err
-}
-
-// follow updates an analysis after a batch. Finding a failure can take many
-// times a fresh run, so one that keeps failing is tried after ever fewer
-// batches, and is stale in between.
-func (e *Engine) follow(ctx context.Context, a *analysis, d *graph.Delta) AnalysisReport {
-	const freeTries, longestRest = 4, 256
-	if a.state != nil {
-		a.failures = 0
-	} else if n := a.failures; n > freeTries && n&(n-1) != 0 && n%longestRest != 0 {
-		a.failures++
-		return AnalysisReport{Name: a.spec.Name, Err: a.lastErr}
-	}
-	r := e.timed(ctx, a, func() (strategy.Work, error) { return e.update(ctx, a, d) })
-	if a.err != nil {
-		a.failures, a.lastErr = a.failures+1, a.err
-	}
-	return r
-}
-
-// update brings an analysis up to date with a committed delta.
-func (e *Engine) update(ctx context.Context, a *analysis, d *graph.Delta) (strategy.Work, error) {
-	if a.state == nil {
-		return e.revive(ctx, a)
-	}
-	// State is refined in place, so stopping halfway would cost a fresh run.
-	work, err := e.refine(e.writer.uninterrupted(ctx), a, d, nil)
-	if !errors.Is(err, facts.ErrReshaped) {
-		return work, err
-	}
-	a.out.Hold()
-	defer a.out.Unhold(false)
-	if err := e.discard(a); err != nil {
-		return work, err
-	}
-	return e.revive(ctx, a)
-}
-
-// refine takes a current analysis through a delta. Its changes go to the given trial, if any.
-func (e *Engine) refine(ctx context.Context, a *analysis, d *graph.Delta, changes *publish.Trial) (work strategy.Work, err error) {
-	defer parallel.Recover(&err)
-	defer a.facts.ForgetOld()
-	if err := a.facts.Apply(ctx, d); err != nil {
-		return work, err
-	}
-	if err := a.out.Resize(a.state.File("results"), e.env.Slots(), a.strategy.Layout()); err != nil {
-		return work, err
-	}
-	e.writer.setStage("refining " + a.spec.Name)
-	e.options.tuning.fs.Reach(disk.Refine)
-	if work, err = a.strategy.Refine(ctx, d, a.out.Values()); err != nil {
-		return work, err
-	}
-	if err := a.out.Publish(e.version(), a.strategy, d, changes); err != nil {
-		return work, err
-	}
-	e.options.tuning.fs.Reach(disk.Retrack)
-	edgeOps, err := a.strategy.Retrack(ctx, d)
-	work.EdgeOps += edgeOps
-	return work, err
-}
-
-// Refresh makes every stale analysis current, and reports on those and on any that has failed.
-func (e *Engine) Refresh(ctx context.Context) (reports []AnalysisReport, err error) {
-	err = e.settled(ctx, "refreshing the analyses", func(ctx context.Context) error {
-		reports = e.refresh(ctx)
-		return ctx.Err()
-	})
-	return reports, err
-}
-
-func (e *Engine) refresh(ctx context.Context) (reports []AnalysisReport) {
-	for _, a := range e.list() {
-		if a.err != nil {
-			reports = append(reports, AnalysisReport{Name: a.spec.Name, Err: a.err})
-		} else if a.state == nil {
-			reports = append(reports, e.timed(ctx, a, func() (strategy.Work, error) { return e.revive(ctx, a) }))
-		}
-	}
-	return reports
-}
-
-// Recompute runs an analysis from scratch. Its results do not change, unless
-// it has an error bound, which this resets. It serves to measure a fresh run.
-func (e *Engine) Recompute(ctx context.Context, name string) (report AnalysisReport, err error) {
-	err = e.settled(ctx, "recomputing "+name, func(ctx context.Context) error {
-		if err := e.ensure(ctx, name); err != nil {
-			return err
-		}
-		a, _ := e.find(name)
-		if err := errors.Join(e.makeResident(ctx, a), a.state.MarkDirty()); err != nil {
-			e.fail(a, err)
-			return a.err
-		}
-		report = e.timed(ctx, a, func() (strategy.Work, error) { return e.fresh(ctx, a) })
-		return report.Err
-	})
-	return report, err
-}
-
-// Warm makes the analyses current and brings their state and the graph into
-// memory, as far as the budget allows. A long run of small batches is then at
-// full speed from the first.
-func (e *Engine) Warm(ctx context.Context) error {
-	return e.settled(ctx, "loading the graph", func(ctx context.Context) error {
-		if err := e.setIdle(ctx, false); err != nil {
-			return err
-		}
-		e.refresh(ctx)
-		for _, a := range e.list() {
-			if a.state == nil {
-				continue
-			}
-			if err := errors.Join(e.makeResident(ctx, a), a.state.MarkDirty()); err != nil {
-				e.fail(a, err)
-				continue
-			}
-			a.state.Touch()
-		}
-		return e.store.Preload(ctx, e.env.Cursors)
-	})
 }

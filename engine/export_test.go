@@ -37,13 +37,13 @@ func Stress(o Options, random *rand.Rand, partitionCells int) Options {
 
 // Replan divides the budget again, as growth of the graph would.
 func (e *Engine) Replan() error {
-	return e.exclusive(context.Background(), "planning", func(ctx context.Context) error { return e.replan(ctx, e.list(), nil) })
+	return e.exclusive(context.Background(), "planning", e.replan)
 }
 
 // Abandon closes the engine as a crash would, with its state left dirty.
 func (e *Engine) Abandon() error {
 	for _, a := range e.list() {
-		if err := e.discard(a); err != nil {
+		if err := a.discard(); err != nil {
 			return err
 		}
 	}
@@ -65,7 +65,7 @@ func NeverPull(o Options) Options {
 // Tracked returns the indexes of the vertices that have rows.
 func (e *Engine) Tracked(name string) (tracked []uint32) {
 	a, _ := e.find(name)
-	for v, slot := range a.state.Rows(1, 0).Slots {
+	for v, slot := range a.state.files.Rows(1, 0).Slots {
 		if slot != 0 {
 			tracked = append(tracked, uint32(v))
 		}
@@ -105,7 +105,7 @@ func (e *Engine) Crash(t *testing.T) string {
 }
 
 // StartPulling makes every later batch a dense run.
-func (e *Engine) StartPulling() { e.env.Tuning.Choose = func(int) int { return 0 } }
+func (e *Engine) StartPulling() { e.evaluator.env.Tuning.Choose = func(int) int { return 0 } }
 
 // RenumberEagerly returns options under which the store is renumbered whenever a vertex leaves a gap.
 func RenumberEagerly(o Options) Options {

@@ -26,7 +26,7 @@ func Plan(dir string, o Options) (f Forecast, err error) {
 	if err != nil {
 		return f, err
 	}
-	f, err = e.forecast(e.store.Summary())
+	f, err = forecast(o, e.evaluator, e.list(), e.store.Summary())
 	return f, errors.Join(err, e.Close())
 }
 
@@ -43,11 +43,13 @@ func (e *Engine) Forecast(o Options) (f Forecast, err error) {
 		o.Algorithms = e.options.Algorithms
 	}
 	err = e.exclusive(context.Background(), "planning", func(context.Context) error {
-		planner := newEngine(o.withDefaults(), e.store)
-		if err := planner.loadAnalyses(); err != nil {
+		o := o.withDefaults()
+		compiler := newEvaluator(o, e.store)
+		stored, err := compiler.compileStored()
+		if err != nil {
 			return err
 		}
-		f, err = planner.forecast(e.store.Summary())
+		f, err = forecast(o, compiler, stored, e.store.Summary())
 		return err
 	})
 	return f, err
@@ -83,9 +85,10 @@ func PlanFor(g Shape, o Options) (Forecast, error) {
 	if s.Targets, s.Partitions = min(s.Vertices, s.Arcs()), storage.EstimatePartitions(s); g.Weighted {
 		s.Weighted = g.Edges
 	}
-	e := newEngine(o.withDefaults(), nil)
-	e.assumed = assumption{g.Lanes, g.Vertices}
-	return e.forecast(s)
+	o = o.withDefaults()
+	compiler := newEvaluator(o, nil)
+	compiler.assumed = assumption{g.Lanes, g.Vertices}
+	return forecast(o, compiler, nil, s)
 }
 
 // An assumption stands in for the attributes of a graph that does not exist.
@@ -94,27 +97,29 @@ type assumption struct {
 	vertices int64
 }
 
-func (e *Engine) forecast(g graph.Summary) (Forecast, error) {
-	all, added, err := e.withSpecs(e.options.Analyses)
+// forecast plans for the stored analyses and those of the options.
+func forecast(o Options, compiler *evaluator, stored []*analysis, g graph.Summary) (Forecast, error) {
+	all, added, err := compiler.withSpecs(stored, o.Analyses)
 	if err != nil {
 		return Forecast{}, err
 	}
-	if e.store != nil {
-		if g, _, err = e.renumberedAtOpen(all, added); err != nil {
+	planner := newPlanner(o)
+	if compiler.store != nil {
+		if g, _, err = renumberedAtOpen(compiler.store, planner, all, added); err != nil {
 			return Forecast{}, err
 		}
 	}
-	plan, err := e.makePlan(all, added, g, 0)
+	plan, err := planner.Propose(all, added, budget.Request{Graph: g})
 	if err != nil {
-		return Forecast{}, err
+		return Forecast{}, asBudgetError(err)
 	}
 	f := Forecast{
-		Status:  Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(plan, g)},
-		Minimum: least(e.job(all, g, 0), all, added), WholeCache: storage.CachedBytes(g),
+		Status:  Status{Graph: graphOf(g), Budget: o.Budget, Memory: memoryOf(plan, g)},
+		Minimum: planner.Minimum(all, added, budget.Request{Graph: g}), WholeCache: storage.CachedBytes(g),
 	}
 	for i, a := range all {
-		s := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.err}
-		if n := a.need(g); n.Model != nil {
+		s := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.state.cause}
+		if n := a.Need(g); n.Model != nil {
 			s.Method, s.Tracked = a.strategy.Method(), min(plan.RowCounts[i], n.Rows)
 			s.Model = n.Model(s.Tracked)
 			s.setBytes(n, n.Mapped+min(s.Tracked, 1)*n.RowOverhead+s.Tracked*n.RowBytes)

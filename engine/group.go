@@ -29,7 +29,6 @@ func (e *Engine) ApplyGroup(ctx context.Context, batches []*Batch, durable func(
 
 // A group is a call of ApplyGroup under way.
 type group struct {
-	*Engine
 	batches  []*Batch
 	outcomes []Outcome
 	refine   bool
@@ -39,11 +38,11 @@ type group struct {
 }
 
 func (e *Engine) applyGroup(ctx context.Context, batches []*Batch, refine bool, durable func([]Outcome)) []Outcome {
-	g := group{Engine: e, batches: batches, outcomes: make([]Outcome, len(batches)), refine: refine, durable: durable, began: time.Now()}
-	err := e.settled(ctx, "committing a batch", func(ctx context.Context) error {
+	g := &group{batches: batches, outcomes: make([]Outcome, len(batches)), refine: refine, durable: durable, began: time.Now()}
+	err := e.withWriter(ctx, "committing a batch", func(ctx context.Context) error {
 		for most := len(batches); g.done < len(batches); {
 			var err error
-			if most, err = g.step(ctx, most); err != nil {
+			if most, err = e.commitNext(ctx, g, most); err != nil {
 				return err
 			}
 		}
@@ -57,50 +56,50 @@ func (e *Engine) applyGroup(ctx context.Context, batches []*Batch, refine bool, 
 	return g.outcomes
 }
 
-// step tries to commit up to most of the next batches, and returns how many to try next.
-func (g *group) step(ctx context.Context, most int) (int, error) {
-	members, places, end, err := g.gather(most)
+// commitNext tries to commit up to most of the next batches, and returns how many to try next.
+func (e *Engine) commitNext(ctx context.Context, g *group, most int) (int, error) {
+	members, indexes, end, err := g.gather(most, e.screen)
 	if len(members) == 0 {
 		g.done = end
 		return most, err
 	}
-	folding := g.store.Folding()
-	d, waited, err := g.commit(ctx, members, g.refine)
+	compacting := e.store.Folding()
+	d, waited, err := e.commit(ctx, members, g.refine)
 	var bad *BatchError
 	var tooLarge *BudgetError
 	switch {
 	case errors.As(err, &bad) && slices.Contains(members, bad.Batch):
-		g.outcomes[places[slices.Index(members, bad.Batch)]].Err = err
+		g.outcomes[indexes[slices.Index(members, bad.Batch)]].Err = err
 		return most, nil
 	case errors.As(err, &tooLarge):
-		if g.stopBackground() { // a registration gives way
-			return most, g.replan(ctx, g.list(), nil)
+		if e.stopBackground() { // a registration gives way
+			return most, e.replan(ctx)
 		}
-		if smaller, err := g.renumberToFit(ctx, g.refine); smaller || err != nil {
+		if smaller, err := e.renumberToFit(ctx, g.refine); smaller || err != nil {
 			return most, err
 		}
 		if len(members) > 1 {
 			return len(members) / 2, nil
 		}
-		g.outcomes[places[0]].Err = err
+		g.outcomes[indexes[0]].Err = err
 		return len(g.batches), nil
 	case err != nil:
 		return 0, err
 	}
 	if len(d.Counts) < len(members) {
-		places, end = places[:len(d.Counts)], places[len(d.Counts)]
+		indexes, end = indexes[:len(d.Counts)], indexes[len(d.Counts)]
 	}
-	for i, place := range places {
-		g.outcomes[place].Report = Report{Version: d.After.Version, Sync: waited, Fold: g.store.Folding() - folding}
-		g.outcomes[place].setCounts(d.Counts[i])
+	for i, index := range indexes {
+		g.outcomes[index].Report = Report{Version: d.After.Version, Sync: waited, Fold: e.store.Folding() - compacting}
+		g.outcomes[index].setCounts(d.Counts[i])
 	}
 	g.done = end
-	return most, g.conclude(ctx, d, places)
+	return most, e.conclude(ctx, g, d, indexes)
 }
 
-// gather returns the next batches that can share a version, their places, and the place after them.
+// gather returns the next batches that can share a version, their indexes, and the index after them.
 // It stops with an error at a batch that the store fails to screen, which no later one may overtake.
-func (g *group) gather(most int) (members []*Batch, places []int, end int, err error) {
+func (g *group) gather(most int, screen func(*Batch) (Outcome, error)) (members []*Batch, indexes []int, end int, err error) {
 	var keys map[string]bool
 	for end = g.done; end < len(g.batches) && len(members) < most; end++ {
 		b, o := g.batches[end], &g.outcomes[end]
@@ -109,21 +108,21 @@ func (g *group) gather(most int) (members []*Batch, places []int, end int, err e
 			break // its answer is that of an earlier member
 		}
 		if o.Err == nil && !o.Repeated {
-			if *o, err = g.screen(b); err != nil {
+			if *o, err = screen(b); err != nil {
 				break
 			}
 		}
 		if o.Err != nil || o.Repeated {
 			continue
 		}
-		if members, places = append(members, b), append(places, end); key != "" {
+		if members, indexes = append(members, b), append(indexes, end); key != "" {
 			if keys == nil {
 				keys = map[string]bool{}
 			}
 			keys[key] = true
 		}
 	}
-	return members, places, end, err
+	return members, indexes, end, err
 }
 
 // screen answers a batch that has been committed before, or that an analysis cannot take.
@@ -160,14 +159,14 @@ func (e *Engine) admit(b *Batch) error {
 }
 
 // conclude brings the analyses up to date with a commit, and completes its members' reports.
-func (g *group) conclude(ctx context.Context, d *graph.Delta, places []int) (err error) {
+func (e *Engine) conclude(ctx context.Context, g *group, d *graph.Delta, indexes []int) (err error) {
 	var analyses []AnalysisReport
-	anew := d.Cut || g.dueRenumbering(storage.Routine) != nil
+	anew := d.Cut || e.dueRenumbering(storage.Routine) != nil
 	if anew {
-		analyses, err = g.recomputeAfter(ctx, g.refine, func() error {
-			err := g.drain(ctx, &g.outcomes[places[len(places)-1]].Report)
-			if r := g.dueRenumbering(storage.Routine); r != nil && err == nil {
-				err = g.renumber(ctx, r)
+		analyses, err = e.recomputeAfter(ctx, g.refine, func() error {
+			err := e.finishPendingBatch(ctx, &g.outcomes[indexes[len(indexes)-1]].Report)
+			if r := e.dueRenumbering(storage.Routine); r != nil && err == nil {
+				err = e.renumber(ctx, r)
 			}
 			return err
 		})
@@ -175,15 +174,15 @@ func (g *group) conclude(ctx context.Context, d *graph.Delta, places []int) (err
 	if g.durable != nil {
 		g.durable(g.outcomes[:g.done])
 	}
-	for _, a := range g.list() {
+	for _, a := range e.list() {
 		if g.refine && !anew {
-			analyses = append(analyses, g.follow(ctx, a, d))
+			analyses = append(analyses, e.updateWithBackoff(ctx, a, d))
 		} else if g.refine && err != nil {
 			analyses = append(analyses, AnalysisReport{Name: a.spec.Name, Err: a.explain(err)})
 		}
 	}
-	for _, place := range places {
-		g.outcomes[place].Analyses, g.outcomes[place].Total = analyses, time.Since(g.began)
+	for _, index := range indexes {
+		g.outcomes[index].Analyses, g.outcomes[index].Total = analyses, time.Since(g.began)
 	}
 	return err
 }

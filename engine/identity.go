@@ -17,13 +17,13 @@ const stateFormat = 2
 
 // identity names what an analysis's state was computed from: the graph, the
 // spec and the algorithm's code. State with another identity is recomputed.
-func (e *Engine) identity(a *analysis) string {
+func (e *evaluator) identity(a *analysis) string {
 	return fmt.Sprintf("format %d, stamp %016x, %q, %s", stateFormat, e.store.Summary().Stamp, a.spec.String(), e.codeIdentity(a.spec.Algorithm))
 }
 
 // codeIdentity names an algorithm's code by its version or, if it declares
 // none, by the executable that holds it.
-func (e *Engine) codeIdentity(name string) string {
+func (e *evaluator) codeIdentity(name string) string {
 	algorithm, err := e.algorithm(name)
 	if err != nil || algorithm.Version == "" {
 		return "executable " + executableIdentity()

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
@@ -11,230 +12,166 @@ import (
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
-// A planKey is what a plan depends on, beside the analyses.
-type planKey struct {
-	graph graph.Summary
-	batch int64
-	// inputs is the memory of the analyses' inputs, which grows with attributes.
-	inputs int64
+// A memoryManager carries out what its planner decides: it resizes the store's
+// caches, the working arrays, the analyses' rows and the Go heap. Only the writer uses it.
+type memoryManager struct {
+	planner *budget.Planner[*analysis]
+	store   *storage.Store
+	env     *strategy.Env
+	heap    heapLimit
+	// lower, if not nil, is a test's way to lower what the plan grants.
+	lower func(limits *storage.Limits, rows []int64)
+	// refused is what the last batch asked for, if that did not fit.
+	refused budget.Request
 }
 
-func (e *Engine) job(analyses []*analysis, g graph.Summary, batch int64) budget.Job {
-	job := budget.Job{
-		Threads: e.options.Threads, Reserved: e.options.Reserved, Graph: budget.Round(g),
-		Batch: max(batch, graph.BatchBytes(e.options.BatchRoom)*g.BatchFactor()),
-	}
-	if b := e.background; b != nil {
-		job.Beside.Mapped, job.Beside.Heap = b.mapped, b.heap
-	}
-	for _, a := range analyses {
-		job.Analyses, job.Reserved = append(job.Analyses, a.need(job.Graph)), job.Reserved+a.spec.Memory()
-	}
-	return job
+func newPlanner(o Options) *budget.Planner[*analysis] {
+	return budget.NewPlanner[*analysis](budget.Settings{Budget: o.Budget, Reserved: o.Reserved, Threads: o.Threads, BatchMutations: o.BatchRoom})
 }
 
-// makePlan plans for a graph and a batch. The analyses in strict must get the
-// rows that they demand; later, as the graph grows, they too give way.
-func (e *Engine) makePlan(analyses, strict []*analysis, g graph.Summary, batch int64) (budget.Plan, error) {
-	job := e.job(analyses, g, batch)
-	plan, ok := fit(e.options.Budget, job, analyses, strict)
-	if !ok {
-		return plan, &BudgetError{e.options.Budget, least(job, analyses, strict)}
-	}
-	return plan, nil
+func newMemoryManager(o Options, store *storage.Store, env *strategy.Env) *memoryManager {
+	return &memoryManager{planner: newPlanner(o), store: store, env: env, heap: heapLimit{enabled: o.LimitHeap}, lower: o.tuning.limit}
 }
 
-// planLoading plans for a run of Appends, during which no analysis has memory.
-// The graph must still leave room for them all.
-func (e *Engine) planLoading(analyses []*analysis, g graph.Summary, batch int64) (budget.Plan, error) {
-	if plan, err := e.makePlan(analyses, nil, g, 0); err != nil {
-		return plan, err
+// asBudgetError turns a planner's refusal into the public error.
+func asBudgetError(err error) error {
+	if refusal, ok := errors.AsType[*budget.TooSmallError](err); ok {
+		return &BudgetError{refusal.Budget, refusal.Minimum}
 	}
-	job := e.job(nil, g, batch)
-	job.Reserved = e.job(analyses, g, batch).Reserved // their specs stay
-	job.Loading, job.Analyses = true, make([]strategy.Need, len(analyses))
-	plan, ok := budget.Make(e.options.Budget, job)
-	if !ok {
-		return plan, &BudgetError{e.options.Budget, least(job, analyses, nil)}
-	}
-	return plan, nil
+	return err
 }
 
-// setLoading starts or ends a run of Appends. No batch may be in hand.
-func (e *Engine) setLoading(ctx context.Context, loading bool) error {
-	if e.loading == loading {
+// check returns a BudgetError unless the analyses fit beside a graph. The strict
+// ones among them must get the rows that they demand.
+func (m *memoryManager) check(analyses, strict []*analysis, g graph.Summary) error {
+	_, err := m.planner.Propose(analyses, strict, budget.Request{Graph: g})
+	return asBudgetError(err)
+}
+
+// replan plans for the current graph and the given analyses, and carries the plan
+// out. The store must hold no prepared batch.
+func (m *memoryManager) replan(ctx context.Context, analyses, strict []*analysis) error {
+	m.store.ReleaseBatch()
+	return m.replanFor(ctx, analyses, strict, budget.Request{Graph: m.store.Summary()})
+}
+
+// replanKeepingBatch is replan while analyses may still be reading the last batch's delta.
+func (m *memoryManager) replanKeepingBatch(ctx context.Context, analyses []*analysis) error {
+	return m.replanFor(ctx, analyses, nil, budget.Request{Graph: m.store.Summary(), Batch: m.planner.PlannedBatch()})
+}
+
+func (m *memoryManager) replanFor(ctx context.Context, analyses, strict []*analysis, r budget.Request) error {
+	if err := m.planner.Replan(analyses, strict, r, m.store.Usage().Overlay); err != nil {
+		return asBudgetError(err)
+	}
+	plan := m.planner.Plan()
+	rows := m.lowerRows(plan.RowCounts)
+	m.env.Shrink(plan.Zeroed, plan.Scratch)
+	if err := m.store.SetLimits(ctx, m.storeLimits()); err != nil {
+		return err
+	}
+	for i, a := range analyses {
+		a.grantRows(rows[i])
+	}
+	m.heap.set(m.planner.HeapLimit())
+	return nil
+}
+
+// lowerRows lets a test lower counts of rows in place, and returns them.
+func (m *memoryManager) lowerRows(rows []int64) []int64 {
+	if m.lower != nil {
+		m.lower(&storage.Limits{}, rows)
+	}
+	return rows
+}
+
+func (m *memoryManager) storeLimits() storage.Limits {
+	limits := m.planner.StoreLimits(m.store.Summary())
+	if m.lower != nil {
+		m.lower(&limits, nil)
+	}
+	return limits
+}
+
+// notify tells the planner of an event, and replans if that changes its mode.
+func (m *memoryManager) notify(ctx context.Context, analyses []*analysis, event budget.Event) error {
+	if !m.planner.Notify(event) {
 		return nil
 	}
-	if !loading {
-		if err := e.renumberWhileStale(ctx); err != nil {
-			return err
-		}
+	return m.replan(ctx, analyses, nil)
+}
+
+// expectBatch adapts the plan to the size of the next batch.
+func (m *memoryManager) expectBatch(ctx context.Context, analyses []*analysis, bytes int64) error {
+	if m.planner.CountBatch(bytes) || m.planner.Oversized(bytes) {
+		return m.replan(ctx, analyses, nil)
 	}
-	e.loading = loading
-	return e.replan(ctx, e.list(), nil)
+	return nil
 }
 
-// replanAfterRefusal gives the analyses back the memory that they lent to refused work.
-func (e *Engine) replanAfterRefusal(ctx context.Context) error {
-	e.loading = false
-	return e.replan(ctx, e.list(), nil)
-}
-
-func fit(bytes int64, job budget.Job, analyses, strict []*analysis) (budget.Plan, bool) {
-	plan, ok := budget.Make(bytes, job)
-	for i, n := range job.Analyses {
-		ok = ok && (!n.Demanded || plan.RowCounts[i] == n.Rows || !slices.Contains(strict, analyses[i]))
+// bufferBatch frees the store's buffers for batches if the plan no longer covers them.
+func (m *memoryManager) bufferBatch(bytes int64) {
+	if m.planner.BufferBatch(bytes) {
+		m.store.ReleaseBatch()
 	}
-	return plan, ok
 }
 
-func least(job budget.Job, analyses, strict []*analysis) int64 {
-	return budget.Least(func(bytes int64) bool {
-		_, ok := fit(bytes, job, analyses, strict)
-		return ok
-	})
+// reserve is asked by the store before a batch takes memory.
+func (m *memoryManager) reserve(ctx context.Context, analyses []*analysis, after graph.Summary, bytes int64) error {
+	request, replan := m.planner.Reserve(analyses, m.store.Summary(), after, bytes)
+	if !replan {
+		return nil
+	}
+	err := m.replanFor(ctx, analyses, nil, request)
+	if err != nil {
+		m.refused = request
+	}
+	return err
 }
 
-// setAside leaves analyses out, the largest first, until the rest fit. It
-// reports false if not even the graph does.
-func (e *Engine) setAside(refusal error) bool {
-	g := e.store.Summary()
-	size := func(a *analysis) int64 { n := a.need(g); return n.Mapped + n.Heap + n.Zeroed + n.Scratch }
-	for _, a := range slices.SortedFunc(slices.Values(e.list()), func(a, b *analysis) int { return cmp.Compare(size(b), size(a)) }) {
-		a.facts, a.strategy, a.compiledAt, a.aside, a.err = nil, nil, 0, true, a.explain(refusal)
-		if _, err := e.makePlan(e.list(), nil, g, 0); err == nil {
+// reserveRenumbering arranges the memory for renumbering a store that has yet to be loaded.
+func (m *memoryManager) reserveRenumbering(ctx context.Context, after graph.Summary) error {
+	if err := m.planner.PlanRenumbering(after, storage.RenumberBytes(m.store.Summary())); err != nil {
+		return asBudgetError(err)
+	}
+	m.heap.set(m.planner.HeapLimit())
+	return m.store.SetLimits(ctx, m.storeLimits())
+}
+
+// withoutCache frees the partition cache and the working arrays, and calls work with their bytes.
+func (m *memoryManager) withoutCache(ctx context.Context, work func(bytes int64) error) error {
+	m.env.Shrink(0, 0)
+	limits := m.storeLimits()
+	limits.Cache = 0
+	if err := m.store.SetLimits(ctx, limits); err != nil {
+		return err
+	}
+	plan := m.planner.Plan()
+	return errors.Join(work(plan.Cache+plan.Zeroed+plan.Scratch), m.store.SetLimits(ctx, m.storeLimits()))
+}
+
+// excludeLargest marks analyses as over budget, the largest first, until the rest
+// fit. It reports false if not even the graph does.
+func (m *memoryManager) excludeLargest(analyses []*analysis, refusal error) bool {
+	g := m.store.Summary()
+	size := func(a *analysis) int64 {
+		n := a.Need(g)
+		return n.Mapped + n.Heap + n.Zeroed + n.Scratch
+	}
+	for _, a := range slices.SortedFunc(slices.Values(analyses), func(a, b *analysis) int { return cmp.Compare(size(b), size(a)) }) {
+		a.exclude(refusal)
+		if m.planner.Fits(analyses, nil, budget.Request{Graph: g}) {
 			return true
 		}
 	}
 	return false
 }
 
-// replan plans for the current graph and the given analyses, and obeys the
-// plan. No batch may be in hand.
-func (e *Engine) replan(ctx context.Context, analyses, strict []*analysis) error {
-	e.store.ReleaseBatch()
-	return e.replanFor(ctx, analyses, strict, e.store.Summary(), 0)
+// batchBytes returns the figure of Engine.BatchBytes.
+func (m *memoryManager) batchBytes() int64 {
+	bytes := budget.Usable(m.planner.Plan().BatchShare) / m.store.Summary().BatchFactor()
+	if m.planner.Mode().IsLoading() {
+		return min(bytes, m.store.SmoothBatchBytes())
+	}
+	return bytes
 }
-
-func (e *Engine) keyFor(analyses []*analysis, g graph.Summary, batch int64) planKey {
-	key := planKey{graph: budget.Round(g), batch: batch}
-	for _, a := range analyses {
-		if a.facts != nil {
-			mapped, _ := a.facts.Need(key.graph)
-			key.inputs += mapped
-		}
-	}
-	return key
-}
-
-func (e *Engine) replanFor(ctx context.Context, analyses, strict []*analysis, g graph.Summary, batch int64) error {
-	plan, err := e.makePlan(analyses, strict, g, batch)
-	if e.loading {
-		plan, err = e.planLoading(analyses, g, batch)
-	}
-	if err != nil {
-		return err
-	}
-	if limit := e.options.tuning.limit; limit != nil {
-		limit(&storage.Limits{}, plan.RowCounts)
-	}
-	e.plan, e.planned = plan, e.keyFor(analyses, g, batch)
-	e.lend()
-	e.env.Shrink(plan.Zeroed, plan.Scratch)
-	if err := e.store.SetLimits(ctx, e.limits()); err != nil {
-		return err
-	}
-	for i, a := range analyses {
-		if a.rows = plan.RowCounts[i]; a.resident {
-			a.facts.Follow() // the store may have committed a batch that this analysis has yet to see
-			if err := a.fit(); err != nil {
-				e.fail(a, err)
-			}
-		}
-	}
-	e.heap.set(plan.Heap - (e.lent.batch+e.lent.overlay)*63/64)
-	return nil
-}
-
-// reserve is asked by the store before a batch takes memory.
-func (e *Engine) reserve(ctx context.Context, after graph.Summary, batch int64) error {
-	outgrown := e.lent.batch > 0 && !e.isSmall(batch)
-	if outgrown {
-		e.sinceLarge = 0
-	}
-	if batch <= budget.Usable(e.plan.Batch) {
-		batch = e.planned.batch
-	} else {
-		batch = strategy.Capacity(batch)
-	}
-	// Both versions of the graph are in memory for a moment.
-	now := e.store.Summary()
-	after.Targets, after.Vertices, after.Weighted = max(after.Targets, now.Targets), max(after.Vertices, now.Vertices), max(after.Weighted, now.Weighted)
-	if e.keyFor(e.list(), after, batch) == e.planned && !outgrown {
-		return nil
-	}
-	err := e.replanFor(ctx, e.list(), nil, after, batch)
-	if err != nil {
-		e.refused = request{after, batch}
-	}
-	return err
-}
-
-// A loan is memory for batches and the overlay that the cache has meanwhile.
-type loan struct{ batch, overlay int64 }
-
-// smallRun is how many small batches in a row earn the cache its loan again.
-const smallRun = 64
-
-func (e *Engine) isSmall(batch int64) bool { return batch <= budget.Usable(e.plan.Batch)/4 }
-
-// lend gives the cache all of that memory until the first batch comes, and most
-// of it while batches are small. A third is enough to parse a large one.
-func (e *Engine) lend() {
-	overlay := max(e.plan.Overlay-2*e.store.Usage().Overlay, 0)
-	switch {
-	case e.idle:
-		e.lent = loan{e.plan.Batch, overlay}
-	case e.sinceLarge >= smallRun && !e.loading && e.plan.Cache < storage.CachedBytes(e.planned.graph):
-		e.lent = loan{e.plan.Batch * 2 / 3, min(overlay, e.plan.Overlay*3/4)}
-	default:
-		e.lent = loan{}
-	}
-}
-
-// countBatch follows the sizes of batches. No batch may be in hand.
-func (e *Engine) countBatch(ctx context.Context, bytes int64) error {
-	if !e.isSmall(bytes) {
-		e.sinceLarge = 0
-	} else if e.sinceLarge <= smallRun {
-		e.sinceLarge++
-	}
-	if e.sinceLarge == smallRun || e.sinceLarge == 0 && e.lent.batch > 0 {
-		return e.replan(ctx, e.list(), nil)
-	}
-	return nil
-}
-
-// setIdle says whether no batch is expected yet. No batch may be in hand.
-func (e *Engine) setIdle(ctx context.Context, idle bool) error {
-	if e.idle == idle {
-		return nil
-	}
-	e.idle = idle
-	return e.replan(ctx, e.list(), nil)
-}
-
-func (e *Engine) limits() storage.Limits {
-	cache := e.plan.Cache + e.lent.batch + e.lent.overlay
-	limits := storage.Limits{Overlay: budget.UsableOverlay(e.plan.Overlay - e.lent.overlay), Cache: cache - cache/64, Dictionary: e.plan.Dictionary}
-	limits.Expiry = max(budget.Usable(e.plan.BatchShare), graph.BatchBytes(e.options.BatchRoom)*e.store.Summary().BatchFactor()) * 2 / 3
-	if limit := e.options.tuning.limit; limit != nil {
-		limit(&limits, nil)
-	}
-	return limits
-}
-
-// BatchBytes returns the Batch.Bytes that the plan has room for, or less if a run
-// of Appends of that size would pause for long to rewrite partitions. A larger batch
-// takes memory from the cache and from tracking, or is refused if that is too little.
-func (e *Engine) BatchBytes() int64 { return e.status.Load().batchBytes }

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/sgpd/sgpd/engine/internal/budget"
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -35,14 +36,14 @@ func (e *Engine) Drop(name string) error {
 		if err := e.saveAnalyses(ctx, rest); err != nil {
 			return err
 		}
-		return errors.Join(e.discard(a), e.removeStrayState(), e.replan(ctx, rest, nil))
+		return errors.Join(a.discard(), e.removeStrayState(), e.memory.replan(ctx, rest, nil))
 	})
 }
 
-// withSpecs returns the analyses that there would be with the specs
-// registered, and the new ones among them, compiled.
-func (e *Engine) withSpecs(specs []string) (all, added []*analysis, err error) {
-	all = slices.Clone(e.list())
+// withSpecs returns the analyses that there would be with the specs registered
+// beside the current ones, and the new ones among them, compiled.
+func (e *evaluator) withSpecs(current []*analysis, specs []string) (all, added []*analysis, err error) {
+	all = slices.Clone(current)
 	for _, text := range specs {
 		spec, err := program.ParseSpec(text)
 		if err != nil {
@@ -72,7 +73,7 @@ func (e *Engine) withSpecs(specs []string) (all, added []*analysis, err error) {
 // fails, the store keeps what it had.
 func (e *Engine) register(ctx context.Context, all, added []*analysis) error {
 	return e.install(ctx, all, added, func(a *analysis) error {
-		_, err := e.compute(ctx, a)
+		_, err := e.evaluator.compute(ctx, a)
 		return err
 	})
 }
@@ -82,7 +83,7 @@ func (e *Engine) install(ctx context.Context, all, added []*analysis, makeCurren
 	if len(added) == 0 {
 		return nil
 	}
-	if _, err := e.makePlan(all, added, e.store.Summary(), 0); err != nil {
+	if err := e.memory.check(all, added, e.store.Summary()); err != nil {
 		return err
 	}
 	if err := e.store.Writable(ctx, 0); err != nil {
@@ -91,8 +92,8 @@ func (e *Engine) install(ctx context.Context, all, added []*analysis, makeCurren
 	// The memory of a replaced analysis goes to its successor.
 	replaced, err := e.suspendAll(slices.DeleteFunc(slices.Clone(e.list()), func(a *analysis) bool { return slices.Contains(all, a) }))
 	if err == nil {
-		e.loading = false
-		err = e.replan(ctx, all, added)
+		e.memory.planner.Notify(budget.StopLoading)
+		err = e.memory.replan(ctx, all, added)
 	}
 	for _, a := range added {
 		if err == nil {
@@ -104,9 +105,9 @@ func (e *Engine) install(ctx context.Context, all, added []*analysis, makeCurren
 	}
 	if err != nil {
 		for _, a := range added {
-			err = errors.Join(err, e.discard(a))
+			err = errors.Join(err, a.discard())
 		}
-		err = errors.Join(err, e.replan(ctx, e.list(), nil))
+		err = errors.Join(err, e.replan(ctx))
 	}
 	e.resumeAll(ctx, replaced, err != nil)
 	return errors.Join(err, e.removeStrayState())
@@ -127,35 +128,34 @@ func (e *Engine) saveAnalyses(ctx context.Context, analyses []*analysis) error {
 	return err
 }
 
-// loadAnalyses compiles the stored analyses. One that does not compile, as when
+// compileStored compiles the stored analyses. One that does not compile, as when
 // this program lacks its algorithm, is kept with its error.
-func (e *Engine) loadAnalyses() error {
+func (e *evaluator) compileStored() ([]*analysis, error) {
 	record, err := e.store.Metadata(analysesName)
 	if err != nil || record == nil {
-		return err
+		return nil, err
 	}
 	var specs []storedAnalysis
 	if err := json.Unmarshal(record, &specs); err != nil {
-		return fmt.Errorf("%w: its list of analyses: %w", graph.ErrDamaged, err)
+		return nil, fmt.Errorf("%w: its list of analyses: %w", graph.ErrDamaged, err)
 	}
 	analyses := make([]*analysis, len(specs))
 	for i, stored := range specs {
 		spec, err := program.ParseSpec(string(stored.Spec))
 		if err != nil {
-			return fmt.Errorf("%w: its list of analyses: %w", graph.ErrDamaged, err)
+			return nil, fmt.Errorf("%w: its list of analyses: %w", graph.ErrDamaged, err)
 		}
 		analyses[i] = &analysis{spec: spec}
-		analyses[i].err = analyses[i].explain(e.compile(analyses[i]))
+		if err := e.compile(analyses[i]); err != nil {
+			analyses[i].state.fail(analyses[i].explain(err))
+		}
 	}
-	e.analyses.Store(&analyses)
-	return nil
+	return analyses, nil
 }
-
-func (e *Engine) stateRoot() string { return filepath.Join(e.dir, "state") }
 
 // removeStrayState removes the state of analyses that the store does not have.
 func (e *Engine) removeStrayState() error {
-	entries, err := os.ReadDir(e.stateRoot())
+	entries, err := os.ReadDir(e.evaluator.stateRoot)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
@@ -165,7 +165,7 @@ func (e *Engine) removeStrayState() error {
 	}
 	for _, entry := range entries {
 		if !slices.ContainsFunc(kept, func(a *analysis) bool { return a.folder() == entry.Name() }) {
-			err = errors.Join(err, os.RemoveAll(filepath.Join(e.stateRoot(), entry.Name())))
+			err = errors.Join(err, os.RemoveAll(filepath.Join(e.evaluator.stateRoot, entry.Name())))
 		}
 	}
 	return err

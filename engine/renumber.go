@@ -16,18 +16,18 @@ import (
 
 // renumberedAtOpen returns the graph that a job would run on, and the renumbering that
 // leads to it, if any. That is one that is due, or one without which the job does not fit.
-func (e *Engine) renumberedAtOpen(all, added []*analysis) (graph.Summary, *storage.Renumbering, error) {
-	g := e.store.Summary()
+func renumberedAtOpen(store *storage.Store, planner *budget.Planner[*analysis], all, added []*analysis) (graph.Summary, *storage.Renumbering, error) {
+	g := store.Summary()
 	var chosen *storage.Renumbering
 	for _, urgency := range []storage.Urgency{storage.Idle, storage.Pressed} {
-		r, worthwhile, err := e.store.PlanRenumbering(urgency)
+		r, worthwhile, err := store.PlanRenumbering(urgency)
 		if err != nil {
 			return g, nil, err
 		}
 		if worthwhile && r.Slots < g.Slots {
 			g, chosen = r.Of(g), &r
 		}
-		if _, ok := fit(e.options.Budget, e.job(all, g, 0), all, added); ok {
+		if planner.Fits(all, added, budget.Request{Graph: g}) {
 			break
 		}
 	}
@@ -36,25 +36,17 @@ func (e *Engine) renumberedAtOpen(all, added []*analysis) (graph.Summary, *stora
 
 // renumberAtOpen shrinks a store that has yet to be loaded.
 func (e *Engine) renumberAtOpen(ctx context.Context, all, added []*analysis) error {
-	g, r, err := e.renumberedAtOpen(all, added)
+	g, r, err := renumberedAtOpen(e.store, e.memory.planner, all, added)
 	if r == nil {
 		return err
 	}
-	if _, refusal := e.makePlan(all, added, g, 0); refusal != nil {
-		// Stored analyses can be set aside, and nothing else of a job can.
-		if _, err := e.makePlan(nil, nil, g, 0); err != nil || len(added) > 0 || e.options.BatchRoom > 0 {
+	if refusal := e.memory.check(all, added, g); refusal != nil {
+		// Stored analyses can be left out as over budget, and nothing else of a job can.
+		if err := e.memory.check(nil, nil, g); err != nil || len(added) > 0 || e.options.BatchRoom > 0 {
 			return refusal
 		}
 	}
-	job := e.job(nil, g, 0)
-	job.Loading, job.Beside.Mapped = true, storage.RenumberBytes(e.store.Summary())
-	plan, ok := budget.Make(e.options.Budget, job)
-	if !ok {
-		return &BudgetError{e.options.Budget, least(job, nil, nil)}
-	}
-	e.plan = plan
-	e.heap.set(plan.Heap)
-	if err := e.store.SetLimits(ctx, e.limits()); err != nil {
+	if err := e.memory.reserveRenumbering(ctx, g); err != nil {
 		return err
 	}
 	if err := e.store.Renumber(ctx, *r); disk.IsFull(err) {
@@ -81,20 +73,20 @@ func (e *Engine) dueRenumbering(urgency storage.Urgency) *storage.Renumbering {
 func (e *Engine) renumber(ctx context.Context, r *storage.Renumbering) error {
 	e.stopBackground()
 	e.writer.setStage("renumbering the vertices")
-	e.env.Shrink(0, 0)
+	e.evaluator.freeWorkingArrays()
 	if err := e.store.Renumber(ctx, *r); disk.IsFull(err) {
 		return nil
 	} else if err != nil {
 		return err
 	}
 	e.reclaimable = true
-	return e.replan(ctx, e.list(), nil)
+	return e.replan(ctx)
 }
 
 // renumberWhileStale ends a run of Appends, after which the analyses are computed anew in any case.
 func (e *Engine) renumberWhileStale(ctx context.Context) error {
 	r := e.dueRenumbering(storage.Idle)
-	if r == nil || slices.ContainsFunc(e.list(), func(a *analysis) bool { return a.state != nil }) {
+	if r == nil || slices.ContainsFunc(e.list(), func(a *analysis) bool { return a.state.current() }) {
 		return nil
 	}
 	return e.renumber(ctx, r)
@@ -108,27 +100,21 @@ func (e *Engine) reclaimDisk(ctx context.Context) {
 	}
 }
 
-// A request is the memory that a batch has asked for.
-type request struct {
-	after graph.Summary
-	bytes int64
-}
-
-// renumberToFit renumbers the store if that would make room for the batch that was
+// renumberToFit renumbers the store if that would free enough memory for the batch that was
 // just refused, and reports whether the store is now smaller.
 func (e *Engine) renumberToFit(ctx context.Context, refine bool) (bool, error) {
-	r, refused := e.dueRenumbering(storage.Pressed), e.refused
-	if r == nil || refused.after.Slots == 0 || e.store.Writable(ctx, 0) != nil {
+	r, refused := e.dueRenumbering(storage.Pressed), e.memory.refused
+	if r == nil || refused.Graph.Slots == 0 || e.store.Writable(ctx, 0) != nil {
 		return false, nil //nolint:nilerr // the refusal stands
 	}
 	before := e.store.Summary()
-	g := r.Of(refused.after)
-	g.Slots += refused.after.Slots - before.Slots
-	if _, err := e.makePlan(e.list(), nil, g, 0); err != nil {
-		return false, nil //nolint:nilerr // the refusal stands
+	g := r.Of(refused.Graph)
+	g.Slots += refused.Graph.Slots - before.Slots
+	fits := func(batch int64) bool {
+		return e.memory.planner.Fits(e.list(), nil, budget.Request{Graph: g, Batch: batch})
 	}
-	if _, err := e.makePlan(e.list(), nil, g, refused.bytes); err != nil && refine {
-		return false, nil //nolint:nilerr // the refusal stands
+	if !fits(0) || refine && !fits(refused.Batch) {
+		return false, nil
 	}
 	_, err := e.recomputeAfter(ctx, refine, func() error { return e.renumber(ctx, r) })
 	return e.store.Summary().Slots < before.Slots, errors.Join(err, e.store.Err())

@@ -54,7 +54,7 @@ func (e *Engine) Read(ctx context.Context, name string, read func(*Results) erro
 				return s.Err
 			}
 		}
-		if err := e.settled(ctx, "computing "+name, func(ctx context.Context) error { return e.ensure(ctx, name) }); err != nil {
+		if err := e.withWriter(ctx, "computing "+name, func(ctx context.Context) error { return e.ensure(ctx, name) }); err != nil {
 			return err
 		}
 	}

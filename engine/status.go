@@ -121,24 +121,21 @@ func (e *Engine) Status() Status {
 
 func (e *Engine) publishStatus() {
 	g := e.store.Summary()
-	s := &Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(e.plan, g), batchBytes: budget.Usable(e.plan.BatchShare) / g.BatchFactor()}
+	s := &Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(e.memory.planner.Plan(), g), batchBytes: e.memory.batchBytes()}
 	s.Late = g.Late
-	if e.loading {
-		s.batchBytes = min(s.batchBytes, e.store.SmoothBatchBytes())
-	}
 	if s.Window = time.Duration(g.Window) * time.Microsecond; g.Clocked {
 		s.Newest = time.UnixMicro(g.Newest).UTC()
 	}
 	for _, a := range e.list() {
-		status := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.err, Stale: a.state == nil && a.err == nil}
-		n := a.need(g)
+		status := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.state.cause, Stale: a.state.phase == stale}
+		n := a.Need(g)
 		if a.strategy != nil {
 			status.Method = a.strategy.Method()
 		}
-		if a.state != nil {
+		if a.state.current() {
 			d := a.strategy.Describe()
 			status.Model, status.Tracked, status.ErrorBound = d.Model, d.Tracked, d.ErrorBound
-			status.setBytes(n, a.state.Bytes())
+			status.setBytes(n, a.state.files.Bytes())
 		} else if n.Model != nil {
 			status.Model = n.Model(a.rows)
 		}
@@ -146,3 +143,8 @@ func (e *Engine) publishStatus() {
 	}
 	e.status.Store(s)
 }
+
+// BatchBytes returns the Batch.Bytes that the plan has memory for, or less if a run
+// of Appends of that size would pause for long to rewrite partitions. A larger batch
+// takes memory from the cache and from tracking, or is refused if that is too little.
+func (e *Engine) BatchBytes() int64 { return e.status.Load().batchBytes }

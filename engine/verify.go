@@ -17,7 +17,7 @@ type Check struct {
 // Verify checks that the store is consistent, and compares every analysis with
 // a fresh run: bit for bit, or against its error bound where it has one.
 func (e *Engine) Verify(ctx context.Context) (checks []Check, err error) {
-	err = e.settled(ctx, "verifying the store", func(ctx context.Context) error {
+	err = e.withWriter(ctx, "verifying the store", func(ctx context.Context) error {
 		checks = []Check{{Err: e.store.Check(ctx)}}
 		for _, a := range e.list() {
 			checks = append(checks, Check{a.spec.Name, e.verify(ctx, a)})
@@ -32,8 +32,8 @@ func (e *Engine) verify(ctx context.Context, a *analysis) (err error) {
 	if err := e.ensure(ctx, a.spec.Name); err != nil {
 		return err
 	}
-	if err := e.makeResident(ctx, a); err != nil {
-		e.fail(a, err)
+	if err := e.evaluator.makeResident(ctx, a); err != nil {
+		a.fail(err)
 		return err
 	}
 	if err := a.facts.Verify(ctx); err != nil {

@@ -27,7 +27,7 @@ func (e *Engine) readWhole(ctx context.Context, read func() error) error {
 		if err := read(); !errors.Is(err, storage.ErrUnfinished) {
 			return err
 		}
-		if err := e.settled(ctx, "finishing the last batch", func(context.Context) error { return nil }); err != nil {
+		if err := e.withWriter(ctx, "finishing the last batch", func(context.Context) error { return nil }); err != nil {
 			return err
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"os"
-	"path/filepath"
 	"slices"
 	"time"
 
@@ -24,7 +23,7 @@ var errReshaping = errors.New("the batch would change the set of its labels or t
 // for each analysis that it could not be tried on.
 func (e *Engine) WhatIf(ctx context.Context, b *Batch, names []string, filter Filter, visit func(analysis string, c Change) error) (report Report, err error) {
 	began := time.Now()
-	err = e.settled(ctx, "trying a batch", func(ctx context.Context) error {
+	err = e.withWriter(ctx, "trying a batch", func(ctx context.Context) error {
 		for _, name := range names {
 			if _, err := e.find(name); err != nil {
 				return err
@@ -53,11 +52,11 @@ func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*graph.Delta, erro
 	if err := errors.Join(ctx.Err(), e.admit(b), e.store.Writable(ctx, b.Bytes())); err != nil {
 		return nil, err
 	}
-	if err := e.makeRoom(ctx, 2*e.store.Summary().BatchCost(b), true); err != nil {
+	if err := e.planBatch(ctx, 2*e.store.Summary().BatchCost(b), true); err != nil {
 		return nil, err
 	}
 	// The store holds the delta's inverse too.
-	d, err := e.store.PrepareTrial(b, func(after graph.Summary, bytes int64) error { return e.reserve(ctx, after, 2*bytes) })
+	d, err := e.store.PrepareTrial(b, func(after graph.Summary, bytes int64) error { return e.memory.reserve(ctx, e.list(), after, 2*bytes) })
 	if err != nil {
 		return nil, err
 	}
@@ -66,7 +65,7 @@ func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*graph.Delta, erro
 
 // try takes the store and the wanted analyses through a delta and back.
 func (e *Engine) try(ctx context.Context, d *graph.Delta, wanted []*analysis, tried func(*analysis, *publish.Trial, AnalysisReport) error) (err error) {
-	current := slices.DeleteFunc(slices.Clone(e.list()), func(a *analysis) bool { return a.state == nil })
+	current := slices.DeleteFunc(slices.Clone(e.list()), func(a *analysis) bool { return !a.state.current() })
 	stashed := map[*analysis]string{}
 	for _, a := range current {
 		a.out.Hold()
@@ -78,7 +77,7 @@ func (e *Engine) try(ctx context.Context, d *graph.Delta, wanted []*analysis, tr
 				return err
 			}
 			defer os.RemoveAll(folder)
-			if err := e.stash(a, folder); err != nil {
+			if err := a.stash(folder); err != nil {
 				return a.explain(err)
 			}
 			stashed[a] = folder
@@ -109,24 +108,24 @@ func (e *Engine) takeBack(ctx context.Context, current, moved []*analysis, stash
 	for _, a := range current {
 		switch {
 		case err != nil:
-			e.fail(a, err)
+			a.fail(err)
 		case stashed[a] != "" || !slices.Contains(moved, a):
-			e.timed(ctx, a, func() (strategy.Work, error) { return e.resume(ctx, a, stashed[a]) })
+			a.timed(ctx, func() (strategy.Work, error) { return e.resume(ctx, a, stashed[a]) })
 		default:
-			e.timed(ctx, a, func() (strategy.Work, error) { return e.update(ctx, a, back) })
+			a.timed(ctx, func() (strategy.Work, error) { return e.update(ctx, a, back) })
 		}
 	}
 	return err
 }
 
 func (e *Engine) tryOne(ctx context.Context, a *analysis, d *graph.Delta, tried func(*analysis, *publish.Trial, AnalysisReport) error) error {
-	if a.state == nil {
-		return tried(a, nil, AnalysisReport{Name: a.spec.Name, Err: a.err})
+	if !a.state.current() {
+		return tried(a, nil, AnalysisReport{Name: a.spec.Name, Err: a.state.cause})
 	}
 	changes := a.out.NewTrial(e.options.tuning.Cramped)
 	defer changes.Close()
-	r := e.timed(ctx, a, func() (strategy.Work, error) {
-		work, err := e.refine(ctx, a, d, changes)
+	r := a.timed(ctx, func() (strategy.Work, error) {
+		work, err := e.evaluator.refine(ctx, a, d, changes)
 		if errors.Is(err, facts.ErrReshaped) {
 			err = errReshaping
 		}
@@ -155,25 +154,26 @@ func readTrial(ctx context.Context, layout strategy.Layout, changes *publish.Tri
 
 const stashIdentity = "stash"
 
-func (e *Engine) stash(a *analysis, folder string) (err error) {
+// stash copies the state of a current analysis to a folder.
+func (a *analysis) stash(folder string) (err error) {
 	defer parallel.Recover(&err)
 	saved, err := a.strategy.Save()
 	if err != nil {
 		return err
 	}
-	return a.state.CopyTo(folder, stashIdentity, saved)
+	return a.state.files.CopyTo(folder, stashIdentity, saved)
 }
 
 // resume readies an analysis that has not followed a trial, or takes one back to
 // its stashed state. The graph is as it was, but may have more unused indexes.
 func (e *Engine) resume(ctx context.Context, a *analysis, stash string) (strategy.Work, error) {
 	if stash != "" {
-		folder := filepath.Join(e.stateRoot(), a.folder())
-		if err := errors.Join(e.discard(a), os.RemoveAll(folder), os.Rename(stash, folder), e.compile(a)); err != nil {
+		folder := e.evaluator.folderOf(a)
+		if err := errors.Join(a.discard(), os.RemoveAll(folder), os.Rename(stash, folder), e.evaluator.compile(a)); err != nil {
 			return strategy.Work{}, err
 		}
-		a.err = nil
-		if err := e.reopen(ctx, a, stashIdentity); err != nil {
+		a.state.retry()
+		if err := e.evaluator.reopen(ctx, a, stashIdentity); err != nil {
 			return strategy.Work{}, err
 		}
 	}

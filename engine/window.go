@@ -2,7 +2,6 @@ package engine
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -20,17 +19,17 @@ func (e *Engine) SetWindow(ctx context.Context, window time.Duration) error {
 	if window < 0 {
 		return fmt.Errorf("the window %v is negative", window)
 	}
-	return e.settled(ctx, "setting the window", func(ctx context.Context) error {
-		if _, err := e.makePlan(e.list(), nil, withWindow(e.store.Summary(), window), 0); err != nil {
+	return e.withWriter(ctx, "setting the window", func(ctx context.Context) error {
+		if err := e.memory.check(e.list(), nil, withWindow(e.store.Summary(), window)); err != nil {
 			return err
 		}
 		if err := e.store.SetWindow(ctx, window); err != nil {
 			return err
 		}
-		if err := e.replan(ctx, e.list(), nil); err != nil || e.store.Remainder() == nil {
+		if err := e.replan(ctx); err != nil || e.store.Remainder() == nil {
 			return err
 		}
-		_, err := e.recomputeAfter(ctx, true, func() error { return e.drain(ctx, &Report{}) })
+		_, err := e.recomputeAfter(ctx, true, func() error { return e.finishPendingBatch(ctx, &Report{}) })
 		return err
 	})
 }
@@ -40,9 +39,9 @@ func withWindow(g graph.Summary, window time.Duration) graph.Summary {
 	return g
 }
 
-// drain commits, a batchful at a time, the remainder of a batch that expired or
+// finishPendingBatch commits, a batchful at a time, the remainder of a batch that expired or
 // deleted more than one could hold. It leaves the analyses stale.
-func (e *Engine) drain(ctx context.Context, report *Report) error {
+func (e *Engine) finishPendingBatch(ctx context.Context, report *Report) error {
 	if e.store.Remainder() == nil {
 		return nil
 	}
@@ -56,20 +55,4 @@ func (e *Engine) drain(ctx context.Context, report *Report) error {
 		report.setCounts(d.Counts[0])
 	}
 	return nil
-}
-
-// recomputeAfter does work that no analysis can follow step by step. With refine it then
-// computes them anew, and readers stay at the version before until that is done.
-func (e *Engine) recomputeAfter(ctx context.Context, refine bool, work func() error) (reports []AnalysisReport, err error) {
-	for _, a := range e.list() {
-		if refine {
-			a.out.Hold()
-			defer a.out.Unhold(false)
-		}
-		err = errors.Join(err, e.discard(a))
-	}
-	if err = errors.Join(err, work()); err != nil || !refine {
-		return nil, err
-	}
-	return e.refresh(ctx), nil
 }

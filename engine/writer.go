@@ -28,13 +28,13 @@ func (e *Engine) exclusive(ctx context.Context, stage string, work func(context.
 	return disk.Explain(work(ctx))
 }
 
-// settled is exclusive for work that must not meet half a batch.
-func (e *Engine) settled(ctx context.Context, stage string, work func(context.Context) error) error {
+// withWriter is exclusive for work that must not meet half a batch.
+func (e *Engine) withWriter(ctx context.Context, stage string, work func(context.Context) error) error {
 	return e.exclusive(ctx, stage, func(ctx context.Context) error {
 		if err := e.store.Err(); err != nil {
 			return err
 		}
-		if err := e.drain(ctx, &Report{}); err != nil {
+		if err := e.finishPendingBatch(ctx, &Report{}); err != nil {
 			return err
 		}
 		return work(ctx)

@@ -1,5 +1,6 @@
-// Package budget divides a memory budget. It is arithmetic alone: the same
-// function plans a real run and a graph that does not exist.
+// Package budget divides a memory budget. Make divides it for one job, and a
+// Planner decides when to divide it again as batches arrive. Neither allocates
+// what it plans, so the same code plans a real run and a graph that does not exist.
 package budget
 
 import (
@@ -13,7 +14,7 @@ const mib = 1 << 20
 // What a process takes before it holds any graph.
 const (
 	// The runtime's structures, the libraries' tables, buffers for input and
-	// output, and room for garbage between collections.
+	// output, and space for garbage between collections.
 	baseHeapBytes = 8 * mib
 	threadBytes   = storage.CursorBytes + 64<<10
 	// Pebble's log and compaction buffers and open tables, beside its cache.
@@ -39,13 +40,16 @@ type Job struct {
 	Batch    int64
 	Analyses []strategy.Need
 	// Beside is memory that other work holds, such as an analysis that is being registered.
-	Beside struct{ Mapped, Heap int64 }
+	Beside Reservation
 	// Loading says that batches are only being stored, so that what analyses
-	// would use goes to larger batches and rarer folds.
+	// would use goes to larger batches and rarer overlay compactions.
 	Loading bool
 }
 
-// A Plan is what a ledger granted, in bytes.
+// A Reservation is memory outside and inside the Go heap, in bytes.
+type Reservation struct{ Mapped, Heap int64 }
+
+// A Plan is what each part is granted, in bytes.
 type Plan struct {
 	Runtime, Pebble, Vertices, Working, Batch, Overlay, Dictionary, Rows, Cache int64
 	// BatchShare is what Batch would be if the job named no batch.
@@ -74,29 +78,29 @@ func Round(g graph.Summary) graph.Summary {
 // PebbleBytes returns the size of Pebble's cache, which is fixed when a store opens.
 func PebbleBytes(budget int64) int64 { return min(max(budget/32, 4*mib), 512*mib) }
 
-// A ledger hands out what is left of a budget.
-type ledger struct{ left int64 }
+// An allocator hands out what is left of a budget.
+type allocator struct{ left int64 }
 
 // take grants bytes whether or not they are there.
-func (l *ledger) take(bytes int64) int64 {
-	l.left -= bytes
+func (a *allocator) take(bytes int64) int64 {
+	a.left -= bytes
 	return bytes
 }
 
 // upTo grants as much of bytes as is there.
-func (l *ledger) upTo(bytes int64) int64 { return l.take(max(min(bytes, l.left), 0)) }
+func (a *allocator) upTo(bytes int64) int64 { return a.take(max(min(bytes, a.left), 0)) }
 
 // withSlack adds what the collector needs beside live heap.
 func withSlack(heap int64) int64 { return heap + heap/4 }
 
 // base grants the runtime and Pebble.
-func (p *Plan) base(l *ledger, threads int, reserved, budget int64) {
+func (p *Plan) base(a *allocator, threads int, reserved, budget int64) {
 	heap := baseHeapBytes + withSlack(int64(threads)*threadBytes+reserved)
-	p.Runtime = l.take(imageBytes() + heap + budget/128)
+	p.Runtime = a.take(imageBytes() + heap + budget/128)
 	if budget < startupBytes() {
-		l.take(budget) // nothing fits
+		a.take(budget) // nothing fits
 	}
-	p.Pebble = l.take(withSlack(PebbleBytes(budget)) + pebbleHeapBytes)
+	p.Pebble = a.take(withSlack(PebbleBytes(budget)) + pebbleHeapBytes)
 	if p.Heap = heap + pebbleHeapBytes; !pebbleOffHeap {
 		p.Heap += withSlack(PebbleBytes(budget))
 	}
@@ -109,9 +113,9 @@ func (p *Plan) base(l *ledger, threads int, reserved, budget int64) {
 // a floor of cache; to rows; and to more cache. As a graph grows, therefore,
 // the cache shrinks to its floor and then tracking shrinks.
 func Make(budget int64, job Job) (Plan, bool) {
-	l, g := &ledger{budget}, job.Graph
+	a, g := &allocator{budget}, job.Graph
 	p := Plan{RowCounts: make([]int64, len(job.Analyses))}
-	p.base(l, job.Threads, job.Reserved, budget)
+	p.base(a, job.Threads, job.Reserved, budget)
 
 	mapped, heap := storage.ResidentBytes(g)
 	mapped, heap = mapped+job.Beside.Mapped, heap+job.Beside.Heap
@@ -120,16 +124,16 @@ func Make(budget int64, job Job) (Plan, bool) {
 		mapped += n.Mapped
 		p.Zeroed, p.Scratch = max(p.Zeroed, n.Zeroed), max(p.Scratch, n.Scratch)
 	}
-	p.Vertices, p.Working = l.take(mapped+withSlack(heap)), l.take(p.Zeroed+p.Scratch+withSlack(working))
-	p.Batch, p.Overlay = l.take(withSlack(max(job.Batch, leastBatch))), l.take(withSlack(leastOverlay))
+	p.Vertices, p.Working = a.take(mapped+withSlack(heap)), a.take(p.Zeroed+p.Scratch+withSlack(working))
+	p.Batch, p.Overlay = a.take(withSlack(max(job.Batch, leastBatch))), a.take(withSlack(leastOverlay))
 	// An export of the graph borrows the cache and the working arrays.
-	p.Dictionary, p.Cache = l.take(leastDictionary), l.take(leastCache+max(storage.EdgesBytes(g)-p.Zeroed-p.Scratch, 0))
-	if l.left < 0 {
+	p.Dictionary, p.Cache = a.take(leastDictionary), a.take(leastCache+max(storage.EdgesBytes(g)-p.Zeroed-p.Scratch, 0))
+	if a.left < 0 {
 		return p, false
 	}
 
-	p.grantRows(l, job.Analyses, true)
-	spare := l.left
+	p.grantRows(a, job.Analyses, true)
+	spare := a.left
 	batchShare, overlayShare := (spare+p.Batch)/8, spare/8
 	if g.Window > 0 {
 		batchShare *= 2 // an event takes many times the memory of a plain mutation
@@ -141,17 +145,17 @@ func Make(budget int64, job Job) (Plan, bool) {
 		}
 	}
 	p.BatchShare = min(max(batchShare, withSlack(leastBatch)), 256*mib)
-	p.Batch += l.upTo(p.BatchShare - p.Batch)
-	p.Dictionary += l.upTo(min(max(spare/4, min(overlayShare, spare/2)), 64*(g.Slots-g.Identity)))
-	p.Overlay += l.upTo(min(overlayShare, 1024*mib))
-	p.Cache += l.upTo(min(spare/8, storage.CachedBytes(g)))
-	if wantedRows(job.Analyses, 1, 1) > l.left {
+	p.Batch += a.upTo(p.BatchShare - p.Batch)
+	p.Dictionary += a.upTo(min(max(spare/4, min(overlayShare, spare/2)), 64*(g.Slots-g.Identity)))
+	p.Overlay += a.upTo(min(overlayShare, 1024*mib))
+	p.Cache += a.upTo(min(spare/8, storage.CachedBytes(g)))
+	if wantedRows(job.Analyses, 1, 1) > a.left {
 		// A list that is not cached costs more than a sum that has no row. But
 		// without a spill, and with too few rows, a rebuild does not end.
-		p.Cache += l.upTo(min(l.left-wantedRows(job.Analyses, 3, 25), storage.CachedBytes(g)/5-p.Cache))
+		p.Cache += a.upTo(min(a.left-wantedRows(job.Analyses, 3, 25), storage.CachedBytes(g)/5-p.Cache))
 	}
-	p.grantRows(l, job.Analyses, false)
-	p.Cache += l.upTo(l.left)
+	p.grantRows(a, job.Analyses, false)
+	p.Cache += a.upTo(a.left)
 
 	// Cached blocks have their headers in the heap.
 	p.Heap += withSlack(heap) + withSlack(working) + p.Batch + p.Overlay + p.Cache/64
@@ -176,12 +180,12 @@ func wantedRows(needs []strategy.Need, every, everySpilling int64) (bytes int64)
 func Usable(grant int64) int64 { return grant - grant/5 }
 
 // UsableOverlay is Usable for the overlay. Its many small lists leave gaps in the
-// heap as they grow, and a batch takes it past its limit until the fold that follows.
+// heap as they grow, and a batch takes it past its limit until the compaction that follows.
 func UsableOverlay(grant int64) int64 { return grant * 5 / 8 }
 
 // grantRows serves the analyses that demand their rows, or the others. When
 // there is too little, each gets the same share of the rows that it can use.
-func (p *Plan) grantRows(l *ledger, needs []strategy.Need, demanded bool) {
+func (p *Plan) grantRows(a *allocator, needs []strategy.Need, demanded bool) {
 	served := make([]bool, len(needs))
 	for i, n := range needs {
 		served[i] = n.Demanded == demanded && n.Rows > 0
@@ -193,7 +197,7 @@ func (p *Plan) grantRows(l *ledger, needs []strategy.Need, demanded bool) {
 				overhead, wanted = overhead+n.RowOverhead, wanted+float64(n.Rows)*float64(n.RowBytes)
 			}
 		}
-		share, starved := min(float64(l.left-overhead)/wanted, 1), -1
+		share, starved := min(float64(a.left-overhead)/wanted, 1), -1
 		for i, n := range needs {
 			if served[i] && int64(share*float64(n.Rows)) < max(n.FewestRows, 1) &&
 				(starved < 0 || n.Rows*n.RowBytes > needs[starved].Rows*needs[starved].RowBytes) {
@@ -207,7 +211,7 @@ func (p *Plan) grantRows(l *ledger, needs []strategy.Need, demanded bool) {
 		for i, n := range needs {
 			if served[i] {
 				p.RowCounts[i] = int64(share * float64(n.Rows))
-				p.Rows += l.take(n.RowOverhead + p.RowCounts[i]*n.RowBytes)
+				p.Rows += a.take(n.RowOverhead + p.RowCounts[i]*n.RowBytes)
 			}
 		}
 		return
@@ -217,29 +221,29 @@ func (p *Plan) grantRows(l *ledger, needs []strategy.Need, demanded bool) {
 // ForImport returns the bytes that a bulk import may use for its buffers, and
 // the heap that the runtime may take.
 func ForImport(budget int64, threads int, reserved int64) (buffers, heap int64, ok bool) {
-	l := &ledger{budget}
+	a := &allocator{budget}
 	var p Plan
-	p.base(l, threads, reserved, budget)
+	p.base(a, threads, reserved, budget)
 	// Merging holds its readers, up to a quarter of the buffers, in the heap.
-	return l.left, p.Heap + min(max(l.left/8, 4*mib), 256*mib), l.left >= storage.MinImportBytes
+	return a.left, p.Heap + min(max(a.left/8, 4*mib), 256*mib), a.left >= storage.MinImportBytes
 }
 
 // ForRecovery returns the bytes that opening a store may use after a crash, and the
 // heap that the runtime may take meanwhile. A budget that holds no job still gets a little.
 func ForRecovery(budget int64, threads int, reserved int64) (bytes, heap int64) {
-	l := &ledger{budget}
+	a := &allocator{budget}
 	var p Plan
-	p.base(l, threads, reserved, budget)
-	bytes = max(l.left, 4*mib)
+	p.base(a, threads, reserved, budget)
+	bytes = max(a.left, 4*mib)
 	return bytes, p.Heap + bytes*3/4
 }
 
 // Spare returns what a budget leaves to a process that opens no store.
 func Spare(budget int64, threads int, reserved int64) int64 {
-	l := &ledger{budget}
+	a := &allocator{budget}
 	var p Plan
-	p.base(l, threads, reserved, budget)
-	return l.left + p.Pebble
+	p.base(a, threads, reserved, budget)
+	return a.left + p.Pebble
 }
 
 // Least returns the smallest whole number of MiB that fits.

@@ -1,0 +1,51 @@
+package budget
+
+import (
+	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/storage/graph"
+)
+
+func (p *Planner[A]) isSmall(batch int64) bool { return batch <= Usable(p.plan.Batch)/4 }
+
+// CountBatch notes the bytes of the next batch. It reports whether to replan,
+// because the partition cache should gain its bonus or lose it.
+func (p *Planner[A]) CountBatch(bytes int64) (replan bool) {
+	if p.isSmall(bytes) {
+		return p.batches.sawSmall()
+	}
+	p.batches.sawLarge()
+	return p.bonus.batch > 0
+}
+
+// Oversized reports whether the plan in force gives an earlier batch memory that
+// one of so many bytes is unlikely to need.
+func (p *Planner[A]) Oversized(bytes int64) bool { return p.basis.Batch > 2*bytes }
+
+// BufferBatch notes that the store is about to hold a batch. It reports whether the
+// store must first release its buffers, because they date from a more generous plan.
+func (p *Planner[A]) BufferBatch(bytes int64) (release bool) {
+	p.batches.buffered = max(p.batches.buffered, bytes)
+	if p.batches.buffered <= p.plan.Batch {
+		return false
+	}
+	p.batches.buffered = bytes
+	return true
+}
+
+// Reserve is asked before a batch of so many bytes takes memory, to change the graph
+// from now to after. It reports whether a new plan must come first, and for what.
+func (p *Planner[A]) Reserve(analyses []A, now, after graph.Summary, bytes int64) (r Request, replan bool) {
+	needsBonusBack := p.bonus.batch > 0 && !p.isSmall(bytes)
+	if needsBonusBack {
+		p.batches.sawLarge()
+	}
+	r = Request{after, p.basis.Batch}
+	if bytes > Usable(p.plan.Batch) {
+		r.Batch = strategy.Capacity(bytes)
+	}
+	// Both versions of the graph are in memory for a moment.
+	r.Graph.Targets = max(after.Targets, now.Targets)
+	r.Graph.Vertices = max(after.Vertices, now.Vertices)
+	r.Graph.Weighted = max(after.Weighted, now.Weighted)
+	return r, needsBonusBack || basisOf(analyses, r) != p.basis
+}
