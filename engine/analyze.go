@@ -14,7 +14,7 @@ import (
 // it. The store keeps it, and every later batch updates it. It replaces an
 // analysis of the same name with other settings, unless it fails.
 //
-// Other goroutines' writes go on meanwhile, if the budget has room for a second view of
+// Other goroutines' writes go on meanwhile, if the budget can hold a second view of
 // the graph, and wait only while the analysis catches up with them. Status shows its
 // progress. It ends early with its context, or when Drop is called with its name.
 // Registrations take turns.

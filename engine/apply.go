@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
@@ -13,9 +14,9 @@ import (
 // A Report tells what a batch did.
 type Report struct {
 	Version uint64
-	// Added and Deleted count edges, line by line; deleting a vertex deletes its
-	// edges. Updated counts changed weights, added and deleted vertices and
-	// attribute lines, and Ignored the lines that found nothing to do.
+	// Added and Deleted count edges, one mutation at a time; deleting a vertex
+	// deletes its edges. Updated counts changed weights, added and deleted vertices
+	// and set attributes, and Ignored the mutations that found nothing to do.
 	Added, Deleted, Updated, Ignored int64
 	// Expired counts the edges that the window removed.
 	Expired int64
@@ -23,7 +24,7 @@ type Report struct {
 	// version and counts are that one's, and nothing was done.
 	Repeated bool
 	// Total runs from the call to published results. Sync is the part of it
-	// spent waiting for the disk, and Fold that spent rewriting partitions.
+	// spent waiting for the disk, and Fold the part spent on overlay compaction.
 	Total, Sync, Fold time.Duration
 	Analyses          []AnalysisReport
 }
@@ -144,4 +145,23 @@ func (e *Engine) markDirty() (err error) {
 		}
 	}
 	return err
+}
+
+// finishPendingBatch commits the pending batch, if there is one: the rest of a batch
+// that expired or deleted more edges than memory holds at once. That may take
+// several commits. It leaves the analyses stale.
+func (e *Engine) finishPendingBatch(ctx context.Context, report *Report) error {
+	if e.store.Remainder() == nil {
+		return nil
+	}
+	defer e.store.PostponeRemainder()
+	for rest := e.store.Remainder(); rest != nil; rest = e.store.Remainder() {
+		d, waited, err := e.commit(ctx, []*Batch{rest}, false)
+		if err != nil {
+			return fmt.Errorf("finish the last batch: %w", err)
+		}
+		report.Version, report.Sync = d.After.Version, report.Sync+waited
+		report.setCounts(d.Counts[0])
+	}
+	return nil
 }

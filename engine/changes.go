@@ -68,7 +68,8 @@ func (r *changeReader) learn(names publish.Names, departures []publish.Departure
 	clear(r.departed)
 	clear(r.indexes)
 	for _, d := range slices.Backward(departures) {
-		if r.departed[d.Index] = d.ID; r.ids[d.ID] {
+		r.departed[d.Index] = d.ID
+		if r.ids[d.ID] {
 			r.indexes[d.Index] = true
 		}
 	}

@@ -45,7 +45,8 @@ func (rows table) change(t *testing.T, c engine.Change) error {
 	t.Helper()
 	require.Equal(t, rows[c.ID.String()], rowText(c.Old), "the old result of %s", c.ID)
 	require.NotEqual(t, rowText(c.Old), rowText(c.New))
-	if rows[c.ID.String()] = rowText(c.New); c.New == nil {
+	rows[c.ID.String()] = rowText(c.New)
+	if c.New == nil {
 		delete(rows, c.ID.String())
 	}
 	return nil

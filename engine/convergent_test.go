@@ -145,7 +145,8 @@ func TestConvergedRanksDoNotDrift(t *testing.T) {
 		if applyToBoth(t, e, g, deletion(edges[i]), next).Analyses[0].Pulled == 0 {
 			pushedOnly++
 		}
-		if edges[i] = next; batch%2500 == 0 {
+		edges[i] = next
+		if batch%2500 == 0 {
 			verify(t, e)
 			for _, f := range chosen {
 				f.check(t, e, g, tolerance)

@@ -195,7 +195,8 @@ func TestReadersSeeWholeVersionsAndDoNotWait(t *testing.T) {
 		err = e.Read(t.Context(), "count", func(r *engine.Results) error {
 			sum := 0.0
 			err := r.Each(t.Context(), func(row engine.Row) error { sum += row.Values[0]; return nil })
-			if version = r.Version(); err == nil && sum != 2*float64(version) {
+			version = r.Version()
+			if err == nil && sum != 2*float64(version) {
 				err = fmt.Errorf("version %d has %v edges", version, sum)
 			}
 			return err

@@ -65,7 +65,8 @@ func (e *evaluator) attach(ctx context.Context, a *analysis, onlyIfCurrent bool)
 	if err != nil {
 		return false, err
 	}
-	if restored = saved != nil; !restored && onlyIfCurrent {
+	restored = saved != nil
+	if !restored && onlyIfCurrent {
 		return false, files.Close()
 	}
 	return restored, e.adopt(ctx, a, files, saved)
@@ -94,7 +95,8 @@ func (e *evaluator) reopen(ctx context.Context, a *analysis, identity string) (e
 	if err != nil {
 		return err
 	}
-	if err = files.MarkDirty(); saved == nil {
+	err = files.MarkDirty()
+	if saved == nil {
 		err = errors.New("the copy of its state is damaged")
 	}
 	if err != nil {
@@ -126,7 +128,7 @@ func (e *evaluator) makeResident(ctx context.Context, a *analysis) (err error) {
 	if err := a.facts.LoadInputs(ctx); err != nil {
 		return err
 	}
-	a.state.admit()
+	a.state.makeResident()
 	return a.fit()
 }
 

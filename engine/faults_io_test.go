@@ -57,7 +57,8 @@ func (s *saboteur) observe(d *faultydisk.Disk, e faultydisk.Event) error {
 	if !s.armed || e.Op != s.target.op || !s.struck && !strings.Contains(e.Path, s.target.path) {
 		return nil
 	}
-	if s.spare--; s.spare >= 0 {
+	s.spare--
+	if s.spare >= 0 {
 		return nil
 	}
 	if !s.struck {
@@ -80,11 +81,12 @@ func (s *saboteur) hasStruck() (struck bool) {
 }
 
 // endure goes on until the saboteur has struck and that has had time to show, and then recovers.
-func (s *saboteur) endure(v *voyage, turn *int) error {
+func (s *saboteur) endure(v *crashHarness, turn *int) error {
 	var failure error
 	for turns, after := 0, 0; turns < 18 && after < 3 && failure == nil; turns++ {
 		failure = v.act(*turn)
-		if *turn++; s.hasStruck() {
+		*turn++
+		if s.hasStruck() {
 			after++
 			v.amend(func(p *promise) { p.clean = false }) // an analysis may have failed, or found no room
 		}
@@ -121,7 +123,7 @@ func (s *saboteur) endure(v *voyage, turn *int) error {
 }
 
 // restart opens the store again, half of the time after a loss of power.
-func (s *saboteur) restart(v *voyage) error {
+func (s *saboteur) restart(v *crashHarness) error {
 	if v.IntN(2) == 0 {
 		var image *faultydisk.Image
 		s.with(func() { s.snapshot = func(d *faultydisk.Disk) { image = d.Crash(v.Rand, 50*v.IntN(2)) } })
@@ -143,7 +145,7 @@ func TestIOErrors(t *testing.T) {
 	for seed := 0; total < *ioErrors; seed++ {
 		require.True(t, t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			s, random := &saboteur{}, rand.New(rand.NewPCG(uint64(seed), 31))
-			v, turn := newVoyage(t, seed, s.observe), 0
+			v, turn := newCrashHarness(t, seed, s.observe), 0
 			for range 10 {
 				s.with(func() {
 					s.armed, s.struck, s.target, s.spare, s.lasting = true, false, targets[next%len(targets)], random.IntN(1<<random.IntN(4)), random.IntN(3) == 0
@@ -155,7 +157,8 @@ func TestIOErrors(t *testing.T) {
 				next++
 				require.NoError(t, s.endure(v, &turn), "%v on %+v, lasting %v", s.cause, s.target, s.lasting)
 				if s.hasStruck() {
-					if counts[s.target.op], total = counts[s.target.op]+1, total+1; s.background {
+					counts[s.target.op], total = counts[s.target.op]+1, total+1
+					if s.background {
 						background++
 					}
 				}

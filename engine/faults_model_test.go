@@ -20,12 +20,12 @@ type model struct {
 	specs    map[string]string
 }
 
-// A deed is a change that a store makes whole or not at all.
-type deed func(*model)
+// An op is a change that a store makes whole or not at all.
+type op func(*model)
 
-func modelAfter(undirected bool, deeds []deed) *model {
+func modelAfter(undirected bool, ops []op) *model {
 	m := &model{Window: oracle.Window{Graph: oracle.New(undirected)}, specs: map[string]string{}}
-	for _, do := range deeds {
+	for _, do := range ops {
 		do(m)
 	}
 	return m

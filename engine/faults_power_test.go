@@ -30,20 +30,20 @@ type crash struct {
 	promise *promise
 }
 
-// An outage observes a voyage, and keeps an even sample of each step's crash points.
+// An outage observes a harness, and keeps an even sample of each step's crash points.
 type outage struct {
-	*voyage
+	*crashHarness
 	random  *rand.Rand // the observer's own
 	each    int
 	skip    func(faultydisk.Event) bool
 	seen    map[disk.Step]int
 	samples map[disk.Step][]crash
-	// After so many more events the voyage itself loses power.
+	// After so many more events the harness itself loses power.
 	fuse int
 	cut  *crash
 }
 
-// The voyage sets and clears its fuse by steps, which reach the observer in turn with events.
+// The harness sets and clears its fuse by steps, which reach the observer in turn with events.
 const (
 	lightFuse disk.Step = "light the fuse"
 	disarm    disk.Step = "disarm"
@@ -56,7 +56,7 @@ func (o *outage) observe(d *faultydisk.Disk, e faultydisk.Event) error {
 	if e.Step == disarm {
 		o.fuse = 0
 	}
-	if o.voyage == nil || e.Op == faultydisk.Look || e.Op == faultydisk.Read {
+	if o.crashHarness == nil || e.Op == faultydisk.Look || e.Op == faultydisk.Read {
 		return nil
 	}
 	take := func() crash {
@@ -66,7 +66,8 @@ func (o *outage) observe(d *faultydisk.Disk, e faultydisk.Event) error {
 		}
 		return crash{event: e, promise: o.promise.Load(), image: d.Crash(o.random, percent)}
 	}
-	if o.fuse--; o.fuse == 0 {
+	o.fuse--
+	if o.fuse == 0 {
 		o.cut = new(take())
 	}
 	// What follows a call's return is the next call's, until that names a step.
@@ -74,7 +75,8 @@ func (o *outage) observe(d *faultydisk.Disk, e faultydisk.Event) error {
 	if e.Op != faultydisk.Mark && (step == acknowledged || step == backedUp || step == closed) || step == lightFuse || step == disarm {
 		step = "begin a call"
 	}
-	if o.seen[step]++; len(o.samples[step]) < o.each {
+	o.seen[step]++
+	if len(o.samples[step]) < o.each {
 		o.samples[step] = append(o.samples[step], take())
 	} else if i := o.random.IntN(o.seen[step]); i < o.each {
 		o.samples[step][i] = take()
@@ -94,7 +96,7 @@ func (o *outage) sail(turns int) error {
 		if turn%16 == 8 || turn%16 == 15 {
 			o.disk.Reach(lightFuse)
 		}
-		before := len(o.deeds)
+		before := len(o.ops)
 		if err := o.act(turn); err != nil {
 			return fmt.Errorf("turn %d: %w", turn, err)
 		}
@@ -109,14 +111,14 @@ func (o *outage) sail(turns int) error {
 	return o.close()
 }
 
-func (o *outage) resumeFrom(cut *crash, deedsBefore int) error {
+func (o *outage) resumeFrom(cut *crash, opsBefore int) error {
 	if err := o.close(); err != nil {
 		return err
 	}
-	// The promise reaches as far as the deeds that had been intended by then.
+	// The promise reaches as far as the ops that had been intended by then.
 	last := cut.promise.allowed[len(cut.promise.allowed)-1]
-	for len(o.deeds) > deedsBefore && modelAfter(o.undirected, o.deeds).content() != last {
-		o.deeds = o.deeds[:len(o.deeds)-1]
+	for len(o.ops) > opsBefore && modelAfter(o.undirected, o.ops).content() != last {
+		o.ops = o.ops[:len(o.ops)-1]
 	}
 	o.promise.Store(cut.promise)
 	if err := o.boot(cut.image, o.observe); err != nil {
@@ -140,9 +142,9 @@ func (o *outage) examine(c crash) error {
 
 func (o *outage) revisit(p *promise) error {
 	o.promise.Store(p)
-	o.deeds = make([]deed, len(p.allowed)) // the model plays no part from here on
-	for i := range o.deeds {
-		o.deeds[i] = func(*model) {}
+	o.ops = make([]op, len(p.allowed)) // the model plays no part from here on
+	for i := range o.ops {
+		o.ops[i] = func(*model) {}
 	}
 	if err := o.recover(); err != nil {
 		return err
@@ -159,7 +161,7 @@ func (o *outage) revisit(p *promise) error {
 // surviveOutages returns the number of crash points of each step that it recovered from.
 func surviveOutages(t *testing.T, seed, each int, skip func(faultydisk.Event) bool) (map[disk.Step]int, error) {
 	o := &outage{random: rand.New(rand.NewPCG(uint64(seed), 29)), each: each, skip: skip, seen: map[disk.Step]int{}, samples: map[disk.Step][]crash{}}
-	o.voyage = newVoyage(t, seed, o.observe)
+	o.crashHarness = newCrashHarness(t, seed, o.observe)
 	if err := o.sail(44); err != nil {
 		return nil, err
 	}
@@ -228,7 +230,7 @@ func TestPowerLossFindsAMissingSync(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			o := &outage{random: rand.New(rand.NewPCG(1, 29)), each: 20, skip: c.skip, seen: map[disk.Step]int{}, samples: map[disk.Step][]crash{}}
-			o.voyage = newVoyage(t, 1, o.observe)
+			o.crashHarness = newCrashHarness(t, 1, o.observe)
 			for turn := range 13 {
 				require.NoError(t, o.act(turn))
 			}

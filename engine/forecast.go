@@ -82,7 +82,8 @@ func PlanFor(g Shape, o Options) (Forecast, error) {
 		return Forecast{}, errors.New("a count is negative or beyond what a store holds")
 	}
 	s := graph.Summary{Vertices: g.Vertices, Slots: g.Vertices, Identity: g.Vertices, Edges: g.Edges, Undirected: g.Undirected}
-	if s.Targets, s.Partitions = min(s.Vertices, s.Arcs()), storage.EstimatePartitions(s); g.Weighted {
+	s.Targets, s.Partitions = min(s.Vertices, s.Arcs()), storage.EstimatePartitions(s)
+	if g.Weighted {
 		s.Weighted = g.Edges
 	}
 	o = o.withDefaults()

@@ -115,7 +115,9 @@ func (g *group) gather(most int, screen func(*Batch) (Outcome, error)) (members 
 		if o.Err != nil || o.Repeated {
 			continue
 		}
-		if members, indexes = append(members, b), append(indexes, end); key != "" {
+		members = append(members, b)
+		indexes = append(indexes, end)
+		if key != "" {
 			if keys == nil {
 				keys = map[string]bool{}
 			}
@@ -161,8 +163,9 @@ func (e *Engine) admit(b *Batch) error {
 // conclude brings the analyses up to date with a commit, and completes its members' reports.
 func (e *Engine) conclude(ctx context.Context, g *group, d *graph.Delta, indexes []int) (err error) {
 	var analyses []AnalysisReport
-	anew := d.Cut || e.dueRenumbering(storage.Routine) != nil
-	if anew {
+	partial := d.Cut // the rest of the last batch is pending
+	recompute := partial || e.dueRenumbering(storage.Routine) != nil
+	if recompute {
 		analyses, err = e.recomputeAfter(ctx, g.refine, func() error {
 			err := e.finishPendingBatch(ctx, &g.outcomes[indexes[len(indexes)-1]].Report)
 			if r := e.dueRenumbering(storage.Routine); r != nil && err == nil {
@@ -175,7 +178,7 @@ func (e *Engine) conclude(ctx context.Context, g *group, d *graph.Delta, indexes
 		g.durable(g.outcomes[:g.done])
 	}
 	for _, a := range e.list() {
-		if g.refine && !anew {
+		if g.refine && !recompute {
 			analyses = append(analyses, e.updateWithBackoff(ctx, a, d))
 		} else if g.refine && err != nil {
 			analyses = append(analyses, AnalysisReport{Name: a.spec.Name, Err: a.explain(err)})

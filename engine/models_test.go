@@ -199,13 +199,15 @@ func TestMinimalAfterTenThousandBatches(t *testing.T) {
 			l.applyTo(g)
 		}
 		for j, a := range apply(t, e, lines...).Analyses {
-			if require.NoError(t, a.Err); a.Pulled == 0 {
+			require.NoError(t, a.Err)
+			if a.Pulled == 0 {
 				refined[j][i%2]++
 			}
 		}
 		for j := 0; j < len(cases) && i%250 == 0; j++ {
 			l1, bound := requireWithinBound(t, e, j, g, cases[j], 1e-3)
-			if worst[j] = [2]float64{max(worst[j][0], l1), max(worst[j][1], bound)}; i == 10_000 {
+			worst[j] = [2]float64{max(worst[j][0], l1), max(worst[j][1], bound)}
+			if i == 10_000 {
 				t.Logf("%s: largest error and bound %.2g; refined %v of 5000 off and on points", cases[j].Algorithm, worst[j], refined[j])
 			}
 		}
@@ -213,7 +215,8 @@ func TestMinimalAfterTenThousandBatches(t *testing.T) {
 		if i%2 == 0 {
 			lines[0] = link(random.IntN(points) * (vertices / points))
 		}
-		if added = append(added, lines[0]); i%4 >= 2 && len(added) > 40 {
+		added = append(added, lines[0])
+		if i%4 >= 2 && len(added) > 40 {
 			lines[0] = deletion(added[len(added)-1-2*random.IntN(20)])
 		}
 	}

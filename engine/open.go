@@ -13,7 +13,7 @@ import (
 
 // Open opens the store in dir. Analyses whose state was closed cleanly are
 // ready at once; any other is recomputed when it is first needed. If the stored
-// analyses do not all fit the budget, the largest are set aside: they report a
+// analyses do not all fit the budget, the largest are left out: they report a
 // BudgetError, and so does every batch until they are dropped.
 func Open(ctx context.Context, dir string, o Options) (*Engine, error) {
 	o = o.withDefaults()

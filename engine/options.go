@@ -34,9 +34,9 @@ type Options struct {
 	// Create makes an empty store where there is none. Undirected applies to a
 	// store that is being made.
 	Create, Undirected bool
-	// Duplicates settles the weight of an edge that an import repeats.
+	// Duplicates decides the weight of an edge that an import repeats.
 	Duplicates Duplicates
-	// BatchRoom is a number of mutations that a batch must have room for.
+	// BatchRoom is a number of mutations that a batch must be able to hold.
 	BatchRoom int
 
 	// Progress, if not nil, is told how far long work has come. It may call

@@ -153,7 +153,8 @@ func (w *witness) watch(ctx context.Context, e *engine.Engine, name string) erro
 		w.saw(rows.digest(), name, version)
 		version, err = watcher.Next(ctx, func(_ uint64, c engine.Change) error {
 			assert.Equal(w.t, rows[c.ID.String()], rowText(c.Old))
-			if rows[c.ID.String()] = rowText(c.New); c.New == nil {
+			rows[c.ID.String()] = rowText(c.New)
+			if c.New == nil {
 				delete(rows, c.ID.String())
 			}
 			return nil

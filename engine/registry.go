@@ -60,7 +60,8 @@ func (e *evaluator) withSpecs(current []*analysis, specs []string) (all, added [
 		if err := e.compile(a); err != nil {
 			return nil, nil, a.explain(err)
 		}
-		if added = append(added, a); i >= 0 {
+		added = append(added, a)
+		if i >= 0 {
 			all[i] = a
 		} else {
 			all = append(all, a)

@@ -135,8 +135,11 @@ func (r *Results) row(id ID, v uint32) (Row, error) {
 			r.named, r.name = named, label.String()
 		}
 		row.Label = r.name
-	} else if row.Label = bestLabel(&r.reader.Layout, row.Values); r.reader.Divisor != 0 {
-		row.Values[0] /= r.reader.Divisor
+	} else {
+		row.Label = bestLabel(&r.reader.Layout, row.Values)
+		if r.reader.Divisor != 0 {
+			row.Values[0] /= r.reader.Divisor
+		}
 	}
 	return row, nil
 }

@@ -78,7 +78,8 @@ func (c pathCase) starts(g *oracle.Graph) map[string]float64 {
 	starts := map[string]float64{}
 	for _, v := range g.Vertices() {
 		if values := g.Attributes(v)["from"]; values != nil {
-			if starts[v] = c.start; c.valued {
+			starts[v] = c.start
+			if c.valued {
 				starts[v], _ = strconv.ParseFloat(values[0], 64)
 			}
 		}
@@ -153,11 +154,13 @@ func forestLines(h *historian, g *oracle.Graph, edges, n int) (lines []line) {
 			drawn = []line{{op: []string{"d", "d", "d", "a"}[h.IntN(4)], src: e.Src, dst: e.Dst}}
 		}
 		for _, l := range drawn {
-			if l.weight = 1; h.weighted {
+			l.weight = 1
+			if h.weighted {
 				l.weight = []float64{0, 0, 0.1, 0.5, 0.5, 1, h.Float64()}[h.IntN(7)]
 			}
 			if l.op == "sv" {
-				if l.dst, l.values = "from", nil; h.IntN(2) == 0 {
+				l.dst, l.values = "from", nil
+				if h.IntN(2) == 0 {
 					l.src, l.values = h.ids[h.IntN(min(len(h.ids), 6))], []string{[]string{"0", "0.25", "1", "3"}[h.IntN(4)]}
 				}
 			}

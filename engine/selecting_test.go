@@ -26,7 +26,8 @@ func logLines(text string) (lines []line) {
 		case "sv":
 			l.values = f[3 : len(f)-2]
 		case "a":
-			if l.weight = 1; f[3] != "" {
+			l.weight = 1
+			if f[3] != "" {
 				l.weight, _ = strconv.ParseFloat(f[3], 64)
 			}
 		}

@@ -4,12 +4,12 @@ import "github.com/sgpd/sgpd/mmapstate"
 
 // A phase is where an analysis is in its life.
 //
-//	stale             --open-->    mapped
-//	mapped            --admit-->   resident
-//	mapped, resident  --close-->   stale
-//	stale             --fail-->    failed
-//	failed            --retry-->   stale
-//	stale, failed     --exclude--> overBudget
+//	stale             --open-->          mapped
+//	mapped            --makeResident-->  resident
+//	mapped, resident  --close-->         stale
+//	stale             --fail-->          failed
+//	failed            --retry-->         stale
+//	stale, failed     --exclude-->       overBudget
 type phase int
 
 const (
@@ -38,8 +38,8 @@ func (s *analysisState) current() bool { return s.phase == mapped || s.phase == 
 // open makes a stale analysis mapped.
 func (s *analysisState) open(files *mmapstate.State) { *s = analysisState{phase: mapped, files: files} }
 
-// admit makes a mapped analysis resident.
-func (s *analysisState) admit() { s.phase = resident }
+// makeResident makes a mapped analysis resident.
+func (s *analysisState) makeResident() { s.phase = resident }
 
 // close makes a current analysis stale, and returns its files for the caller to close.
 func (s *analysisState) close() *mmapstate.State {

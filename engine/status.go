@@ -75,7 +75,8 @@ type AnalysisStatus struct {
 }
 
 func (s *AnalysisStatus) setBytes(n strategy.Need, files int64) {
-	if s.StateBytes, s.FileBytes = files, files; n.RowBytes > 0 {
+	s.StateBytes, s.FileBytes = files, files
+	if n.RowBytes > 0 {
 		s.StateBytes = s.Tracked * n.RowBytes
 	}
 }
@@ -90,9 +91,9 @@ type Memory struct {
 	Vertices int64
 	// Working is the arrays that analyses use while they run.
 	Working int64
-	// Batch is the batch in hand, and Overlay the mutations not yet folded.
+	// Batch is the batch being applied, and Overlay the mutations that await compaction.
 	Batch, Overlay int64
-	// Dictionary is the ids kept at hand.
+	// Dictionary is the ids kept in memory.
 	Dictionary int64
 	// Rows is the history of tracked vertices.
 	Rows int64
@@ -106,7 +107,7 @@ func (m Memory) Total() int64 {
 }
 
 func memoryOf(p budget.Plan, g graph.Summary) Memory {
-	// Blocks that have outgrown their place can leave up to half of a cache dead.
+	// Blocks that have outgrown their allocation can leave up to half of a cache unused.
 	return Memory{p.Runtime, p.Pebble, p.Vertices, p.Working, p.Batch, p.Overlay, p.Dictionary, p.Rows, min(p.Cache, 2*storage.CachedBytes(g))}
 }
 
@@ -123,7 +124,8 @@ func (e *Engine) publishStatus() {
 	g := e.store.Summary()
 	s := &Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(e.memory.planner.Plan(), g), batchBytes: e.memory.batchBytes()}
 	s.Late = g.Late
-	if s.Window = time.Duration(g.Window) * time.Microsecond; g.Clocked {
+	s.Window = time.Duration(g.Window) * time.Microsecond
+	if g.Clocked {
 		s.Newest = time.UnixMicro(g.Newest).UTC()
 	}
 	for _, a := range e.list() {

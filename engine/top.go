@@ -105,7 +105,7 @@ func (r *Results) visitTied(ctx context.Context, buffer []ranked, score float64,
 	}, visit)
 }
 
-// visitRanked visits vertices that are in order of score, settling ties by id.
+// visitRanked visits vertices that are in order of score, breaking ties by id.
 func (r *Results) visitRanked(ctx context.Context, page []ranked, visit func(ID, uint32) error) error {
 	sorter := idSorter{names: r.reader.Names}
 	for len(page) > 0 {

@@ -38,7 +38,8 @@ func (e *Engine) WhatIf(ctx context.Context, b *Batch, names []string, filter Fi
 		report.Version = e.store.Summary().Version
 		report.setCounts(d.Counts[0])
 		return e.try(ctx, d, wanted, func(a *analysis, changes *publish.Trial, r AnalysisReport) error {
-			if report.Analyses = append(report.Analyses, r); r.Err == nil {
+			report.Analyses = append(report.Analyses, r)
+			if r.Err == nil {
 				return readTrial(ctx, a.strategy.Layout(), changes, filter, func(c Change) error { return visit(a.spec.Name, c) })
 			}
 			return nil //nolint:nilerr // the analysis fails alone, in the report

@@ -38,21 +38,3 @@ func withWindow(g graph.Summary, window time.Duration) graph.Summary {
 	g.Window = window.Microseconds()
 	return g
 }
-
-// finishPendingBatch commits, a batchful at a time, the remainder of a batch that expired or
-// deleted more than one could hold. It leaves the analyses stale.
-func (e *Engine) finishPendingBatch(ctx context.Context, report *Report) error {
-	if e.store.Remainder() == nil {
-		return nil
-	}
-	defer e.store.PostponeRemainder()
-	for rest := e.store.Remainder(); rest != nil; rest = e.store.Remainder() {
-		d, waited, err := e.commit(ctx, []*Batch{rest}, false)
-		if err != nil {
-			return fmt.Errorf("finish the last batch: %w", err)
-		}
-		report.Version, report.Sync = d.After.Version, report.Sync+waited
-		report.setCounts(d.Counts[0])
-	}
-	return nil
-}

@@ -28,7 +28,7 @@ func (e *Engine) exclusive(ctx context.Context, stage string, work func(context.
 	return disk.Explain(work(ctx))
 }
 
-// withWriter is exclusive for work that must not meet half a batch.
+// withWriter is exclusive for work that must see only whole batches: it finishes any pending batch first.
 func (e *Engine) withWriter(ctx context.Context, stage string, work func(context.Context) error) error {
 	return e.exclusive(ctx, stage, func(ctx context.Context) error {
 		if err := e.store.Err(); err != nil {

@@ -69,7 +69,8 @@ func Round(g graph.Summary) graph.Summary {
 		Slots: strategy.Capacity(g.Slots), Partitions: strategy.Capacity(g.Partitions),
 		Weighted: min(g.Weighted, 1), Undirected: g.Undirected, Clock: graph.Clock{Window: min(g.Window, 1)},
 	}
-	if r.Identity = r.Slots; g.Slots > g.Identity {
+	r.Identity = r.Slots
+	if g.Slots > g.Identity {
 		r.Identity -= min(strategy.Capacity(g.Slots-g.Identity), r.Slots)
 	}
 	return r
@@ -101,7 +102,8 @@ func (p *Plan) base(a *allocator, threads int, reserved, budget int64) {
 		a.take(budget) // nothing fits
 	}
 	p.Pebble = a.take(withSlack(PebbleBytes(budget)) + pebbleHeapBytes)
-	if p.Heap = heap + pebbleHeapBytes; !pebbleOffHeap {
+	p.Heap = heap + pebbleHeapBytes
+	if !pebbleOffHeap {
 		p.Heap += withSlack(PebbleBytes(budget))
 	}
 }

@@ -29,7 +29,8 @@ func imageMappings() (mappings []mapping) {
 			var m mapping
 			_, err := fmt.Sscanf(key, "%x-%x", &m.from, &m.to)
 			kept := err == nil && len(rest) > 4 && rest[0] == 'r' && rest[3] == 'p' && strings.Contains(rest, "/")
-			if readOnly = kept && rest[1] == '-'; kept {
+			readOnly = kept && rest[1] == '-'
+			if kept {
 				mappings = append(mappings, m)
 			}
 		}

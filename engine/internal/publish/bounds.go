@@ -69,7 +69,8 @@ func (r *Reader) Scan(wanted func(bound float64) bool, visit func(v uint32, scor
 		for v := run * runVertices; v < (run+1)*runVertices; v++ {
 			if lanes := r.Lanes(v); lanes != nil {
 				raw := rawScore(&r.Layout, lanes)
-				if highest = max(highest, raw); !visit(v, r.scaled(raw)) {
+				highest = max(highest, raw)
+				if !visit(v, r.scaled(raw)) {
 					return
 				}
 			}

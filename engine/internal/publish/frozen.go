@@ -36,11 +36,13 @@ func (o *Output) freeze(v *View) *frozen {
 
 // thaw undoes freeze, under the same locks.
 func (o *Output) thaw(f *frozen) {
-	if f.readers--; f.readers > 0 {
+	f.readers--
+	if f.readers > 0 {
 		return
 	}
 	o.frozen = slices.DeleteFunc(o.frozen, func(other *frozen) bool { return other == f })
-	if _ = f.release(); f.file != nil { // neither holds anything that could be lost
+	_ = f.release()
+	if f.file != nil { // neither holds anything that could be lost
 		_ = f.file.Close()
 	}
 }
@@ -73,14 +75,16 @@ func (f *frozen) preserve(o *Output, block uint32) {
 		return
 	}
 	if f.file == nil {
-		if f.file, f.err = tempfile.New(f.scratch); f.err != nil {
+		f.file, f.err = tempfile.New(f.scratch)
+		if f.err != nil {
 			return
 		}
 		f.saved = make(bitset.Set, bitset.Words(int(f.blocks())))
 	}
 	existence, lanes := f.blockWords()
 	words, values := o.exists.S[int(block)*existence:], o.values[int(block)*lanes:]
-	if _, f.err = f.file.WriteAt(offheap.Cast[byte](words[:min(existence, len(words))]), f.offset(block)); f.err == nil {
+	_, f.err = f.file.WriteAt(offheap.Cast[byte](words[:min(existence, len(words))]), f.offset(block))
+	if f.err == nil {
 		_, f.err = f.file.WriteAt(offheap.Cast[byte](values[:min(lanes, len(values))]), f.offset(block)+8*int64(existence))
 	}
 	f.saved.Add(block)

@@ -115,7 +115,8 @@ func (j *journal) Record(v uint32, before, after []float64) {
 		copy(j.buffer[at+1+j.columns:], after[:j.columns])
 	}
 	j.buffer[at] = math.Float64frombits(head)
-	if j.count++; len(j.buffer) >= bufferWords {
+	j.count++
+	if len(j.buffer) >= bufferWords {
 		j.flush()
 	}
 }
@@ -141,7 +142,8 @@ func (j *journal) Fail(err error) { j.err = cmp.Or(j.err, err) }
 func (j *journal) flush() {
 	if j.start < 0 && j.err == nil && (len(j.segments) == 0 || j.segments[len(j.segments)-1].size >= j.segmentBytes) {
 		var file *os.File
-		if file, j.err = tempfile.New(j.dir); j.err == nil {
+		file, j.err = tempfile.New(j.dir)
+		if j.err == nil {
 			j.segments = append(j.segments, segment{file: file})
 		}
 	}
@@ -163,11 +165,13 @@ func (j *journal) End() error {
 		copy(j.buffer, header)
 		j.flush()
 	} else if !whole {
-		if j.flush(); j.err == nil {
+		j.flush()
+		if j.err == nil {
 			_, j.err = j.segments[len(j.segments)-1].file.WriteAt(offheap.Cast[byte](header), j.start)
 		}
 	}
-	if j.latest = j.version; j.err != nil {
+	j.latest = j.version
+	if j.err != nil {
 		j.Close()
 		j.since, j.departures, j.departed = j.version, nil, 0
 		return j.err
@@ -208,7 +212,8 @@ func (j *journal) After(version uint64) (cursor, error) {
 	}
 	c := cursor{Done: version, segment: j.dropped}
 	for i, s := range j.segments {
-		if c.segment, c.offset = j.dropped+i, 0; s.last > version {
+		c.segment, c.offset = j.dropped+i, 0
+		if s.last > version {
 			break
 		}
 		c.offset = s.size
@@ -238,7 +243,8 @@ func (j *journal) Advance(c *cursor) (bool, error) {
 	if _, err := j.segments[i].file.ReadAt(offheap.Cast[byte](header[:]), c.offset); err != nil {
 		return false, fmt.Errorf("read the journal of changes: %w", err)
 	}
-	if c.offset += 8 * headerWords; header[0] > c.Done {
+	c.offset += 8 * headerWords
+	if header[0] > c.Done {
 		c.Version, c.Left = header[0], header[1]
 	} else {
 		c.offset += 8 * int64(header[1]) * int64(j.recordWords())
@@ -254,7 +260,8 @@ type Records struct {
 
 // Read fills r with more of the entry that the cursor is in.
 func (j *journal) Read(c *cursor, r *Records) error {
-	if r.words = r.words[:0]; c.Done < j.since {
+	r.words = r.words[:0]
+	if c.Done < j.since {
 		return ErrGone
 	}
 	n := int(min(c.Left, uint64(max(bufferWords/j.recordWords(), 1))))
@@ -263,7 +270,8 @@ func (j *journal) Read(c *cursor, r *Records) error {
 		r.words = r.words[:0]
 		return fmt.Errorf("read the journal of changes: %w", err)
 	}
-	if c.offset, c.Left = c.offset+8*int64(len(r.words)), c.Left-uint64(n); c.Left == 0 {
+	c.offset, c.Left = c.offset+8*int64(len(r.words)), c.Left-uint64(n)
+	if c.Left == 0 {
 		c.Done = c.Version
 	}
 	return nil

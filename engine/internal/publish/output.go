@@ -64,7 +64,8 @@ func (o *Output) Resize(file File, slots int, layout strategy.Layout) error {
 	defer o.mu.Unlock()
 	err := errors.Join(file.Resize(8*int64(slots)*int64(layout.Width())), o.exists.Grow(bitset.Words(slots)))
 	o.bounds.Store(nil)
-	if o.layout, o.values = layout, offheap.Cast[float64](file.Bytes()); err != nil {
+	o.layout, o.values = layout, offheap.Cast[float64](file.Bytes())
+	if err != nil {
 		for _, f := range o.frozen {
 			f.err = err
 		}

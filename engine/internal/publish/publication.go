@@ -115,7 +115,8 @@ func (p *publication) finish(d *graph.Delta) {
 			continue
 		}
 		p.out.preserve(c.Index)
-		if bitset.Set(p.out.exists.S).Put(c.Index, c.Exists); p.ranks != nil {
+		bitset.Set(p.out.exists.S).Put(c.Index, c.Exists)
+		if p.ranks != nil {
 			p.ranks.raise(c.Index, rawScore(&p.out.layout, p.out.lanes(c.Index)))
 		}
 	}

@@ -39,8 +39,8 @@ var faultSpecs = []string{
 	"limit=pagerank:iterations=converge", "parts=wcc", "near=bfs:source=0", "corners=triangles", "groups=cdlp:iterations=2",
 }
 
-// A voyage takes a store on a faulty disk through a seeded history, beside a model.
-type voyage struct {
+// A crashHarness takes a store on a faulty disk through a seeded history, beside a model.
+type crashHarness struct {
 	*historian
 	ctx        context.Context
 	root, dir  string
@@ -50,29 +50,29 @@ type voyage struct {
 	engine     *engine.Engine // nil while it is closed
 	promise    atomic.Pointer[promise]
 
-	// deeds ends with one for each allowed content after the first.
-	deeds []deed
+	// ops ends with one for each allowed content after the first.
+	ops   []op
 	model *model // after them all
 	clock int64
 	count int // of batches and backups
 }
 
-func newVoyage(t *testing.T, seed int, observe faultydisk.Observer) *voyage {
+func newCrashHarness(t *testing.T, seed int, observe faultydisk.Observer) *crashHarness {
 	random := rand.New(rand.NewPCG(uint64(seed), 23))
-	v := &voyage{historian: newHistorian(random, 24), ctx: t.Context(), root: t.TempDir(), undirected: seed%3 == 2, observe: observe}
+	v := &crashHarness{historian: newHistorian(random, 24), ctx: t.Context(), root: t.TempDir(), undirected: seed%3 == 2, observe: observe}
 	v.dir, v.model = filepath.Join(v.root, "stores", "first"), modelAfter(v.undirected, nil)
 	v.promise.Store(&promise{allowed: []content{{}}})
 	blank, err := faultydisk.Blank(v.root, v.dir)
 	require.NoError(t, err)
 	require.NoError(t, v.boot(blank, observe))
 	t.Cleanup(func() {
-		_ = v.close() // a voyage that failed has said why
+		_ = v.close() // a harness that failed has said why
 		require.NoError(t, v.disk.Close())
 	})
 	return v
 }
 
-func (v *voyage) boot(image *faultydisk.Image, observe faultydisk.Observer) (err error) {
+func (v *crashHarness) boot(image *faultydisk.Image, observe faultydisk.Observer) (err error) {
 	if v.disk != nil {
 		err = v.disk.Close()
 	}
@@ -82,70 +82,71 @@ func (v *voyage) boot(image *faultydisk.Image, observe faultydisk.Observer) (err
 	return err
 }
 
-func (v *voyage) options() engine.Options {
+func (v *crashHarness) options() engine.Options {
 	o := engine.OnDisk(options(), v.disk, v.Rand)
 	o.Create, o.Undirected = false, v.undirected
 	return o
 }
 
-func (v *voyage) amend(change func(*promise)) {
+func (v *crashHarness) amend(change func(*promise)) {
 	p := *v.promise.Load()
 	p.allowed = slices.Clone(p.allowed)
 	change(&p)
 	v.promise.Store(&p)
 }
 
-// intend allows a deed to be found done.
-func (v *voyage) intend(do deed) {
-	v.deeds = append(v.deeds, do)
+// intend allows an op to be found done.
+func (v *crashHarness) intend(do op) {
+	v.ops = append(v.ops, do)
 	do(v.model)
 	v.amend(func(p *promise) { p.allowed = append(p.allowed, v.model.content()) })
 }
 
-// owe requires all deeds but the last few to be found done.
-func (v *voyage) owe(pending int) {
+// requireDurable requires all ops but the last few to be found done.
+func (v *crashHarness) requireDurable(pending int) {
 	v.amend(func(p *promise) { p.allowed = p.allowed[len(p.allowed)-1-pending:] })
 	v.disk.Reach(acknowledged)
 }
 
-func (v *voyage) oweUnless(err error) error {
+func (v *crashHarness) requireDurableUnless(err error) error {
 	if err == nil {
-		v.owe(0)
+		v.requireDurable(0)
 	}
 	return err
 }
 
-// settle goes on from whichever allowed content the store has.
-func (v *voyage) settle(got content) error {
+// matchModel goes on from whichever allowed content the store has.
+func (v *crashHarness) matchModel(got content) error {
 	allowed := v.promise.Load().allowed
 	i, err := among(got, allowed)
 	if err != nil {
 		return err
 	}
-	v.deeds = v.deeds[:len(v.deeds)-(len(allowed)-1-i)]
-	v.model = modelAfter(v.undirected, v.deeds)
+	v.ops = v.ops[:len(v.ops)-(len(allowed)-1-i)]
+	v.model = modelAfter(v.undirected, v.ops)
 	v.amend(func(p *promise) { p.allowed = []content{got} })
 	return nil
 }
 
-func (v *voyage) open() (err error) {
+func (v *crashHarness) open() (err error) {
 	v.engine, err = engine.Open(v.ctx, v.dir, v.options())
 	return err
 }
 
-func (v *voyage) close() error {
+func (v *crashHarness) close() error {
 	e := v.engine
-	if v.engine = nil; e == nil {
+	v.engine = nil
+	if e == nil {
 		return nil
 	}
 	return e.Close()
 }
 
 // recover opens the store after a fault, holds it to the promise, and goes on from there.
-func (v *voyage) recover() error {
+func (v *crashHarness) recover() error {
 	clean := v.promise.Load().clean
 	if err := v.open(); errors.Is(err, engine.ErrNoStore) {
-		return v.settle(content{})
+		return v.matchModel(content{})
 	} else if err != nil {
 		return broken("open: %v", err)
 	}
@@ -157,17 +158,17 @@ func (v *voyage) recover() error {
 	return v.inspect()
 }
 
-func (v *voyage) inspect() error {
+func (v *crashHarness) inspect() error {
 	v.amend(func(p *promise) { p.clean = false })
 	got, err := contentOf(v.ctx, v.engine, v.ids)
 	if err != nil {
 		return broken("read: %v", err)
 	}
-	return errors.Join(v.settle(got), passesVerify(v.ctx, v.engine))
+	return errors.Join(v.matchModel(got), passesVerify(v.ctx, v.engine))
 }
 
 // inspectBackup holds the latest backup to the promise.
-func (v *voyage) inspectBackup(p *promise) error {
+func (v *crashHarness) inspectBackup(p *promise) error {
 	if p.backup == "" {
 		return nil
 	}
@@ -187,7 +188,7 @@ func (v *voyage) inspectBackup(p *promise) error {
 }
 
 // act makes the history's next call. Every kind comes within a round of turns.
-func (v *voyage) act(turn int) error {
+func (v *crashHarness) act(turn int) error {
 	if !v.model.exists {
 		return v.load()
 	} else if v.engine == nil {
@@ -204,7 +205,7 @@ func (v *voyage) act(turn int) error {
 		if errors.As(err, new(*engine.BatchError)) { // it expires too much
 			return nil
 		}
-		return v.oweUnless(err)
+		return v.requireDurableUnless(err)
 	case 10:
 		return v.backUp()
 	case 12:
@@ -213,7 +214,7 @@ func (v *voyage) act(turn int) error {
 	return v.write()
 }
 
-func (v *voyage) load() error {
+func (v *crashHarness) load() error {
 	var lines []line
 	for range 40 {
 		lines = append(lines, v.edge())
@@ -230,23 +231,23 @@ func (v *voyage) load() error {
 		}
 		return err
 	})
-	return v.oweUnless(err)
+	return v.requireDurableUnless(err)
 }
 
-func (v *voyage) analyze(spec string) error {
+func (v *crashHarness) analyze(spec string) error {
 	name, _ := engine.SpecName(spec)
 	if len(v.model.specs) == 3 {
 		name = slices.Min(slices.Collect(maps.Keys(v.model.specs)))
 	}
 	if v.model.specs[name] != "" {
 		v.intend(func(m *model) { delete(m.specs, name) })
-		return v.oweUnless(v.engine.Drop(name))
+		return v.requireDurableUnless(v.engine.Drop(name))
 	}
 	v.intend(func(m *model) { m.specs[name] = spec })
-	return v.oweUnless(v.engine.Analyze(v.ctx, spec))
+	return v.requireDurableUnless(v.engine.Analyze(v.ctx, spec))
 }
 
-func (v *voyage) setWindow(seconds int64) error {
+func (v *crashHarness) setWindow(seconds int64) error {
 	if seconds == v.model.Span {
 		return nil
 	}
@@ -254,10 +255,10 @@ func (v *voyage) setWindow(seconds int64) error {
 		m.Span = seconds
 		m.Expire()
 	})
-	return v.oweUnless(v.engine.SetWindow(v.ctx, time.Duration(seconds)*time.Second))
+	return v.requireDurableUnless(v.engine.SetWindow(v.ctx, time.Duration(seconds)*time.Second))
 }
 
-func (v *voyage) backUp() error {
+func (v *crashHarness) backUp() error {
 	v.count++
 	dir, now := filepath.Join(v.root, "backups", strconv.Itoa(v.count), "copy"), v.model.content()
 	v.amend(func(p *promise) { p.backup, p.copied = dir, []content{{}, now} })
@@ -275,7 +276,7 @@ const (
 	closed   disk.Step = "closed"
 )
 
-func (v *voyage) shut() error {
+func (v *crashHarness) shut() error {
 	if _, err := v.engine.Refresh(v.ctx); err != nil {
 		return err
 	}
@@ -287,7 +288,7 @@ func (v *voyage) shut() error {
 	return nil
 }
 
-func (v *voyage) batch() *engine.Batch {
+func (v *crashHarness) batch() *engine.Batch {
 	v.count++
 	b, position := &engine.Batch{}, strconv.Itoa(v.count)
 	b.SetPosition(faultSource, []byte(position))
@@ -296,7 +297,8 @@ func (v *voyage) batch() *engine.Batch {
 	var seconds []int64
 	for range 1 + v.IntN([]int{3, 30}[v.IntN(2)]) {
 		for _, l := range v.next() {
-			if v.clock += v.Int64N(2); v.IntN(60) == 0 {
+			v.clock += v.Int64N(2)
+			if v.IntN(60) == 0 {
 				v.clock += 30
 			}
 			lines, seconds = append(lines, l), append(seconds, v.clock)
@@ -313,18 +315,18 @@ func (v *voyage) batch() *engine.Batch {
 	return b
 }
 
-func (v *voyage) write() error {
+func (v *crashHarness) write() error {
 	batches := []*engine.Batch{v.batch()}
 	if v.IntN(8) == 0 {
 		_, err := v.engine.Append(v.ctx, batches[0])
-		return v.oweUnless(err)
+		return v.requireDurableUnless(err)
 	}
 	for range v.IntN(3) {
 		batches = append(batches, v.batch())
 	}
 	acknowledge := func(outcomes []engine.Outcome) {
 		done := slices.IndexFunc(append(slices.Clip(outcomes), engine.Outcome{Err: errBroken}), func(o engine.Outcome) bool { return o.Err != nil })
-		v.owe(len(batches) - done)
+		v.requireDurable(len(batches) - done)
 	}
 	outcomes := v.engine.ApplyGroup(v.ctx, batches, acknowledge)
 	acknowledge(outcomes)
@@ -332,13 +334,13 @@ func (v *voyage) write() error {
 		if o.Err == nil {
 			continue
 		}
-		// The rest may have gone in without it, which no later deed would model.
+		// The rest may have gone in without it, which no later op would model.
 		if slices.ContainsFunc(outcomes[i:], func(o engine.Outcome) bool { return o.Err == nil }) {
 			return broken("a batch overtook one that met a fault: %v", o.Err)
 		}
 		// A client sends it again, and must not be told that it is safe unless it is.
 		if _, err := v.engine.Apply(v.ctx, batches[i]); err == nil {
-			v.owe(len(batches) - i - 1)
+			v.requireDurable(len(batches) - i - 1)
 		} else if errors.Is(o.Err, engine.ErrDiskFull) && !errors.Is(err, engine.ErrDiskFull) {
 			return err
 		}
