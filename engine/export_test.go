@@ -123,3 +123,14 @@ func RenumberEagerly(o Options) Options {
 func (e *Engine) Indexes() (slots, identity int64) {
 	return e.store.Summary().Slots, e.store.Summary().Identity
 }
+
+// CommitFirstStep commits what fits of a batch and stops, as a writer does that then meets an error.
+func (e *Engine) CommitFirstStep(b *Batch) error {
+	return e.exclusive(context.Background(), "committing a batch", func(ctx context.Context) error {
+		_, _, err := e.commit(ctx, []*Batch{b}, false)
+		return err
+	})
+}
+
+// StoredEdges counts the edges in the store, which may hold only part of a batch.
+func (e *Engine) StoredEdges() int64 { return e.store.Summary().Edges }

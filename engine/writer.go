@@ -24,8 +24,17 @@ func (e *Engine) exclusive(ctx context.Context, stage string, work func(context.
 	ctx = e.writer.observe(ctx)
 	defer e.reclaimDisk(ctx)
 	defer e.publishStatus()
+	defer e.postponePendingBatch()
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	return disk.Explain(work(ctx))
+}
+
+// postponePendingBatch wakes the reads of vertices that wait for a pending batch
+// which the writer has not finished. They then finish it themselves.
+func (e *Engine) postponePendingBatch() {
+	if e.store.Remainder() != nil {
+		e.store.PostponeRemainder()
+	}
 }
 
 // withWriter is exclusive for work that must see only whole batches: it finishes any pending batch first.
