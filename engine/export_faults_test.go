@@ -50,3 +50,9 @@ func (h stepHook) Reach(step disk.Step) {
 		h.do()
 	}
 }
+
+// OnFS returns options under which the store is on the given file system.
+func OnFS(o Options, fs disk.FS) Options {
+	o.tuning.fs = fs
+	return o
+}

@@ -96,6 +96,7 @@ func (e *Engine) renumberWhileStale(ctx context.Context) error {
 func (e *Engine) reclaimDisk(ctx context.Context) {
 	if e.reclaimable && e.store.Err() == nil {
 		e.reclaimable = false
+		e.writer.setStage("reclaiming disk space")
 		_ = e.store.ReclaimDisk(ctx) // later compactions do the same, and the store keeps any failure
 	}
 }

@@ -3,12 +3,15 @@ package engine_test
 import (
 	"fmt"
 	"math/rand/v2"
+	"sync/atomic"
 	"testing"
 
+	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
@@ -112,4 +115,30 @@ func TestABatchThatFitsTheLiveGraphIsNotRefused(t *testing.T) {
 		require.NoError(t, err, "after %d ids", i)
 	}
 	verify(t, e)
+}
+
+// A createHook is a file system that calls a function before it creates a file.
+type createHook struct {
+	disk.FS
+	do func()
+}
+
+func (h *createHook) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	h.do()
+	return h.FS.Create(name, category)
+}
+
+func TestReclaimingDiskSpaceShowsInTheStatus(t *testing.T) {
+	var opened atomic.Pointer[engine.Engine]
+	var shown atomic.Bool
+	fs := &createHook{disk.OS, func() {
+		if e := opened.Load(); e != nil && e.Status().Stage == "reclaiming disk space" {
+			shown.Store(true)
+		}
+	}}
+	e := open(t, t.TempDir(), engine.OnFS(engine.RenumberEagerly(options("wcc")), fs))
+	opened.Store(e)
+	apply(t, e, logLines("a x y; a y z; a z w")...)
+	apply(t, e, logLines("dv x; dv y")...)
+	assert.True(t, shown.Load())
 }
