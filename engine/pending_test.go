@@ -27,3 +27,11 @@ func TestAReadDoesNotWaitForAWriterThatHasLeft(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, [2]int64{1, 0}, [2]int64{info.OutDegree, info.InDegree})
 }
+
+func TestTheStatusNeverShowsPartOfABatch(t *testing.T) {
+	e, _ := openWithPendingBatch(t, unchanged)
+	assert.Equal(t, engine.Graph{Version: 1, Vertices: hubEdges/2 + 1, Edges: hubEdges}, e.Status().Graph)
+	_, err := e.Refresh(t.Context())
+	require.NoError(t, err)
+	assert.EqualValues(t, 1, e.Status().Edges)
+}

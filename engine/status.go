@@ -128,6 +128,10 @@ func (e *Engine) publishStatus() {
 	if g.Clocked {
 		s.Newest = time.UnixMicro(g.Newest).UTC()
 	}
+	if previous := e.status.Load(); previous != nil && e.store.Remainder() != nil {
+		// The store holds only part of the last batch.
+		s.Graph, s.Newest, s.Late = previous.Graph, previous.Newest, previous.Late
+	}
 	for _, a := range e.list() {
 		status := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.state.cause, Stale: a.state.phase == stale}
 		n := a.Need(g)

@@ -75,7 +75,7 @@ func TestAnInterruptedDeletionIsFinishedForItsReader(t *testing.T) {
 		e, dir := openStar(t, 0, func(o engine.Options) engine.Options { return engine.AtStep(o, disk.Remainder, cancel) })
 		_, err := e.Apply(ctx, timed(1, logLines("dv 0; a 2 3")...))
 		require.NoError(t, err, "the batch is durable")
-		require.Greater(t, e.Status().Edges, int64(1), "it stopped part of the way")
+		require.Greater(t, e.StoredEdges(), int64(1), "it stopped part of the way")
 		if crash {
 			require.NoError(t, e.Abandon())
 			e = open(t, dir, options())

@@ -157,7 +157,7 @@ func TestACutBatchIsFinishedAfterACrash(t *testing.T) {
 	report, err := e.Apply(ctx, late)
 	require.NoError(t, err, "the batch is durable")
 	require.ErrorIs(t, report.Analyses[0].Err, context.Canceled)
-	require.EqualValues(t, 4, e.Status().Edges, "it stopped part of the way")
+	require.EqualValues(t, 4, e.StoredEdges(), "it stopped part of the way")
 	require.NoError(t, e.Abandon())
 
 	e = open(t, dir, o)
