@@ -101,7 +101,7 @@ func TestReadVertexAgreesWithNeighbors(t *testing.T) {
 		for _, q := range []engine.PageQuery{{}, {Limit: 1}, {Incoming: true}} {
 			want, err := e.Neighbors(id(vertex), q)
 			require.NoError(t, err)
-			require.NoError(t, e.ReadVertex(id(vertex), q, func(page engine.Page, attributes iter.Seq2[string, io.Reader]) error {
+			require.NoError(t, e.ReadVertex(t.Context(), id(vertex), q, func(page engine.Page, attributes iter.Seq2[string, io.Reader]) error {
 				var unread, names []string
 				for name := range attributes {
 					unread = append(unread, name)
@@ -119,5 +119,5 @@ func TestReadVertexAgreesWithNeighbors(t *testing.T) {
 			}))
 		}
 	}
-	require.ErrorIs(t, e.ReadVertex(id("absent"), engine.PageQuery{}, nil), engine.ErrNoVertex)
+	require.ErrorIs(t, e.ReadVertex(t.Context(), id("absent"), engine.PageQuery{}, nil), engine.ErrNoVertex)
 }

@@ -1,6 +1,9 @@
 package engine_test
 
 import (
+	"context"
+	"io"
+	"iter"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -34,4 +37,20 @@ func TestTheStatusNeverShowsPartOfABatch(t *testing.T) {
 	_, err := e.Refresh(t.Context())
 	require.NoError(t, err)
 	assert.EqualValues(t, 1, e.Status().Edges)
+}
+
+func TestReadVertexFinishesAPendingBatch(t *testing.T) {
+	e, _ := openWithPendingBatch(t, unchanged)
+	var neighbors []engine.Neighbor
+	read := func(page engine.Page, _ iter.Seq2[string, io.Reader]) error {
+		neighbors = page.Neighbors
+		return nil
+	}
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	require.ErrorIs(t, e.ReadVertex(ended, engine.IntID(2), engine.PageQuery{}, read), context.Canceled)
+
+	require.NoError(t, e.ReadVertex(t.Context(), engine.IntID(2), engine.PageQuery{}, read))
+	require.Len(t, neighbors, 1)
+	assert.Equal(t, engine.IntID(3), neighbors[0].ID)
 }

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"io"
 	"iter"
 	"math"
@@ -16,10 +17,12 @@ import (
 // next value. A negative q.Limit asks for no neighbours.
 //
 // Long attributes go through a temporary file, so a slow read holds up nobody.
-func (e *Engine) ReadVertex(id ID, q PageQuery, read func(page Page, attributes iter.Seq2[string, io.Reader]) error) error {
+func (e *Engine) ReadVertex(ctx context.Context, id ID, q PageQuery, read func(page Page, attributes iter.Seq2[string, io.Reader]) error) error {
 	direction := graph.Out
 	if q.Incoming {
 		direction = graph.In
 	}
-	return e.store.ReadVertex(id, direction, q.From, cmp.Or(q.Limit, math.MaxInt), read)
+	return e.readWhole(ctx, func() error {
+		return e.store.ReadVertex(id, direction, q.From, cmp.Or(q.Limit, math.MaxInt), read)
+	})
 }

@@ -37,7 +37,7 @@ func (s *Server) vertex(c *call) error {
 	body := s.newSpool(shortReply)
 	defer body.Close()
 	query := engine.PageQuery{Incoming: direction == "in", From: cursor, Limit: cmp.Or(limit, -1)}
-	err = s.engine.ReadVertex(id, query, func(page engine.Page, attributes iter.Seq2[string, io.Reader]) error {
+	err = s.engine.ReadVertex(c.r.Context(), id, query, func(page engine.Page, attributes iter.Seq2[string, io.Reader]) error {
 		turn.release()
 		room.shrink(vertexBytes + pageBytes(page))
 		return writeVertex(api.NewEncoder(c.longReply(body)), id, direction, page, attributes)
