@@ -8,6 +8,7 @@ import (
 	"runtime/debug"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
+	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/storage"
 )
 
@@ -103,7 +104,10 @@ func (e *Engine) start(ctx context.Context) error {
 		return err
 	}
 	if overBudgetError(e.list()) == nil {
-		if err := e.finishPendingBatch(ctx, &Report{}); err != nil {
+		// On a full disk the batch stays pending, for the first call after there is space.
+		// But a new analysis cannot be computed from part of a batch.
+		err := e.finishPendingBatch(ctx, &Report{})
+		if err != nil && (!disk.IsFull(err) || len(added) > 0 || e.store.Err() != nil) {
 			return err
 		}
 	}

@@ -4,12 +4,15 @@ import (
 	"context"
 	"io"
 	"iter"
+	"sync/atomic"
 	"testing"
 
+	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/disk"
 )
 
 // openWithPendingBatch returns a star whose writer has left in the middle of deleting the hub.
@@ -53,4 +56,38 @@ func TestReadVertexFinishesAPendingBatch(t *testing.T) {
 	require.NoError(t, e.ReadVertex(t.Context(), engine.IntID(2), engine.PageQuery{}, read))
 	require.Len(t, neighbors, 1)
 	assert.Equal(t, engine.IntID(3), neighbors[0].ID)
+}
+
+// A fillableFS is a file system that can be made to report almost no free space.
+type fillableFS struct {
+	disk.FS
+	full atomic.Bool
+}
+
+func (f *fillableFS) GetDiskUsage(path string) (vfs.DiskUsage, error) {
+	if f.full.Load() {
+		return vfs.DiskUsage{AvailBytes: 1 << 20, TotalBytes: 1 << 40}, nil
+	}
+	return f.FS.GetDiskUsage(path)
+}
+
+func TestAStoreWithAPendingBatchOpensOnAFullDisk(t *testing.T) {
+	e, dir := openWithPendingBatch(t, unchanged)
+	require.NoError(t, e.Close())
+	fs := &fillableFS{FS: disk.OS}
+	fs.full.Store(true)
+	_, err := engine.Open(t.Context(), dir, engine.OnFS(options("degree"), fs))
+	require.ErrorIs(t, err, engine.ErrDiskFull, "a new analysis needs the whole batch")
+
+	e = open(t, dir, engine.OnFS(options("wcc"), fs))
+	assert.True(t, e.Status().Analyses[0].Stale)
+	_, err = e.Vertex(engine.IntID(2))
+	require.ErrorIs(t, err, engine.ErrDiskFull)
+
+	fs.full.Store(false)
+	info, err := e.Vertex(engine.IntID(2))
+	require.NoError(t, err)
+	assert.EqualValues(t, 1, info.OutDegree)
+	assert.EqualValues(t, 1, e.Status().Edges)
+	verify(t, e)
 }
