@@ -23,9 +23,14 @@ type storedAnalysis struct {
 }
 
 // Drop removes an analysis and its state. It cancels a registration under that name.
-func (e *Engine) Drop(name string) error {
+func (e *Engine) Drop(name string) error { return e.DropContext(context.Background(), name) }
+
+// DropContext is Drop, except that it stops waiting for other work when the context ends.
+// A registration under that name is cancelled even then.
+func (e *Engine) DropContext(ctx context.Context, name string) error {
 	cancelled := e.registrar.cancel(name)
-	return e.exclusive(context.Background(), "dropping "+name, func(ctx context.Context) error {
+	return e.exclusive(ctx, "dropping "+name, func(ctx context.Context) error {
+		ctx = e.writer.uninterrupted(ctx)
 		a, err := e.find(name)
 		if err != nil && cancelled {
 			return nil

@@ -145,3 +145,17 @@ func TestAStuckWriterShowsAndCanBeLeft(t *testing.T) {
 	assert.Equal(t, [2]int64{0, 1}, [2]int64{int64(e.Status().Stalled), e.Status().Edges})
 	assert.Empty(t, e.Status().Stage)
 }
+
+func TestADropCanStopWaitingForTheWriter(t *testing.T) {
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	var e *engine.Engine
+	var whileWriting error
+	e = open(t, t.TempDir(), engine.AtStep(options("wcc"), disk.Refine, func() { whileWriting = e.DropContext(ended, "wcc") }))
+	apply(t, e, add("1", "2"))
+	require.ErrorIs(t, whileWriting, context.Canceled)
+	require.Len(t, e.Status().Analyses, 1)
+
+	require.NoError(t, e.DropContext(t.Context(), "wcc"))
+	assert.Empty(t, e.Status().Analyses)
+}

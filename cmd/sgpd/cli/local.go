@@ -17,7 +17,7 @@ type localStore struct{ *engine.Engine }
 
 func (s localStore) Status(context.Context) (engine.Status, error) { return s.Engine.Status(), nil }
 
-func (s localStore) Drop(_ context.Context, name string) error { return s.Engine.Drop(name) }
+func (s localStore) Drop(ctx context.Context, name string) error { return s.DropContext(ctx, name) }
 
 func (s localStore) Backup(ctx context.Context, dir string) (uint64, error) {
 	g, err := s.Engine.Backup(ctx, dir)

@@ -104,7 +104,7 @@ func (s *Server) dropAnalysis(c *call) error {
 		return err
 	}
 	return s.chore(c, func() error {
-		if err := s.engine.Drop(name); err != nil && (!cancelled || !errors.Is(err, engine.ErrNoAnalysis)) {
+		if err := s.engine.DropContext(c.r.Context(), name); err != nil && (!cancelled || !errors.Is(err, engine.ErrNoAnalysis)) {
 			return err
 		}
 		s.metrics.forget(name)
