@@ -113,12 +113,12 @@ func (e *Engine) tellBackground(batches []*Batch, d *graph.Delta) {
 	}
 }
 
-// stopBackground ends the background and frees its memory, and reports whether there was one.
+// stopBackground ends any background and frees its memory.
 // The next plan gives that memory out.
-func (e *Engine) stopBackground() bool {
+func (e *Engine) stopBackground() {
 	b := e.background
 	if b == nil {
-		return false
+		return
 	}
 	b.abandon()
 	<-b.done
@@ -126,7 +126,6 @@ func (e *Engine) stopBackground() bool {
 	b.evaluator.freeWorkingArrays()
 	_ = b.snapshot.Close() // nothing was written
 	e.setBackground(nil)
-	return true
 }
 
 // finishBackground registers the analysis of a background that has run.

@@ -135,3 +135,22 @@ func TestAWriteThatTheNewAnalysisCannotTakeFailsTheRegistration(t *testing.T) {
 	assert.Len(t, e.Status().Analyses, 1)
 	verify(t, e)
 }
+
+func TestABatchThatFitsNoPlanLeavesARegistrationRunning(t *testing.T) {
+	p, o := &pause{}, options("degree")
+	o.Progress = p.progress
+	o.Budget = leastBudget(t, engine.Shape{Vertices: 3, Edges: 3}, o) + 24<<20
+	e := open(t, t.TempDir(), o)
+	apply(t, e, logLines("a 1 2; a 2 3; a 3 1")...)
+	var huge engine.Batch
+	for i := range uint64(600_000) {
+		huge.AddEdge(engine.IntID(i), engine.IntID(i+1), 1)
+	}
+
+	finish := p.register(t.Context(), e, "wcc")
+	_, err := e.Apply(t.Context(), &huge) // which would wait for the held registration, if it stopped that
+	assert.ErrorAs(t, err, new(*engine.BudgetError))
+	apply(t, e, add("3", "4"))
+	require.NoError(t, finish())
+	verify(t, e)
+}

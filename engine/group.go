@@ -72,8 +72,12 @@ func (e *Engine) commitNext(ctx context.Context, g *group, most int) (int, error
 		g.outcomes[indexes[slices.Index(members, bad.Batch)]].Err = err
 		return most, nil
 	case errors.As(err, &tooLarge):
-		if e.stopBackground() { // a registration gives way
-			return most, e.replan(ctx)
+		if e.background != nil {
+			err = e.memory.checkRefusedAlone(e.list(), g.refine)
+			if err == nil { // the registration gives way
+				e.stopBackground()
+				return most, e.replan(ctx)
+			}
 		}
 		if smaller, err := e.renumberToFit(ctx, g.refine); smaller || err != nil {
 			return most, err

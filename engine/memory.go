@@ -129,6 +129,18 @@ func (m *memoryManager) reserve(ctx context.Context, analyses []*analysis, after
 	return err
 }
 
+// checkRefusedAlone returns a BudgetError if the batch that was just refused would
+// not fit even with the memory of a background registration.
+func (m *memoryManager) checkRefusedAlone(analyses []*analysis, refine bool) error {
+	alone := m.planner.Alone()
+	if refine {
+		alone.Notify(budget.StopLoading)
+	} else {
+		alone.Notify(budget.StartLoading)
+	}
+	return asBudgetError(alone.Replan(analyses, nil, m.refused, 0))
+}
+
 // reserveRenumbering arranges the memory for renumbering a store that has yet to be loaded.
 func (m *memoryManager) reserveRenumbering(ctx context.Context, after graph.Summary) error {
 	if err := m.planner.PlanRenumbering(after, storage.RenumberBytes(m.store.Summary())); err != nil {

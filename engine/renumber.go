@@ -111,8 +111,9 @@ func (e *Engine) renumberToFit(ctx context.Context, refine bool) (bool, error) {
 	before := e.store.Summary()
 	g := r.Of(refused.Graph)
 	g.Slots += refused.Graph.Slots - before.Slots
+	planner := e.memory.planner.Alone() // a renumbering stops any registration
 	fits := func(batch int64) bool {
-		return e.memory.planner.Fits(e.list(), nil, budget.Request{Graph: g, Batch: batch})
+		return planner.Fits(e.list(), nil, budget.Request{Graph: g, Batch: batch})
 	}
 	if !fits(0) || refine && !fits(refused.Batch) {
 		return false, nil

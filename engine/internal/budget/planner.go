@@ -96,6 +96,13 @@ func (p *Planner[A]) Notify(event Event) (changed bool) {
 // SetBeside makes later plans leave so much memory to other work.
 func (p *Planner[A]) SetBeside(r Reservation) { p.beside = r }
 
+// Alone returns a copy of the planner that leaves no memory to other work.
+func (p *Planner[A]) Alone() *Planner[A] {
+	alone := *p
+	alone.beside = Reservation{}
+	return &alone
+}
+
 func (p *Planner[A]) promisedBatch(g graph.Summary) int64 {
 	return graph.BatchBytes(p.settings.BatchMutations) * g.BatchFactor()
 }

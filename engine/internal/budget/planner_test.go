@@ -146,3 +146,10 @@ func TestAShareComesOutOfTheBudget(t *testing.T) {
 		}
 	}
 }
+
+func TestACopyPlansWithoutOtherWork(t *testing.T) {
+	p, _ := plannerFor(t, 256*mib)
+	p.SetBeside(Reservation{Mapped: 256 * mib})
+	assert.True(t, p.Alone().Fits(nil, nil, Request{Graph: large}))
+	assert.False(t, p.Fits(nil, nil, Request{Graph: large}))
+}
