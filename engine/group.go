@@ -169,6 +169,9 @@ func (e *Engine) conclude(ctx context.Context, g *group, d *graph.Delta, indexes
 	var analyses []AnalysisReport
 	partial := d.Cut // the rest of the last batch is pending
 	recompute := partial || e.dueRenumbering(storage.Routine) != nil
+	if !partial {
+		g.reportDurable()
+	}
 	if recompute {
 		analyses, err = e.recomputeAfter(ctx, g.refine, func() error {
 			err := e.finishPendingBatch(ctx, &g.outcomes[indexes[len(indexes)-1]].Report)
@@ -178,8 +181,8 @@ func (e *Engine) conclude(ctx context.Context, g *group, d *graph.Delta, indexes
 			return err
 		})
 	}
-	if g.durable != nil {
-		g.durable(g.outcomes[:g.done])
+	if partial { // only now are the last batch's counts known
+		g.reportDurable()
 	}
 	for _, a := range e.list() {
 		if g.refine && !recompute {
@@ -192,4 +195,10 @@ func (e *Engine) conclude(ctx context.Context, g *group, d *graph.Delta, indexes
 		g.outcomes[index].Analyses, g.outcomes[index].Total = analyses, time.Since(g.began)
 	}
 	return err
+}
+
+func (g *group) reportDurable() {
+	if g.durable != nil {
+		g.durable(g.outcomes[:g.done])
+	}
 }

@@ -3,6 +3,7 @@ package engine_test
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync/atomic"
 	"testing"
 
@@ -141,4 +142,17 @@ func TestReclaimingDiskSpaceShowsInTheStatus(t *testing.T) {
 	apply(t, e, logLines("a x y; a y z; a z w")...)
 	apply(t, e, logLines("dv x; dv y")...)
 	assert.True(t, shown.Load())
+}
+
+func TestABatchIsAcknowledgedBeforeARenumbering(t *testing.T) {
+	var events []string
+	o := engine.AtStep(engine.RenumberEagerly(options("wcc")), disk.Renumber, func() { events = append(events, "renumbering") })
+	e := open(t, t.TempDir(), o)
+	apply(t, e, logLines("a x y; a y z; a z w")...)
+	events = nil
+	outcomes := e.ApplyGroup(t.Context(), []*engine.Batch{timed(0, logLines("dv x; dv y")...)}, func([]engine.Outcome) {
+		events = append(events, "durable")
+	})
+	require.NoError(t, outcomes[0].Err)
+	assert.Equal(t, []string{"durable", "renumbering"}, slices.Compact(events))
 }
