@@ -27,7 +27,8 @@ func road(b *testing.B) *workload {
 func (w *workload) busiest() (best uint64) {
 	counts := map[uint64]int{}
 	for _, m := range w.log {
-		if counts[m.Src]++; counts[m.Src] > counts[best] {
+		counts[m.Src]++
+		if counts[m.Src] > counts[best] {
 			best = m.Src
 		}
 	}

@@ -101,7 +101,8 @@ func BenchmarkServe(b *testing.B) {
 func busiest(log []generate.Mutation) (vertex uint64) {
 	counts := map[uint64]int{}
 	for _, m := range log[:100_000] {
-		if counts[m.Src]++; counts[m.Src] > counts[vertex] {
+		counts[m.Src]++
+		if counts[m.Src] > counts[vertex] {
 			vertex = m.Src
 		}
 	}

@@ -48,7 +48,7 @@ type ConvertOptions struct {
 	// Symmetrize makes the graph undirected. Opposite edges then repeat each other.
 	Symmetrize bool
 
-	// Duplicates settles the weight of a repeated edge.
+	// Duplicates decides the weight of a repeated edge.
 	Duplicates graph.Duplicates
 
 	// Renumber gives the vertices consecutive numbers, in the order of their
@@ -239,7 +239,8 @@ func (c *converter) settleVertices(span arrange.Span) error {
 	switch c.format.ids {
 	case anyIDs:
 		isolated, err := c.graph.Isolated()
-		if c.shape.Vertices -= isolated; isolated > 0 {
+		c.shape.Vertices -= isolated
+		if isolated > 0 {
 			c.note("Vertices left out, since an edge list has none without an edge: %d", isolated)
 		}
 		return err
@@ -251,11 +252,13 @@ func (c *converter) settleVertices(span arrange.Span) error {
 			c.note("The ids are one less than in the input: %s counts from 0", c.format.name)
 		}
 	case fromOne:
-		if c.shape.First = min(span.Least, 1); c.shape.First == 0 && span.Count > 0 && !c.numbered {
+		c.shape.First = min(span.Least, 1)
+		if c.shape.First == 0 && span.Count > 0 && !c.numbered {
 			c.note("The ids are one more than in the input: %s counts from 1", c.format.name)
 		}
 	}
-	if c.shape.Vertices = span.End + c.shift - c.shape.First; c.shape.Vertices > span.Count {
+	c.shape.Vertices = span.End + c.shift - c.shape.First
+	if c.shape.Vertices > span.Count {
 		c.note("Vertices without edges added, for the numbers that no id has (--renumber adds none): %d", c.shape.Vertices-span.Count)
 	}
 	return nil

@@ -86,7 +86,8 @@ func (o *outputs) create(path string) (out io.Writer, err error) {
 	if slices.Contains(o.paths, filepath.Clean(path)) {
 		return nil, fmt.Errorf("%s is named for both the graph and its ids", path)
 	}
-	if o.paths = append(o.paths, filepath.Clean(path)); path == input.Stdin {
+	o.paths = append(o.paths, filepath.Clean(path))
+	if path == input.Stdin {
 		return o.stdout, nil
 	}
 	if err := o.check(path); err != nil {

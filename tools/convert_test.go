@@ -151,7 +151,8 @@ func TestConvertAgreesWithAMapInAnyMemory(t *testing.T) {
 				edges = append(edges, [2]string{v, u})
 			}
 			for _, edge := range edges {
-				if model[edge] = weight; sign == "-1" {
+				model[edge] = weight
+				if sign == "-1" {
 					delete(model, edge)
 				}
 			}

@@ -87,8 +87,8 @@ func TestDialects(t *testing.T) {
 	}
 }
 
-// doubtful are edge lists that could be misread, with what the refusal must say.
-var doubtful = map[string]string{
+// ambiguousLists are edge lists that could be misread, with what the refusal must say.
+var ambiguousLists = map[string]string{
 	"x Zoë\xff\n":                                                 "mixes encodings",
 	"source,weight,time\nx,2,1700000000\n":                        "does not name a source and a target",
 	"1 2 250000000\n3 4 900000000\n":                              "times or weights",
@@ -121,8 +121,8 @@ var doubtful = map[string]string{
 
 func eightRows(suffix string, times int) string { return strings.Repeat("1 2"+suffix+"\n", 8*times) }
 
-func TestDoubtfulEdgeLists(t *testing.T) {
-	for content, want := range doubtful {
+func TestAmbiguousEdgeLists(t *testing.T) {
+	for content, want := range ambiguousLists {
 		_, _, err := readPiped(t, content, tools.Options{})
 		require.ErrorContains(t, err, want, "%q", content)
 	}
@@ -193,7 +193,7 @@ func FuzzDialects(f *testing.F) {
 	for _, c := range dialects {
 		f.Add(c.content)
 	}
-	for content := range doubtful {
+	for content := range ambiguousLists {
 		f.Add(content)
 	}
 	f.Fuzz(func(t *testing.T, content string) {

@@ -80,7 +80,8 @@ func detectText(path string, head []byte, opts Options) string {
 // readText reads a text file in the format that the options name, or that it detects.
 func readText(file *input.File, sink Sink, opts Options) (format string, found graphio.Summary, err error) {
 	lines := text.NewLines(file)
-	if format = opts.Format; format == "" {
+	format = opts.Format
+	if format == "" {
 		format = detectText(file.First(), lines.Head(), opts)
 	}
 	if format == formatEdgeList || format == formatJSONL {

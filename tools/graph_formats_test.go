@@ -333,7 +333,8 @@ func TestGraphalyticsIsHeldToItsProperties(t *testing.T) {
 	} {
 		files := map[string]string{"g.v": "5\n7\n9\n", "g.e": "5 7 1 1\n", "g.properties": described}
 		for name, content := range change {
-			if files[name] = content; content == "" {
+			files[name] = content
+			if content == "" {
 				delete(files, name)
 			}
 		}

@@ -22,7 +22,7 @@ func readGraphalytics(ctx context.Context, d graphalytics.Dataset, sink Sink, op
 			return found, err
 		}
 	}
-	var rows int64 // of the file in hand, the skipped ones included
+	var rows int64 // of the current file, the skipped ones included
 	if report := opts.BadLine; report != nil {
 		opts.BadLine = func(err error) {
 			rows++

@@ -74,7 +74,8 @@ func readParquetParts(ctx context.Context, path string, parts []string, sink Sin
 				opts.Progress(done+int64(share*float64(sizes[i])), total)
 			}
 		})
-		if file.Close(); err != nil {
+		file.Close()
+		if err != nil {
 			return graphio.Summary{}, err
 		}
 		done += sizes[i]

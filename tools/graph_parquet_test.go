@@ -273,7 +273,8 @@ func FuzzParquet(f *testing.F) {
 		ctx, stop := context.WithCancel(t.Context())
 		defer stop()
 		opts.BadLine = func(error) {
-			if bad++; bad > 100 {
+			bad++
+			if bad > 100 {
 				stop()
 			}
 		}

@@ -120,7 +120,8 @@ func drawSketch(t *rapid.T, forMETIS bool) *sketch {
 		if forMETIS && u == v {
 			continue
 		}
-		if s.weights[[2]uint64{u, v}] = w; s.undirected {
+		s.weights[[2]uint64{u, v}] = w
+		if s.undirected {
 			s.weights[[2]uint64{v, u}] = w
 		}
 	}

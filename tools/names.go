@@ -50,7 +50,8 @@ func readNamed(ctx context.Context, path string, sink Sink, opts Options) (Summa
 	}
 	scratch := arrange.Options{Dir: opts.TempDir, Memory: cmp.Or(opts.Memory, defaultMemory)}
 	list, err := names.Load(ctx, text.NewLines(file), opts.TempDir, scratch.Memory)
-	if file.Close(); err != nil {
+	file.Close()
+	if err != nil {
 		return Summary{}, err
 	}
 	defer list.Close()

@@ -40,7 +40,8 @@ func (a answer) check(got []float64, tolerance deviation) (d deviation, err erro
 				norm += math.Abs(a.values[i])
 			}
 		}
-		if total, size = total+off, size+norm; off == 0 {
+		total, size = total+off, size+norm
+		if off == 0 {
 			continue
 		}
 		if share := off / norm; math.IsNaN(share) || math.IsInf(share, 0) {

@@ -87,7 +87,8 @@ func (g *graph) after(log []edge) *graph {
 				continue // the last word on an edge stands
 			}
 			at, found := slices.BinarySearch(old, e.dst())
-			if list, old = append(list, old[:at]...), old[at:]; found {
+			list, old = append(list, old[:at]...), old[at:]
+			if found {
 				old = old[1:]
 			}
 			if !e.deletes() {

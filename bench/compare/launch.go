@@ -82,7 +82,8 @@ func launch(ctx context.Context, args []string) error {
 	err := cmd.Wait()
 	u := usage{MS: milliseconds(time.Since(began))}
 	close(ended)
-	if u.DiskBytes = <-disk; err != nil {
+	u.DiskBytes = <-disk
+	if err != nil {
 		return err
 	}
 	rusage := cmd.ProcessState.SysUsage().(*syscall.Rusage)

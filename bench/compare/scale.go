@@ -223,7 +223,8 @@ func (c crawl) budgetFor(ctx context.Context, share float64) (s store, given flo
 	best, err := plan(1 << 40)
 	for low, high := best.Minimum, 2*(best.Minimum+best.WholeCache); err == nil && high-low > 1<<16; {
 		var middle status
-		if middle, err = plan((low + high) / 2); float64(middle.Memory["cache"]) >= share*float64(middle.WholeCache) {
+		middle, err = plan((low + high) / 2)
+		if float64(middle.Memory["cache"]) >= share*float64(middle.WholeCache) {
 			best, high = middle, s.budget
 		} else {
 			low = s.budget
@@ -235,7 +236,7 @@ func (c crawl) budgetFor(ctx context.Context, share float64) (s store, given flo
 
 func (c crawl) outOfCore(ctx context.Context) error {
 	small, share, errSmall := c.budgetFor(ctx, 0.1)
-	whole, _, errWhole := c.budgetFor(ctx, 1.1) // with room for the plan's estimate to be short
+	whole, _, errWhole := c.budgetFor(ctx, 1.1) // with a margin for the plan's estimate to be short
 	if err := errors.Join(errSmall, errWhole); err != nil {
 		return err
 	}

@@ -52,7 +52,8 @@ func (g *graphResults) standings(chart *plot) []string {
 			if theirs.Value > 0 && ours.Value > 0 {
 				ratio, line := theirs.Value/ours.Value, strings.ReplaceAll(r.title, "`", "")+" · "+peer.name
 				cells[4], cells[6] = r.against(ratio), verdict(ratio >= peer.target)
-				if chart.add(line, g.Title, ratio); targeted {
+				chart.add(line, g.Title, ratio)
+				if targeted {
 					chart.aim(line, peer.target)
 				}
 			}

@@ -58,14 +58,15 @@ func (g *scaleResults) peak() int64 {
 	return peak
 }
 
-// longest returns the longest batch, and the longest fold if the reports have one.
-func (r *replayResults) longest() (batch, fold float64, folds bool) {
+// longest returns the longest batch, and the longest overlay compaction if the reports have one.
+func (r *replayResults) longest() (batch, compaction float64, compacts bool) {
 	for _, line := range r.Reports {
-		if batch = max(batch, line.Total); line.Fold != nil {
-			fold, folds = max(fold, *line.Fold), true
+		batch = max(batch, line.Total)
+		if line.Fold != nil {
+			compaction, compacts = max(compaction, *line.Fold), true
 		}
 	}
-	return batch, fold, folds
+	return batch, compaction, compacts
 }
 
 const replayParts = 5
@@ -103,12 +104,12 @@ func (g *scaleResults) facts() []fact {
 		facts = append(facts, fact{"`verify`", timed(b.Verify.MS, b.Verify)}, fact{"Error, L1 / worst", percent(b.Error.L1) + " / " + percent(b.Error.Worst)})
 	}
 	if r := g.Replay; r != nil {
-		batch, fold, folds := r.longest()
+		batch, compaction, compacts := r.longest()
 		facts = append(facts, fact{"Replay", humanize.Comma(int64(r.Mutations)) + " mutations in " + timed(r.Usage.MS, r.Usage)},
 			fact{"… millions a second, by fifths", strings.Join(each(r.rates(replayParts), func(x float64) string { return figure(x / 1e6) }), ", ")},
 			fact{"… longest batch", fmt.Sprintf("%s, of %d", duration(batch), len(r.Reports))})
-		if folds {
-			facts = append(facts, fact{"… longest pause to fold", figure(fold) + " ms"})
+		if compacts {
+			facts = append(facts, fact{"… longest pause to fold", figure(compaction) + " ms"})
 		}
 	}
 	return facts
@@ -179,8 +180,8 @@ func scaleTargets(graphs []*scaleResults) string {
 			kept := rates[len(rates)-1] / rates[0]
 			judge("The replay's last fifth keeps 80% of the rate of its first", 100*kept, "%", kept >= 0.8)
 		}
-		if _, fold, folds := r.longest(); folds {
-			t.row("No pause to fold is longer than a second", figure(fold)+" ms", verdict(fold <= 1000))
+		if _, compaction, compacts := r.longest(); compacts {
+			t.row("No pause to fold is longer than a second", figure(compaction)+" ms", verdict(compaction <= 1000))
 		}
 	}
 	return t.String()

@@ -149,7 +149,8 @@ func merge(readers []*RunReader, emit Emit) error {
 			if len(s.weights) > 0 {
 				weights[n], weighted = s.weights[s.at], true
 			}
-			if s.at++; s.at == len(s.keys) {
+			s.at++
+			if s.at == len(s.keys) {
 				if err := s.refill(high[:], low[:]); err != nil {
 					return err
 				}

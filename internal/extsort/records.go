@@ -36,7 +36,8 @@ func NewList(dir string) *List { return &List{runs: Runs{Dir: dir}} }
 
 // Add appends a record of at most MaxRecord bytes.
 func (l *List) Add(key, value []byte) error {
-	if l.frame = appendRecord(l.frame, key, value); len(l.frame) < FrameBytes {
+	l.frame = appendRecord(l.frame, key, value)
+	if len(l.frame) < FrameBytes {
 		return nil
 	}
 	return l.endFrame()
@@ -44,7 +45,8 @@ func (l *List) Add(key, value []byte) error {
 
 func (l *List) endFrame() error {
 	frame := l.frame
-	if l.frame = frame[:0]; len(frame) == 0 {
+	l.frame = frame[:0]
+	if len(frame) == 0 {
 		return nil
 	}
 	return l.runs.WriteFrame(frame)
@@ -187,7 +189,8 @@ func (r *Records) sort(words, spareWords []uint64, offsets, spareOffsets []uint3
 func (r *Records) Drain(ctx context.Context, visit Visit) error {
 	visited := 0
 	checked := func(key, value []byte) error {
-		if visited++; visited%stretch == 0 && ctx.Err() != nil {
+		visited++
+		if visited%stretch == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
 		return visit(key, value)

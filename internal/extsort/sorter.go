@@ -76,7 +76,7 @@ func (s *Sorter) capacity() int {
 func (s *Sorter) Add(key uint64, weight float64) error {
 	b := &s.filling
 	if b.n == len(b.keys.S) || weight != 1 && !s.weighted {
-		if err := s.makeRoom(weight != 1); err != nil {
+		if err := s.ensureCapacity(weight != 1); err != nil {
 			return err
 		}
 	}
@@ -107,7 +107,7 @@ func (s *Sorter) AddAll(keys []uint64, weights []float64) error {
 	return nil
 }
 
-func (s *Sorter) makeRoom(weighted bool) error {
+func (s *Sorter) ensureCapacity(weighted bool) error {
 	if weighted && !s.weighted {
 		// Records double in size, so the buffers start again at half the length.
 		if err := s.flush(); err != nil {

@@ -56,7 +56,8 @@ type writer struct {
 func (w *writer) Write(p []byte) (n int, err error) {
 	for n < len(p) && w.err == nil {
 		w.piece = append(w.piece[:0], p[n:min(n+pieceBytes, len(p))]...)
-		if w.err = w.writePiece(); w.err == nil {
+		w.err = w.writePiece()
+		if w.err == nil {
 			n += len(w.piece)
 		}
 	}

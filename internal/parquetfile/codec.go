@@ -31,15 +31,15 @@ type pageStore struct {
 
 func (s *pageStore) take(bytes int64) error {
 	if s.held+bytes > s.limit {
-		return fmt.Errorf("the pages in hand need %s, and the reader has %s: raise --budget, or write the file with smaller pages or row groups",
+		return fmt.Errorf("the current pages need %s, and the reader has %s: raise --budget, or write the file with smaller pages or row groups",
 			humanize.IBytes(uint64(s.held+bytes)), humanize.IBytes(uint64(s.limit)))
 	}
 	s.held += bytes
 	return nil
 }
 
-// room returns the first n bytes of a, whose content is lost.
-func (s *pageStore) room(a *offheap.Array[byte], n int) ([]byte, error) {
+// allocate returns the first n bytes of a, whose content is lost.
+func (s *pageStore) allocate(a *offheap.Array[byte], n int) ([]byte, error) {
 	if n > len(a.S) {
 		s.held -= int64(len(a.S))
 		a.Free()
@@ -67,7 +67,8 @@ func (s *pageStore) unpack(codec format.CompressionCodec, page, packed []byte) (
 	n := 0
 	switch codec {
 	case format.Uncompressed:
-		if n = copy(page, packed); n < len(packed) {
+		n = copy(page, packed)
+		if n < len(packed) {
 			err = errPageSize
 		}
 	case format.Snappy:
@@ -83,7 +84,8 @@ func (s *pageStore) unpack(codec format.CompressionCodec, page, packed []byte) (
 	case format.Lz4Raw:
 		n, err = lz4.UncompressBlock(packed, page)
 	case format.Lz4:
-		if n = len(page); !unpackHadoop(page, packed) {
+		n = len(page)
+		if !unpackHadoop(page, packed) {
 			n, err = lz4.UncompressBlock(packed, page)
 		}
 	case format.Brotli:
@@ -134,7 +136,8 @@ func (s *pageStore) unpackZstd(page, packed []byte) (n int, err error) {
 func unpackHadoop(page, packed []byte) bool {
 	for len(packed) >= 8 {
 		size, stored := int(binary.BigEndian.Uint32(packed)), int(binary.BigEndian.Uint32(packed[4:]))
-		if packed = packed[8:]; size > len(page) || stored > len(packed) {
+		packed = packed[8:]
+		if size > len(page) || stored > len(packed) {
 			return false
 		}
 		if n, err := lz4.UncompressBlock(packed[:stored], page[:size]); err != nil || n != size {

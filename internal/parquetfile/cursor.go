@@ -48,12 +48,14 @@ func (c *Cursor) next() error {
 			return err
 		}
 	}
-	if c.left--; c.optional {
+	c.left--
+	if c.optional {
 		mark, ok := c.marks.next()
 		if !ok || mark > 1 {
 			return errValues
 		}
-		if c.Null = mark == 0; c.Null {
+		c.Null = mark == 0
+		if c.Null {
 			return nil
 		}
 	}
@@ -86,7 +88,8 @@ func (c *Cursor) nextValue() (ok bool) {
 		return ok
 	case format.ByteStreamSplit:
 		count := len(c.data) / c.width
-		if c.built = c.built[:0]; c.place == count {
+		c.built = c.built[:0]
+		if c.place == count {
 			return false
 		}
 		for at := c.place; at < len(c.data); at += count {
@@ -98,7 +101,8 @@ func (c *Cursor) nextValue() (ok bool) {
 		return c.nextString()
 	case format.DeltaByteArray:
 		shared, ok := c.prefixes.next()
-		if shared = uint64(uint32(shared)); !ok || shared > uint64(len(c.built)) || !c.nextString() {
+		shared = uint64(uint32(shared))
+		if !ok || shared > uint64(len(c.built)) || !c.nextString() {
 			return false
 		}
 		c.built = append(c.built[:shared], c.Bytes[:min(len(c.Bytes), MaxValue+1)]...)
@@ -148,8 +152,11 @@ func (c *Cursor) Decimal() *big.Rat {
 	n := new(big.Int)
 	if c.physical == format.Int32 || c.physical == format.Int64 {
 		n.SetInt64(c.Integer())
-	} else if n.SetBytes(c.Bytes); len(c.Bytes) > 0 && c.Bytes[0] >= 0x80 { // big-endian, in two's complement
-		n.Sub(n, new(big.Int).Lsh(big.NewInt(1), 8*uint(len(c.Bytes))))
+	} else {
+		n.SetBytes(c.Bytes)
+		if len(c.Bytes) > 0 && c.Bytes[0] >= 0x80 { // big-endian, in two's complement
+			n.Sub(n, new(big.Int).Lsh(big.NewInt(1), 8*uint(len(c.Bytes))))
+		}
 	}
 	return new(big.Rat).SetFrac(n, new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(c.scale)), nil))
 }

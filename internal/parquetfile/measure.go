@@ -63,8 +63,11 @@ func (c *Cursor) measurePage(s *sizes) (int64, error) {
 	}
 	if header.Type != format.DictionaryPage {
 		s.page = max(s.page, size)
-	} else if s.dictionary = max(s.dictionary, size); c.width == 0 {
-		s.starts = max(s.starts, 4*int64(header.DictionaryPageHeader.V.NumValues))
+	} else {
+		s.dictionary = max(s.dictionary, size)
+		if c.width == 0 {
+			s.starts = max(s.starts, 4*int64(header.DictionaryPageHeader.V.NumValues))
+		}
 	}
 	return int64(max(header.DataPageHeader.V.NumValues, header.DataPageHeaderV2.V.NumValues)), nil
 }

@@ -71,7 +71,8 @@ func decode[T rowGroup | format.PageHeader | thrift.Slice[format.SchemaElement]]
 }
 
 func (m *metadata) take(bytes int64) error {
-	if m.left -= bytes; m.left < 0 {
+	m.left -= bytes
+	if m.left < 0 {
 		return errRecord
 	}
 	return nil
@@ -80,7 +81,8 @@ func (m *metadata) take(bytes int64) error {
 var errNesting = errors.New("it is nested as no Parquet metadata is")
 
 func (m *metadata) enter(structs int32) error {
-	if m.open = append(m.open, structs); len(m.open) > mostNested {
+	m.open = append(m.open, structs)
+	if len(m.open) > mostNested {
 		return errNesting
 	}
 	return nil
@@ -93,7 +95,8 @@ func (m *metadata) ReadField() (thrift.Field, error) {
 	case field.Type == thrift.STRUCT:
 		err = m.enter(1)
 	case field.Type == thrift.STOP && top >= 0:
-		if m.open[top]--; m.open[top] == 0 {
+		m.open[top]--
+		if m.open[top] == 0 {
 			m.open = m.open[:top]
 		}
 	}

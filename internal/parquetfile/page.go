@@ -46,13 +46,13 @@ func (c *Cursor) nextPage() error {
 
 // load reads a page into a. Its first plain bytes are stored as they are.
 func (c *Cursor) load(a *offheap.Array[byte], header *format.PageHeader, codec format.CompressionCodec, plain int) ([]byte, error) {
-	page, err := c.store.room(a, int(header.UncompressedPageSize))
+	page, err := c.store.allocate(a, int(header.UncompressedPageSize))
 	if err != nil {
 		return nil, err
 	}
 	packed, direct := page, codec == format.Uncompressed && header.CompressedPageSize == header.UncompressedPageSize
 	if !direct {
-		if packed, err = c.store.room(&c.store.packed, int(header.CompressedPageSize)); err != nil {
+		if packed, err = c.store.allocate(&c.store.packed, int(header.CompressedPageSize)); err != nil {
 			return nil, err
 		}
 	}
@@ -67,7 +67,8 @@ func (c *Cursor) load(a *offheap.Array[byte], header *format.PageHeader, codec f
 	case direct:
 		return page, nil
 	}
-	if copy(page, packed[:plain]); plain == len(page) {
+	copy(page, packed[:plain])
+	if plain == len(page) {
 		return page, nil
 	}
 	return page, c.store.unpack(codec, page[plain:], packed[plain:])
@@ -89,10 +90,11 @@ func (c *Cursor) readDictionary(header *format.PageHeader) error {
 	if entries < 0 || entries > len(page)/least {
 		return errValues
 	}
-	if c.entries = uint64(entries); c.width > 0 {
+	c.entries = uint64(entries)
+	if c.width > 0 {
 		return nil
 	}
-	starts, err := c.store.room(&c.starts, 4*entries)
+	starts, err := c.store.allocate(&c.starts, 4*entries)
 	if err != nil {
 		return err
 	}

@@ -38,7 +38,7 @@ type Reader struct {
 	cursors []*Cursor
 	pages   pageStore
 	row     int64 // how many have been read
-	rowEnd  int64 // of the row group in hand
+	rowEnd  int64 // of the current row group
 }
 
 // Open reads the schema of a file. Memory limits the pages and dictionaries
@@ -155,7 +155,8 @@ func (r *Reader) nextGroup() error {
 	if group.Rows < 0 || group.Rows > r.Rows-r.row || len(group.Columns) != r.leaves {
 		return fmt.Errorf("the row group after row %d does not fit the declared %d rows of %d columns", r.row, r.Rows, r.leaves)
 	}
-	if r.rowEnd += group.Rows; group.Rows == 0 {
+	r.rowEnd += group.Rows
+	if group.Rows == 0 {
 		return nil
 	}
 	for _, c := range r.cursors {

@@ -49,7 +49,8 @@ func (r *runs) next() (value uint64, ok bool) {
 		}
 		r.data = r.data[size:]
 	}
-	if r.left--; r.packed == nil {
+	r.left--
+	if r.packed == nil {
 		return r.value, true
 	}
 	r.at += uint64(r.width)
@@ -77,7 +78,8 @@ func (d *deltas) start(data []byte) bool {
 	var header [4]uint64
 	for i := range header {
 		var n int
-		if header[i], n = binary.Uvarint(data); n <= 0 {
+		header[i], n = binary.Uvarint(data)
+		if n <= 0 {
 			return false
 		}
 		data = data[n:]
@@ -97,7 +99,8 @@ func (d *deltas) next() (value uint64, ok bool) {
 	if d.left == 0 {
 		return 0, false
 	}
-	if d.left--; !d.started {
+	d.left--
+	if !d.started {
 		d.started = true
 		return d.value, true
 	}

@@ -87,7 +87,8 @@ func columnOf(e format.SchemaElement) Column {
 	case format.ByteArray:
 		c.Kind = Text
 	case format.FixedLenByteArray:
-		if c.width = int(e.TypeLength.V); c.width <= 0 || c.width > MaxValue {
+		c.width = int(e.TypeLength.V)
+		if c.width <= 0 || c.width > MaxValue {
 			return c
 		}
 		c.Kind = Text

@@ -38,7 +38,7 @@ type Writer struct {
 	written counter
 	encoder *thrift.Encoder
 	columns []pending
-	rows    int // in the row group in hand
+	rows    int // in the current row group
 	full    bool
 	packed  []byte
 
@@ -46,7 +46,7 @@ type Writer struct {
 	chunks    []chunkSize // of each group, a column after another
 }
 
-// pending is a column's part of the row group in hand.
+// pending is a column's part of the current row group.
 type pending struct {
 	Field
 	values []byte
@@ -82,17 +82,17 @@ func NewWriter(out io.Writer, fields []Field) *Writer {
 	return w
 }
 
-// Integer sets a column of the row in hand.
+// Integer sets a column of the current row.
 func (w *Writer) Integer(column int, n int64) {
 	c := &w.columns[column]
 	c.values = binary.LittleEndian.AppendUint64(c.values, uint64(n))
 	w.added(c, 8)
 }
 
-// Real sets a column of the row in hand.
+// Real sets a column of the current row.
 func (w *Writer) Real(column int, x float64) { w.Integer(column, int64(math.Float64bits(x))) }
 
-// Text sets a column of the row in hand.
+// Text sets a column of the current row.
 func (w *Writer) Text(column int, text []byte) {
 	c := &w.columns[column]
 	c.values = append(binary.LittleEndian.AppendUint32(c.values, uint32(len(text))), text...)
@@ -100,7 +100,7 @@ func (w *Writer) Text(column int, text []byte) {
 	w.added(c, textMargin)
 }
 
-// textMargin is the room kept for the next text, so that a buffer need not grow.
+// textMargin is the space kept for the next text, so that a buffer need not grow.
 const textMargin = 17 << 10
 
 func (w *Writer) added(c *pending, margin int) {
@@ -118,9 +118,10 @@ func (c *pending) endPage(rows int) {
 	}
 }
 
-// EndRow ends the row in hand.
+// EndRow ends the current row.
 func (w *Writer) EndRow() error {
-	if w.rows++; !w.full {
+	w.rows++
+	if !w.full {
 		return nil
 	}
 	return w.endGroup()
@@ -223,7 +224,8 @@ func (w *Writer) footer() error {
 			}
 			group.Bytes, offset = group.Bytes+size.unpacked, offset+size.stored
 		}
-		if chunks = chunks[len(w.columns):]; err == nil {
+		chunks = chunks[len(w.columns):]
+		if err == nil {
 			err = w.encoder.Encode(&group)
 		}
 	}

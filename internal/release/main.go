@@ -59,13 +59,14 @@ func main() {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := r.build(ctx)
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		log.Fatal(err)
 	}
 }
 
-// settle refuses what would otherwise fail after a long build, and finds the version.
-func (r *release) settle(ctx context.Context) (err error) {
+// prepare refuses what would otherwise fail after a long build, and finds the version.
+func (r *release) prepare(ctx context.Context) (err error) {
 	if _, err := os.Stat(mainPackage); err != nil {
 		return fmt.Errorf("run this at the root of the module: %w", err)
 	}
@@ -89,7 +90,7 @@ func (r *release) settle(ctx context.Context) (err error) {
 }
 
 func (r *release) build(ctx context.Context) error {
-	if err := r.settle(ctx); err != nil {
+	if err := r.prepare(ctx); err != nil {
 		return err
 	}
 	var sums bytes.Buffer

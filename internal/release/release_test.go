@@ -56,12 +56,12 @@ func TestAPackageWithNoLicenseIsRefused(t *testing.T) {
 }
 
 func TestMistakesAreRefusedBeforeAnyBuild(t *testing.T) {
-	require.ErrorContains(t, new(release).settle(t.Context()), "root of the module")
+	require.ErrorContains(t, new(release).prepare(t.Context()), "root of the module")
 	t.Chdir("../..")
 	for cause, r := range map[string]release{
 		"unknown platform": {version: "v1.0.0", platforms: []string{"windows/amd64"}},
 		"not like v1.2.3":  {version: "v1 -X other=1"},
 	} {
-		assert.ErrorContains(t, r.settle(t.Context()), cause)
+		assert.ErrorContains(t, r.prepare(t.Context()), cause)
 	}
 }

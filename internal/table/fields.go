@@ -68,7 +68,8 @@ var lineEscaper = strings.NewReplacer("\t", `\t`, "\n", `\n`, "\r", `\r`)
 
 // appendTSVText keeps text within one field of one line.
 func appendTSVText(b []byte, text string) []byte {
-	if text = lineEscaper.Replace(text); strings.HasPrefix(text, `"`) {
+	text = lineEscaper.Replace(text)
+	if strings.HasPrefix(text, `"`) {
 		return appendQuoted(b, text)
 	}
 	return append(b, text...)

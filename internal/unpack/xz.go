@@ -65,7 +65,8 @@ func (g *xzGuard) stream() error {
 	case err != nil:
 		return unexpected(err)
 	}
-	if g.check = 0; head[7]&15 > 0 {
+	g.check = 0
+	if head[7]&15 > 0 {
 		g.check = 4 << ((head[7]&15 - 1) / 3)
 	}
 	g.left, g.next, g.blocks = xzEdgeBytes, g.block, 0
@@ -77,7 +78,8 @@ func (g *xzGuard) block() error {
 	if err != nil {
 		return unexpected(err)
 	}
-	if g.size = 0; head[0] == 0 {
+	g.size = 0
+	if head[0] == 0 {
 		g.left, g.next, g.fields = 1, g.index, 1+2*g.blocks
 		return nil
 	}
@@ -97,11 +99,12 @@ func (g *xzGuard) block() error {
 	if dictionary > g.window {
 		return &WindowError{"xz", dictionary, g.window}
 	}
-	if g.blocks++; g.blocks > xzMostBlocks {
+	g.blocks++
+	if g.blocks > xzMostBlocks {
 		return errors.New("it has too many blocks: pipe it in with `xz -dc FILE |` and name the file -")
 	}
 	if 2*dictionary > g.window {
-		runtime.GC() // each block gets a new dictionary, and there is no room for two
+		runtime.GC() // each block gets a new dictionary, and there is no memory for two
 	}
 	g.left, g.next = len(head), g.chunk
 	return nil
@@ -133,7 +136,8 @@ func (g *xzGuard) index() error {
 	if err != nil {
 		return unexpected(err)
 	}
-	if _, g.left = binary.Uvarint(head); g.left <= 0 {
+	_, g.left = binary.Uvarint(head)
+	if g.left <= 0 {
 		g.left = 0
 		return errors.New("the index is damaged")
 	}

@@ -109,7 +109,8 @@ func (c *crawler) locate(page uint64) {
 			part.first, edges = middle, edges-share
 		}
 	}
-	if c.section = part; c.host.end == 0 {
+	c.section = part
+	if c.host.end == 0 {
 		c.host = part
 	}
 	c.shareEdges(edges)
@@ -151,16 +152,17 @@ func (c *crawler) links(page uint64) []uint32 {
 		c.locate(page)
 	}
 	degree := int(c.degrees[page-c.section.first])
-	if c.list = c.list[:0]; degree == 0 {
+	c.list = c.list[:0]
+	if degree == 0 {
 		return nil
 	}
 	host, section, own := c.stream(forHost, c.host), c.stream(forSection, c.section), c.stream(forPage, span{page, page})
 	c.list = append(c.list, uint32((page+1)%c.pages))
 	c.draw(&host, c.host.first, (degree+3)/4, 0)
 	c.draw(&section, c.section.first, degree*3/4, 0)
-	for try, settled := 0, 0; settled < degree; try++ {
+	for try, sorted := 0, 0; sorted < degree; try++ {
 		c.draw(&own, page, degree, try)
-		settled = c.settle(page, settled)
+		sorted = c.mergeList(page, sorted)
 	}
 	return c.list
 }
@@ -191,10 +193,10 @@ func (c *crawler) draw(random *stream, anchor uint64, length, tries int) {
 	}
 }
 
-// settle sorts c.list, of which so many entries are settled already, drops its
+// mergeList sorts c.list, of which so many entries are sorted already, drops its
 // repeats and any link to page itself, and returns its length.
-func (c *crawler) settle(page uint64, settled int) int {
-	old, fresh, merged := c.list[:settled], c.list[settled:], c.spare[:0]
+func (c *crawler) mergeList(page uint64, sorted int) int {
+	old, fresh, merged := c.list[:sorted], c.list[sorted:], c.spare[:0]
 	slices.Sort(fresh)
 	for _, link := range fresh {
 		for ; len(old) > 0 && old[0] <= link; old = old[1:] {
@@ -223,10 +225,10 @@ func (c *crawler) appendChange(log []Mutation, i uint64) []Mutation {
 	random = c.stream(forAdding, span{gainer, gainer})
 	var gained uint32
 	for range round + 1 { // the links gained in earlier rounds are not new either
-		for try, settled := 0, len(c.list); len(c.list) == settled; try++ {
-			c.draw(&random, gainer, settled+1, try)
-			gained = c.list[settled]
-			c.settle(gainer, settled)
+		for try, sorted := 0, len(c.list); len(c.list) == sorted; try++ {
+			c.draw(&random, gainer, sorted+1, try)
+			gained = c.list[sorted]
+			c.mergeList(gainer, sorted)
 		}
 	}
 	return append(log, Mutation{Src: gainer, Dst: uint64(gained), Weight: 1}, Mutation{Src: loser, Dst: uint64(lost), Weight: 1, Delete: true})

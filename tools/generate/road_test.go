@@ -54,7 +54,8 @@ func TestRoadIsAGridWhoseLogNeverRepeats(t *testing.T) {
 		i := 0
 		for text := range strings.Lines(log) {
 			require.Equal(t, "aadd"[i%4], text[0])
-			if i++; text[0] == 'a' {
+			i++
+			if text[0] == 'a' {
 				build(text[1:])
 				continue
 			}

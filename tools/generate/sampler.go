@@ -3,7 +3,7 @@ package generate
 const (
 	golden = 0x9e3779b97f4a7c15 // SplitMix64's increment
 
-	// One table lookup settles this many levels of the recursion.
+	// One table lookup decides this many levels of the recursion.
 	levelsPerLookup = 5
 	cells           = 1 << (2 * levelsPerLookup)
 	thresholdBits   = 32 - 2*levelsPerLookup
@@ -65,7 +65,8 @@ func (s *sampler) buildTable() {
 		i, donor := light[0], heavy[0]
 		s.table[i].threshold = uint32(mass[i] << thresholdBits / slot)
 		s.table[i].cell[1] = s.table[donor].cell[0]
-		if mass[donor] -= slot - mass[i]; mass[donor] < slot {
+		mass[donor] -= slot - mass[i]
+		if mass[donor] < slot {
 			light, heavy = append(light, donor), heavy[1:]
 		}
 	}

@@ -35,7 +35,8 @@ func (s *shuffle) next(ctx context.Context) (key uint64, ok bool, err error) {
 			return 0, false, err
 		}
 	}
-	if s.taken++; s.taken%checkEvery == 0 {
+	s.taken++
+	if s.taken%checkEvery == 0 {
 		err = ctx.Err()
 	}
 	return s.keys[s.taken-1], err == nil, err
@@ -58,10 +59,11 @@ func (s *shuffle) collect(ctx context.Context) error {
 		if key-s.first <= span {
 			kept = 1
 		}
-		if keys = keys[:len(keys)+kept]; len(keys) == cap(keys) {
+		keys = keys[:len(keys)+kept]
+		if len(keys) == cap(keys) {
 			keys = distinct(keys)
-			if room := cap(keys) - cap(keys)/8; len(keys) > room {
-				keys, span = keys[:room], keys[room-1]-s.first
+			if capacity := cap(keys) - cap(keys)/8; len(keys) > capacity {
+				keys, span = keys[:capacity], keys[capacity-1]-s.first
 			}
 		}
 	}

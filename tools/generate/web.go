@@ -23,7 +23,7 @@ const (
 	pieceEdges   = 1 << 15
 	pieceChanges = 1 << 10
 
-	// threadBytes bounds the two pieces that a thread may have in hand, as text.
+	// threadBytes bounds the two pieces that a thread may hold, as text.
 	threadBytes = 4 << 20
 )
 
@@ -142,7 +142,8 @@ func (g Web) WriteBVGraph(ctx context.Context, path string, progress func(done, 
 					return g.eachList(c, piece, func(_ uint64, links []uint32) error { return encoder.Add(links) })
 				},
 				emit: func() error {
-					if done = min(done+int64(size), g.Vertices); progress != nil {
+					done = min(done+int64(size), g.Vertices)
+					if progress != nil {
 						progress(done, g.Vertices)
 					}
 					return w.Append(encoder)

@@ -75,7 +75,8 @@ func TestWebHasTheShapeOfACrawl(t *testing.T) {
 				shared++
 			}
 		}
-		if degrees[u] = len(in[u]); degrees[u] > degrees[hub] {
+		degrees[u] = len(in[u])
+		if degrees[u] > degrees[hub] {
 			hub = u
 		}
 	}

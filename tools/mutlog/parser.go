@@ -39,7 +39,7 @@ type parser struct {
 	splitter text.Splitter
 	// undirected says that the batches go to an undirected store, which needs no reversed edges.
 	undirected bool
-	// vet, if set, settles by another reading of the file a doubt about its first row.
+	// vet, if set, reads the file again to find whether its first row is a header.
 	vet func() error
 
 	begun          bool // a line has been read
@@ -71,9 +71,9 @@ func (p *parser) next(b *graph.Batch) (commit bool, err error) {
 		return false, nil
 	}
 	op, plain, err := p.classify(p.lines.Line())
-	switch doubt, doubtful := errors.AsType[ambiguity](err); {
-	case doubtful:
-		return false, p.lines.Refuse(doubt.error)
+	switch cause, ambiguous := errors.AsType[ambiguity](err); {
+	case ambiguous:
+		return false, p.lines.Refuse(cause.error)
 	case err != nil:
 		return false, p.lines.Errorf("%w", err)
 	case plain:
@@ -83,11 +83,12 @@ func (p *parser) next(b *graph.Batch) (commit bool, err error) {
 	return op.Kind == operation.Commit, nil
 }
 
-// An ambiguity is a fault of the whole log, which a flag settles.
+// An ambiguity is a fault of the whole log, which a flag resolves.
 type ambiguity struct{ error }
 
 func (p *parser) add(b *graph.Batch, op *operation.Operation) {
-	if p.begun = true; op.Kind == operation.AddEdge {
+	p.begun = true
+	if op.Kind == operation.AddEdge {
 		p.noteTime(op.Time)
 	}
 	op.AddTo(b)
@@ -286,7 +287,8 @@ func (p *parser) addEdge(b *graph.Batch) error {
 	_, dstIsInteger := edge.Dst.Uint64()
 	p.Names = p.Names || !p.Operations && (!srcIsInteger || !dstIsInteger)
 	op := operation.OfEdge(&edge)
-	if p.add(b, &op); edge.Both && !p.undirected && op.Src != op.Dst {
+	p.add(b, &op)
+	if edge.Both && !p.undirected && op.Src != op.Dst {
 		op.Src, op.Dst = op.Dst, op.Src
 		op.AddTo(b)
 	}
@@ -313,9 +315,9 @@ func (p *parser) detect() (err error) {
 	}
 	switch p.begun = true; {
 	case !first:
-		p.edges.Trust()
-	case p.edges.Doubtful() && p.vet != nil:
-		p.edges.Trust()
+		p.edges.AcceptFirstRow()
+	case p.edges.HeaderIsAmbiguous() && p.vet != nil:
+		p.edges.AcceptFirstRow()
 		return p.vet()
 	}
 	return nil

@@ -85,7 +85,8 @@ func (r *Reader) resume(encoded []byte) error {
 	} else if err != nil {
 		return fmt.Errorf("cannot resume %s: %w", r.file.Name, err)
 	}
-	if r.position = r.encodePosition(); r.rest.Len() > 0 { // no place lies amid a line
+	r.position = r.encodePosition()
+	if r.rest.Len() > 0 { // no place lies amid a line
 		r.position = slices.Clone(encoded)
 	}
 	return nil

@@ -41,7 +41,7 @@ var ErrChanged = input.ErrChanged
 
 // Options say how a log is read. The zero value detects everything.
 type Options struct {
-	// Format (--format) settles what a line such as `a 1 2` is: an operation
+	// Format (--format) decides what a line such as `a 1 2` is: an operation
 	// under "log", an edge from the vertex a under "edgelist".
 	Format string
 
@@ -211,7 +211,8 @@ func (r *Reader) Fill(b *graph.Batch, limit Limit) error {
 		b.Reset()
 		return r.err
 	}
-	if r.position = r.encodePosition(); r.source != "" {
+	r.position = r.encodePosition()
+	if r.source != "" {
 		b.SetPosition(r.source, r.position)
 	}
 	return nil

@@ -73,7 +73,8 @@ func TestAlgorithmsAndFormatsAreKept(t *testing.T) {
 	for _, a := range append(algorithms.All(), engine.Algorithm{Name: "*", Keys: engine.CommonKeys()}) {
 		var required []string
 		for _, key := range a.Keys {
-			if lines = append(lines, fmt.Sprintf("algorithm %s, key %s, default %q", a.Name, key.Name, key.Default)); key.Required {
+			lines = append(lines, fmt.Sprintf("algorithm %s, key %s, default %q", a.Name, key.Name, key.Default))
+			if key.Required {
 				required = append(required, key.Name)
 			}
 		}

@@ -36,7 +36,8 @@ func (h history) parse(t *testing.T) (mutations []mutation) {
 			require.NoError(t, err)
 			fields = fields[1:]
 		}
-		if m.op, m.src = fields[0], fields[1]; len(fields) > 2 {
+		m.op, m.src = fields[0], fields[1]
+		if len(fields) > 2 {
 			m.dst, m.values = fields[2], fields[3:]
 		}
 		if m.op == "a" && len(m.values) > 0 {
@@ -119,7 +120,8 @@ func requireGraph(t *testing.T, e *engine.Engine, want *oracle.Graph) {
 	type arc struct{ from, to string }
 	wantIn, gotIn := map[arc]float64{}, map[arc]float64{}
 	for _, edge := range edges {
-		if wantIn[arc{edge.Src, edge.Dst}] = edge.Weight; status.Undirected {
+		wantIn[arc{edge.Src, edge.Dst}] = edge.Weight
+		if status.Undirected {
 			wantIn[arc{edge.Dst, edge.Src}] = edge.Weight
 		}
 	}

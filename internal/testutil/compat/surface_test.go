@@ -19,7 +19,7 @@ type surface struct {
 	leaks []string
 
 	pkg *types.Package // being listed
-	// behindAlias says that the declaration in hand is in an internal package,
+	// behindAlias says that the current declaration is in an internal package,
 	// which cannot spell a type's public name.
 	behindAlias bool
 }

@@ -43,7 +43,8 @@ func Read(source io.Reader, name string, sink graphio.Sink, badLine func(error))
 			}
 			id, err := parseID(word)
 			if err != nil {
-				if err = s.Errorf("%s: %w", text.Quote(word), err); badLine == nil {
+				err = s.Errorf("%s: %w", text.Quote(word), err)
+				if badLine == nil {
 					return summary, err
 				}
 				badLine(err)

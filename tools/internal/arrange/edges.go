@@ -20,7 +20,8 @@ type tally struct {
 }
 
 func (t *tally) add(key uint64, weight float64) {
-	if t.Edges, t.last = t.Edges+1, key; uint32(key>>32) == uint32(key) {
+	t.Edges, t.last = t.Edges+1, key
+	if uint32(key>>32) == uint32(key) {
 		t.Loops++
 	}
 	if weight != 1 {
@@ -28,7 +29,7 @@ func (t *tally) add(key uint64, weight float64) {
 	}
 }
 
-// Shape describes the edges. The caller adds what it has settled about the vertices.
+// Shape describes the edges. The caller adds what it has decided about the vertices.
 func (g *Graph) Shape() (graphio.Shape, error) {
 	if g.disorder {
 		var t tally
@@ -74,7 +75,7 @@ func (s visitSink) Edge(src, dst graph.ID, weight float64) error {
 	return s(u, v, weight)
 }
 
-// Edges visits each edge in order, with its repeats settled. It follows Shape.
+// Edges visits each edge in order, with its repeats merged. It follows Shape.
 func (g *Graph) Edges(visit Visit) error { return g.walk("writing edges", int64(g.tally.Edges), visit) }
 
 func (g *Graph) walk(stage string, total int64, visit Visit) error {
@@ -85,7 +86,8 @@ func (g *Graph) walk(stage string, total int64, visit Visit) error {
 		if math.IsNaN(pending) {
 			return nil
 		}
-		if done++; done%checkEvery == 0 {
+		done++
+		if done%checkEvery == 0 {
 			g.Progress(stage, done, total)
 		}
 		return visit(u, v, pending)
@@ -95,7 +97,8 @@ func (g *Graph) walk(stage string, total int64, visit Visit) error {
 		case src != u || dst != v:
 			err = flush()
 		case !math.IsNaN(pending) && !math.IsNaN(weight):
-			if weight = graph.CombineWeights(g.Duplicates, pending, weight); math.IsInf(weight, 0) {
+			weight = graph.CombineWeights(g.Duplicates, pending, weight)
+			if math.IsInf(weight, 0) {
 				err = errors.New("the summed weight of a repeated edge is not finite")
 			}
 		}

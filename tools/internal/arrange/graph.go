@@ -77,9 +77,10 @@ func (g *Graph) Close() {
 // Assume applies what a format implies, as storage.Importer's does.
 func (g *Graph) Assume(undirected, lightest bool) error {
 	if g.Added+g.Deleted > 0 {
-		return errors.New("the kind of graph must be settled before any edge")
+		return errors.New("the kind of graph must be given before any edge")
 	}
-	if g.Undirected = g.Undirected || undirected; lightest && g.Duplicates == graph.KeepUsual {
+	g.Undirected = g.Undirected || undirected
+	if lightest && g.Duplicates == graph.KeepUsual {
 		g.Duplicates = graph.KeepMin
 	}
 	return nil
@@ -117,7 +118,8 @@ func (g *Graph) Vertex(id graph.ID) error {
 
 // Edge adds an edge and its ends.
 func (g *Graph) Edge(src, dst graph.ID, weight float64) error {
-	if g.Added++; weight == 0 {
+	g.Added++
+	if weight == 0 {
 		weight = 0 // not -0, as in a store
 	}
 	return g.orient(src, dst, weight)
@@ -158,7 +160,8 @@ func (g *Graph) arc(src, dst graph.ID, weight float64) error {
 
 func (g *Graph) keep(src, dst uint32, weight float64) error {
 	key := uint64(src)<<32 | uint64(dst)
-	if g.disorder = g.disorder || math.IsNaN(weight) || g.tally.Edges > 0 && key <= g.tally.last; !g.disorder {
+	g.disorder = g.disorder || math.IsNaN(weight) || g.tally.Edges > 0 && key <= g.tally.last
+	if !g.disorder {
 		g.tally.add(key, weight)
 	}
 	if g.Again != nil {

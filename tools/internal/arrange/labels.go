@@ -104,9 +104,9 @@ type labelTable struct {
 }
 
 func (t *labelTable) load(list *extsort.List, count uint64, memory int64) (fits bool, err error) {
-	room := memory - 8*int64(count+1)
+	free := memory - 8*int64(count+1)
 	labels, err := list.Read()
-	if err != nil || room < 0 {
+	if err != nil || free < 0 {
 		return false, err
 	}
 	if err := t.ends.Grow(int(count) + 1); err != nil {
@@ -117,11 +117,11 @@ func (t *labelTable) load(list *extsort.List, count uint64, memory int64) (fits 
 			return false, err
 		}
 		end := t.ends.S[i] + len(labels.Value)
-		if int64(end) > room {
+		if int64(end) > free {
 			return false, nil
 		}
 		if end > len(t.text.S) {
-			if err := t.text.Grow(min(end+end/8, int(room))); err != nil {
+			if err := t.text.Grow(min(end+end/8, int(free))); err != nil {
 				return false, err
 			}
 		}
@@ -180,7 +180,8 @@ func (g *Graph) join(walk func(Visit) error, visit IDVisit) error {
 		}
 		return nil
 	})
-	if byDst.Close(); err != nil {
+	byDst.Close()
+	if err != nil {
 		return err
 	}
 	labels = labelCursor{}

@@ -21,14 +21,14 @@ const (
 )
 
 // A numbering ranks more ids than fit in memory. The input is cut into
-// generations of as many ids as a table holds, whose edges go to disk as places
-// in that table. Sorting the tables' entries then gives each place its rank.
+// generations of as many ids as a table holds, whose edges go to disk as indexes
+// in that table. Sorting the tables' entries then gives each index its rank.
 type numbering struct {
 	table       map[graph.ID]uint32
-	added       []bool // by place: something other than a deletion has named it
-	room, limit int64
-	entries     *extsort.Records // an id's key; its generation, its place, and whether it was added
-	edges       *extsort.List    // two places; the weight unless it is 1
+	added       []bool // by index: something other than a deletion has named it
+	free, limit int64
+	entries     *extsort.Records // an id's key; its generation, its index, and whether it was added
+	edges       *extsort.List    // two indexes; the weight unless it is 1
 	generations []generation
 	current     generation
 	buffer      []byte
@@ -39,7 +39,7 @@ type generation struct{ ids, edges int }
 // newNumbering takes the given bytes in the heap, and as many outside it.
 func newNumbering(dir string, memory int64) *numbering {
 	return &numbering{
-		table: map[graph.ID]uint32{}, room: memory * 3 / 4, limit: memory * 3 / 4,
+		table: map[graph.ID]uint32{}, free: memory * 3 / 4, limit: memory * 3 / 4,
 		entries: extsort.NewRecords(dir, memory), edges: extsort.NewList(dir),
 	}
 }
@@ -49,32 +49,32 @@ func (n *numbering) close() {
 	n.edges.Close()
 }
 
-func (n *numbering) place(id graph.ID, adds bool) uint32 {
-	place, ok := n.table[id]
+func (n *numbering) index(id graph.ID, adds bool) uint32 {
+	index, ok := n.table[id]
 	if !ok {
-		place, n.buffer = uint32(len(n.added)), id.Append(n.buffer[:0])
-		n.table[id], n.added, n.room = place, append(n.added, false), n.room-entryBytes-int64(len(n.buffer))
+		index, n.buffer = uint32(len(n.added)), id.Append(n.buffer[:0])
+		n.table[id], n.added, n.free = index, append(n.added, false), n.free-entryBytes-int64(len(n.buffer))
 	}
 	if adds {
-		n.added[place] = true
+		n.added[index] = true
 	}
-	return place
+	return index
 }
 
 func (n *numbering) vertex(id graph.ID) error {
-	n.place(id, true)
-	return n.makeRoom()
+	n.index(id, true)
+	return n.spillIfFull()
 }
 
 func (n *numbering) edge(src, dst graph.ID, weight float64) error {
 	adds := !math.IsNaN(weight)
 	var key, value [8]byte
-	binary.BigEndian.PutUint64(key[:], uint64(n.place(src, adds))<<32|uint64(n.place(dst, adds)))
+	binary.BigEndian.PutUint64(key[:], uint64(n.index(src, adds))<<32|uint64(n.index(dst, adds)))
 	n.current.edges++
 	if err := n.edges.Add(key[:], appendWeight(value[:0], weight)); err != nil {
 		return err
 	}
-	return n.makeRoom()
+	return n.spillIfFull()
 }
 
 func appendWeight(b []byte, weight float64) []byte {
@@ -91,22 +91,23 @@ func weightOf(b []byte) float64 {
 	return math.Float64frombits(binary.LittleEndian.Uint64(b))
 }
 
-func (n *numbering) makeRoom() error {
-	if n.room >= 0 {
+func (n *numbering) spillIfFull() error {
+	if n.free >= 0 {
 		return nil
 	}
 	return n.endGeneration()
 }
 
 func (n *numbering) endGeneration() error {
-	for id, place := range n.table {
+	for id, index := range n.table {
 		if number, ok := id.Uint64(); ok {
 			n.buffer = binary.BigEndian.AppendUint64(append(n.buffer[:0], integerKey), number)
 		} else {
 			n.buffer = id.Append(append(n.buffer[:0], textKey))
 		}
 		var value [9]byte
-		if binary.BigEndian.PutUint64(value[:], uint64(len(n.generations))<<32|uint64(place)); n.added[place] {
+		binary.BigEndian.PutUint64(value[:], uint64(len(n.generations))<<32|uint64(index))
+		if n.added[index] {
 			value[8] = 1
 		}
 		if err := n.entries.Add(n.buffer, value[:]); err != nil {
@@ -115,7 +116,7 @@ func (n *numbering) endGeneration() error {
 	}
 	n.current.ids = len(n.added)
 	n.generations, n.current = append(n.generations, n.current), generation{}
-	n.table, n.added, n.room = map[graph.ID]uint32{}, n.added[:0], n.limit
+	n.table, n.added, n.free = map[graph.ID]uint32{}, n.added[:0], n.limit
 	return nil
 }
 
@@ -134,11 +135,12 @@ func (n *numbering) finish(g *Graph) error {
 	if err != nil {
 		return err
 	}
-	var rankOf []uint32 // by place, in generation next
+	var rankOf []uint32 // by index, in generation next
 	next := 0
 	return ranks.Drain(g.ctx, func(places []uint64, values []float64) error {
 		for i := range places {
-			if rankOf = append(rankOf, uint32(graph.WeightAt(values, i))); len(rankOf) < n.generations[next].ids {
+			rankOf = append(rankOf, uint32(graph.WeightAt(values, i)))
+			if len(rankOf) < n.generations[next].ids {
 				continue
 			}
 			if err := translate(g, edges, n.generations[next].edges, rankOf); err != nil {
@@ -155,16 +157,17 @@ func (n *numbering) rank(g *Graph, ranks *extsort.Sorter) error {
 	var last, label []byte
 	g.integers = true
 	return n.entries.Drain(g.ctx, func(key, value []byte) error {
-		place := binary.BigEndian.Uint64(value)
+		index := binary.BigEndian.Uint64(value)
 		if !bytes.Equal(key, last) {
 			if value[8] == 0 { // no edge of it has been added yet, so its deletions do nothing
-				return ranks.Add(place, graph.NoIndex)
+				return ranks.Add(index, graph.NoIndex)
 			}
 			if g.numbers.end == graphio.MaxVertices {
 				return fmt.Errorf("there are more than %d vertices", uint64(graphio.MaxVertices))
 			}
 			g.numbers.end++
-			if last, label = append(last[:0], key...), append(label[:0], key[1:]...); key[0] == integerKey {
+			last, label = append(last[:0], key...), append(label[:0], key[1:]...)
+			if key[0] == integerKey {
 				label = strconv.AppendUint(label[:0], binary.BigEndian.Uint64(key[1:]), 10)
 			}
 			g.integers = g.integers && key[0] == integerKey && key[1] < 0x80
@@ -172,7 +175,7 @@ func (n *numbering) rank(g *Graph, ranks *extsort.Sorter) error {
 				return err
 			}
 		}
-		return ranks.Add(place, float64(g.numbers.end-1))
+		return ranks.Add(index, float64(g.numbers.end-1))
 	})
 }
 

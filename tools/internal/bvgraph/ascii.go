@@ -90,7 +90,8 @@ func (s *asciiScanner) count() (uint64, error) {
 	if err != nil || nodes > graphio.MaxVertices {
 		return 0, fmt.Errorf("%q is not a number of vertices from 0 to %d", word, uint64(graphio.MaxVertices))
 	}
-	if word, err = s.next(); word != nil {
+	word, err = s.next()
+	if word != nil {
 		return 0, errors.New("the first line must hold only the number of vertices")
 	}
 	return nodes, err
@@ -119,7 +120,8 @@ func (s *asciiScanner) next() ([]byte, error) {
 		switch {
 		case pair, c == dosEnd:
 		case c != ' ' && c != '\t' && c != '\n' && c != '\r':
-			if s.word, s.open = append(s.word, c), true; len(s.word) > longest {
+			s.word, s.open = append(s.word, c), true
+			if len(s.word) > longest {
 				return nil, fmt.Errorf("%q… is not a number", s.word)
 			}
 		case len(s.word) > 0:

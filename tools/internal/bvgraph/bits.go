@@ -109,7 +109,8 @@ func (r *bitReader) fieldAfterRefill(width uint64) uint64 {
 		}
 		return first<<(width-32) | second
 	}
-	if r.refill(); width > uint64(r.n) {
+	r.refill()
+	if width > uint64(r.n) {
 		r.fail(errTruncated)
 		return 0
 	}
@@ -127,7 +128,8 @@ func (r *bitReader) unary() uint64 {
 		}
 		passed += uint64(r.n)
 		r.word, r.n = 0, 0
-		if r.refill(); r.n == 0 {
+		r.refill()
+		if r.n == 0 {
 			r.fail(errTruncated)
 			return 0
 		}

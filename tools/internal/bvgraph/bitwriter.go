@@ -22,7 +22,8 @@ func (b *bitBuffer) length() uint64 { return 64*(b.drained+uint64(len(b.words)))
 // put appends the top width bits of value, whose other bits are zero.
 func (b *bitBuffer) put(value uint64, width uint) {
 	b.word |= value >> (b.n & 63)
-	if b.n += width; b.n >= 64 {
+	b.n += width
+	if b.n >= 64 {
 		b.words, b.n = append(b.words, b.word), b.n-64
 		b.word = value << (width - b.n)
 	}

@@ -139,7 +139,8 @@ func (r *bitReader) nibble() uint64 {
 	var x uint64
 	for range maxWidth / 3 {
 		last := r.field(1)
-		if x = x<<3 | r.field(3); last == 1 {
+		x = x<<3 | r.field(3)
+		if last == 1 {
 			return x
 		}
 	}

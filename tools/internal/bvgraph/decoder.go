@@ -72,7 +72,8 @@ func (d *decoder) copyBlocks(x uint64, list []uint32) (int, error) {
 	for i := uint64(0); i <= blocks; i++ {
 		length := uint64(len(from)) // the last stretch is implied
 		if i < blocks {
-			if length = d.bits.read(d.blocks) + min(i, 1); length > uint64(len(from)) {
+			length = d.bits.read(d.blocks) + min(i, 1)
+			if length > uint64(len(from)) {
 				return 0, errors.New("copy blocks are longer than the list that they refer to")
 			}
 		}
@@ -115,7 +116,8 @@ func (d *decoder) readIntervals(x, missing uint64) (uint64, error) {
 		if length > missing {
 			return 0, errors.New("intervals exceed the outdegree")
 		}
-		if end = start + length; start >= d.nodes || end > d.nodes {
+		end = start + length
+		if start >= d.nodes || end > d.nodes {
 			return 0, fmt.Errorf("an interval lies outside the %d nodes", d.nodes)
 		}
 		missing -= length
@@ -144,7 +146,8 @@ func (d *decoder) merge(x uint64, list []uint32, copied int, residuals uint64) e
 			run, runs = runs[0], runs[1:]
 		default:
 			run = interval{uint32(residual), uint32(residual) + 1}
-			if residuals--; residuals > 0 {
+			residuals--
+			if residuals > 0 {
 				residual += d.bits.read(d.residuals) + 1
 			} else {
 				residual = none

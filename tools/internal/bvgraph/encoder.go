@@ -11,7 +11,7 @@ const (
 	maxWrittenReach = 1024
 
 	// scratchBytes bounds what encoding takes for each entry of the longest
-	// list: its blocks, its uncopied part and its bits, with room to grow.
+	// list: its blocks, its uncopied part and its bits, with space to grow.
 	scratchBytes = 24
 )
 
@@ -110,7 +110,8 @@ func (e *Encoder) record(list []uint32) {
 		mark = out.length()
 	}
 	out.gamma(uint64(len(list)))
-	if account(outdegreeBits); len(list) == 0 {
+	account(outdegreeBits)
+	if len(list) == 0 {
 		return
 	}
 	back := 0
@@ -119,7 +120,8 @@ func (e *Encoder) record(list []uint32) {
 		out.unary(uint64(back))
 		account(referenceBits)
 	}
-	if e.depths[e.ring.slot] = 0; back > 0 {
+	e.depths[e.ring.slot] = 0
+	if back > 0 {
 		from := e.ring.slotBack(back)
 		e.depths[e.ring.slot] = e.depths[from] + 1
 		e.compare(list, e.ring.lists[from])
@@ -129,7 +131,8 @@ func (e *Encoder) record(list []uint32) {
 		}
 		account(blockBits)
 		e.counts[copiedArcs] += uint64(len(list) - len(e.rest))
-		if list = e.rest; len(list) == 0 {
+		list = e.rest
+		if len(list) == 0 {
 			return
 		}
 	}
@@ -137,7 +140,7 @@ func (e *Encoder) record(list []uint32) {
 	account(intervalBits)
 	for i, v := range residuals {
 		if i == 0 {
-			out.zeta(folded(e.node, v), uint(e.coding.Zeta))
+			out.zeta(zigzag(e.node, v), uint(e.coding.Zeta))
 		} else {
 			out.zeta(uint64(v-residuals[i-1]-1), uint(e.coding.Zeta))
 		}
@@ -157,7 +160,8 @@ func (e *Encoder) bestReference(list []uint32) (best int) {
 		if len(from) == 0 || e.depths[slot] >= e.coding.maxChain() {
 			continue
 		}
-		if e.compare(list, from); len(e.rest) == len(list) {
+		e.compare(list, from)
+		if len(e.rest) == len(list) {
 			continue
 		}
 		size := back + gammaBits(uint64(len(e.blocks)))
@@ -165,7 +169,8 @@ func (e *Encoder) bestReference(list []uint32) (best int) {
 			size += gammaBits(uint64(length))
 		}
 		if size < fewest {
-			if size += e.uncopiedBits(e.rest); size < fewest {
+			size += e.uncopiedBits(e.rest)
+			if size < fewest {
 				best, fewest = back, size
 			}
 		}
@@ -223,7 +228,7 @@ func (e *Encoder) uncopiedBits(list []uint32) (size int) {
 		}
 		gap := uint64(int(v) - previous - 1)
 		if previous < 0 {
-			gap = folded(e.node, v)
+			gap = zigzag(e.node, v)
 		}
 		size, previous, i = size+int(e.zetaBits[log2(gap+1)&63]), int(v), i+1
 	}
@@ -233,7 +238,7 @@ func (e *Encoder) uncopiedBits(list []uint32) (size int) {
 // intervalStart returns what is stored for an interval that follows so many others, the last up to end.
 func (e *Encoder) intervalStart(start uint32, others, end uint64) uint64 {
 	if others == 0 {
-		return folded(e.node, start)
+		return zigzag(e.node, start)
 	}
 	return uint64(start) - end - 1
 }
@@ -245,7 +250,8 @@ func (e *Encoder) intervals(list []uint32) []uint32 {
 		length := intervalAt(list, i)
 		count, i = count+uint64(min(length, 1)), i+max(length, 1)
 	}
-	if e.records.gamma(count); count == 0 {
+	e.records.gamma(count)
+	if count == 0 {
 		return list
 	}
 	residuals := e.rest[:0]
@@ -262,8 +268,8 @@ func (e *Encoder) intervals(list []uint32) []uint32 {
 	return residuals
 }
 
-// folded returns the natural number that stands for v-x.
-func folded(x uint64, v uint32) uint64 {
+// zigzag returns the natural number that stands for v-x.
+func zigzag(x uint64, v uint32) uint64 {
 	difference := int64(v) - int64(x)
 	return uint64(difference<<1 ^ difference>>63)
 }

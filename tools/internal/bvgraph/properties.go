@@ -81,7 +81,8 @@ func parseProperties(data []byte) (parameters, error) {
 	p.bits = statedBits(keys)
 
 	order, stated := keys["endianness"]
-	if p.little = order == "little"; stated && !p.little && order != "big" {
+	p.little = order == "little"
+	if stated && !p.little && order != "big" {
 		return p, fmt.Errorf("endianness=%s: must be big or little", order)
 	}
 	if err := p.setCodes(keys["compressionflags"], zetaK, stated || version == 1); err != nil {
@@ -118,7 +119,8 @@ func (p *parameters) setCodes(flags string, zetaK uint64, rust bool) error {
 		"INTERVALS": &p.intervals, "RESIDUALS": &p.residuals, "OFFSETS": new(code),
 	}
 	for flag := range strings.SplitSeq(flags, "|") {
-		if flag = strings.TrimSpace(flag); flag == "" {
+		flag = strings.TrimSpace(flag)
+		if flag == "" {
 			continue
 		}
 		cut := strings.LastIndexByte(flag, '_')

@@ -149,7 +149,8 @@ func decode(ctx context.Context, p parameters, source io.Reader, size int64, sin
 		return fmt.Errorf("the %d nodes end at bit %d with %d arcs, not the declared %d", p.nodes, end, p.arcs-d.arcsLeft, p.arcs)
 	}
 	// Only padding may follow: zeros to the end of the file.
-	if bits.unary(); bits.err == nil {
+	bits.unary()
+	if bits.err == nil {
 		return fmt.Errorf("the declared %d nodes end at bit %d, but the file goes on", p.nodes, end)
 	} else if !errors.Is(bits.err, errTruncated) {
 		return bits.err

@@ -99,7 +99,8 @@ func fold(x, v int) uint64 {
 func encode(p parameters, lists [][]int, back []int) []byte {
 	w := bitWriter{little: p.little}
 	for x, list := range lists {
-		if w.write(p.outdegrees, uint64(len(list))); len(list) == 0 {
+		w.write(p.outdegrees, uint64(len(list)))
+		if len(list) == 0 {
 			continue
 		}
 		if p.window > 0 {

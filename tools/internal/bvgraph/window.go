@@ -19,7 +19,8 @@ func newListRing(window uint64, memory int64) listRing {
 
 // claim moves to the next node and returns its list, which is yet to be filled.
 func (r *listRing) claim(degree int) ([]uint32, error) {
-	if r.slot++; r.slot == len(r.lists) {
+	r.slot++
+	if r.slot == len(r.lists) {
 		r.slot = 0
 	}
 	list := r.lists[r.slot]
@@ -43,7 +44,8 @@ func (r *listRing) slotBack(back int) int {
 }
 
 func (r *listRing) reserve(bytes int64) error {
-	if r.allowance -= bytes; r.allowance < 0 {
+	r.allowance -= bytes
+	if r.allowance < 0 {
 		return fmt.Errorf("its successors need at least %d bytes more memory than the budget allows them", -r.allowance)
 	}
 	return nil

@@ -71,7 +71,8 @@ func TestWriterReproducesPublishedFiles(t *testing.T) {
 				require.True(t, bytes.Equal(bytes.TrimRight(want, "\x00"), bytes.TrimRight(got, "\x00")), "%s: %d bytes, published %d", extension, len(got), len(want))
 				require.Zero(t, len(got)%8)
 			}
-			if same(".graph", ours.graph.Bytes()); name == "cnr-2000" {
+			same(".graph", ours.graph.Bytes())
+			if name == "cnr-2000" {
 				same(".offsets", ours.offsets.Bytes())
 			}
 			published := properties.MustLoadFile(base+".properties", properties.ISO_8859_1).Map()

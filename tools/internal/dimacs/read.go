@@ -45,7 +45,7 @@ type reader struct {
 	fields  [][]byte
 	n, m    uint64
 	summary graphio.Summary
-	settled bool // whether the edges have weights
+	decided bool // whether the edges have weights
 	marks   bool // there were lines about vertices
 }
 
@@ -65,7 +65,8 @@ func Read(lines *text.Lines, sink graphio.Sink, badLine func(error)) (graphio.Su
 	if err != nil {
 		return graphio.Summary{}, lines.Refuse(err)
 	}
-	if err = r.readEdges(sink, badLine); r.marks {
+	err = r.readEdges(sink, badLine)
+	if r.marks {
 		r.summary.Description += ", n lines skipped"
 	}
 	return r.summary, err
@@ -117,7 +118,7 @@ func (r *reader) readEdges(sink graphio.Sink, badLine func(error)) error {
 	var skipped uint64
 	for {
 		entry, fast := numbered.Entry{}, false
-		if r.settled {
+		if r.decided {
 			entry, fast = numbered.FastEntry(r.lines, r.prefix, r.n, r.summary.Weighted)
 		}
 		if !fast {
@@ -162,12 +163,12 @@ func (r *reader) parse(fields [][]byte) (numbered.Entry, error) {
 		fields = fields[1:]
 	}
 	weighted := r.summary.Weighted
-	if !r.settled {
+	if !r.decided {
 		weighted = len(fields) > 2 || !r.undirected
 	}
 	entry, err := numbered.ParseEntry(fields, r.n, weighted)
 	if err == nil {
-		r.settled, r.summary.Weighted = true, weighted
+		r.decided, r.summary.Weighted = true, weighted
 	}
 	return entry, err
 }

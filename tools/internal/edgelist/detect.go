@@ -129,14 +129,18 @@ func (d *detector) findHeader(first row) (names row, err error) {
 	l := &d.layout
 	var header bool
 	if named := namedColumns(first); named != nil {
-		if header, err = isNamedHeader(first, named, d.rows, d.Options); header && !l.Given {
+		header, err = isNamedHeader(first, named, d.rows, d.Options)
+		if header && !l.Given {
 			names, l.Columns = first, named
 			if len(d.rows) > 0 && usualWidth(d.rows) == len(first)+1 && all(d.rows, 0, text.IsInteger) && d.sample[0][0] == '"' {
 				names, l.Columns = slices.Insert(names, 0, nil), slices.Insert(named, 0, Unused) // R's row names have no heading
 			}
 		}
-	} else if header, err = isUnknownHeader(first, d.rows, d.Options); header && d.Message {
-		err = errors.New("this may be a header row: start it with #, or call its columns src and dst")
+	} else {
+		header, err = isUnknownHeader(first, d.rows, d.Options)
+		if header && d.Message {
+			err = errors.New("this may be a header row: start it with #, or call its columns src and dst")
+		}
 	}
 	if header {
 		l.Header = string(d.sample[0])
@@ -167,11 +171,15 @@ func (d *detector) checkFirstRow(first row) error {
 func (d *detector) guessColumns(first row) error {
 	l, width, skipped := &d.layout, len(first), 0
 	if l.Header != "" {
-		if width = max(usualWidth(d.rows), 2); len(first) > 0 && len(first[0]) == 0 {
+		width = max(usualWidth(d.rows), 2)
+		if len(first) > 0 && len(first[0]) == 0 {
 			skipped = 1
 		}
-	} else if l.Columns = commentedColumns(d.preamble, width); l.Columns != nil {
-		return nil
+	} else {
+		l.Columns = commentedColumns(d.preamble, width)
+		if l.Columns != nil {
+			return nil
+		}
 	}
 	if l.Header == "" && !d.Forced && !d.Message && width > 2 && l.Separator == text.Commas && countsUp(d.rows) && !countsOn(d.rows) {
 		return errors.New("the first column may number the rows, as pandas does: give --columns, such as _,src,dst or src,dst,weight")
@@ -256,7 +264,8 @@ func (d *detector) learnSpelling() error {
 		l.Commas = count(d.rows, i, func(field []byte) bool { return text.HasDecimalComma(field, l.Separator) }) > 0
 	}
 	if i := slices.Index(l.Columns, Time); i >= 0 {
-		if l.Days = nearlyAll(d.rows, i, isDay); d.Timed && !l.Given && !d.konect && !d.Message && all(d.rows, i, isSerialDay) {
+		l.Days = nearlyAll(d.rows, i, isDay)
+		if d.Timed && !l.Given && !d.konect && !d.Message && all(d.rows, i, isSerialDay) {
 			return fmt.Errorf("the times may be a spreadsheet's day numbers: save them as dates such as 2024-01-31, or give --columns %v if they are seconds", l.Columns)
 		}
 	}

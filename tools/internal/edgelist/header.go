@@ -59,7 +59,7 @@ func titleLines(lines [][]byte, separator func([]byte) text.Separator, isHeader 
 	return n, nil
 }
 
-// isNamedHeader settles a first row of known names, such as node1 and node2,
+// isNamedHeader decides about a first row of known names, such as node1 and node2,
 // that might also be two of the vertices.
 func isNamedHeader(first row, named Columns, rows []row, opts Options) (bool, error) {
 	src, dst := first[slices.Index(named, Source)], first[slices.Index(named, Target)]
@@ -133,7 +133,7 @@ func isUnknownHeader(first row, rows []row, opts Options) (bool, error) {
 	return false, nil
 }
 
-// resolveHeader settles the columns whose names are unknown. They are skipped,
+// resolveHeader decides about the columns whose names are unknown. They are skipped,
 // unless one of them might be the weight.
 func (l *Layout) resolveHeader(names row, rows []row, opts Options) error {
 	columns := l.Columns
@@ -142,7 +142,7 @@ func (l *Layout) resolveHeader(names row, rows []row, opts Options) error {
 		switch {
 		case name == "sign":
 			return fmt.Errorf("column %s may add and delete edges, or weigh them: give --columns %v or --columns %v",
-				text.Quote(names[i]), settled(columns, i, Sign), settled(columns, i, Weight))
+				text.Quote(names[i]), withRole(columns, i, Sign), withRole(columns, i, Weight))
 		case name == "type" && (count(rows, i, isUndirected) > 0 || all(rows, i, isDirected)):
 			l.Direction, l.Undirected = i+1, count(rows, i, isUndirected) == len(rows)
 		case (role == "" || role == Unused) && all(rows, i, isSignWord), name == "action" && all(rows, i, isSign), name == "operation" && all(rows, i, isSign):
@@ -160,7 +160,7 @@ func (l *Layout) resolveHeader(names row, rows []row, opts Options) error {
 			columns[i] = Time
 		case !columns.Has(Weight) && 2*count(rows, i, isQuantity) > len(rows):
 			return fmt.Errorf("cannot tell whether column %s is the weight: give --columns %v or --columns %v",
-				text.Quote(names[i]), settled(columns, i, Weight), settled(columns, i, Unused))
+				text.Quote(names[i]), withRole(columns, i, Weight), withRole(columns, i, Unused))
 		default:
 			columns[i] = Unused
 		}
@@ -177,8 +177,8 @@ func (l *Layout) resolveHeader(names row, rows []row, opts Options) error {
 
 func isDirected(field []byte) bool { return bytes.EqualFold(field, []byte("directed")) }
 
-// settled returns a value for --columns in which column i has the role.
-func settled(columns Columns, i int, role Role) Columns {
+// withRole returns a value for --columns in which column i has the role.
+func withRole(columns Columns, i int, role Role) Columns {
 	columns = slices.Clone(columns)
 	for j := range columns {
 		if columns[j] == "" || columns[j] == role {

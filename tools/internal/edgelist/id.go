@@ -54,7 +54,7 @@ type Spelling struct {
 	Hashes  bool `json:"hashes,omitempty"`  // some start with #
 	Export  bool `json:"export,omitempty"`  // the header is that of sgpd's own CSV
 
-	floats, apostrophes bool // an id was mended
+	floats, apostrophes bool // an id was fixed
 }
 
 // learn looks at the ids in the given columns of a sample.
@@ -71,7 +71,7 @@ func (s *Spelling) learn(rows []row, columns ...int) {
 	}
 }
 
-// id parses a field. It mends or refuses the ids that are almost surely
+// id parses a field. It fixes or refuses the ids that are almost surely
 // accidents, and would be vertices apart from those meant.
 func (s *Spelling) id(field []byte, quoted bool) (graph.ID, error) {
 	if s.Export && len(field) > 1 && field[0] == '\'' && defused.Match(field) {
@@ -115,8 +115,8 @@ func (s *Spelling) isComment(fields row, sep text.Separator) (bool, error) {
 	return true, nil
 }
 
-// mended describes what id has changed so far.
-func (s *Spelling) mended() (description string) {
+// fixes describes what id has changed so far.
+func (s *Spelling) fixes() (description string) {
 	if s.floats {
 		description += ", ids such as 12.0 read as integers"
 	}

@@ -83,5 +83,5 @@ func (l *Layout) String() string {
 			s += ", " + note.text
 		}
 	}
-	return s + l.mended()
+	return s + l.fixes()
 }

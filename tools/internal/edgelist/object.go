@@ -40,7 +40,8 @@ func (o *Objects) Parse(members []text.Member) (edge Edge, err error) {
 			edge.Time, err = text.Time(m.Value.Text())
 		case role == Sign:
 			var known bool
-			if edge.Delete, known = deletes(m.Value.Text()); !known {
+			edge.Delete, known = deletes(m.Value.Text())
+			if !known {
 				err = fmt.Errorf("sign %s is not 1 or -1, add or delete", text.Quote(m.Value))
 			}
 		case role != Time:

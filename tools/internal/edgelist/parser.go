@@ -33,7 +33,7 @@ type Parser struct {
 	fast, noComments             bool
 	values                       []uint64
 	splitter                     text.Splitter
-	doubt                        *doubt // nil once the first row is surely an edge
+	ambiguous                    *ambiguousHeader // nil once the first row is surely an edge
 }
 
 // NewParser returns a parser of lines, for a layout that passes Check.
@@ -70,7 +70,7 @@ func (p *Parser) Fast(lines *text.Lines) (src, dst uint64, weight float64, ok bo
 	}
 	lines.Advance(length)
 	src, dst = p.values[p.src], p.values[p.dst]
-	if p.doubt != nil {
+	if p.ambiguous != nil {
 		p.observe(graph.IntID(src), graph.IntID(dst))
 	}
 	return src, dst, weight, true
@@ -114,7 +114,7 @@ func (p *Parser) Row(lines *text.Lines) (edge Edge, ok bool, err error) {
 	if edge, err = p.Parse(line); err != nil {
 		return edge, false, lines.Errorf("%w", err)
 	}
-	if p.doubt != nil {
+	if p.ambiguous != nil {
 		p.observe(edge.Src, edge.Dst)
 	}
 	return edge, true, nil
@@ -146,7 +146,8 @@ func (p *Parser) Parse(line []byte) (edge Edge, err error) {
 	}
 	if p.sign >= 0 && p.sign < len(fields) {
 		var known bool
-		if edge.Delete, known = deletes(fields[p.sign]); !known {
+		edge.Delete, known = deletes(fields[p.sign])
+		if !known {
 			return edge, fmt.Errorf("sign %s is not +1 or -1, a or d, add or delete", text.Quote(fields[p.sign]))
 		}
 	}
@@ -167,7 +168,8 @@ func (p *Parser) Parse(line []byte) (edge Edge, err error) {
 		}
 	}
 	if p.Direction > 0 {
-		if edge.Both = isUndirected(fields[p.Direction-1]); p.Undirected && !edge.Both {
+		edge.Both = isUndirected(fields[p.Direction-1])
+		if p.Undirected && !edge.Both {
 			return edge, errors.New("this edge is not undirected, as the first ones all are: put a directed edge first, and undirected ones are added both ways")
 		}
 	}

@@ -24,7 +24,8 @@ func (l *Layout) readPreamble(comments [][]byte) (weights string, konect bool) {
 	if found == nil {
 		return "", false
 	}
-	if l.Undirected = string(found[1]) != "asym"; string(found[1]) == "bip" {
+	l.Undirected = string(found[1]) != "asym"
+	if string(found[1]) == "bip" {
 		l.Prefixes = [2]string{"L", "R"}
 	}
 	return string(found[2]), true

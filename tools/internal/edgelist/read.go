@@ -101,7 +101,8 @@ func ReadObjects(lines *text.Lines, sink graphio.Sink, opts Options) (graphio.Su
 	for ; err == nil; err = opts.next(lines) {
 		var edge Edge
 		var bad error
-		if members, bad = text.Members(members[:0], lines.Line()); bad == nil {
+		members, bad = text.Members(members[:0], lines.Line())
+		if bad == nil {
 			if opts.Columns == nil && slices.ContainsFunc(members, func(m text.Member) bool { return string(m.Name) == "op" }) {
 				return graphio.Summary{}, lines.Refuse(errors.New("this is a mutation log in JSON Lines, which is for `sgpd replay`"))
 			}
@@ -122,7 +123,7 @@ func ReadObjects(lines *text.Lines, sink graphio.Sink, opts Options) (graphio.Su
 	}
 	description := "JSON Lines"
 	if objects.columns != nil {
-		description += fmt.Sprintf(", fields %q as %v", objects.names, settled(objects.columns, slices.Index(objects.columns, Source), Source))
+		description += fmt.Sprintf(", fields %q as %v", objects.names, withRole(objects.columns, slices.Index(objects.columns, Source), Source))
 	}
 	return graphio.Summary{Description: description + out.String() + lines.Encoding(), Edges: out.edges, Weighted: objects.Weighted, Timed: objects.columns.Has(Time)}, nil
 }

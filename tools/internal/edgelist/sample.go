@@ -70,7 +70,8 @@ func mentions(rows []row, test func([]byte) bool) bool {
 func usualWidth(rows []row) int {
 	widths := map[int]int{}
 	for _, r := range rows {
-		if widths[len(r)]++; 4*widths[len(r)] >= 3*len(rows) {
+		widths[len(r)]++
+		if 4*widths[len(r)] >= 3*len(rows) {
 			return len(r)
 		}
 	}

@@ -103,7 +103,7 @@ func (t *vertexTable) String() (s string) {
 	if t.commas {
 		s += ", decimal commas"
 	}
-	return s + t.mended()
+	return s + t.fixes()
 }
 
 func (t *vertexTable) visitRow(line []byte, opts Options, visit func(*vertexTable, graph.ID, row) error) error {
@@ -111,12 +111,14 @@ func (t *vertexTable) visitRow(line []byte, opts Options, visit func(*vertexTabl
 		return nil
 	}
 	fields, err := t.splitter.Split(line, t.separator)
-	if fields = text.Filled(fields); !opts.NoComments && text.IsTagged(line) {
+	fields = text.Filled(fields)
+	if !opts.NoComments && text.IsTagged(line) {
 		if len(fields) != t.width || t.column > 0 {
 			return nil
 		}
 		var comment bool
-		if comment, err = t.isComment(fields, t.separator); comment {
+		comment, err = t.isComment(fields, t.separator)
+		if comment {
 			return nil
 		}
 	}
@@ -130,7 +132,8 @@ func (t *vertexTable) visitRow(line []byte, opts Options, visit func(*vertexTabl
 	if err != nil {
 		return rowFault{err}
 	}
-	if fields = slices.Delete(fields, t.column, t.column+1); t.indexed {
+	fields = slices.Delete(fields, t.column, t.column+1)
+	if t.indexed {
 		fields = fields[1:]
 	}
 	return visit(t, id, fields)
@@ -157,7 +160,8 @@ func detectVertexTable(lines *text.Lines, opts Options) (*vertexTable, error) {
 		rows = append(rows, first)
 	}
 	t.commas = t.separator == text.Semicolons && mentions(rows, func(field []byte) bool { return text.HasDecimalComma(field, t.separator) })
-	if t.learn(rows, t.column); !opts.NoComments && !t.Numeric {
+	t.learn(rows, t.column)
+	if !opts.NoComments && !t.Numeric {
 		lines.Comments = text.SpacedComments
 	}
 	if err := pass(lines, title); err != nil || failure == nil {
@@ -170,10 +174,12 @@ func detectVertexTable(lines *text.Lines, opts Options) (*vertexTable, error) {
 var valueNames = []string{"label", "class", "category", "group", "community", "cluster", "value", "score"}
 
 func (t *vertexTable) findHeader(first row, rows []row, opts Options) (bool, error) {
-	if t.width = len(first); len(first) == 0 {
+	t.width = len(first)
+	if len(first) == 0 {
 		return opts.Header, nil
 	}
-	if t.indexed = len(first[0]) == 0 && len(first) > 1; t.indexed {
+	t.indexed = len(first[0]) == 0 && len(first) > 1
+	if t.indexed {
 		t.width--
 	}
 	// Beyond the first column the name of the ids might be a value, such as "node".

@@ -41,7 +41,8 @@ var (
 func Find(path string) (d Dataset, found bool, err error) {
 	base := path
 	if isFile(path) {
-		if base = member.ReplaceAllString(path, ""); base == path {
+		base = member.ReplaceAllString(path, "")
+		if base == path {
 			return d, false, nil
 		}
 	} else if _, err := os.Stat(path); err == nil {

@@ -41,7 +41,8 @@ func (f *File) decode() error {
 	if err != nil {
 		return err
 	}
-	if f.compression = unpack.Detect(head); f.compression != "" {
+	f.compression = unpack.Detect(head)
+	if f.compression != "" {
 		unpacked, err := unpack.NewReader(r, head, f.window())
 		if err == nil {
 			r = bufio.NewReaderSize(unpacked, bufferSize)
@@ -59,7 +60,8 @@ func (f *File) decode() error {
 			return errors.New(s.advice)
 		}
 	}
-	if f.text, f.Parquet = r, bytes.HasPrefix(head, []byte("PAR1\x15")); f.Parquet {
+	f.text, f.Parquet = r, bytes.HasPrefix(head, []byte("PAR1\x15"))
+	if f.Parquet {
 		return nil
 	}
 	if order, ok := utf16Order(head); ok {

@@ -112,7 +112,8 @@ func (d *folder) advance() (err error) {
 			return err
 		}
 		within, _ := filepath.Rel(f.Name, path) // path was joined to it
-		if d.pending = []byte("\n" + PartMark + within + "\n"); d.last == '\n' {
+		d.pending = []byte("\n" + PartMark + within + "\n")
+		if d.last == '\n' {
 			d.pending = d.pending[1:]
 		}
 		d.last = '\n'

@@ -34,7 +34,8 @@ func openCursor(file *input.File, report bool) (*cursor, error) {
 	if err != nil {
 		return nil, err
 	}
-	if c.weighted = string(word) == "WeightedAdjacencyGraph"; !c.weighted && string(word) != "AdjacencyGraph" {
+	c.weighted = string(word) == "WeightedAdjacencyGraph"
+	if !c.weighted && string(word) != "AdjacencyGraph" {
 		return nil, c.lines.Errorf("a Ligra file starts with AdjacencyGraph or WeightedAdjacencyGraph")
 	}
 	if c.vertices, err = c.integer("vertex count"); err != nil {

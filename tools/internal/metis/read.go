@@ -127,12 +127,14 @@ func (r *reader) readList(u uint64) error {
 		if err != nil {
 			return err
 		}
-		if r.listed++; r.listed > 2*r.m {
+		r.listed++
+		if r.listed > 2*r.m {
 			return fmt.Errorf("the lists hold more than both ends of the %d edges declared", r.m)
 		}
 		entry := numbered.Entry{Src: u, Dst: v, Weight: 1}
 		if r.summary.Weighted {
-			if word = r.Word(); word == nil {
+			word = r.Word()
+			if word == nil {
 				return fmt.Errorf("neighbour %d has no weight", v)
 			}
 			if entry.Weight, err = numbered.Weight(word); err != nil {

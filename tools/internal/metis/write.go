@@ -13,7 +13,7 @@ import (
 
 type writer struct {
 	*numbered.Output
-	line  uint64 // the vertex whose list is in hand
+	line  uint64 // the vertex whose list is being written
 	begun bool   // it has a neighbour
 }
 
@@ -63,7 +63,8 @@ func (w *writer) Edge(src, dst graph.ID, weight float64) error {
 	if w.begun {
 		b = append(b, ' ')
 	}
-	if b, w.begun = strconv.AppendUint(b, v+1, 10), true; w.Shape.Weighted {
+	b, w.begun = strconv.AppendUint(b, v+1, 10), true
+	if w.Shape.Weighted {
 		b = numbered.AppendWeight(append(b, ' '), weight)
 	}
 	_, err = w.Write(b)

@@ -186,7 +186,8 @@ func (r *reader) parse(fields [][]byte) (numbered.Entry, error) {
 	}
 	weight, err := numbered.Weight(fields[0])
 	entry := numbered.Entry{Src: r.row, Dst: r.column, Weight: weight}
-	if r.row++; r.row > r.n {
+	r.row++
+	if r.row > r.n {
 		r.column++
 		r.row = r.firstRow()
 	}

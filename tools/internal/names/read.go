@@ -82,7 +82,8 @@ func Detect(lines *text.Lines, header bool) Layout {
 				numbered, columns = numbered+1, min(columns, 1+bytes.Count(row, []byte{byte(l.separator)}))
 			}
 		}
-		if l.header = l.headerRows(rows); header {
+		l.header = l.headerRows(rows)
+		if header {
 			l.header = max(l.header, 1)
 		}
 		// Names may well end in a comma and a number, so only a header makes ids of those.
@@ -124,7 +125,8 @@ func (l Layout) cut(row []byte) (number uint64, rest []byte, ok bool) {
 	if end := bytes.LastIndexByte(row, byte(l.separator)); l.nameFirst && end >= 0 {
 		rest, digits = row[:end], row[end+1:]
 	}
-	if digits = bytes.Trim(digits, " \t\""); l.separator != text.Blanks {
+	digits = bytes.Trim(digits, " \t\"")
+	if l.separator != text.Blanks {
 		digits = bytes.TrimSuffix(digits, []byte(".0")) // a column of floats
 	}
 	if !ok || !text.IsInteger(digits) {
@@ -176,7 +178,8 @@ func (l Layout) Read(lines *text.Lines, visit Visit) error {
 // name returns the name that starts rest. Titles and URLs hold every kind of
 // punctuation, so it is taken as it stands unless it is plainly a quoted field.
 func (l Layout) name(rest []byte, splitter *text.Splitter) []byte {
-	if rest = bytes.TrimLeft(rest, " \t"); len(rest) > 0 && rest[0] == '"' && (l.Numbered() || l.quoted) {
+	rest = bytes.TrimLeft(rest, " \t")
+	if len(rest) > 0 && rest[0] == '"' && (l.Numbered() || l.quoted) {
 		separator := l.separator
 		if !l.Numbered() {
 			separator = text.Blanks

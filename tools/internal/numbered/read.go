@@ -110,7 +110,8 @@ func ParseEntry(fields [][]byte, n uint64, weighted bool) (e Entry, err error) {
 	if e.Dst, err = Vertex(fields[1], n); err != nil {
 		return e, err
 	}
-	if e.Weight = 1; weighted {
+	e.Weight = 1
+	if weighted {
 		e.Weight, err = Weight(fields[2])
 	}
 	return e, err
@@ -126,7 +127,8 @@ func FastEntry(lines *text.Lines, prefix string, n uint64, weighted bool) (Entry
 	var ends [2]uint64
 	var length int
 	weight := 1.0
-	if rest = rest[len(prefix):]; weighted {
+	rest = rest[len(prefix):]
+	if weighted {
 		weight, length = text.IntegersAndWeight(rest, text.Blanks, ends[:])
 	} else {
 		length = text.Integers(rest, text.Blanks, ends[:])

@@ -47,7 +47,8 @@ func (o *Output) Place(src, dst graph.ID) (u, v uint64, err error) {
 // Entry writes a line of prefix, two vertices as counted from 1 and perhaps a weight.
 func (o *Output) Entry(prefix string, u, v uint64, weight float64, weighted bool) error {
 	b := strconv.AppendUint(append(o.AvailableBuffer(), prefix...), u+1, 10)
-	if b = strconv.AppendUint(append(b, ' '), v+1, 10); weighted {
+	b = strconv.AppendUint(append(b, ' '), v+1, 10)
+	if weighted {
 		b = AppendWeight(append(b, ' '), weight)
 	}
 	_, err := o.Write(append(b, '\n'))

@@ -102,7 +102,8 @@ func (j *JSON) Parse(object []byte) (o Operation, err error) {
 	if unknown != nil {
 		return o, fmt.Errorf("unknown field %s: the fields are op, src, dst, weight, id, name, value and time", text.Quote(unknown))
 	}
-	if o = (Operation{Kind: jsonKind(op.Text()), Weight: 1}); o.Kind == None {
+	o = (Operation{Kind: jsonKind(op.Text()), Weight: 1})
+	if o.Kind == None {
 		return o, fmt.Errorf("unknown op %s: the ops are add_edge, delete_edge, add_vertex, delete_vertex, set_attribute and commit", text.Quote(op.Text()))
 	}
 	for f := srcField; f < timeField; f++ {

@@ -80,7 +80,8 @@ func (t *Table) read(ctx context.Context, name string, source io.ReaderAt, size 
 	}
 	for {
 		if file.Row()%(1<<14) == 0 {
-			if progress(float64(file.Row()) / float64(max(file.Rows, 1))); ctx.Err() != nil {
+			progress(float64(file.Row()) / float64(max(file.Rows, 1)))
+			if ctx.Err() != nil {
 				return ctx.Err()
 			}
 		}
@@ -113,7 +114,8 @@ func (t *Table) Measure(paths []string) (memory int64) {
 	left := measuredPages
 	for _, path := range paths {
 		need, seen := t.measure(path, left)
-		if memory, left = max(memory, need), left-max(seen, 1); left <= 0 {
+		memory, left = max(memory, need), left-max(seen, 1)
+		if left <= 0 {
 			return 2 * memory
 		}
 	}
@@ -180,11 +182,13 @@ func (r *row) edge() (e edge, culprit *parquetfile.Cursor, err error) {
 		if err == nil && sign != 1 && sign != -1 {
 			err = fmt.Errorf("a sign is 1, which adds the edge, or -1, which deletes it; if %v is a weight, say so with --columns", sign)
 		}
-		if e.deleted = sign == -1; err != nil || e.deleted {
+		e.deleted = sign == -1
+		if err != nil || e.deleted {
 			return e, r.sign, err
 		}
 	}
-	if e.weight = 1; r.weight != nil {
+	e.weight = 1
+	if r.weight != nil {
 		e.weight, err = numberOf(r.weight)
 	}
 	return e, r.weight, err

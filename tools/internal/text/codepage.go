@@ -38,7 +38,8 @@ func (c *charset) decode(line []byte) ([]byte, error) {
 	}
 	run, longest := 0, 0
 	for _, b := range line {
-		if run++; b < utf8.RuneSelf {
+		run++
+		if b < utf8.RuneSelf {
 			run = 0
 		}
 		longest = max(longest, run)

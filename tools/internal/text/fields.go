@@ -103,7 +103,8 @@ func (s *Splitter) Split(line []byte, sep Separator) ([][]byte, error) {
 	}
 	s.fields, s.unquoted, s.quotes = s.fields[:0], s.unquoted[:0], 0
 	for len(s.fields) < MaxFields {
-		if line = trimLeft(line, sep); len(line) == 0 && sep == Blanks {
+		line = trimLeft(line, sep)
+		if len(line) == 0 && sep == Blanks {
 			return s.fields, nil
 		}
 		var field []byte

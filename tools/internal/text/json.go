@@ -74,13 +74,15 @@ func Members(members []Member, text []byte) ([]Member, error) {
 		if !ok || !name.IsString() || value == nil {
 			return nil, syntaxError(text)
 		}
-		if members = append(members, Member{name.Text(), value}); len(members) > maxMembers {
+		members = append(members, Member{name.Text(), value})
+		if len(members) > maxMembers {
 			return nil, fmt.Errorf("the object has more than %d fields", maxMembers)
 		}
 		if rest, ok = cutByte(after, ','); ok {
 			continue
 		}
-		if rest, closed = cutByte(after, '}'); !closed {
+		rest, closed = cutByte(after, '}')
+		if !closed {
 			return nil, syntaxError(text)
 		}
 	}
@@ -110,7 +112,8 @@ func Elements(text []byte, visit func(n int, element Value) error) error {
 		if rest, ok = cutByte(after, ','); ok {
 			continue
 		}
-		if rest, closed = cutByte(after, ']'); !closed {
+		rest, closed = cutByte(after, ']')
+		if !closed {
 			return fmt.Errorf("after element %d: expected a comma or the end of the JSON array, found %s", n, Quote(trimJSON(after)))
 		}
 	}
@@ -122,7 +125,8 @@ func Elements(text []byte, visit func(n int, element Value) error) error {
 
 // CutValue returns the JSON value at the start of text, or nil if there is no valid one.
 func CutValue(text []byte) (value Value, rest []byte) {
-	if text = trimJSON(text); len(text) == 0 {
+	text = trimJSON(text)
+	if len(text) == 0 {
 		return nil, nil
 	}
 	end, plain := 0, false
@@ -170,7 +174,8 @@ func nestedEnd(text []byte) int {
 		case '{', '[':
 			depth++
 		case '}', ']':
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				return i + 1
 			}
 		}
@@ -186,7 +191,8 @@ func trimJSON(text []byte) []byte {
 }
 
 func cutByte(text []byte, c byte) (rest []byte, found bool) {
-	if text = trimJSON(text); len(text) > 0 && text[0] == c {
+	text = trimJSON(text)
+	if len(text) > 0 && text[0] == c {
 		return text[1:], true
 	}
 	return text, false

@@ -212,7 +212,8 @@ func (l *Lines) Separator(line []byte) Separator {
 // Buffered returns the unread text that is in memory, for a fast path to parse.
 func (l *Lines) Buffered() []byte {
 	if l.afterCR && l.pos < len(l.buf) {
-		if l.afterCR = false; l.buf[l.pos] == '\n' {
+		l.afterCR = false
+		if l.buf[l.pos] == '\n' {
 			l.pos++
 		}
 	}

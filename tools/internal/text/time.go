@@ -28,7 +28,8 @@ func Time(field []byte) (time.Time, error) {
 			n = 10*n + uint64(c-'0')
 		}
 		for i := range 6 {
-			if millionths *= 10; i < len(fraction) {
+			millionths *= 10
+			if i < len(fraction) {
 				millionths += uint64(fraction[i] - '0')
 			}
 		}

@@ -38,7 +38,8 @@ func (s *Scanner) fill(n int) bool {
 	s.buf, s.pos = s.buf[:copy(s.buf, s.buf[s.pos:])], 0
 	for len(s.buf) < n && !s.ended {
 		read, err := s.source.Read(s.buf[len(s.buf):cap(s.buf)])
-		if s.buf, s.ended = s.buf[:len(s.buf)+read], err != nil; err != nil && !errors.Is(err, io.EOF) {
+		s.buf, s.ended = s.buf[:len(s.buf)+read], err != nil
+		if err != nil && !errors.Is(err, io.EOF) {
 			s.fail(err)
 		}
 	}
@@ -58,7 +59,8 @@ func isBlank(c byte) bool { return c == ' ' || c == '\t' || c == 0x1a }
 // pass goes by blanks, or with all by everything up to the end of the line.
 func (s *Scanner) pass(all bool) {
 	for passed := 0; s.have(1) && (isBlank(s.buf[s.pos]) || all && !isEnd(s.buf[s.pos])); passed++ {
-		if s.pos++; passed == text.MaxLine {
+		s.pos++
+		if passed == text.MaxLine {
 			s.fail(fmt.Errorf("a comment or a run of blanks is longer than %d bytes", text.MaxLine))
 		}
 	}
@@ -68,7 +70,8 @@ func (s *Scanner) pass(all bool) {
 func (s *Scanner) Line() bool {
 	for {
 		if s.number > 0 {
-			if s.pass(true); !s.have(1) {
+			s.pass(true)
+			if !s.have(1) {
 				return false
 			}
 			if s.buf[s.pos] == '\r' && s.have(2) && s.buf[s.pos+1] == '\n' {
@@ -83,7 +86,8 @@ func (s *Scanner) Line() bool {
 			return false
 		}
 		s.number++
-		if s.pass(false); !s.have(1) || s.buf[s.pos] != s.comment {
+		s.pass(false)
+		if !s.have(1) || s.buf[s.pos] != s.comment {
 			return true
 		}
 	}
@@ -94,7 +98,8 @@ func (s *Scanner) Word() []byte {
 	s.pass(false)
 	n := 0
 	for s.have(n+1) && (s.buf[s.pos+n] > ' ' || !isBlank(s.buf[s.pos+n]) && !isEnd(s.buf[s.pos+n])) {
-		if n++; n > graph.MaxIDLength {
+		n++
+		if n > graph.MaxIDLength {
 			s.fail(fmt.Errorf("a word is longer than %d bytes", graph.MaxIDLength))
 		}
 	}

@@ -17,9 +17,9 @@ var (
 	errLone   = errors.New("this may be a header row, since its words appear nowhere else in the file: " + firstRowRemedy)
 )
 
-// A doubt is about a first row that only the whole file can show to be no
+// An ambiguousHeader is a first row that only the whole file can show to be no
 // edge: the counts of the rest, or a header of unknown words above names.
-type doubt struct {
+type ambiguousHeader struct {
 	first   Edge
 	words   bool
 	width   uint64
@@ -30,20 +30,20 @@ type doubt struct {
 
 var word = regexp.MustCompile(`\A\pL[\pL _.-]*\d?\z`)
 
-// suspect starts a doubt about the current line, which is the first row.
+// suspect notes whether the current line, which is the first row, may be a header.
 func (p *Parser) suspect(lines *text.Lines, rows []row) {
 	first, err := p.Parse(lines.Line())
 	if err != nil || p.Forced || p.Header != "" {
 		return
 	}
-	d := &doubt{first: first, width: uint64(len(p.Columns)), rows: -1}
+	h := &ambiguousHeader{first: first, width: uint64(len(p.Columns)), rows: -1}
 	_, srcIsInteger := first.Src.Uint64()
 	_, dstIsInteger := first.Dst.Uint64()
 	switch {
 	case srcIsInteger && dstIsInteger && !p.Columns.Has(Time):
-		p.doubt, d.err = d, lines.Refuse(errCounts)
+		p.ambiguous, h.err = h, lines.Refuse(errCounts)
 	case len(p.Columns) == 2 && word.MatchString(first.Src.String()) && word.MatchString(first.Dst.String()) && mostlyLinked(rows):
-		p.doubt, d.err, d.words = d, lines.Refuse(errLone), true
+		p.ambiguous, h.err, h.words = h, lines.Refuse(errLone), true
 	}
 }
 
@@ -67,66 +67,68 @@ func mostlyLinked(rows []row) bool {
 	return linked == len(rows) || len(rows) >= convincingRows && 2*linked > len(rows) || len(rows) > 16*convincingRows
 }
 
-// observe drops the doubt as soon as an edge settles it.
+// observe accepts the first row as soon as a later edge shows that it is an edge too.
 func (p *Parser) observe(src, dst graph.ID) {
-	d := p.doubt
-	if d.rows++; d.rows == 0 {
+	h := p.ambiguous
+	h.rows++
+	if h.rows == 0 {
 		return
 	}
-	if d.words {
-		if src == d.first.Src || src == d.first.Dst || dst == d.first.Src || dst == d.first.Dst {
-			p.doubt = nil
+	if h.words {
+		if src == h.first.Src || src == h.first.Dst || dst == h.first.Src || dst == h.first.Dst {
+			p.ambiguous = nil
 		}
 		return
 	}
 	from, _ := src.Uint64()
 	to, _ := dst.Uint64()
-	n, _ := d.first.Src.Uint64()
-	m, _ := d.first.Dst.Uint64()
-	if d.largest = max(d.largest, from, to); d.largest > max(n, m) || float64(d.rows) > max(float64(n), float64(m), d.first.Weight) {
-		p.doubt = nil
+	n, _ := h.first.Src.Uint64()
+	m, _ := h.first.Dst.Uint64()
+	h.largest = max(h.largest, from, to)
+	if h.largest > max(n, m) || float64(h.rows) > max(float64(n), float64(m), h.first.Weight) {
+		p.ambiguous = nil
 	}
 }
 
-// Doubtful reports whether Conclude may yet refuse the file.
-func (p *Parser) Doubtful() bool { return p.doubt != nil }
+// HeaderIsAmbiguous reports whether Conclude may yet refuse the file.
+func (p *Parser) HeaderIsAmbiguous() bool { return p.ambiguous != nil }
 
-// Trust drops any doubt about the first row.
-func (p *Parser) Trust() { p.doubt = nil }
+// AcceptFirstRow takes the first row to be an edge.
+func (p *Parser) AcceptFirstRow() { p.ambiguous = nil }
 
 // Conclude follows the last row, and refuses a file whose first was no edge.
 func (p *Parser) Conclude() error {
-	if d := p.doubt; d != nil && (d.words || d.holdsCounts()) {
-		return d.err
+	if h := p.ambiguous; h != nil && (h.words || h.holdsCounts()) {
+		return h.err
 	}
 	return nil
 }
 
-func (d *doubt) holdsCounts() bool {
-	n, _ := d.first.Src.Uint64()
-	m, _ := d.first.Dst.Uint64()
-	rows := uint64(max(d.rows, 0))
+func (h *ambiguousHeader) holdsCounts() bool {
+	n, _ := h.first.Src.Uint64()
+	m, _ := h.first.Dst.Uint64()
+	rows := uint64(max(h.rows, 0))
 	switch {
 	case rows < convincingRows: // so few agree by chance, unless n is no vertex of theirs
-		return rows > 2 && d.width == 2 && m == rows && d.largest+1 == n
-	case d.width == 3 && d.first.Weight == float64(rows) && d.largest == max(n, m):
+		return rows > 2 && h.width == 2 && m == rows && h.largest+1 == n
+	case h.width == 3 && h.first.Weight == float64(rows) && h.largest == max(n, m):
 		return true // a matrix's rows, columns and entries
-	case d.largest != n && d.largest+1 != n:
+	case h.largest != n && h.largest+1 != n:
 		return false
 	}
 	// Vertices and edges, above the edges or above a regular graph's adjacency lists.
-	return m == rows || n == rows && 2*m == n*d.width
+	return m == rows || n == rows && 2*m == n*h.width
 }
 
-// Vet reads a file for as long as its first row is in doubt, and returns what
+// Vet reads a file for as long as its first row may be a header, and returns what
 // Conclude would. It leaves any other fault to the reader that follows it.
 func Vet(lines *text.Lines, opts Options) error {
 	parser, err := start(lines, opts)
-	for err == nil && parser.Doubtful() {
+	for err == nil && parser.HeaderIsAmbiguous() {
 		if _, _, bad := parser.Row(lines); bad != nil && opts.BadLine == nil {
 			break
 		}
-		for ok := true; ok && parser.Doubtful(); {
+		for ok := true; ok && parser.HeaderIsAmbiguous(); {
 			_, _, _, ok = parser.Fast(lines)
 		}
 		if _, err = lines.Next(); errors.Is(err, io.EOF) {
