@@ -52,7 +52,8 @@ func describeCommand(command *cobra.Command) (lines []string) {
 		if command.PersistentFlags().Lookup(f.Name) != nil {
 			scope = " *"
 		}
-		if add("%s --%s %s, default %q", scope, f.Name, f.Value.Type(), f.DefValue); f.Shorthand != "" {
+		add("%s --%s %s, default %q", scope, f.Name, f.Value.Type(), f.DefValue)
+		if f.Shorthand != "" {
 			add("%s --%s is also -%s", scope, f.Name, f.Shorthand)
 		}
 	})

@@ -134,7 +134,8 @@ func (a *app) generatorCommand(command *cobra.Command, body func(context.Context
 	flags.Var(&f.mutations, "mutations", "end the log after N mutations (default when the edges run out)")
 	command.Args = arguments(0, 0)
 	command.RunE = a.run(func(ctx context.Context, _ []string) error {
-		if f.limit = -1; flags.Changed("mutations") {
+		f.limit = -1
+		if flags.Changed("mutations") {
 			f.limit = int64(f.mutations)
 		}
 		switch {

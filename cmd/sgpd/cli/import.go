@@ -145,7 +145,8 @@ func (a *app) importAttribute(ctx context.Context, path string, f *importFlags) 
 		f.read.summarize(a.stdout)
 		if err = errors.Join(err, feed.Finish(ctx)); err == nil || feed.Totals.Batches > 0 {
 			after, statusErr := s.Status(context.WithoutCancel(ctx))
-			if err = errors.Join(err, statusErr); statusErr == nil {
+			err = errors.Join(err, statusErr)
+			if statusErr == nil {
 				fmt.Fprintf(a.stdout, "Set %s from %s, adding %s\n", f.attribute,
 					view.Count(feed.Totals.Mutations, "row", ""), view.Count(after.Vertices-before.Vertices, "vertex", "vertices"))
 			}

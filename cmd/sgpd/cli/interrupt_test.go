@@ -52,7 +52,8 @@ func sgpdInterrupted() {
 // files lists what the workspace holds, but not what its stores do.
 func (w workspace) files() (paths []string) {
 	require.NoError(w.t, fs.WalkDir(os.DirFS(w.dir), ".", func(path string, entry fs.DirEntry, err error) error {
-		if paths = append(paths, path); err == nil && entry.IsDir() && storage.Exists(filepath.Join(w.dir, path)) {
+		paths = append(paths, path)
+		if err == nil && entry.IsDir() && storage.Exists(filepath.Join(w.dir, path)) {
 			return fs.SkipDir
 		}
 		return err

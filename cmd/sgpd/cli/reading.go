@@ -50,7 +50,8 @@ func (r *readFlags) watch(w io.Writer) {
 		return
 	}
 	r.BadLine = func(err error) {
-		if r.skipped++; r.skipped <= shownBadLines {
+		r.skipped++
+		if r.skipped <= shownBadLines {
 			fmt.Fprintf(w, "sgpd: skipped %v\n", err)
 		} else if r.skipped == shownBadLines+1 {
 			fmt.Fprintln(w, "sgpd: further bad lines are only counted")

@@ -52,7 +52,8 @@ func useRemote(ctx context.Context, c *client.Client, o engine.Options, use func
 func (a *app) reach(ctx context.Context, local func() error, remote func(*client.Client) error) error {
 	var locked error
 	if a.serverURL == nil {
-		if locked = local(); !errors.Is(locked, engine.ErrLocked) {
+		locked = local()
+		if !errors.Is(locked, engine.ErrLocked) {
 			return locked
 		}
 	}
@@ -99,7 +100,8 @@ func (a *app) clientOptions() (o client.Options, err error) {
 	if err != nil {
 		return o, fmt.Errorf("read the authority: %w", err)
 	}
-	if o.Roots = x509.NewCertPool(); !o.Roots.AppendCertsFromPEM(authorities) {
+	o.Roots = x509.NewCertPool()
+	if !o.Roots.AppendCertsFromPEM(authorities) {
 		return o, fmt.Errorf("%s holds no certificate in PEM form", a.caFile)
 	}
 	return o, nil
@@ -113,7 +115,8 @@ func readToken(file, variable string) (string, error) {
 		if err != nil {
 			return "", fmt.Errorf("read the token: %w", err)
 		}
-		if token, place = strings.TrimSpace(string(content)), file; token == "" {
+		token, place = strings.TrimSpace(string(content)), file
+		if token == "" {
 			return "", fmt.Errorf("the token file %s is empty", file)
 		}
 	}

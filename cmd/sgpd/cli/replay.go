@@ -186,7 +186,8 @@ func (r *replayRun) on(ctx context.Context, s store, first *mutlog.Reader, paths
 	f.read.summarize(r.summary)
 	if err = errors.Join(err, r.feed.Finish(ctx)); err == nil || r.feed.Totals.Batches > 0 {
 		after, statusErr := s.Status(context.WithoutCancel(ctx))
-		if err = errors.Join(err, statusErr); statusErr == nil {
+		err = errors.Join(err, statusErr)
+		if statusErr == nil {
 			clocked.warn(after, true)
 			summarize(r.summary, r.feed.Totals, after.Graph, time.Since(began))
 		}

@@ -47,7 +47,8 @@ func (w *crashWriter) batch(n int) (text string) {
 func (w *crashWriter) edgesAfter(last int) (edges []string) {
 	for n := 1; n <= last; n++ {
 		for i := range spokes {
-			if edges = append(edges, w.trail(n, i)); n == last {
+			edges = append(edges, w.trail(n, i))
+			if n == last {
 				edges = append(edges, w.spoke(n, i))
 			}
 		}
@@ -69,7 +70,8 @@ type crashRound struct {
 func (r *crashRound) ask(method, path, body, key string) (text []byte, ok bool) {
 	request, err := http.NewRequestWithContext(r.t.Context(), method, r.URL+path, strings.NewReader(body))
 	require.NoError(r.t, err)
-	if request.Header.Set(api.InstanceHeader, r.Instance); key != "" {
+	request.Header.Set(api.InstanceHeader, r.Instance)
+	if key != "" {
 		request.Header.Set("Idempotency-Key", key)
 	}
 	response, err := r.client.Do(request)
@@ -138,7 +140,8 @@ func (r *crashRound) audit(writers []*crashWriter) {
 	}
 	for _, w := range writers {
 		slices.Sort(edges[w.hub])
-		if w.landed = slices.Equal(edges[w.hub], w.edgesAfter(w.acked+1)); !w.landed {
+		w.landed = slices.Equal(edges[w.hub], w.edgesAfter(w.acked+1))
+		if !w.landed {
 			require.Equal(r.t, w.edgesAfter(w.acked), edges[w.hub])
 		}
 	}
@@ -164,7 +167,8 @@ func TestTwentyKillsLoseNothing(t *testing.T) {
 	for kills := 0; ; kills++ {
 		daemon := w.startDaemon(flags)
 		r := &crashRound{t: t, Locator: daemon.Locator, client: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 8}}, acks: make(chan struct{}, 100), seen: &seen}
-		if r.audit(writers); kills == 20 {
+		r.audit(writers)
+		if kills == 20 {
 			daemon.Stop()
 			break
 		}

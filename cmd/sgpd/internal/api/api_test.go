@@ -42,7 +42,8 @@ func TestRowsSurviveJSON(t *testing.T) {
 	} {
 		row.ID = engine.IntID(7)
 		var sent, got Result
-		if sent.Row = NewRow(row, row.Label != ""); row.Label != "" {
+		sent.Row = NewRow(row, row.Label != "")
+		if row.Label != "" {
 			sent.LabelColumn = "label"
 		}
 		encoded, err := json.Marshal(sent)

@@ -37,19 +37,22 @@ func (p *promises) operation(route string, o *openapi3.Operation) {
 	var required []string
 	for _, ref := range o.Parameters {
 		param := ref.Value
-		if p.schema(fmt.Sprintf("%s, %s %s", route, param.In, param.Name), param.Schema, true); param.Required {
+		p.schema(fmt.Sprintf("%s, %s %s", route, param.In, param.Name), param.Schema, true)
+		if param.Required {
 			required = append(required, param.Name)
 		}
 	}
 	if o.RequestBody != nil {
-		if p.content(route+", body", o.RequestBody.Value.Content, true); o.RequestBody.Value.Required {
+		p.content(route+", body", o.RequestBody.Value.Content, true)
+		if o.RequestBody.Value.Required {
 			required = append(required, "body")
 		}
 	}
 	p.add("%s requires %v", route, required)
 	for status, response := range o.Responses.Map() {
 		place := route + ", reply " + status
-		if p.content(place, response.Value.Content, false); len(response.Value.Content) == 0 {
+		p.content(place, response.Value.Content, false)
+		if len(response.Value.Content) == 0 {
 			p.add("%s", place)
 		}
 		for header := range response.Value.Headers {
@@ -96,7 +99,8 @@ func (p *promises) schema(place string, ref *openapi3.SchemaRef, request bool) {
 		p.schema(place+".*", s.AdditionalProperties.Schema, request)
 	}
 	for name, member := range s.Properties {
-		if p.schema(place+"."+name, member, request); !request && slices.Contains(s.Required, name) {
+		p.schema(place+"."+name, member, request)
+		if !request && slices.Contains(s.Required, name) {
 			p.add("%s.%s is always there", place, name)
 		}
 	}

@@ -9,7 +9,7 @@ type SourceState string
 const (
 	Connecting SourceState = "connecting" // the broker, stream or file cannot be read yet
 	Following  SourceState = "following"
-	Stalled    SourceState = "stalled" // the store has no room for the next message
+	Stalled    SourceState = "stalled" // the store has no capacity for the next message
 	Failed     SourceState = "failed"  // going on would lose or repeat mutations
 	Stopped    SourceState = "stopped"
 )

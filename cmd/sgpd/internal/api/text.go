@@ -45,7 +45,8 @@ func (t *Text) UnmarshalJSON(data []byte) error {
 		if data[i] != '\\' {
 			continue
 		}
-		if i++; data[i] != 'u' {
+		i++
+		if data[i] != 'u' {
 			continue
 		}
 		unit, _ := strconv.ParseUint(string(data[i+1:i+5]), 16, 16) // checked above

@@ -36,7 +36,7 @@ const (
 type Writer struct {
 	client    *Client
 	ctx       context.Context // for Position, which takes none
-	room      int64
+	capacity  int64
 	positions map[string][]byte
 }
 
@@ -47,12 +47,12 @@ func (c *Client) NewWriter(ctx context.Context, memory int64) (*Writer, error) {
 		return nil, err
 	}
 	body := status.Daemon.MaxBodyBytes
-	room := min(memory, status.Daemon.MaxBatchBytes, 4*max(body-positionBytes, body/2)) // see Batch.AppendBinary
-	return &Writer{client: c, ctx: ctx, room: room, positions: map[string][]byte{}}, nil
+	capacity := min(memory, status.Daemon.MaxBatchBytes, 4*max(body-positionBytes, body/2)) // see Batch.AppendBinary
+	return &Writer{client: c, ctx: ctx, capacity: capacity, positions: map[string][]byte{}}, nil
 }
 
 // BatchBytes is Engine.BatchBytes.
-func (w *Writer) BatchBytes() int64 { return w.room }
+func (w *Writer) BatchBytes() int64 { return w.capacity }
 
 // Position is Engine.Position.
 func (w *Writer) Position(source string) ([]byte, error) {

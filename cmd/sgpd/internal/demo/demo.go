@@ -103,7 +103,8 @@ type meteredSink struct {
 }
 
 func (s *meteredSink) Edge(src, dst engine.ID, weight float64) error {
-	if s.edges++; s.edges%(1<<14) == 0 {
+	s.edges++
+	if s.edges%(1<<14) == 0 {
 		s.line.Update("generating", s.edges, s.total)
 	}
 	return s.Importer.Edge(src, dst, weight)

@@ -18,7 +18,7 @@ const (
 	redraw   = 100 * time.Millisecond
 )
 
-// A Line shows the stage in hand. It is safe for concurrent use.
+// A Line shows the current stage. It is safe for concurrent use.
 type Line struct {
 	out io.Writer // nil if nothing is to be drawn
 	// Watch, if not nil, is told of every update, drawn or not.
@@ -63,7 +63,8 @@ func (l *Line) update(name string, done, total int64, bytes bool) {
 	defer l.mu.Unlock()
 	now, s := time.Now(), l.stages[name]
 	if total > 0 && done >= total {
-		if delete(l.stages, name); s == l.shown {
+		delete(l.stages, name)
+		if s == l.shown {
 			l.erase()
 		}
 		return
@@ -72,7 +73,8 @@ func (l *Line) update(name string, done, total int64, bytes bool) {
 		s = &stage{began: now, total: total}
 		l.stages[name] = s
 	}
-	if s.done = done; now.Sub(s.began) < patience || now.Sub(l.drawn) < redraw {
+	s.done = done
+	if now.Sub(s.began) < patience || now.Sub(l.drawn) < redraw {
 		return
 	}
 	if s != l.shown {

@@ -40,7 +40,7 @@ func (f *Feed) rows(ctx context.Context, path string, opts tools.Options, read f
 	summary, err := read(opts, func(id engine.ID, values []string) error {
 		before := f.batch.Bytes()
 		add(id, values)
-		if row := f.batch.Bytes() - before; f.batch.Bytes()+2*row <= f.room() {
+		if row := f.batch.Bytes() - before; f.batch.Bytes()+2*row <= f.capacity() {
 			return nil // the next row is likely to fit as well
 		}
 		return f.commit(ctx, false)

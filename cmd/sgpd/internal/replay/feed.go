@@ -40,7 +40,7 @@ type Feed struct {
 	Totals Totals
 
 	batch    engine.Batch
-	position []byte // of the log in hand, as committed
+	position []byte // of the current log, as committed
 	deferred bool   // analyses are stale until Finish
 }
 
@@ -53,11 +53,11 @@ type Totals struct {
 	Failures []string
 }
 
-// room returns the bytes that a batch may take. It changes only between batches.
-func (f *Feed) room() int64 { return f.Engine.BatchBytes() }
+// capacity returns the bytes that a batch may take. It changes only between batches.
+func (f *Feed) capacity() int64 { return f.Engine.BatchBytes() }
 
-// full reports whether the batch has no room for another mutation.
-func (f *Feed) full() bool { return f.batch.Bytes()+graph.BatchBytes(1) > f.room() }
+// full reports whether the batch cannot take another mutation.
+func (f *Feed) full() bool { return f.batch.Bytes()+graph.BatchBytes(1) > f.capacity() }
 
 // commit makes the batch durable. Without a batch size, it refines the results
 // only for a batch that may be the whole of its input: after several, one fresh
@@ -74,7 +74,8 @@ func (f *Feed) commit(ctx context.Context, alone bool) error {
 
 func (f *Feed) apply(ctx context.Context, batch *engine.Batch, alone bool) error {
 	apply := f.Engine.Apply
-	if f.deferred = f.deferred || f.BatchSize == 0 && !alone; f.deferred {
+	f.deferred = f.deferred || f.BatchSize == 0 && !alone
+	if f.deferred {
 		apply = f.Engine.Append
 	}
 	report, err := apply(ctx, batch)
@@ -119,7 +120,7 @@ func (f *Feed) Finish(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	f.batch = engine.Batch{} // the analyses take back the memory that they lent it
+	f.batch = engine.Batch{} // the analyses take back the memory that it used
 	reports, err := f.Engine.Refresh(ctx)
 	f.deferred = false
 	f.noteFailures(reports)

@@ -30,7 +30,7 @@ func (f *Feed) Log(ctx context.Context, log *mutlog.Reader) error {
 	for first := true; ; first = false {
 		limit := mutlog.Limit{Mutations: f.BatchSize}
 		if f.BatchSize == 0 {
-			limit.Bytes = f.room()
+			limit.Bytes = f.capacity()
 		}
 		if err := log.Fill(&f.batch, limit); errors.Is(err, io.EOF) {
 			return nil
@@ -51,7 +51,7 @@ func (f *Feed) Log(ctx context.Context, log *mutlog.Reader) error {
 // overlapped is Log for a long file: it parses each batch while the one before is committed.
 func (f *Feed) overlapped(ctx context.Context, log *mutlog.Reader) error {
 	// A batch that is only parsed takes under a third of its bytes.
-	limit := func() mutlog.Limit { return mutlog.Limit{Bytes: f.room() * 3 / 4} }
+	limit := func() mutlog.Limit { return mutlog.Limit{Bytes: f.capacity() * 3 / 4} }
 	var next engine.Batch
 	readErr := log.Fill(&next, limit())
 	for readErr == nil {
@@ -59,7 +59,8 @@ func (f *Feed) overlapped(ctx context.Context, log *mutlog.Reader) error {
 		place, read := log.Place(), make(chan error, 1)
 		go func(limit mutlog.Limit) { read <- log.Fill(&next, limit) }(limit())
 		err := f.commit(ctx, false)
-		if readErr = <-read; err != nil {
+		readErr = <-read
+		if err != nil {
 			return fmt.Errorf("%s: %w", place, err)
 		}
 	}

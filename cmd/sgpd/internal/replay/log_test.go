@@ -36,7 +36,8 @@ func (f *frailTarget) Append(_ context.Context, b *engine.Batch) (engine.Report,
 	if b.Len() > 2 {
 		return engine.Report{}, &engine.BudgetError{}
 	}
-	if f.life--; f.life < 0 {
+	f.life--
+	if f.life < 0 {
 		return engine.Report{}, errCrash
 	}
 	graph.AppendRange(&f.all, b, 0, b.Len())

@@ -36,11 +36,11 @@ func (s *Server) getAnalysis(c *call) error {
 func (s *Server) putAnalysis(c *call) error {
 	const example = `{"spec": "sssp:source=1"}`
 	var body api.Spec
-	room, err := s.readJSON(c, &body, example)
+	reserved, err := s.readJSON(c, &body, example)
 	if err != nil {
 		return err
 	}
-	defer room.release()
+	defer reserved.release()
 	name, spec := c.r.PathValue("name"), string(body.Spec)
 	if spec == "" {
 		return badRequest("give the analysis as in %s", example)
@@ -54,18 +54,18 @@ func (s *Server) putAnalysis(c *call) error {
 		return problem(http.StatusBadRequest, api.BadSpec, "the spec is named %q, but the path says %.100q", named, name)
 	}
 	// Writes share the pool of bodies, so a registration keeps as little of it as it can.
-	room.shrink(int64(len(spec)))
-	place, err := s.limits.additions.take(c.r.Context(), 1)
+	reserved.shrink(int64(len(spec)))
+	slot, err := s.limits.additions.take(c.r.Context(), 1)
 	if err != nil {
 		return err
 	}
-	defer place.release()
+	defer slot.release()
 	began := time.Now()
 	err = s.registrations.run(c.r.Context(), name, func(ctx context.Context) error {
 		if err := s.checkSpecs(name, spec); err != nil {
 			return err
 		}
-		room.release() // the spec now counts among all the specs
+		reserved.release() // the spec now counts among all the specs
 		return blameAnalysis(s.engine.Analyze(ctx, spec))
 	})
 	if errors.Is(err, context.Canceled) || errors.Is(err, errDropped) {
@@ -75,7 +75,7 @@ func (s *Server) putAnalysis(c *call) error {
 		return err
 	}
 	s.log.Info("analysis computed", "analysis", name, "elapsed", time.Since(began))
-	place.release()
+	slot.release()
 	return s.getAnalysis(c)
 }
 
@@ -116,11 +116,11 @@ func (s *Server) dropAnalysis(c *call) error {
 
 func (s *Server) plan(c *call) error {
 	var body api.Plan
-	room, err := s.readJSON(c, &body, `{"budget_bytes": 1073741824, "analyses": ["pagerank"]}`)
+	reserved, err := s.readJSON(c, &body, `{"budget_bytes": 1073741824, "analyses": ["pagerank"]}`)
 	if err != nil {
 		return err
 	}
-	defer room.release()
+	defer reserved.release()
 	if min(body.BudgetBytes, int64(body.Threads), int64(body.Batch)) < 0 || body.BudgetBytes > 1<<60 || body.Batch > 1e15 {
 		return badRequest("budget_bytes, threads or batch is negative or too large")
 	}

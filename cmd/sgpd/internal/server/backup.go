@@ -20,11 +20,11 @@ func (s *Server) backup(c *call) error {
 	if root == "" {
 		return problem(http.StatusConflict, api.Conflict, "the daemon was started without --backup-dir; GET /v1/backup downloads a backup")
 	}
-	room, err := s.readJSON(c, &struct{}{}, "{}, since the daemon names the backup itself")
+	reserved, err := s.readJSON(c, &struct{}{}, "{}, since the daemon names the backup itself")
 	if err != nil {
 		return err
 	}
-	room.release()
+	reserved.release()
 	if err := os.MkdirAll(root, 0o777); err != nil {
 		return err
 	}
@@ -53,16 +53,16 @@ func (s *Server) downloadBackup(c *call) error {
 
 // withBackup makes a backup in a hidden folder under parent, and removes what use leaves there.
 func (s *Server) withBackup(c *call, parent string, use func(dir string, g engine.Graph) error) error {
-	place, err := s.limits.backups.take(c.r.Context(), 1)
+	slot, err := s.limits.backups.take(c.r.Context(), 1)
 	if err != nil {
 		return err
 	}
-	defer place.release()
-	room, err := s.limits.streams.take(c.r.Context(), exportBytes)
+	defer slot.release()
+	reserved, err := s.limits.streams.take(c.r.Context(), exportBytes)
 	if err != nil {
 		return err
 	}
-	defer room.release()
+	defer reserved.release()
 	hidden, err := os.MkdirTemp(parent, ".partial-")
 	if err != nil {
 		return err
@@ -77,7 +77,7 @@ func (s *Server) withBackup(c *call, parent string, use func(dir string, g engin
 	if err != nil {
 		return err
 	}
-	room.release()
+	reserved.release()
 	return use(dir, g)
 }
 

@@ -32,7 +32,8 @@ func (b *pacedBody) Read(p []byte) (n int, err error) {
 		return 0, b.err
 	}
 	allowed := min(time.Duration(b.read/leastRate)*time.Second, time.Since(b.began)) + b.timeout
-	if b.err = http.NewResponseController(b.c).SetReadDeadline(b.began.Add(allowed)); b.err == nil {
+	b.err = http.NewResponseController(b.c).SetReadDeadline(b.began.Add(allowed))
+	if b.err == nil {
 		n, b.err = b.c.r.Body.Read(p)
 		b.read += int64(n)
 	}
@@ -52,16 +53,16 @@ func (s *Server) readBody(c *call, extra func(size int64) int64) ([]byte, *share
 		}
 		return nil, nil, err
 	}
-	room, err := s.limits.bodies.take(c.r.Context(), body.Size()+extra(body.Size()))
+	reserved, err := s.limits.bodies.take(c.r.Context(), body.Size()+extra(body.Size()))
 	if err != nil {
 		return nil, nil, err
 	}
 	content, err := body.Bytes()
 	if err != nil {
-		room.release()
+		reserved.release()
 		return nil, nil, err
 	}
-	return content, room, nil
+	return content, reserved, nil
 }
 
 func (s *Server) receive(c *call, paced *pacedBody, body spool) error {
@@ -80,11 +81,11 @@ func (s *Server) receive(c *call, paced *pacedBody, body spool) error {
 		_, err := io.CopyBuffer(body, paced, make([]byte, length+1))
 		return unreadable(err)
 	}
-	room, err := s.limits.uploads.take(c.r.Context(), uploadBytes)
+	reserved, err := s.limits.uploads.take(c.r.Context(), uploadBytes)
 	if err != nil {
 		return err
 	}
-	defer room.release()
+	defer reserved.release()
 	paced.began = time.Now()
 	from := io.LimitReader(paced, s.limits.body+1)
 	if packed {
@@ -117,9 +118,9 @@ const copies = 4
 
 // readJSON decodes a body that is one object, or is empty. The share must be released.
 func (s *Server) readJSON(c *call, into any, example string) (*share, error) {
-	content, room, err := s.readBody(c, func(size int64) int64 { return copies * size })
+	content, reserved, err := s.readBody(c, func(size int64) int64 { return copies * size })
 	if err != nil || len(bytes.TrimSpace(content)) == 0 {
-		return room, err
+		return reserved, err
 	}
 	decoder := json.NewDecoder(bytes.NewReader(content))
 	decoder.DisallowUnknownFields()
@@ -127,8 +128,8 @@ func (s *Server) readJSON(c *call, into any, example string) (*share, error) {
 		err = errors.New("text follows the object")
 	}
 	if err != nil {
-		room.release()
+		reserved.release()
 		return nil, badRequest("the body is not like %s: %.200s", example, err.Error())
 	}
-	return room, nil
+	return reserved, nil
 }

@@ -177,7 +177,8 @@ func (c *call) ids() (ids []engine.ID) {
 	}
 	for _, list := range c.query["ids"] {
 		for text := range strings.SplitSeq(list, ",") {
-			if ids = append(ids, c.parseID(text)); len(ids) > mostIDs {
+			ids = append(ids, c.parseID(text))
+			if len(ids) > mostIDs {
 				c.bad = badRequest("a request may name at most %d vertices", mostIDs)
 				return nil
 			}

@@ -28,11 +28,11 @@ func (s *Server) changes(c *call) error {
 	if c.bad != nil {
 		return c.bad
 	}
-	place, err := s.limits.listeners.take(c.r.Context(), 1)
+	slot, err := s.limits.listeners.take(c.r.Context(), 1)
 	if err != nil {
 		return err
 	}
-	defer place.release()
+	defer slot.release()
 	// Watch would compute a stale analysis too, but nothing could interrupt it.
 	if err := s.read(c, func(*engine.Results) error { return nil }); err != nil {
 		return err

@@ -48,15 +48,15 @@ func (c *call) tableFormat() (table.Format, error) {
 
 // export answers with what fill writes, which takes need bytes beside the format's
 // own. If direct allows, a few exports at a time go straight to their clients. The
-// others are spooled, so that slow clients never hold all the room for exports.
+// others are spooled, so that slow clients never hold all the memory for exports.
 func (s *Server) export(c *call, format table.Format, need int64, direct bool, fill func(io.Writer) error) error {
 	// No export waits for more than slow clients can leave.
 	need = min(need, s.limits.downloads.size)
-	room, err := s.limits.streams.take(c.r.Context(), need)
+	reserved, err := s.limits.streams.take(c.r.Context(), need)
 	if err != nil {
 		return err
 	}
-	defer room.release()
+	defer reserved.release()
 	if direct {
 		if download, err := s.limits.downloads.takeNow(need); err == nil {
 			defer download.release()
@@ -75,6 +75,6 @@ func (s *Server) export(c *call, format table.Format, need int64, direct bool, f
 		return err
 	}
 	writer.release()
-	room.release()
+	reserved.release()
 	return body.sendTo(c, mediaTypeOf(string(format)))
 }

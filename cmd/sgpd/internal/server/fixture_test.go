@@ -136,7 +136,8 @@ func (d *daemon) request(line, body string, headers ...string) *http.Request {
 		r.Header.Set("Authorization", "Bearer "+d.token)
 	}
 	for i := 0; i < len(headers); i += 2 {
-		if r.Header.Set(headers[i], headers[i+1]); headers[i] == "Host" {
+		r.Header.Set(headers[i], headers[i+1])
+		if headers[i] == "Host" {
 			r.Host = headers[i+1]
 		}
 	}

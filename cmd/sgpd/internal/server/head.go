@@ -12,12 +12,12 @@ import (
 // length. So only a few long ones are read at once, and what a request keeps of
 // its head beyond its connection's share comes from a pool.
 const (
-	shortHead     = 4 * kib // on the wire
-	recordRoom    = kib     // more than that, under TLS
-	handshakeRoom = 8 * kib // more again, for the first head
-	longHeadBytes = mib
-	freeHeadBytes = 8 * kib // within connectionBytes
-	itemBytes     = 96      // of a header, a parameter or an id
+	shortHead          = 4 * kib // on the wire
+	recordAllowance    = kib     // more than that, under TLS
+	handshakeAllowance = 8 * kib // more again, for the first head
+	longHeadBytes      = mib
+	freeHeadBytes      = 8 * kib // within connectionBytes
+	itemBytes          = 96      // of a header, a parameter or an id
 )
 
 // Read makes a long head wait for its turn.
@@ -51,12 +51,13 @@ func (c *conn) beginHead(short int64) {
 }
 
 func (c *conn) endHead() {
-	if c.inHead.Store(false); c.hasTurn.Swap(false) {
+	c.inHead.Store(false)
+	if c.hasTurn.Swap(false) {
 		<-c.listener.turns
 	}
 }
 
-// keepHead takes room for a request's head. It cannot wait, as the head is in memory already.
+// keepHead reserves memory for a request's head. It cannot wait, as the head is in memory already.
 func (s *Server) keepHead(r *http.Request) (*share, error) {
 	query := r.URL.RawQuery
 	items := strings.Count(query, "&") + strings.Count(query, ",") + strings.Count(query, "%2C") + strings.Count(query, "%2c")

@@ -72,7 +72,8 @@ func (h *history) fill(d *api.Daemon, now time.Time) {
 	d.History = make([]api.Second, historySeconds)
 	for i := range d.History {
 		unix := h.current - historySeconds + int64(i)
-		if d.History[i] = *h.at(unix); d.History[i].Time != unix {
+		d.History[i] = *h.at(unix)
+		if d.History[i].Time != unix {
 			d.History[i] = api.Second{Time: unix}
 		}
 	}

@@ -33,7 +33,7 @@ const (
 	rowsBytes       = 96 * kib  // the buffers of a reply of rows
 	rowBytes        = 64        // an id in a request, or a change in a reply, without its text
 	rankBytes       = 32        // a row that the engine is ranking
-	tieBytes        = 144 * kib // the ids that the engine holds to settle a tie
+	tieBytes        = 144 * kib // the ids that the engine holds to break a tie
 	laneBytes       = 576       // a column of results, in a row and in a block of a frozen version
 	vertexBytes     = 96 * kib  // the buffers of a vertex's attributes and reply
 	neighborBytes   = 96        // in a page, without the text of its id
@@ -146,7 +146,7 @@ func (s *Server) raiseNeed(err error) error {
 // held returns what a batch of the given Bytes takes before the engine has it.
 func held(batchBytes int64) int64 { return batchBytes / 2 }
 
-// patience is how long a request waits for room, or for the store to open.
+// patience is how long a request waits for memory, or for the store to open.
 const patience = 2 * time.Second
 
 // A pool is a bounded amount of something that requests take and give back.
@@ -184,7 +184,8 @@ func (p *pool) take(ctx context.Context, n int64) (*share, error) {
 
 // takeNow is take without the wait.
 func (p *pool) takeNow(n int64) (*share, error) {
-	if n = min(n, p.size); n > 0 && !p.free.TryAcquire(n) {
+	n = min(n, p.size)
+	if n > 0 && !p.free.TryAcquire(n) {
 		return nil, p.busy()
 	}
 	return &share{p, n}, nil

@@ -100,7 +100,7 @@ func (l *listener) idlest() (idlest *conn) {
 func (l *listener) note(c net.Conn, state http.ConnState) {
 	short, handshake := int64(shortHead), int64(0)
 	if secure, ok := c.(*tls.Conn); ok {
-		c, short, handshake = secure.NetConn(), short+recordRoom, handshakeRoom
+		c, short, handshake = secure.NetConn(), short+recordAllowance, handshakeAllowance
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -51,11 +51,11 @@ func newMetrics(s *Server) *metrics {
 }
 
 func (s *Server) scrape(c *call) error {
-	room, err := s.limits.scrapes.take(c.r.Context(), 1)
+	reserved, err := s.limits.scrapes.take(c.r.Context(), 1)
 	if err != nil {
 		return err
 	}
-	defer room.release()
+	defer reserved.release()
 	return mount(s.metrics.handler)(c)
 }
 

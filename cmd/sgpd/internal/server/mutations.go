@@ -37,20 +37,20 @@ func (s *Server) mutate(c *call) error {
 	case len(key) > 1 || len(key) == 1 && (key[0] == "" || len(key[0]) > maxKeyBytes):
 		return badRequest("give one Idempotency-Key, of 1 to %d bytes", maxKeyBytes)
 	}
-	batch, room, err := s.readBatch(c, strings.Join(key, ""))
+	batch, reserved, err := s.readBatch(c, strings.Join(key, ""))
 	if err != nil {
 		return err
 	}
 	w.batch = batch
-	var place *share
+	var slot *share
 	if w.ifPosition, err = s.condition(c, batch); err == nil {
-		place, err = s.limits.writers.take(c.r.Context(), 1)
+		slot, err = s.limits.writers.take(c.r.Context(), 1)
 	}
 	if err != nil {
-		room.release()
+		reserved.release()
 		return err
 	}
-	w.shares = []*share{room, place}
+	w.shares = []*share{reserved, slot}
 	outcome := s.queue.submit(w)
 	if outcome.Err != nil {
 		return outcome.Err
@@ -64,7 +64,7 @@ func (s *Server) readBatch(c *call, key string) (*engine.Batch, *share, error) {
 	if mediaType == "multipart/form-data" {
 		return nil, nil, problem(http.StatusUnsupportedMediaType, api.UnsupportedMedia, "send the mutations as the body itself, as curl --data-binary does")
 	}
-	content, room, err := s.readBody(c, func(size int64) int64 { return held(min(size*mostGrowth, s.limits.batch)) })
+	content, reserved, err := s.readBody(c, func(size int64) int64 { return held(min(size*mostGrowth, s.limits.batch)) })
 	if err != nil {
 		return nil, nil, err
 	}
@@ -82,15 +82,15 @@ func (s *Server) readBatch(c *call, key string) (*engine.Batch, *share, error) {
 		err = problem(http.StatusBadRequest, api.BadMutation, "%v", err)
 	}
 	if err != nil {
-		room.release()
+		reserved.release()
 		return nil, nil, err
 	}
 	if key != "" {
 		digest := sha256.Sum256(content)
 		batch.SetKey(key, [16]byte(digest[:]))
 	}
-	room.shrink(held(batch.Bytes()))
-	return batch, room, nil
+	reserved.shrink(held(batch.Bytes()))
+	return batch, reserved, nil
 }
 
 // condition returns the position that the batch's log must be at, or nil for any.
@@ -134,11 +134,11 @@ func (s *Server) setWindow(c *call) error {
 		return errReadOnly
 	}
 	window := api.Window{Seconds: -1}
-	room, err := s.readJSON(c, &window, example)
+	reserved, err := s.readJSON(c, &window, example)
 	if err != nil {
 		return err
 	}
-	room.release()
+	reserved.release()
 	span := time.Duration(math.Round(window.Seconds*1e6)) * time.Microsecond
 	if window.Seconds < 0 || window.Seconds > math.MaxInt64/1e9-1 || window.Seconds > 0 && span == 0 {
 		return badRequest("give the window as in %s, from a microsecond to 292 years, or 0 for none", example)
@@ -154,10 +154,10 @@ func (s *Server) setWindow(c *call) error {
 
 // chore runs work that waits for the engine's writer, as one of a few.
 func (s *Server) chore(c *call, work func() error) error {
-	place, err := s.limits.chores.take(c.r.Context(), 1)
+	slot, err := s.limits.chores.take(c.r.Context(), 1)
 	if err != nil {
 		return err
 	}
-	defer place.release()
+	defer slot.release()
 	return work()
 }

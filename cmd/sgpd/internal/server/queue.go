@@ -56,9 +56,9 @@ type queue struct {
 	failing     map[string]bool // the analyses whose failure has been logged
 }
 
-// startQueue makes a queue with room for as many writes as can exist at once.
-func startQueue(e *engine.Engine, room int, m *metrics, log *slog.Logger) *queue {
-	q := &queue{engine: e, metrics: m, log: log, clock: view.NewClockWatch(e.Status()), writes: make(chan *write, room), stopped: make(chan struct{})}
+// startQueue makes a queue with capacity for as many writes as can exist at once.
+func startQueue(e *engine.Engine, capacity int, m *metrics, log *slog.Logger) *queue {
+	q := &queue{engine: e, metrics: m, log: log, clock: view.NewClockWatch(e.Status()), writes: make(chan *write, capacity), stopped: make(chan struct{})}
 	go func() {
 		defer close(q.stopped)
 		for group := q.gather(); len(group) > 0; group = q.gather() {
@@ -82,21 +82,24 @@ func (q *queue) stop() {
 }
 
 // gather waits for a write, and returns it with those behind it that fit the
-// engine's room for a batch. One with a condition goes alone.
+// engine's capacity for a batch. One with a condition goes alone.
 func (q *queue) gather() []*write {
 	first := q.next
-	if q.next = nil; first == nil {
-		if first = <-q.writes; first == nil {
+	q.next = nil
+	if first == nil {
+		first = <-q.writes
+		if first == nil {
 			return nil
 		}
 	}
-	group, room := []*write{first}, q.engine.BatchBytes()-first.batch.Bytes()
+	group, capacity := []*write{first}, q.engine.BatchBytes()-first.batch.Bytes()
 	for first.ifPosition == nil {
 		w := q.another(len(group))
 		if w == nil {
 			break
 		}
-		if room -= w.batch.Bytes(); room < 0 || w.ifPosition != nil {
+		capacity -= w.batch.Bytes()
+		if capacity < 0 || w.ifPosition != nil {
 			q.next = w
 			break
 		}
@@ -214,7 +217,7 @@ func (q *queue) watch(outcomes []engine.Outcome) {
 	q.failing = failing
 }
 
-// A sink puts the batches of a source in the queue. Each source has a place of its own there.
+// A sink puts the batches of a source in the queue. Each source has a slot of its own there.
 type sink struct {
 	*engine.Engine
 	queue *queue

@@ -93,12 +93,12 @@ func TestWhatIfListsTheLargestAndKeepsNothing(t *testing.T) {
 
 func TestWhatIfIsBoundedInBytes(t *testing.T) {
 	t.Parallel()
-	e := &effect{limit: mostChanges, room: 10 * kib}
+	e := &effect{limit: mostChanges, capacity: 10 * kib}
 	for i := range 5000 {
 		id := engine.IntID(uint64(i * 7919 % 5000))
 		n, _ := id.Uint64()
 		e.add(engine.Change{ID: id, New: &engine.Row{Values: []float64{float64(n)}}})
-		require.LessOrEqual(t, e.used, 2*e.room)
+		require.LessOrEqual(t, e.used, 2*e.capacity)
 	}
 	got := e.conclude(nil)
 	require.NotEmpty(t, got.Changes)

@@ -44,7 +44,7 @@ func (s *Server) result(c *call) error {
 }
 
 // widthBytes returns what reading the analysis takes for its columns. It waits
-// for a stale analysis to be computed, which a request must not do while it holds room.
+// for a stale analysis to be computed, which a request must not do while it holds memory.
 func (s *Server) widthBytes(c *call) (bytes int64, err error) {
 	err = s.read(c, func(r *engine.Results) error {
 		bytes = int64(len(r.Columns())) * laneBytes
@@ -72,7 +72,7 @@ type rowsRequest struct {
 	source rowSource
 }
 
-// replyRows takes room for a reply of rows, and sends it.
+// replyRows reserves memory for a reply of rows, and sends it.
 func (s *Server) replyRows(c *call, rows rowsRequest) error {
 	if c.bad != nil {
 		return c.bad
@@ -94,12 +94,12 @@ func (s *Server) replyRows(c *call, rows rowsRequest) error {
 		defer lane.release()
 		need = lane.size
 	}
-	room, err := from.take(c.r.Context(), need)
+	reserved, err := from.take(c.r.Context(), need)
 	if err != nil {
 		return err
 	}
-	defer room.release()
-	return s.sendRows(c, rows, room, lane)
+	defer reserved.release()
+	return s.sendRows(c, rows, reserved, lane)
 }
 
 // sendRows spools the rows, and releases the shares before it waits for the client.
@@ -160,11 +160,11 @@ func (s *Server) resultsOfForm(c *call) error {
 	reply := rowsBytes + table.Format(c.query.Get("format")).Memory()
 	// If the analysis cannot be read, sendRows says so once the form has been checked.
 	width, _ := s.widthBytes(c)
-	content, room, err := s.readBody(c, func(size int64) int64 { return copies*size + min(size, mostIDs)*rowBytes + reply + width })
+	content, reserved, err := s.readBody(c, func(size int64) int64 { return copies*size + min(size, mostIDs)*rowBytes + reply + width })
 	if err != nil {
 		return err
 	}
-	defer room.release()
+	defer reserved.release()
 	form, err := parseParams(string(content), []string{"id", "ids"})
 	if err != nil {
 		return err
@@ -177,7 +177,7 @@ func (s *Server) resultsOfForm(c *call) error {
 	if c.bad != nil {
 		return c.bad
 	}
-	return s.sendRows(c, rows, room)
+	return s.sendRows(c, rows, reserved)
 }
 
 func (s *Server) top(c *call) error {

@@ -103,12 +103,14 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	defer s.conclude(c)
 	head, err := s.keepHead(r)
-	if c.err = err; err != nil {
+	c.err = err
+	if err != nil {
 		c.Header().Set("Connection", "close")
 		return
 	}
 	defer head.release()
-	if c.err = s.admit(r); c.err == nil {
+	c.err = s.admit(r)
+	if c.err == nil {
 		s.mux.ServeHTTP(c, r)
 	}
 }

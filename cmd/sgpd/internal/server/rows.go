@@ -47,7 +47,7 @@ func headingOf(l layout) api.Heading {
 	return api.Heading{Version: l.Version(), LabelColumn: api.Text(l.LabelColumn()), Columns: api.Texts(l.Columns())}
 }
 
-// A rowWriter writes rows one at a time. Only a document has room for an ending.
+// A rowWriter writes rows one at a time. Only a document can have an ending.
 type rowWriter interface {
 	write(engine.Row) error
 	end(api.Ending) error

@@ -23,29 +23,29 @@ func (s *Server) vertex(c *call) error {
 		return c.bad
 	}
 	// The store finds one vertex at a time, and none while a batch is half finished.
-	// Only the request whose turn it is holds room meanwhile.
+	// Only the request whose turn it is holds memory meanwhile.
 	turn, err := s.limits.lookups.take(c.r.Context(), 1)
 	if err != nil {
 		return err
 	}
 	defer turn.release()
-	room, err := s.limits.reads.take(c.r.Context(), vertexBytes+int64(limit*neighborBytes+min(limit*graph.MaxIDLength, pageIDBytes)))
+	reserved, err := s.limits.reads.take(c.r.Context(), vertexBytes+int64(limit*neighborBytes+min(limit*graph.MaxIDLength, pageIDBytes)))
 	if err != nil {
 		return err
 	}
-	defer room.release()
+	defer reserved.release()
 	body := s.newSpool(shortReply)
 	defer body.Close()
 	query := engine.PageQuery{Incoming: direction == "in", From: cursor, Limit: cmp.Or(limit, -1)}
 	err = s.engine.ReadVertex(c.r.Context(), id, query, func(page engine.Page, attributes iter.Seq2[string, io.Reader]) error {
 		turn.release()
-		room.shrink(vertexBytes + pageBytes(page))
+		reserved.shrink(vertexBytes + pageBytes(page))
 		return writeVertex(api.NewEncoder(c.longReply(body)), id, direction, page, attributes)
 	})
 	if err != nil {
 		return err
 	}
-	room.release()
+	reserved.release()
 	return body.sendTo(c, jsonType)
 }
 

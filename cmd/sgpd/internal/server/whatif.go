@@ -26,16 +26,16 @@ func (s *Server) whatIf(c *call) error {
 	if c.bad != nil {
 		return c.bad
 	}
-	batch, room, err := s.readBatch(c, "")
+	batch, reserved, err := s.readBatch(c, "")
 	if err != nil {
 		return err
 	}
-	defer room.release()
-	place, err := s.limits.trials.take(c.r.Context(), 1)
+	defer reserved.release()
+	slot, err := s.limits.trials.take(c.r.Context(), 1)
 	if err != nil {
 		return err
 	}
-	defer place.release()
+	defer slot.release()
 	reply, err := s.try(c.r.Context(), batch, names, filter, limit)
 	if err != nil {
 		return err
@@ -46,8 +46,8 @@ func (s *Server) whatIf(c *call) error {
 	if err := writeWhatIf(api.NewEncoder(body), reply); err != nil {
 		return err
 	}
-	room.release()
-	place.release()
+	reserved.release()
+	slot.release()
 	return body.sendTo(c, jsonType)
 }
 
@@ -141,7 +141,7 @@ func (s *Server) newEffects(names []string, limit int) (map[string]*effect, erro
 	effects := map[string]*effect{}
 	for _, name := range names {
 		// The changes are held with the keys of their ids, and half as many again between trims.
-		e := &effect{Effect: api.Effect{Name: name}, limit: limit, room: s.limits.effects / 3 / int64(len(names))}
+		e := &effect{Effect: api.Effect{Name: name}, limit: limit, capacity: s.limits.effects / 3 / int64(len(names))}
 		err := s.engine.Read(s.life, name, func(r *engine.Results) error {
 			e.LabelColumn, e.Columns = api.Text(r.LabelColumn()), api.Texts(r.Columns())
 			return nil
@@ -157,9 +157,9 @@ func (s *Server) newEffects(names []string, limit int) (map[string]*effect, erro
 // An effect keeps the largest changes to one analysis, within a number and a size.
 type effect struct {
 	api.Effect
-	limit      int
-	room, used int64
-	largest    []sizedChange
+	limit          int
+	capacity, used int64
+	largest        []sizedChange
 	// floor, if not nil, is the largest change that has been dropped.
 	floor *sizedChange
 }
@@ -191,7 +191,7 @@ func (e *effect) add(change engine.Change) {
 	if e.floor != nil && next.compare(*e.floor) > 0 {
 		return
 	}
-	if labels := labelBytes(change.Old) + labelBytes(change.New); int64(labels) > e.room {
+	if labels := labelBytes(change.Old) + labelBytes(change.New); int64(labels) > e.capacity {
 		next.labels = labels
 	} else {
 		// A row has no values only if it has a label, even where the analysis has just been replaced.
@@ -199,7 +199,7 @@ func (e *effect) add(change engine.Change) {
 		next.change = api.NewChange(change.ID, change.Old, change.New, labeled)
 	}
 	e.largest, e.used = append(e.largest, next), e.used+next.bytes()
-	if len(e.largest) > 2*e.limit || e.used > e.room+e.room/2 {
+	if len(e.largest) > 2*e.limit || e.used > e.capacity+e.capacity/2 {
 		e.trim()
 	}
 }
@@ -213,7 +213,7 @@ func labelBytes(row *engine.Row) int {
 
 func (e *effect) trim() {
 	slices.SortFunc(e.largest, sizedChange.compare)
-	for len(e.largest) > e.limit || e.used > e.room {
+	for len(e.largest) > e.limit || e.used > e.capacity {
 		last := e.largest[len(e.largest)-1]
 		e.largest, e.used, e.floor = slices.Delete(e.largest, len(e.largest)-1, len(e.largest)), e.used-last.bytes(), &last
 	}

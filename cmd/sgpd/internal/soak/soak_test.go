@@ -99,7 +99,8 @@ func (s *soak) run(more func(step int) bool) {
 	}
 	for step := 1; more(step) && !s.t.Failed(); step++ {
 		s.write(step, s.churn.next())
-		if s.steps.Add(1); step%3 == 0 {
+		s.steps.Add(1)
+		if step%3 == 0 {
 			s.scrape = string(s.ask("GET /metrics"))
 			for _, series := range s.series {
 				series.samples = append(series.samples, series.measure(s))
@@ -120,7 +121,8 @@ func (s *soak) awaitSteps(n int64) bool {
 func (s *soak) growing(evenSlow bool) (names []string) {
 	require.False(s.t, s.t.Failed())
 	for _, series := range s.series {
-		if s.t.Log(series); series.grows() && (evenSlow || !series.slow) {
+		s.t.Log(series)
+		if series.grows() && (evenSlow || !series.slow) {
 			names = append(names, series.name)
 		}
 	}

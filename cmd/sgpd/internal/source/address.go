@@ -43,7 +43,8 @@ func parseAddress(text string) (*address, error) {
 		return nil, errors.New("want " + forms)
 	case found && scheme == "file":
 		if after, ok := strings.CutPrefix(rest, "//"); ok {
-			if rest = after; !strings.HasPrefix(rest, "/") {
+			rest = after
+			if !strings.HasPrefix(rest, "/") {
 				return nil, errors.New("a file's URL has no host: write file:PATH or file:///PATH")
 			}
 		}
@@ -161,7 +162,8 @@ type start struct {
 }
 
 func parseStart(text string) (s start, err error) {
-	if s.earliest, s.latest = text == "earliest", text == "latest"; s.earliest || s.latest || text == "" {
+	s.earliest, s.latest = text == "earliest", text == "latest"
+	if s.earliest || s.latest || text == "" {
 		return s, nil
 	}
 	for field := range strings.SplitSeq(text, ",") {

@@ -49,11 +49,11 @@ func recordSources(t *testing.T, dir string) {
 		require.NoError(t, r.stop())
 	}
 	require.NoError(t, s.engine.Close())
-	aside, err := filepath.Glob(filepath.Join(s.dir, asideFolder, "file-*"))
+	deadLetters, err := filepath.Glob(filepath.Join(s.dir, deadLetterFolder, "file-*"))
 	require.NoError(t, err)
-	text, err := os.ReadFile(aside[0])
+	text, err := os.ReadFile(deadLetters[0])
 	require.NoError(t, err)
-	require.NoError(t, os.WriteFile(aside[0], bytes.ReplaceAll(text, []byte(dir), nil), 0o666)) // it names no folder of the recording machine
+	require.NoError(t, os.WriteFile(deadLetters[0], bytes.ReplaceAll(text, []byte(dir), nil), 0o666)) // it names no folder of the recording machine
 	require.NoError(t, os.CopyFS(filepath.Join(dir, "store"), os.DirFS(s.dir)))
 }
 

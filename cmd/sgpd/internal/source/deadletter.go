@@ -18,33 +18,33 @@ import (
 )
 
 const (
-	asideFolder = "bad-messages"
-	asideBytes  = 4 * mib // a larger file takes the place of the one before it
-	maxQuoted   = 1 << 10
+	deadLetterFolder = "bad-messages"
+	deadLetterBytes  = 4 * mib // a larger file takes the place of the one before it
+	maxQuoted        = 1 << 10
 )
 
-// An asideFile keeps the latest bad messages of a source, as JSON Lines.
+// A deadLetterFile keeps the latest bad messages of a source, as JSON Lines.
 // Records are staged before their batch commits. Those of a batch that did not
-// are cut off again, by the next stage or after a crash by openAside.
-type asideFile struct {
+// are cut off again, by the next stage or after a crash by openDeadLetters.
+type deadLetterFile struct {
 	path         string
 	kept, staged int64 // lengths of the file
 }
 
-// An asideError is a failure to write the file.
-type asideError struct{ error }
+// A deadLetterError is a failure to write the file.
+type deadLetterError struct{ error }
 
-func (e asideError) Error() string { return "set a bad message aside: " + e.error.Error() }
+func (e deadLetterError) Error() string { return "set a bad message aside: " + e.error.Error() }
 
 var unsafeInName = regexp.MustCompile(`[^\w.-]+`)
 
-// openAside returns the file of a source that has committed count bad messages, and the latest of them.
-func openAside(dir, name string, count uint64) (*asideFile, []api.BadMessage, error) {
+// openDeadLetters returns the file of a source that has committed count bad messages, and the latest of them.
+func openDeadLetters(dir, name string, count uint64) (*deadLetterFile, []api.BadMessage, error) {
 	base := unsafeInName.ReplaceAllString(filepath.Base(name), "-")
-	a := &asideFile{path: filepath.Join(dir, asideFolder, fmt.Sprintf("%.100s-%08x.jsonl", base, uint32(xxhash.Sum64String(name))))}
-	f, err := os.Open(a.path)
+	d := &deadLetterFile{path: filepath.Join(dir, deadLetterFolder, fmt.Sprintf("%.100s-%08x.jsonl", base, uint32(xxhash.Sum64String(name))))}
+	f, err := os.Open(d.path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return a, nil, nil
+		return d, nil, nil
 	} else if err != nil {
 		return nil, nil, err
 	}
@@ -57,28 +57,28 @@ func openAside(dir, name string, count uint64) (*asideFile, []api.BadMessage, er
 		}
 		var m api.BadMessage
 		if err != nil || json.Unmarshal(line, &m) != nil || m.Number > count {
-			a.staged = a.kept
-			return a, latest, os.Truncate(a.path, a.kept)
+			d.staged = d.kept
+			return d, latest, os.Truncate(d.path, d.kept)
 		}
-		a.kept += int64(len(line))
+		d.kept += int64(len(line))
 		latest = append(latest[max(len(latest)-latestBad+1, 0):], m)
 	}
 }
 
 // stage writes records durably after those that are kept.
-func (a *asideFile) stage(bad []api.BadMessage) (err error) {
-	if len(bad) == 0 && a.staged == a.kept {
+func (d *deadLetterFile) stage(bad []api.BadMessage) (err error) {
+	if len(bad) == 0 && d.staged == d.kept {
 		return nil
 	}
-	if err := os.MkdirAll(filepath.Dir(a.path), 0o777); err != nil {
+	if err := os.MkdirAll(filepath.Dir(d.path), 0o777); err != nil {
 		return err
 	}
-	if a.kept > asideBytes && a.staged == a.kept {
-		if err := os.Rename(a.path, a.path+".1"); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if d.kept > deadLetterBytes && d.staged == d.kept {
+		if err := os.Rename(d.path, d.path+".1"); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 	}
-	f, err := os.OpenFile(a.path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
+	f, err := os.OpenFile(d.path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
 	if err != nil {
 		return err
 	}
@@ -87,8 +87,8 @@ func (a *asideFile) stage(bad []api.BadMessage) (err error) {
 	if err != nil {
 		return err
 	}
-	a.kept, a.staged = min(a.kept, size), -1 // the user may have emptied it
-	if err := f.Truncate(a.kept); err != nil {
+	d.kept, d.staged = min(d.kept, size), -1 // the user may have emptied it
+	if err := f.Truncate(d.kept); err != nil {
 		return err
 	}
 	out := bufio.NewWriter(f)
@@ -102,12 +102,12 @@ func (a *asideFile) stage(bad []api.BadMessage) (err error) {
 	if err := errors.Join(out.Flush(), f.Sync()); err != nil {
 		return err
 	}
-	a.staged, err = f.Seek(0, io.SeekEnd)
+	d.staged, err = f.Seek(0, io.SeekEnd)
 	return err
 }
 
 // keep says that the batch of the staged records has committed.
-func (a *asideFile) keep() { a.kept = a.staged }
+func (d *deadLetterFile) keep() { d.kept = d.staged }
 
 // quote returns the start of a text as valid UTF-8.
 func quote(text []byte) string {

@@ -147,7 +147,7 @@ func (f *logFile) followFIFO(ctx context.Context, w *writer) error {
 	defer lines.log.Close()
 	for {
 		w.board.following(-1)
-		if err := lines.fill(w.room()); err != nil {
+		if err := lines.fill(w.capacity()); err != nil {
 			return err
 		}
 		if err := w.move(ctx, func(p *position) { p.Done, p.Rotation, p.log = 0, nil, nil }); err != nil {

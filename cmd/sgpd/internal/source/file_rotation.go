@@ -124,11 +124,11 @@ func (r *rotatingLog) awaitSuccessor(ctx context.Context, f *openFile) (int, err
 func (r *rotatingLog) commitLines(ctx context.Context, f *openFile) error {
 	w := r.writer
 	w.board.following(r.lag(f))
-	room := w.room()
+	capacity := w.capacity()
 	if f.text.compressed {
-		room = min(room, maxBatchBytes/compressedBatchDivisor)
+		capacity = min(capacity, maxBatchBytes/compressedBatchDivisor)
 	}
-	if err := f.lines.fill(room); err != nil || w.empty() {
+	if err := f.lines.fill(capacity); err != nil || w.empty() {
 		return err
 	}
 	before := markOf(w.position)

@@ -49,9 +49,9 @@ func TestWindowDoesNotDependOnBatches(t *testing.T) {
 			return fmt.Sprintf(`{"op": "add_edge", "src": %d, "dst": 0, "time": %d}`, src, 1_700_000_000+second)
 		}
 		send(texts(`{"op": "add_edge", "src": 9, "dst": 0}`, at(1, 0), at(2, 50), `{"op": "add_edge", "src": 3, "dst": 0}`, at(4, 100), at(5, 10)))
-		for _, room := range []int64{0, 1} {
+		for _, capacity := range []int64{0, 1} {
 			s := newStore(t)
-			s.room = room
+			s.capacity = capacity
 			require.NoError(t, s.engine.SetWindow(t.Context(), time.Minute))
 			require.EqualValues(t, 1, s.follow(url).awaitMessages(6).Bad, "the first has no time to take")
 			s.requireGraph("2 0, 3 0, 4 0")

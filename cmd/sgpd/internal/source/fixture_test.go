@@ -30,7 +30,7 @@ type store struct {
 	engine *engine.Engine
 
 	mu        sync.Mutex
-	room      int64                     // if not 0, stands for BatchBytes
+	capacity  int64                     // if not 0, stands for BatchBytes
 	refuse    func(*engine.Batch) error // may turn a batch away before the engine
 	mutations int                       // committed, so that a repeat shows
 	log       bytes.Buffer
@@ -67,8 +67,8 @@ func (s *store) Position(name string) ([]byte, error) { return s.engine.Position
 func (s *store) Status() engine.Status { return s.engine.Status() }
 
 func (s *store) BatchBytes() int64 {
-	if s.room > 0 {
-		return s.room
+	if s.capacity > 0 {
+		return s.capacity
 	}
 	return s.engine.BatchBytes()
 }
@@ -193,7 +193,8 @@ func (h *history) next(n int) (messages []keyed) {
 			lines = h.good(key)
 			h.mutations += len(lines)
 		}
-		if h.messages++; h.lineByLine {
+		h.messages++
+		if h.lineByLine {
 			h.messages += len(lines) - 1
 		}
 		messages = append(messages, keyed{key, strings.Join(lines, "\n")})

@@ -65,7 +65,8 @@ func newKafka(a *address) (*kafka, error) {
 	}
 	if size != "" {
 		bytes, err := humanize.ParseBytes(size)
-		if k.maxBatch = int(bytes); err != nil || bytes < mib || bytes > 512*mib {
+		k.maxBatch = int(bytes)
+		if err != nil || bytes < mib || bytes > 512*mib {
 			return nil, errors.New("the option max_batch takes a size from 1MiB to 512MiB")
 		}
 	}
@@ -107,7 +108,7 @@ func (k *kafka) connect(ctx context.Context) (*kgo.Client, error) {
 		options = append(options, kgo.SASL(k.sasl()))
 	}
 	if k.inflated == nil {
-		k.inflated = make(inflateBuffer, 0, k.maxBatch+4<<10) // readers want room to find the end
+		k.inflated = make(inflateBuffer, 0, k.maxBatch+4<<10) // readers need space to find the end
 	}
 	return kgo.NewClient(options...)
 }
@@ -145,7 +146,8 @@ func (k *kafka) follow(ctx context.Context, w *writer) error {
 	}
 	defer client.Close()
 	t := &topic{kafka: k, client: client, writer: w}
-	if t.codec, _ = client.OptValue(kgo.WithDecompressor).(kgo.Decompressor); t.codec == nil {
+	t.codec, _ = client.OptValue(kgo.WithDecompressor).(kgo.Decompressor)
+	if t.codec == nil {
 		return finalf("the Kafka client has no decompressor")
 	}
 	if t.layout, err = t.readLayout(ctx); err != nil {

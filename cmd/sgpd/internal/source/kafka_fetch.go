@@ -60,7 +60,8 @@ func (t *topic) refill(ctx context.Context, partitions []*partition, whole bool)
 			}
 			// A broker answers a client over its quota with nothing, and kgo holds back the next request.
 			before := len(group)
-			if group = slices.DeleteFunc(group, full); len(group) == before && !throttled {
+			group = slices.DeleteFunc(group, full)
+			if len(group) == before && !throttled {
 				return fmt.Errorf("partition %d: the broker sent nothing for offset %d; if that is in tiered storage, the broker's read of it timed out",
 					group[0].id, group[0].queued)
 			}
@@ -227,7 +228,8 @@ func (t *topic) decodeBatch(p *partition, batch *kmsg.RecordBatch, whole bool) e
 		if batch.Attributes&logAppendTimeBit != 0 {
 			r.time = batch.MaxTimestamp
 		}
-		if r.length = int32(len(value)); len(value) > maxMessageText {
+		r.length = int32(len(value))
+		if len(value) > maxMessageText {
 			r.kind, value = recordTooLong, value[:maxQuoted+1]
 		}
 		p.skipTo(r.last, recordCompacted)

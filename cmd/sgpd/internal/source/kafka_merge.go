@@ -108,7 +108,8 @@ func (t *topic) merge(ctx context.Context, ready heads) error {
 			return err
 		}
 		if p.next >= p.end {
-			if heap.Pop(&ready); t.strict {
+			heap.Pop(&ready)
+			if t.strict {
 				break
 			}
 			continue
@@ -136,7 +137,8 @@ func (t *topic) take(p *partition) error {
 	} else if err := t.takeGap(p, r); err != nil {
 		return err
 	}
-	if p.next, p.head, p.taken = r.last+1, p.head+1, p.taken+length; p.drained() {
+	p.next, p.head, p.taken = r.last+1, p.head+1, p.taken+length
+	if p.drained() {
 		p.clear(t.share())
 	}
 	return nil

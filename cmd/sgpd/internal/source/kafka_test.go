@@ -144,7 +144,8 @@ func TestKafkaBacklogIsMergedByTime(t *testing.T) {
 	b, s, h := newKafkaBroker(t).create(16), newStore(t), newHistory(8)
 	messages := h.next(1000)
 	for i := range messages {
-		if messages[i].text += "\n#" + strings.Repeat("-", 6000); i%100 == 0 {
+		messages[i].text += "\n#" + strings.Repeat("-", 6000)
+		if i%100 == 0 {
 			messages[i].text += strings.Repeat("-", queueBytes/16)
 		}
 	}

@@ -82,7 +82,7 @@ func (s *stream) newConsumer(ctx context.Context, from int64, subjects []string,
 }
 
 // close spares the server the wait before it drops the consumer by itself,
-// during which a stream that limits its consumers may have no room for our next.
+// during which a stream that limits its consumers may have no capacity for our next.
 func (c *consumer) close(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 	defer cancel()
@@ -151,8 +151,11 @@ func (c *consumer) take(m *nats.Msg) error {
 	about, err := m.Metadata()
 	if err != nil {
 		return err
-	} else if c.received++; about.Sequence.Consumer != c.received {
-		return errors.New("a message was lost on its way from the server")
+	} else {
+		c.received++
+		if about.Sequence.Consumer != c.received {
+			return errors.New("a message was lost on its way from the server")
+		}
 	}
 	d := delivery{sequence: int64(about.Sequence.Stream), stamp: about.Timestamp.UnixNano(), length: len(m.Data), data: m.Data}
 	if sizes := m.Header.Values(nats.MsgSize); c.headersOnly && len(sizes) > 0 {

@@ -92,7 +92,8 @@ func (s *stream) resume(ctx context.Context, info *jetstream.StreamInfo) error {
 		case s.start.latest:
 			s.next = end
 		case s.start.offsets != nil:
-			if s.next = s.start.offsets[0]; s.next > end {
+			s.next = s.start.offsets[0]
+			if s.next > end {
 				return finalf("start is %d, and the stream's next message will be %d", s.next, end)
 			}
 		}
@@ -101,7 +102,8 @@ func (s *stream) resume(ctx context.Context, info *jetstream.StreamInfo) error {
 		})
 	}
 	l := p.Lanes[0]
-	if s.next, s.foreign = l.Next, p.Foreign; !slices.Equal(p.Subjects, s.subjects) {
+	s.next, s.foreign = l.Next, p.Foreign
+	if !slices.Equal(p.Subjects, s.subjects) {
 		return finalf("the store followed the subjects %q, not %q: give those, %s", p.Subjects, s.subjects, startOver)
 	}
 	// The last message that we took is better proof than the stream's age: a
@@ -192,7 +194,8 @@ func (s *stream) accept(ctx context.Context, deliveries []delivery) error {
 			m.cause = errTooLong(d.length)
 		}
 		s.writer.push(m, d.data)
-		if s.next = d.sequence + 1; s.writer.full() {
+		s.next = d.sequence + 1
+		if s.writer.full() {
 			if err := s.writer.flush(ctx); err != nil {
 				return err
 			}

@@ -102,7 +102,8 @@ func (p *position) pass(m *message) {
 		p.Lanes = append(p.Lanes, lane{})
 	}
 	l := &p.Lanes[m.lane]
-	if l.Next = m.offset + 1; m.stamp != 0 {
+	l.Next = m.offset + 1
+	if m.stamp != 0 {
 		l.Last, l.Stamp = m.offset, m.stamp
 	}
 }
@@ -134,7 +135,8 @@ func decodePosition(encoded []byte) (p position, err error) {
 	if own, ok := members[positionKey]; ok && (json.Unmarshal(own, &p) != nil || p.Version != positionVersion) {
 		return p, damaged
 	}
-	if delete(members, positionKey); len(members) > 0 {
+	delete(members, positionKey)
+	if len(members) > 0 {
 		p.log, err = json.Marshal(members)
 	}
 	return p, err

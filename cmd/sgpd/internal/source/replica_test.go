@@ -67,7 +67,8 @@ func (r replicaTest) run(t *testing.T, sgpd program) {
 		for range 4 {
 			r.send(h.next(60))
 		}
-		if crashing.awaitMessages(before + 20); round == 1 {
+		crashing.awaitMessages(before + 20)
+		if round == 1 {
 			steady.awaitMessages(300)
 			steady.run("", "backup", seeded.dir)
 		}
@@ -83,7 +84,8 @@ func (r replicaTest) run(t *testing.T, sgpd program) {
 	}
 	crashing.start(flags...)
 	seeded.start("--source", r.copy)
-	if r.send(h.next(100)); r.finish != nil {
+	r.send(h.next(100))
+	if r.finish != nil {
 		r.finish()
 	}
 	for _, d := range []*daemon{steady, crashing, seeded} {
@@ -91,8 +93,8 @@ func (r replicaTest) run(t *testing.T, sgpd program) {
 		require.Equal(t, []uint64{uint64(h.messages), uint64(h.bad)}, []uint64{status.Messages, status.Bad})
 		d.stop()
 	}
-	require.Len(t, asideRecords(t, crashing.dir), h.bad)
-	require.Less(t, len(asideRecords(t, seeded.dir)), h.bad, "it went on from the backup")
+	require.Len(t, deadLetterRecords(t, crashing.dir), h.bad)
+	require.Less(t, len(deadLetterRecords(t, seeded.dir)), h.bad, "it went on from the backup")
 	require.Equal(t, len(marked), strings.Count(crashing.run("", "export", "--graph"), markedWitness), "no message is applied twice")
 	crashing.run(strings.Join(marked, " witness 1\n")+" witness 1\n", "replay", "-")
 

@@ -55,7 +55,7 @@ type feed interface {
 	describe(p position) string
 }
 
-// A finalError is one that trying again cannot mend.
+// A finalError is one that trying again cannot fix.
 type finalError struct{ error }
 
 func (e finalError) Unwrap() error { return e.error }

@@ -50,7 +50,8 @@ func (b *board) enter(state api.SourceState, cause error) {
 	var news bool
 	b.change(func(s *api.Source) {
 		news, position = s.State != state || s.Error != text, s.Position
-		if s.State, s.Error = state, text; state != api.Following && state != api.Stalled {
+		s.State, s.Error = state, text
+		if state != api.Following && state != api.Stalled {
 			s.Lag = -1
 		}
 	})
@@ -89,7 +90,8 @@ func (b *board) logBad(bad []api.BadMessage) {
 		if m.Time.After(b.periodEnd) {
 			b.periodEnd, b.logged = m.Time.Add(logPeriod), 0
 		}
-		if b.logged++; b.logged <= latestBad {
+		b.logged++
+		if b.logged <= latestBad {
 			b.log.Warn("bad message set aside", "number", m.Number, "place", m.Place, "text", m.Text, "cause", m.Cause)
 		}
 	}

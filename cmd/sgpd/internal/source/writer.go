@@ -27,10 +27,10 @@ const (
 // A writer holds the messages that a feed has read, and commits them in order.
 type writer struct {
 	*Source
-	sink     Sink
-	aside    *asideFile
-	position position // as committed
-	err      error    // of a flush, which is the last
+	sink        Sink
+	deadLetters *deadLetterFile
+	position    position // as committed
+	err         error    // of a flush, which is the last
 
 	messages []message
 	text     []byte
@@ -48,7 +48,7 @@ func newWriter(s *Source, sink Sink) (*writer, error) {
 		return nil, err
 	}
 	var latest []api.BadMessage
-	if w.aside, latest, err = openAside(s.dir, s.name, w.position.Bad); err != nil {
+	if w.deadLetters, latest, err = openDeadLetters(s.dir, s.name, w.position.Bad); err != nil {
 		return nil, fmt.Errorf("read the file of bad messages: %w", err)
 	}
 	s.board.committed(w.position, s.feed.describe(w.position), latest)
@@ -67,11 +67,11 @@ func (w *writer) push(m message, text []byte) {
 
 func (w *writer) empty() bool { return len(w.messages) == 0 }
 
-// full leaves room for one more message without text, such as a gap.
+// full leaves space for one more message without text, such as a gap.
 func (w *writer) full() bool { return len(w.messages) >= heldMessages-1 || len(w.text) >= heldText }
 
-// room returns the Batch.Bytes to read at a time. Under a window that may be several batches.
-func (w *writer) room() int64 {
+// capacity returns the Batch.Bytes to read at a time. Under a window that may be several batches.
+func (w *writer) capacity() int64 {
 	if w.sink.Status().Window > 0 {
 		return maxBatchBytes
 	}
@@ -82,7 +82,8 @@ func (w *writer) room() int64 {
 func (w *writer) move(ctx context.Context, change func(*position)) error {
 	if w.empty() {
 		moved := w.position.clone()
-		if change(&moved); reflect.DeepEqual(moved, w.position) {
+		change(&moved)
+		if reflect.DeepEqual(moved, w.position) {
 			return nil
 		}
 		w.push(message{silent: true, lane: -1}, nil)
@@ -109,7 +110,8 @@ func (w *writer) flush(ctx context.Context) error {
 		switch {
 		case err == nil:
 			delay.reset()
-			if from, span = to, min(2*span, heldMessages); from < suspect {
+			from, span = to, min(2*span, heldMessages)
+			if from < suspect {
 				span = max((suspect-from)/2, 1)
 			}
 		case (errors.As(err, &fault) || tooLarge) && to-from > 1:
@@ -117,7 +119,7 @@ func (w *writer) flush(ctx context.Context) error {
 		case fault != nil && w.batch.Len() > 0:
 			w.messages[from].cause = fault
 			suspect, span, clean = 0, 2*(to-clean), to
-		case tooLarge || errors.Is(err, engine.ErrDiskFull) || errors.As(err, new(asideError)):
+		case tooLarge || errors.Is(err, engine.ErrDiskFull) || errors.As(err, new(deadLetterError)):
 			w.board.enter(api.Stalled, fmt.Errorf("%s: %w", w.identify(from), err))
 			w.err = delay.wait(ctx)
 		default:
@@ -160,7 +162,7 @@ func (w *writer) textOf(i int) []byte {
 // build fills the batch with as many of the messages from..limit as suit it, and at least one.
 func (w *writer) build(from, limit int) (to int, next position, bad []api.BadMessage) {
 	w.batch.Reset()
-	next, room, size := w.position.clone(), w.sink.BatchBytes(), (*engine.Batch).Bytes
+	next, capacity, size := w.position.clone(), w.sink.BatchBytes(), (*engine.Batch).Bytes
 	if w.sink.Status().Window > 0 {
 		size = graph.WindowedBytes
 	}
@@ -170,7 +172,7 @@ func (w *writer) build(from, limit int) (to int, next position, bad []api.BadMes
 		if before := w.batch.Len(); cause == nil && !m.silent {
 			// A message near the limit is measured alone, as its neighbours would add a few bytes.
 			cause = w.feed.add(&w.batch, m, w.textOf(to))
-			if (size(&w.batch) > room || w.batch.Bytes() > maxBatchBytes || errors.Is(cause, errTooMany)) && to > from {
+			if (size(&w.batch) > capacity || w.batch.Bytes() > maxBatchBytes || errors.Is(cause, errTooMany)) && to > from {
 				graph.Truncate(&w.batch, before)
 				break
 			}
@@ -201,13 +203,13 @@ func (w *writer) submit(ctx context.Context, next position, bad []api.BadMessage
 		return err
 	}
 	w.batch.SetPosition(w.name, encoded)
-	if err := w.aside.stage(bad); err != nil {
-		return asideError{err}
+	if err := w.deadLetters.stage(bad); err != nil {
+		return deadLetterError{err}
 	}
 	if err := w.sink.Submit(ctx, &w.batch); err != nil {
 		return err
 	}
-	w.aside.keep()
+	w.deadLetters.keep()
 	w.position = next
 	w.board.committed(next, w.feed.describe(next), bad)
 	w.board.enter(api.Following, nil)

@@ -35,8 +35,8 @@ func eachKind(t *testing.T, test func(t *testing.T, h *history, url string, send
 	})
 }
 
-func asideRecords(t *testing.T, dir string) (records []api.BadMessage) {
-	paths, err := filepath.Glob(filepath.Join(dir, asideFolder, "*.jsonl"))
+func deadLetterRecords(t *testing.T, dir string) (records []api.BadMessage) {
+	paths, err := filepath.Glob(filepath.Join(dir, deadLetterFolder, "*.jsonl"))
 	require.NoError(t, err)
 	require.Len(t, paths, 1)
 	text, err := os.ReadFile(paths[0])
@@ -53,12 +53,12 @@ func TestWhatIsBadDoesNotDependOnBatches(t *testing.T) {
 	eachKind(t, func(t *testing.T, h *history, url string, send func([]keyed)) {
 		send(h.next(300))
 		var bad [][]string
-		for _, room := range []int64{0, 8 << 10} {
+		for _, capacity := range []int64{0, 8 << 10} {
 			s := newStore(t)
-			s.room = room
+			s.capacity = capacity
 			h.requireDone(s, s.follow(url))
 			var found []string
-			for _, m := range asideRecords(t, s.dir) {
+			for _, m := range deadLetterRecords(t, s.dir) {
 				found = append(found, m.Place+" "+m.Text+" "+m.Cause)
 			}
 			bad = append(bad, found)
@@ -89,7 +89,7 @@ func TestEachMessageCountsOnceAcrossFailures(t *testing.T) {
 			}
 			require.ErrorIs(t, r.stop(), broken)
 		}
-		records := asideRecords(t, s.dir)
+		records := deadLetterRecords(t, s.dir)
 		require.Len(t, records, h.bad)
 		for i, m := range records {
 			require.EqualValues(t, i+1, m.Number)
@@ -159,15 +159,15 @@ func TestFloodOfBadMessagesIsBounded(t *testing.T) {
 	require.NoError(t, r.stop())
 	require.EqualValues(t, n, status.Bad)
 	require.Len(t, status.LatestBad, latestBad)
-	records := asideRecords(t, s.dir)
+	records := deadLetterRecords(t, s.dir)
 	require.EqualValues(t, n, records[len(records)-1].Number)
-	files, err := os.ReadDir(filepath.Join(s.dir, asideFolder))
+	files, err := os.ReadDir(filepath.Join(s.dir, deadLetterFolder))
 	require.NoError(t, err)
 	require.Len(t, files, 2)
 	for _, file := range files {
 		info, err := file.Info()
 		require.NoError(t, err)
-		require.Less(t, info.Size(), int64(asideBytes+mib))
+		require.Less(t, info.Size(), int64(deadLetterBytes+mib))
 	}
 	require.Less(t, strings.Count(s.log.String(), "\n"), n/50)
 }

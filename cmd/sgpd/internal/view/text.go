@@ -87,7 +87,7 @@ func WriteStatus(out io.Writer, s engine.Status) error {
 		fmt.Fprintln(w, "\nHow each is kept current")
 	}
 	for _, a := range s.Analyses {
-		fmt.Fprintf(w, "  %s\t%s\n", a.Name, cmp.Or(a.Method, "not at all, until its failure is mended"))
+		fmt.Fprintf(w, "  %s\t%s\n", a.Name, cmp.Or(a.Method, "not at all, until its failure is fixed"))
 	}
 	m := s.Memory
 	fmt.Fprintf(w, "\nPlanned peak memory: %s of a budget of %s\n", Size(m.Total()), Size(s.Budget))
