@@ -4,11 +4,11 @@ import (
 	"context"
 	"errors"
 	"os"
-	"path/filepath"
 	"slices"
 	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/facts"
+	"github.com/sgpd/sgpd/engine/internal/publish"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/parallel"
 	"github.com/sgpd/sgpd/storage/graph"
@@ -23,7 +23,7 @@ var errReshaping = errors.New("the batch would change the set of its labels or t
 // for each analysis that it could not be tried on.
 func (e *Engine) WhatIf(ctx context.Context, b *Batch, names []string, filter Filter, visit func(analysis string, c Change) error) (report Report, err error) {
 	began := time.Now()
-	err = e.settled(ctx, "trying a batch", func(ctx context.Context) error {
+	err = e.withWriter(ctx, "trying a batch", func(ctx context.Context) error {
 		for _, name := range names {
 			if _, err := e.find(name); err != nil {
 				return err
@@ -37,9 +37,10 @@ func (e *Engine) WhatIf(ctx context.Context, b *Batch, names []string, filter Fi
 		}
 		report.Version = e.store.Summary().Version
 		report.setCounts(d.Counts[0])
-		return e.try(ctx, d, wanted, func(a *analysis, changes *feed, r AnalysisReport) error {
-			if report.Analyses = append(report.Analyses, r); r.Err == nil {
-				return readTrial(ctx, a.out.view, changes, filter, func(c Change) error { return visit(a.spec.Name, c) })
+		return e.try(ctx, d, wanted, func(a *analysis, changes *publish.Trial, r AnalysisReport) error {
+			report.Analyses = append(report.Analyses, r)
+			if r.Err == nil {
+				return readTrial(ctx, a.strategy.Layout(), changes, filter, func(c Change) error { return visit(a.spec.Name, c) })
 			}
 			return nil //nolint:nilerr // the analysis fails alone, in the report
 		})
@@ -52,11 +53,11 @@ func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*graph.Delta, erro
 	if err := errors.Join(ctx.Err(), e.admit(b), e.store.Writable(ctx, b.Bytes())); err != nil {
 		return nil, err
 	}
-	if err := e.makeRoom(ctx, 2*e.store.Summary().BatchCost(b), true); err != nil {
+	if err := e.planBatch(ctx, 2*e.store.Summary().BatchCost(b), true); err != nil {
 		return nil, err
 	}
 	// The store holds the delta's inverse too.
-	d, err := e.store.PrepareTrial(b, func(after graph.Summary, bytes int64) error { return e.reserve(ctx, after, 2*bytes) })
+	d, err := e.store.PrepareTrial(b, func(after graph.Summary, bytes int64) error { return e.memory.reserve(ctx, e.list(), after, 2*bytes) })
 	if err != nil {
 		return nil, err
 	}
@@ -64,12 +65,12 @@ func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*graph.Delta, erro
 }
 
 // try takes the store and the wanted analyses through a delta and back.
-func (e *Engine) try(ctx context.Context, d *graph.Delta, wanted []*analysis, tried func(*analysis, *feed, AnalysisReport) error) (err error) {
-	current := slices.DeleteFunc(slices.Clone(e.list()), func(a *analysis) bool { return a.state == nil })
+func (e *Engine) try(ctx context.Context, d *graph.Delta, wanted []*analysis, tried func(*analysis, *publish.Trial, AnalysisReport) error) (err error) {
+	current := slices.DeleteFunc(slices.Clone(e.list()), func(a *analysis) bool { return !a.state.current() })
 	stashed := map[*analysis]string{}
 	for _, a := range current {
-		a.out.hold()
-		defer a.out.unhold(true)
+		a.out.Hold()
+		defer a.out.Unhold(true)
 		if slices.Contains(wanted, a) && a.strategy.Describe().ErrorBound != nil {
 			// Going back would bring it within its bound of where it was, and no closer.
 			folder, err := os.MkdirTemp(e.store.Scratch(), "state")
@@ -77,7 +78,7 @@ func (e *Engine) try(ctx context.Context, d *graph.Delta, wanted []*analysis, tr
 				return err
 			}
 			defer os.RemoveAll(folder)
-			if err := e.stash(a, folder); err != nil {
+			if err := a.stash(folder); err != nil {
 				return a.explain(err)
 			}
 			stashed[a] = folder
@@ -108,73 +109,72 @@ func (e *Engine) takeBack(ctx context.Context, current, moved []*analysis, stash
 	for _, a := range current {
 		switch {
 		case err != nil:
-			e.fail(a, err)
+			a.fail(err)
 		case stashed[a] != "" || !slices.Contains(moved, a):
-			e.timed(ctx, a, func() (strategy.Work, error) { return e.resume(ctx, a, stashed[a]) })
+			a.timed(ctx, func() (strategy.Work, error) { return e.resume(ctx, a, stashed[a]) })
 		default:
-			e.timed(ctx, a, func() (strategy.Work, error) { return e.update(ctx, a, back) })
+			a.timed(ctx, func() (strategy.Work, error) { return e.update(ctx, a, back) })
 		}
 	}
 	return err
 }
 
-func (e *Engine) tryOne(ctx context.Context, a *analysis, d *graph.Delta, tried func(*analysis, *feed, AnalysisReport) error) error {
-	if a.state == nil {
-		return tried(a, nil, AnalysisReport{Name: a.spec.Name, Err: a.err})
+func (e *Engine) tryOne(ctx context.Context, a *analysis, d *graph.Delta, tried func(*analysis, *publish.Trial, AnalysisReport) error) error {
+	if !a.state.current() {
+		return tried(a, nil, AnalysisReport{Name: a.spec.Name, Err: a.state.cause})
 	}
-	changes := e.newFeed(a.out.view)
+	changes := a.out.NewTrial(e.options.tuning.Cramped)
 	defer changes.Close()
-	r := e.timed(ctx, a, func() (strategy.Work, error) {
-		work, err := e.refine(ctx, a, d, changes)
+	r := a.timed(ctx, func() (strategy.Work, error) {
+		work, err := e.evaluator.refine(ctx, a, d, changes)
 		if errors.Is(err, facts.ErrReshaped) {
 			err = errReshaping
 		}
 		return work, err
 	})
 	if r.Err == nil {
-		r.Err = a.explain(changes.err)
+		r.Err = a.explain(changes.Err())
 	}
 	return tried(a, changes, r)
 }
 
-// readTrial visits the changes in a feed of one version, which the view has.
-func readTrial(ctx context.Context, v *view, changes *feed, filter Filter, visit func(Change) error) error {
-	r := newChangeReader(v.layout, filter)
-	cursor, err := changes.After(v.version - 1)
-	if err == nil {
-		_, err = changes.Advance(&cursor)
-	}
-	for err == nil && (cursor.Left > 0 || r.next < r.records.Len()) {
-		if r.next == r.records.Len() {
-			r.next, err = 0, errors.Join(ctx.Err(), changes.Read(&cursor, &r.records))
-		} else if err = r.resolve(v.names, changes.Departures(v.version)); err == nil {
-			err = r.visit(visit)
+// readTrial visits the changes that a trial has recorded.
+func readTrial(ctx context.Context, layout strategy.Layout, changes *publish.Trial, filter Filter, visit func(Change) error) error {
+	r := newChangeReader(layout, filter)
+	return changes.Each(&r.records, func(names publish.Names, departures []publish.Departure) error {
+		err := ctx.Err()
+		r.next = 0
+		for err == nil && r.hasUnresolved() {
+			if err = r.resolve(names, departures); err == nil {
+				err = r.visit(visit)
+			}
 		}
-	}
-	return err
+		return err
+	})
 }
 
 const stashIdentity = "stash"
 
-func (e *Engine) stash(a *analysis, folder string) (err error) {
+// stash copies the state of a current analysis to a folder.
+func (a *analysis) stash(folder string) (err error) {
 	defer parallel.Recover(&err)
 	saved, err := a.strategy.Save()
 	if err != nil {
 		return err
 	}
-	return a.state.CopyTo(folder, stashIdentity, saved)
+	return a.state.files.CopyTo(folder, stashIdentity, saved)
 }
 
 // resume readies an analysis that has not followed a trial, or takes one back to
 // its stashed state. The graph is as it was, but may have more unused indexes.
 func (e *Engine) resume(ctx context.Context, a *analysis, stash string) (strategy.Work, error) {
 	if stash != "" {
-		folder := filepath.Join(e.stateRoot(), a.folder())
-		if err := errors.Join(e.discard(a), os.RemoveAll(folder), os.Rename(stash, folder), e.compile(a)); err != nil {
+		folder := e.evaluator.folderOf(a)
+		if err := errors.Join(a.discard(), os.RemoveAll(folder), os.Rename(stash, folder), e.evaluator.compile(a)); err != nil {
 			return strategy.Work{}, err
 		}
-		a.err = nil
-		if err := e.reopen(ctx, a, stashIdentity); err != nil {
+		a.state.retry()
+		if err := e.evaluator.reopen(ctx, a, stashIdentity); err != nil {
 			return strategy.Work{}, err
 		}
 	}

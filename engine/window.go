@@ -2,7 +2,6 @@ package engine
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -20,17 +19,17 @@ func (e *Engine) SetWindow(ctx context.Context, window time.Duration) error {
 	if window < 0 {
 		return fmt.Errorf("the window %v is negative", window)
 	}
-	return e.settled(ctx, "setting the window", func(ctx context.Context) error {
-		if _, err := e.makePlan(e.list(), nil, withWindow(e.store.Summary(), window), 0); err != nil {
+	return e.withWriter(ctx, "setting the window", func(ctx context.Context) error {
+		if err := e.memory.check(e.list(), nil, withWindow(e.store.Summary(), window)); err != nil {
 			return err
 		}
 		if err := e.store.SetWindow(ctx, window); err != nil {
 			return err
 		}
-		if err := e.replan(ctx, e.list(), nil); err != nil || e.store.Remainder() == nil {
+		if err := e.replan(ctx); err != nil || e.store.Remainder() == nil {
 			return err
 		}
-		_, err := e.recomputeAfter(ctx, true, func() error { return e.drain(ctx, &Report{}) })
+		_, err := e.recomputeAfter(ctx, true, func() error { return e.finishPendingBatch(ctx, &Report{}) })
 		return err
 	})
 }
@@ -38,38 +37,4 @@ func (e *Engine) SetWindow(ctx context.Context, window time.Duration) error {
 func withWindow(g graph.Summary, window time.Duration) graph.Summary {
 	g.Window = window.Microseconds()
 	return g
-}
-
-// drain commits, a batchful at a time, the remainder of a batch that expired or
-// deleted more than one could hold. It leaves the analyses stale.
-func (e *Engine) drain(ctx context.Context, report *Report) error {
-	if e.store.Remainder() == nil {
-		return nil
-	}
-	defer e.store.PostponeRemainder()
-	for rest := e.store.Remainder(); rest != nil; rest = e.store.Remainder() {
-		d, waited, err := e.commit(ctx, []*Batch{rest}, false)
-		if err != nil {
-			return fmt.Errorf("finish the last batch: %w", err)
-		}
-		report.Version, report.Sync = d.After.Version, report.Sync+waited
-		report.setCounts(d.Counts[0])
-	}
-	return nil
-}
-
-// recomputeAfter does work that no analysis can follow step by step. With refine it then
-// computes them anew, and readers stay at the version before until that is done.
-func (e *Engine) recomputeAfter(ctx context.Context, refine bool, work func() error) (reports []AnalysisReport, err error) {
-	for _, a := range e.list() {
-		if refine {
-			a.out.hold()
-			defer a.out.unhold(false)
-		}
-		err = errors.Join(err, e.discard(a))
-	}
-	if err = errors.Join(err, work()); err != nil || !refine {
-		return nil, err
-	}
-	return e.refresh(ctx), nil
 }

@@ -9,9 +9,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/outfile"
 	"github.com/sgpd/sgpd/internal/table"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/arrange"
 	"github.com/sgpd/sgpd/tools/internal/bvgraph"
 	"github.com/sgpd/sgpd/tools/internal/graphio"
@@ -48,8 +48,8 @@ type ConvertOptions struct {
 	// Symmetrize makes the graph undirected. Opposite edges then repeat each other.
 	Symmetrize bool
 
-	// Duplicates settles the weight of a repeated edge.
-	Duplicates engine.Duplicates
+	// Duplicates decides the weight of a repeated edge.
+	Duplicates graph.Duplicates
 
 	// Renumber gives the vertices consecutive numbers, in the order of their
 	// ids, even where the format could hold those ids.
@@ -239,7 +239,8 @@ func (c *converter) settleVertices(span arrange.Span) error {
 	switch c.format.ids {
 	case anyIDs:
 		isolated, err := c.graph.Isolated()
-		if c.shape.Vertices -= isolated; isolated > 0 {
+		c.shape.Vertices -= isolated
+		if isolated > 0 {
 			c.note("Vertices left out, since an edge list has none without an edge: %d", isolated)
 		}
 		return err
@@ -251,25 +252,27 @@ func (c *converter) settleVertices(span arrange.Span) error {
 			c.note("The ids are one less than in the input: %s counts from 0", c.format.name)
 		}
 	case fromOne:
-		if c.shape.First = min(span.Least, 1); c.shape.First == 0 && span.Count > 0 && !c.numbered {
+		c.shape.First = min(span.Least, 1)
+		if c.shape.First == 0 && span.Count > 0 && !c.numbered {
 			c.note("The ids are one more than in the input: %s counts from 1", c.format.name)
 		}
 	}
-	if c.shape.Vertices = span.End + c.shift - c.shape.First; c.shape.Vertices > span.Count {
+	c.shape.Vertices = span.End + c.shift - c.shape.First
+	if c.shape.Vertices > span.Count {
 		c.note("Vertices without edges added, for the numbers that no id has (--renumber adds none): %d", c.shape.Vertices-span.Count)
 	}
 	return nil
 }
 
 // vertices visits the ids that the output has.
-func (c *converter) vertices(visit func(engine.ID) error) error {
+func (c *converter) vertices(visit func(graph.ID) error) error {
 	if !c.numbered {
 		return c.graph.Vertices(visit)
 	}
 	var next uint64
-	return c.graph.Vertices(func(engine.ID) error {
+	return c.graph.Vertices(func(graph.ID) error {
 		next++
-		return visit(engine.IntID(next - 1))
+		return visit(graph.IntID(next - 1))
 	})
 }
 
@@ -286,7 +289,7 @@ func (c *converter) write(create outfile.Create) error {
 		err = c.graph.WithIDs(c.graph.Edges, w.Edge)
 	} else {
 		err = c.graph.Edges(func(src, dst uint32, weight float64) error {
-			return w.Edge(engine.IntID(uint64(src)+c.shift), engine.IntID(uint64(dst)+c.shift), weight)
+			return w.Edge(graph.IntID(uint64(src)+c.shift), graph.IntID(uint64(dst)+c.shift), weight)
 		})
 	}
 	if closeErr := w.Close(); err != nil || closeErr != nil {
@@ -321,9 +324,9 @@ func (c *converter) writeNames() error {
 	}
 	c.note("The vertices are numbered from %d, and %s has their ids: read it back with --names", number, path)
 	rows := table.NewEdges(out, table.TSV, false)
-	err = c.graph.Vertices(func(id engine.ID) error {
+	err = c.graph.Vertices(func(id graph.ID) error {
 		number++
-		return rows.Write(engine.IntID(number-1), id, 1)
+		return rows.Write(graph.IntID(number-1), id, 1)
 	})
 	return cmp.Or(err, rows.Flush(), c.finish())
 }

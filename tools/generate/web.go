@@ -9,8 +9,8 @@ import (
 	"math"
 	"runtime"
 
-	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/outfile"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools"
 	"github.com/sgpd/sgpd/tools/internal/bvgraph"
 )
@@ -23,7 +23,7 @@ const (
 	pieceEdges   = 1 << 15
 	pieceChanges = 1 << 10
 
-	// threadBytes bounds the two pieces that a thread may have in hand, as text.
+	// threadBytes bounds the two pieces that a thread may hold, as text.
 	threadBytes = 4 << 20
 )
 
@@ -105,7 +105,7 @@ func (g Web) Graph(ctx context.Context, sink tools.Sink) error {
 			},
 			emit: func() (err error) {
 				for i := 0; i < len(edges) && err == nil; i++ {
-					err = sink.Edge(engine.IntID(uint64(edges[i][0])), engine.IntID(uint64(edges[i][1])), 1)
+					err = sink.Edge(graph.IntID(uint64(edges[i][0])), graph.IntID(uint64(edges[i][1])), 1)
 				}
 				return err
 			},
@@ -142,7 +142,8 @@ func (g Web) WriteBVGraph(ctx context.Context, path string, progress func(done, 
 					return g.eachList(c, piece, func(_ uint64, links []uint32) error { return encoder.Add(links) })
 				},
 				emit: func() error {
-					if done = min(done+int64(size), g.Vertices); progress != nil {
+					done = min(done+int64(size), g.Vertices)
+					if progress != nil {
 						progress(done, g.Vertices)
 					}
 					return w.Append(encoder)

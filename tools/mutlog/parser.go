@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/input"
 	"github.com/sgpd/sgpd/tools/internal/operation"
@@ -39,7 +39,7 @@ type parser struct {
 	splitter text.Splitter
 	// undirected says that the batches go to an undirected store, which needs no reversed edges.
 	undirected bool
-	// vet, if set, settles by another reading of the file a doubt about its first row.
+	// vet, if set, reads the file again to find whether its first row is a header.
 	vet func() error
 
 	begun          bool // a line has been read
@@ -53,7 +53,7 @@ func (p *parser) start(lines *text.Lines, format string, table edgelist.Options)
 }
 
 // next reads a line, and adds its mutation, if it has one, to b.
-func (p *parser) next(b *engine.Batch) (commit bool, err error) {
+func (p *parser) next(b *graph.Batch) (commit bool, err error) {
 	if p.fast(b) {
 		return false, nil
 	}
@@ -71,9 +71,9 @@ func (p *parser) next(b *engine.Batch) (commit bool, err error) {
 		return false, nil
 	}
 	op, plain, err := p.classify(p.lines.Line())
-	switch doubt, doubtful := errors.AsType[ambiguity](err); {
-	case doubtful:
-		return false, p.lines.Refuse(doubt.error)
+	switch cause, ambiguous := errors.AsType[ambiguity](err); {
+	case ambiguous:
+		return false, p.lines.Refuse(cause.error)
 	case err != nil:
 		return false, p.lines.Errorf("%w", err)
 	case plain:
@@ -83,11 +83,12 @@ func (p *parser) next(b *engine.Batch) (commit bool, err error) {
 	return op.Kind == operation.Commit, nil
 }
 
-// An ambiguity is a fault of the whole log, which a flag settles.
+// An ambiguity is a fault of the whole log, which a flag resolves.
 type ambiguity struct{ error }
 
-func (p *parser) add(b *engine.Batch, op *operation.Operation) {
-	if p.begun = true; op.Kind == operation.AddEdge {
+func (p *parser) add(b *graph.Batch, op *operation.Operation) {
+	p.begun = true
+	if op.Kind == operation.AddEdge {
 		p.noteTime(op.Time)
 	}
 	op.AddTo(b)
@@ -112,7 +113,7 @@ func (p *parser) isTitle(line []byte) bool {
 }
 
 // fast reads the next line if it is an edge operation or plain edge on integers.
-func (p *parser) fast(b *engine.Batch) bool {
+func (p *parser) fast(b *graph.Batch) bool {
 	rest := p.lines.Buffered()
 	if len(rest) > 2 && rest[0]-'0' > 9 {
 		return p.Operations && p.begun && p.fastOperation(b, rest)
@@ -126,12 +127,12 @@ func (p *parser) fast(b *engine.Batch) bool {
 			p.noteTime(p.edges.Time)
 			b.SetTime(p.edges.Time)
 		}
-		b.AddEdge(engine.IntID(src), engine.IntID(dst), weight)
+		b.AddEdge(graph.IntID(src), graph.IntID(dst), weight)
 	}
 	return ok
 }
 
-func (p *parser) fastOperation(b *engine.Batch, rest []byte) bool {
+func (p *parser) fastOperation(b *graph.Batch, rest []byte) bool {
 	if p.format == formatEdgeList || rest[1] != ' ' && rest[1] != '\t' && rest[1] != ',' {
 		return false
 	}
@@ -150,9 +151,9 @@ func (p *parser) fastOperation(b *engine.Batch, rest []byte) bool {
 	}
 	if add {
 		p.untimed = true
-		b.AddEdge(engine.IntID(ids[0]), engine.IntID(ids[1]), weight)
+		b.AddEdge(graph.IntID(ids[0]), graph.IntID(ids[1]), weight)
 	} else {
-		b.DeleteEdge(engine.IntID(ids[0]), engine.IntID(ids[1]))
+		b.DeleteEdge(graph.IntID(ids[0]), graph.IntID(ids[1]))
 	}
 	p.lines.Advance(2 + length)
 	return true
@@ -272,7 +273,7 @@ func (p *parser) ambiguous(cause string) error {
 }
 
 // addEdge adds the current line as a plain edge.
-func (p *parser) addEdge(b *engine.Batch) error {
+func (p *parser) addEdge(b *graph.Batch) error {
 	if p.edges == nil {
 		if err := p.detect(); err != nil {
 			return err
@@ -286,7 +287,8 @@ func (p *parser) addEdge(b *engine.Batch) error {
 	_, dstIsInteger := edge.Dst.Uint64()
 	p.Names = p.Names || !p.Operations && (!srcIsInteger || !dstIsInteger)
 	op := operation.OfEdge(&edge)
-	if p.add(b, &op); edge.Both && !p.undirected && op.Src != op.Dst {
+	p.add(b, &op)
+	if edge.Both && !p.undirected && op.Src != op.Dst {
 		op.Src, op.Dst = op.Dst, op.Src
 		op.AddTo(b)
 	}
@@ -313,9 +315,9 @@ func (p *parser) detect() (err error) {
 	}
 	switch p.begun = true; {
 	case !first:
-		p.edges.Trust()
-	case p.edges.Doubtful() && p.vet != nil:
-		p.edges.Trust()
+		p.edges.AcceptFirstRow()
+	case p.edges.HeaderIsAmbiguous() && p.vet != nil:
+		p.edges.AcceptFirstRow()
 		return p.vet()
 	}
 	return nil

@@ -13,6 +13,7 @@ import (
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/replay"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/importsink"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools"
@@ -94,7 +95,7 @@ func (a *app) importGraph(ctx context.Context, path string, f *importFlags) erro
 	var deletes bool
 	g, err := engine.Import(ctx, a.data, o, func(im *engine.Importer) (err error) {
 		read, err = tools.ReadGraph(ctx, path, im, f.read.Options)
-		whole := (*storage.Importer)(im)
+		whole := importsink.Unwrap(im).(*storage.Importer)
 		rule, deletes = whole.Duplicates(), whole.Deletions() > 0
 		return err
 	})
@@ -144,7 +145,8 @@ func (a *app) importAttribute(ctx context.Context, path string, f *importFlags) 
 		f.read.summarize(a.stdout)
 		if err = errors.Join(err, feed.Finish(ctx)); err == nil || feed.Totals.Batches > 0 {
 			after, statusErr := s.Status(context.WithoutCancel(ctx))
-			if err = errors.Join(err, statusErr); statusErr == nil {
+			err = errors.Join(err, statusErr)
+			if statusErr == nil {
 				fmt.Fprintf(a.stdout, "Set %s from %s, adding %s\n", f.attribute,
 					view.Count(feed.Totals.Mutations, "row", ""), view.Count(after.Vertices-before.Vertices, "vertex", "vertices"))
 			}
