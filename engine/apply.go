@@ -151,11 +151,11 @@ func (e *Engine) markDirty() (err error) {
 // that expired or deleted more edges than memory holds at once. That may take
 // several commits. It leaves the analyses stale.
 func (e *Engine) finishPendingBatch(ctx context.Context, report *Report) error {
-	if e.store.Remainder() == nil {
+	if e.store.Pending() == nil {
 		return nil
 	}
-	defer e.store.PostponeRemainder()
-	for rest := e.store.Remainder(); rest != nil; rest = e.store.Remainder() {
+	defer e.store.PostponePending()
+	for rest := e.store.Pending(); rest != nil; rest = e.store.Pending() {
 		d, waited, err := e.commit(ctx, []*Batch{rest}, false)
 		if err != nil {
 			return fmt.Errorf("finish the last batch: %w", err)

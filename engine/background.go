@@ -69,7 +69,7 @@ func (e *Engine) startBackground(ctx context.Context, spec program.Spec, share b
 		b.snapshot, err = e.store.Snapshot(share.Cache)
 	}
 	if err == nil {
-		b.evaluator = newEvaluator(e.options, b.snapshot.Store)
+		b.evaluator = newEvaluator(e.options, b.snapshot.Graph())
 		b.evaluator.enableComputing(e.evaluator.fs, e.evaluator.stateRoot, &backgroundProgress{registrar: &e.registrar, report: e.options.Progress})
 		if err = b.analysis.explain(b.evaluator.compile(b.analysis)); err != nil {
 			err = errors.Join(err, b.snapshot.Close())
@@ -163,7 +163,7 @@ func (e *Engine) finishBackground(ctx context.Context, b *background, text strin
 // catchUp brings the background's analysis to the store's version.
 func (e *Engine) catchUp(ctx context.Context, b *background) error {
 	g := e.store.Summary()
-	if g.Stamp == b.snapshot.Summary().Stamp {
+	if g.Stamp == b.snapshot.Graph().Summary().Stamp {
 		return nil
 	}
 	e.writer.setStage("catching up " + b.analysis.spec.Name)

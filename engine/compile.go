@@ -54,7 +54,7 @@ func (e *evaluator) compile(a *analysis) (err error) {
 	table := facts.New(e.env)
 	var inputErr error
 	params := program.NewParams(slices.Concat(algorithm.Keys, synchronous.Keys), a.spec.Keys, func(c *program.Column) error {
-		if e.store == nil {
+		if e.env.Graph == nil {
 			table.Assume(c, e.assumed.lanes, e.assumed.vertices)
 			return nil
 		}
@@ -69,8 +69,8 @@ func (e *evaluator) compile(a *analysis) (err error) {
 		return &SpecError{a.spec.Settings(), err}
 	}
 	a.facts, a.strategy = table, chosen
-	if e.store != nil {
-		a.compiledAt = e.store.Summary().Stamp
+	if e.env.Graph != nil {
+		a.compiledAt = e.env.Graph.Summary().Stamp
 	}
 	return nil
 }

@@ -16,6 +16,8 @@ import (
 	"sync/atomic"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
+	"github.com/sgpd/sgpd/internal/disk"
+	"github.com/sgpd/sgpd/internal/storetuning"
 	"github.com/sgpd/sgpd/storage"
 )
 
@@ -56,14 +58,19 @@ func Import(ctx context.Context, dir string, o Options, fill func(*Importer) err
 	limit := heapLimit{enabled: o.LimitHeap}
 	limit.set(heap)
 	defer limit.restore()
-	g, err := storage.Import(ctx, dir, storage.ImportOptions{
+	g, err := storage.Import(o.storeContext(ctx), dir, storage.ImportOptions{
 		Options: o.storeOptions(), Memory: buffers, Undirected: o.Undirected, Duplicates: o.Duplicates, Progress: o.Progress,
 	}, func(im *storage.Importer) error { return fill(newImporter(im)) })
 	return graphOf(g), err
 }
 
 func (o Options) storeOptions() storage.Options {
-	return storage.Options{PebbleBytes: budget.PebbleBytes(o.Budget), Threads: o.Threads, PartitionCells: o.tuning.partitionCells, MemtableBytes: o.tuning.memtableBytes, FS: o.tuning.fs}
+	return storage.Options{PebbleBytes: budget.PebbleBytes(o.Budget), Threads: o.Threads}
+}
+
+// storeContext returns the context that makes or opens the store, with what tests have tuned.
+func (o Options) storeContext(ctx context.Context) context.Context {
+	return storetuning.With(disk.With(ctx, o.tuning.fs), o.tuning.store)
 }
 
 func (e *Engine) list() []*analysis { return *e.analyses.Load() }

@@ -32,7 +32,7 @@ var (
 	ErrPathsUnsupported = errors.New("this analysis has no paths")
 	// ErrKeyReused refuses a batch whose key was committed with another digest.
 	ErrKeyReused = errors.New("the key was already used for other content")
-	// ErrGone says that a Watcher cannot go on without missing changes.
+	// ErrGone says that a Watcher cannot go on without missing changes, or that a page of neighbours is out of date.
 	ErrGone = publish.ErrGone
 )
 
@@ -62,3 +62,8 @@ func (e *SpecError) Error() string {
 }
 
 func (e *SpecError) Unwrap() error { return e.Err }
+
+// A goneError is an ErrGone with another cause than a change feed's.
+type goneError struct{ error }
+
+func (goneError) Is(target error) bool { return target == ErrGone }

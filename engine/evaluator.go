@@ -21,8 +21,7 @@ import (
 type evaluator struct {
 	algorithms []Algorithm
 	env        *strategy.Env
-	store      *storage.Store // nil for a graph that does not exist
-	assumed    assumption     // of such a graph
+	assumed    assumption // of a graph that does not exist, for which the environment has none
 
 	// The rest is set by enableComputing.
 	fs        disk.FS
@@ -30,13 +29,9 @@ type evaluator struct {
 	progress  progress
 }
 
-// newEvaluator returns an evaluator that can compile.
-func newEvaluator(o Options, store *storage.Store) *evaluator {
-	e := &evaluator{algorithms: o.Algorithms, store: store, env: &strategy.Env{Threads: o.Threads, Tuning: o.tuning.Tuning}}
-	if store != nil {
-		e.env.Graph = store.Graph()
-	}
-	return e
+// newEvaluator returns an evaluator that can compile. The graph is nil if it does not exist.
+func newEvaluator(o Options, g *storage.Graph) *evaluator {
+	return &evaluator{algorithms: o.Algorithms, env: &strategy.Env{Graph: g, Threads: o.Threads, Tuning: o.tuning.Tuning}}
 }
 
 // enableComputing gives the evaluator cursors, a folder for state, and somewhere to report.
@@ -44,7 +39,7 @@ func (e *evaluator) enableComputing(fs disk.FS, stateRoot string, p progress) {
 	e.fs, e.stateRoot, e.progress = fs, stateRoot, p
 	e.env.Progress = p.advance
 	for range e.env.Threads {
-		e.env.Cursors = append(e.env.Cursors, e.store.NewCursor())
+		e.env.Cursors = append(e.env.Cursors, e.env.Graph.NewCursor())
 	}
 }
 
@@ -203,6 +198,6 @@ func (e *evaluator) flush(a *analysis) (err error) {
 
 // version describes the store's version, for results that are about to be published.
 func (e *evaluator) version() publish.Graph {
-	g := e.store.Summary()
-	return publish.Graph{Version: g.Version, Slots: uint32(g.Slots), Exists: e.store.Existence(), Names: e.store.Names(), Scratch: e.store.Scratch()}
+	g := e.env.Graph.Summary()
+	return publish.Graph{Version: g.Version, Slots: uint32(g.Slots), Exists: e.env.Graph.Existence(), Names: e.env.Graph.Names(), Scratch: e.env.Graph.Scratch()}
 }

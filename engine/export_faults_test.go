@@ -11,10 +11,10 @@ import (
 // keeps folding, flushing, compacting and cutting its batches.
 func OnDisk(o Options, fs disk.FS, random *rand.Rand) Options {
 	o = Stress(o, random, 9)
-	limits := storage.Limits{Overlay: 64 << random.IntN(6), Cache: 70 << 10 * random.Int64N(2), Dictionary: 700 * random.Int64N(4), Expiry: 1 << random.IntN(14)}
+	limits := storage.Limits{Overlay: 64 << random.IntN(6), Cache: 70 << 10 * random.Int64N(2), Dictionary: 700 * random.Int64N(4), Step: 1 << random.IntN(14)}
 	rows := 3 + random.Int64N(30)
-	o.tuning.fs, o.tuning.memtableBytes = fs, 8<<10<<random.IntN(3)
-	limits.RenumberEagerly = random.IntN(2) == 0
+	o.tuning.fs, o.tuning.store.MemtableBytes = fs, 8<<10<<random.IntN(3)
+	o.tuning.store.RenumberEagerly = random.IntN(2) == 0
 	if random.IntN(2) == 0 {
 		o.tuning.recoveryBytes = 12 << 10
 	}
@@ -29,7 +29,7 @@ func OnDisk(o Options, fs disk.FS, random *rand.Rand) Options {
 
 // Spread returns options under which even a small graph's work is shared among threads.
 func Spread(o Options) Options {
-	o.tuning.Eager, o.tuning.partitionCells = true, 9
+	o.tuning.Eager, o.tuning.store.PartitionCells = true, 9
 	return o
 }
 

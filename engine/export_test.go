@@ -22,11 +22,11 @@ func Stress(o Options, random *rand.Rand, partitionCells int) Options {
 	if random.IntN(5) > 0 {
 		o.tuning.Choose = random.IntN
 	}
-	o.tuning.partitionCells = partitionCells
+	o.tuning.store.PartitionCells = partitionCells
 	squeezeStore, squeezeRows := random.IntN(3) > 0, random.IntN(3) == 0
 	o.tuning.limit = func(limits *storage.Limits, rows []int64) {
 		if squeezeStore {
-			*limits = storage.Limits{Overlay: 16 << random.IntN(8), Cache: 70 << 10 * random.Int64N(3), Dictionary: 700 * random.Int64N(4), Expiry: 1 << random.IntN(16)}
+			*limits = storage.Limits{Overlay: 16 << random.IntN(8), Cache: 70 << 10 * random.Int64N(3), Dictionary: 700 * random.Int64N(4), Step: 1 << random.IntN(16)}
 		}
 		for i := 0; i < len(rows) && squeezeRows; i++ {
 			rows[i] = min(rows[i], random.Int64N(60))
@@ -75,7 +75,7 @@ func (e *Engine) Tracked(name string) (tracked []uint32) {
 
 // InDegrees returns the in-degrees by index.
 func (e *Engine) InDegrees() (degrees []int) {
-	for _, d := range e.store.Degrees() {
+	for _, d := range e.store.Graph().Degrees() {
 		degrees = append(degrees, int(d[graph.In]))
 	}
 	return degrees
@@ -83,7 +83,7 @@ func (e *Engine) InDegrees() (degrees []int) {
 
 // FewExpiries returns options under which a commit has room to expire one edge.
 func FewExpiries(o Options) Options {
-	o.tuning.limit = func(limits *storage.Limits, _ []int64) { limits.Expiry = 1 }
+	o.tuning.limit = func(limits *storage.Limits, _ []int64) { limits.Step = 1 }
 	return o
 }
 
@@ -109,13 +109,7 @@ func (e *Engine) StartPulling() { e.evaluator.env.Tuning.Choose = func(int) int 
 
 // RenumberEagerly returns options under which the store is renumbered whenever a vertex leaves a gap.
 func RenumberEagerly(o Options) Options {
-	earlier := o.tuning.limit
-	o.tuning.limit = func(limits *storage.Limits, rows []int64) {
-		if earlier != nil {
-			earlier(limits, rows)
-		}
-		limits.RenumberEagerly = true
-	}
+	o.tuning.store.RenumberEagerly = true
 	return o
 }
 

@@ -178,7 +178,7 @@ func surviveOutages(t *testing.T, seed, each int, skip func(faultydisk.Event) bo
 }
 
 var durabilitySteps = []disk.Step{
-	disk.Commit, disk.Cut, disk.Remainder, disk.Apply, disk.Fold, disk.SaveVertices, disk.CutLog, disk.Flush, disk.Recover, disk.RecoverInSteps, disk.Renumber,
+	disk.Commit, disk.CommitPartial, disk.CommitPending, disk.Apply, disk.CompactOverlay, disk.SaveVertices, disk.TruncateLog, disk.Flush, disk.Recover, disk.RecoverInSteps, disk.Renumber,
 	disk.SetWindow, disk.SetMetadata, disk.Try, disk.Undo, disk.Ingest, disk.Publish, disk.Checkpoint, disk.Copy,
 	disk.MarkDirty, disk.Refine, disk.Retrack, disk.FlushState, disk.WriteManifest, acknowledged, backedUp, closed,
 }

@@ -26,7 +26,7 @@ func Plan(dir string, o Options) (f Forecast, err error) {
 	if err != nil {
 		return f, err
 	}
-	f, err = forecast(o, e.evaluator, e.list(), e.store.Summary())
+	f, err = forecast(o, e.evaluator, e.list(), e.store, e.store.Summary())
 	return f, errors.Join(err, e.Close())
 }
 
@@ -44,12 +44,12 @@ func (e *Engine) Forecast(o Options) (f Forecast, err error) {
 	}
 	err = e.exclusive(context.Background(), "planning", func(context.Context) error {
 		o := o.withDefaults()
-		compiler := newEvaluator(o, e.store)
-		stored, err := compiler.compileStored()
+		compiler := newEvaluator(o, e.store.Graph())
+		stored, err := compiler.compileStored(e.store)
 		if err != nil {
 			return err
 		}
-		f, err = forecast(o, compiler, stored, e.store.Summary())
+		f, err = forecast(o, compiler, stored, e.store, e.store.Summary())
 		return err
 	})
 	return f, err
@@ -89,7 +89,7 @@ func PlanFor(g Shape, o Options) (Forecast, error) {
 	o = o.withDefaults()
 	compiler := newEvaluator(o, nil)
 	compiler.assumed = assumption{g.Lanes, g.Vertices}
-	return forecast(o, compiler, nil, s)
+	return forecast(o, compiler, nil, nil, s)
 }
 
 // An assumption stands in for the attributes of a graph that does not exist.
@@ -98,15 +98,15 @@ type assumption struct {
 	vertices int64
 }
 
-// forecast plans for the stored analyses and those of the options.
-func forecast(o Options, compiler *evaluator, stored []*analysis, g graph.Summary) (Forecast, error) {
+// forecast plans for the stored analyses and those of the options. The store is nil for a graph that does not exist.
+func forecast(o Options, compiler *evaluator, stored []*analysis, store *storage.Store, g graph.Summary) (Forecast, error) {
 	all, added, err := compiler.withSpecs(stored, o.Analyses)
 	if err != nil {
 		return Forecast{}, err
 	}
 	planner := newPlanner(o)
-	if compiler.store != nil {
-		if g, _, err = renumberedAtOpen(compiler.store, planner, all, added); err != nil {
+	if store != nil {
+		if g, _, err = renumberedAtOpen(store, planner, all, added); err != nil {
 			return Forecast{}, err
 		}
 	}

@@ -63,7 +63,7 @@ func (e *Engine) commitNext(ctx context.Context, g *group, most int) (int, error
 		g.done = end
 		return most, err
 	}
-	compacting := e.store.Folding()
+	compacting := e.store.CompactionTime()
 	d, waited, err := e.commit(ctx, members, g.refine)
 	var bad *BatchError
 	var tooLarge *BudgetError
@@ -94,7 +94,7 @@ func (e *Engine) commitNext(ctx context.Context, g *group, most int) (int, error
 		indexes, end = indexes[:len(d.Counts)], indexes[len(d.Counts)]
 	}
 	for i, index := range indexes {
-		g.outcomes[index].Report = Report{Version: d.After.Version, Sync: waited, Fold: e.store.Folding() - compacting}
+		g.outcomes[index].Report = Report{Version: d.After.Version, Sync: waited, Fold: e.store.CompactionTime() - compacting}
 		g.outcomes[index].setCounts(d.Counts[i])
 	}
 	g.done = end
@@ -167,7 +167,7 @@ func (e *Engine) admit(b *Batch) error {
 // conclude brings the analyses up to date with a commit, and completes its members' reports.
 func (e *Engine) conclude(ctx context.Context, g *group, d *graph.Delta, indexes []int) (err error) {
 	var analyses []AnalysisReport
-	partial := d.Cut // the rest of the last batch is pending
+	partial := d.Partial // the rest of the last batch is pending
 	recompute := partial || e.dueRenumbering(storage.Routine) != nil
 	if !partial {
 		g.reportDurable()

@@ -18,7 +18,7 @@ const stateFormat = 2
 // identity names what an analysis's state was computed from: the graph, the
 // spec and the algorithm's code. State with another identity is recomputed.
 func (e *evaluator) identity(a *analysis) string {
-	return fmt.Sprintf("format %d, stamp %016x, %q, %s", stateFormat, e.store.Summary().Stamp, a.spec.String(), e.codeIdentity(a.spec.Algorithm))
+	return fmt.Sprintf("format %d, stamp %016x, %q, %s", stateFormat, e.env.Graph.Summary().Stamp, a.spec.String(), e.codeIdentity(a.spec.Algorithm))
 }
 
 // codeIdentity names an algorithm's code by its version or, if it declares

@@ -38,7 +38,7 @@ func create(ctx context.Context, dir string, o Options) error {
 	if _, err := PlanFor(Shape{Undirected: o.Undirected}, o); err != nil {
 		return err
 	}
-	_, err := storage.Import(ctx, dir, storage.ImportOptions{Options: o.storeOptions(), Undirected: o.Undirected}, func(*storage.Importer) error { return nil })
+	_, err := storage.Import(o.storeContext(ctx), dir, storage.ImportOptions{Options: o.storeOptions(), Undirected: o.Undirected}, func(*storage.Importer) error { return nil })
 	return err
 }
 
@@ -49,7 +49,7 @@ func openStore(ctx context.Context, dir string, o Options) (*Engine, error) {
 		return nil, err
 	}
 	e := newEngine(dir, o, store)
-	stored, err := e.evaluator.compileStored()
+	stored, err := e.evaluator.compileStored(store)
 	if err != nil {
 		return nil, errors.Join(err, e.Close())
 	}
@@ -66,7 +66,7 @@ func recoverStore(ctx context.Context, dir string, o Options) (*storage.Store, e
 	limit := heapLimit{enabled: o.LimitHeap}
 	limit.set(heap)
 	defer limit.restore()
-	store, err := storage.Open(ctx, dir, options)
+	store, err := storage.Open(o.storeContext(ctx), dir, options)
 	if need := new(storage.MemoryError); errors.As(err, &need) {
 		return nil, &BudgetError{o.Budget, budget.Least(func(b int64) bool {
 			bytes, _ := budget.ForRecovery(b, o.Threads, o.Reserved)
@@ -78,7 +78,7 @@ func recoverStore(ctx context.Context, dir string, o Options) (*storage.Store, e
 
 func newEngine(dir string, o Options, store *storage.Store) *Engine {
 	e := &Engine{options: o, store: store, writer: newWriterLock(), registrar: registrar{turn: make(chan struct{}, 1)}}
-	e.evaluator = newEvaluator(o, store)
+	e.evaluator = newEvaluator(o, store.Graph())
 	e.evaluator.enableComputing(o.tuning.fs, filepath.Join(dir, "state"), writerProgress{e.writer, &e.registrar, o.Progress})
 	e.memory = newMemoryManager(o, store, e.evaluator.env)
 	e.analyses.Store(new([]*analysis))

@@ -8,6 +8,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/machine"
+	"github.com/sgpd/sgpd/internal/storetuning"
 	"github.com/sgpd/sgpd/storage"
 )
 
@@ -50,10 +51,9 @@ type Options struct {
 // tuning lets tests reach, on small graphs, the paths that large ones take.
 type tuning struct {
 	strategy.Tuning
-	partitionCells int
-	memtableBytes  int
-	recoveryBytes  int64
-	fs             disk.FS
+	store         storetuning.Settings
+	recoveryBytes int64
+	fs            disk.FS
 	// limit, if not nil, may lower what the plan grants.
 	limit func(limits *storage.Limits, rows []int64)
 }

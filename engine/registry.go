@@ -12,6 +12,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
 	"github.com/sgpd/sgpd/engine/internal/program"
+	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -136,8 +137,8 @@ func (e *Engine) saveAnalyses(ctx context.Context, analyses []*analysis) error {
 
 // compileStored compiles the stored analyses. One that does not compile, as when
 // this program lacks its algorithm, is kept with its error.
-func (e *evaluator) compileStored() ([]*analysis, error) {
-	record, err := e.store.Metadata(analysesName)
+func (e *evaluator) compileStored(store *storage.Store) ([]*analysis, error) {
+	record, err := store.Metadata(analysesName)
 	if err != nil || record == nil {
 		return nil, err
 	}

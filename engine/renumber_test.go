@@ -156,3 +156,14 @@ func TestABatchIsAcknowledgedBeforeARenumbering(t *testing.T) {
 	require.NoError(t, outcomes[0].Err)
 	assert.Equal(t, []string{"durable", "renumbering"}, slices.Compact(events))
 }
+
+func TestAPageFromBeforeARenumberingIsGone(t *testing.T) {
+	e := open(t, t.TempDir(), engine.RenumberEagerly(options()))
+	apply(t, e, logLines("a 0 5; a 6 7; a 6 8")...)
+	page, err := e.Neighbors(id("6"), engine.PageQuery{Limit: 1})
+	require.NoError(t, err)
+	apply(t, e, line{op: "dv", src: "5"})
+	_, err = e.Neighbors(id("6"), engine.PageQuery{From: page.Next})
+	assert.ErrorIs(t, err, engine.ErrGone)
+	assert.ErrorContains(t, err, "renumbered")
+}

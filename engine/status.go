@@ -128,7 +128,7 @@ func (e *Engine) publishStatus() {
 	if g.Clocked {
 		s.Newest = time.UnixMicro(g.Newest).UTC()
 	}
-	if previous := e.status.Load(); previous != nil && e.store.Remainder() != nil {
+	if previous := e.status.Load(); previous != nil && e.store.Pending() != nil {
 		// The store holds only part of the last batch.
 		s.Graph, s.Newest, s.Late = previous.Graph, previous.Newest, previous.Late
 	}

@@ -41,7 +41,7 @@ func TestAHubIsDeletedInStepsAndSeenWhole(t *testing.T) {
 			var e *engine.Engine
 			steps, answers := 0, make(chan error, hubEdges)
 			e, _ = openStar(t, window, func(o engine.Options) engine.Options {
-				return engine.AtStep(o, disk.Remainder, func() {
+				return engine.AtStep(o, disk.CommitPending, func() {
 					steps++
 					ids, _ := results(t, e, "wcc")
 					assert.Len(t, ids, hubEdges/2+1, "results are those before the batch")
@@ -72,7 +72,7 @@ func TestAHubIsDeletedInStepsAndSeenWhole(t *testing.T) {
 func TestAnInterruptedDeletionIsFinishedForItsReader(t *testing.T) {
 	for _, crash := range []bool{false, true} {
 		ctx, cancel := context.WithCancel(t.Context())
-		e, dir := openStar(t, 0, func(o engine.Options) engine.Options { return engine.AtStep(o, disk.Remainder, cancel) })
+		e, dir := openStar(t, 0, func(o engine.Options) engine.Options { return engine.AtStep(o, disk.CommitPending, cancel) })
 		_, err := e.Apply(ctx, timed(1, logLines("dv 0; a 2 3")...))
 		require.NoError(t, err, "the batch is durable")
 		require.Greater(t, e.StoredEdges(), int64(1), "it stopped part of the way")

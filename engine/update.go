@@ -132,7 +132,7 @@ func (e *Engine) Warm(ctx context.Context) error {
 			}
 			a.state.files.Touch()
 		}
-		return e.store.Preload(ctx, e.evaluator.env.Cursors)
+		return e.store.Preload(ctx)
 	})
 }
 

@@ -24,7 +24,9 @@ func (e *Engine) Vertex(id ID) (info VertexInfo, err error) {
 // readWhole calls read again, after finishing the last batch, if the writer had left that unfinished.
 func (e *Engine) readWhole(ctx context.Context, read func() error) error {
 	for {
-		if err := read(); !errors.Is(err, storage.ErrUnfinished) {
+		if err := read(); errors.Is(err, storage.ErrStalePage) {
+			return goneError{err}
+		} else if !errors.Is(err, storage.ErrUnfinished) {
 			return err
 		}
 		if err := e.withWriter(ctx, "finishing the last batch", func(context.Context) error { return nil }); err != nil {
@@ -38,7 +40,7 @@ func (e *Engine) readWhole(ctx context.Context, read func() error) error {
 type PageQuery struct {
 	// Incoming asks for the in-neighbours.
 	Incoming bool
-	// From is 0, or the Next of an earlier page.
+	// From is 0, or the Next of an earlier page. One from before the store was renumbered gets ErrGone.
 	From uint64
 	// Limit is the most neighbours to return. Zero, or more than 4,096, means 4,096.
 	Limit int

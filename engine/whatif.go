@@ -73,7 +73,7 @@ func (e *Engine) try(ctx context.Context, d *graph.Delta, wanted []*analysis, tr
 		defer a.out.Unhold(true)
 		if slices.Contains(wanted, a) && a.strategy.Describe().ErrorBound != nil {
 			// Going back would bring it within its bound of where it was, and no closer.
-			folder, err := os.MkdirTemp(e.store.Scratch(), "state")
+			folder, err := os.MkdirTemp(e.store.Graph().Scratch(), "state")
 			if err != nil {
 				return err
 			}

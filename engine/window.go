@@ -26,7 +26,7 @@ func (e *Engine) SetWindow(ctx context.Context, window time.Duration) error {
 		if err := e.store.SetWindow(ctx, window); err != nil {
 			return err
 		}
-		if err := e.replan(ctx); err != nil || e.store.Remainder() == nil {
+		if err := e.replan(ctx); err != nil || e.store.Pending() == nil {
 			return err
 		}
 		_, err := e.recomputeAfter(ctx, true, func() error { return e.finishPendingBatch(ctx, &Report{}) })

@@ -147,7 +147,7 @@ func timed(second int64, lines ...line) *engine.Batch {
 func TestACutBatchIsFinishedAfterACrash(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	dir, o := t.TempDir(), engine.FewExpiries(options("wcc"))
-	e := open(t, dir, engine.AtStep(o, disk.Remainder, cancel))
+	e := open(t, dir, engine.AtStep(o, disk.CommitPending, cancel))
 	require.NoError(t, e.SetWindow(t.Context(), time.Minute))
 	_, err := e.Apply(t.Context(), timed(0, logLines("a 1 2; a 2 3; a 3 4; a 4 5; a 5 6")...))
 	require.NoError(t, err)

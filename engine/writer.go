@@ -32,8 +32,8 @@ func (e *Engine) exclusive(ctx context.Context, stage string, work func(context.
 // postponePendingBatch wakes the reads of vertices that wait for a pending batch
 // which the writer has not finished. They then finish it themselves.
 func (e *Engine) postponePendingBatch() {
-	if e.store.Remainder() != nil {
-		e.store.PostponeRemainder()
+	if e.store.Pending() != nil {
+		e.store.PostponePending()
 	}
 }
 

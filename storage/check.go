@@ -26,7 +26,8 @@ func (s *Store) Check(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if sums[graph.In] = backward; dir == graph.Out {
+		sums[graph.In] = backward
+		if dir == graph.Out {
 			sums[graph.Out] = forward
 		}
 	}

@@ -24,9 +24,9 @@ type Reserve func(after graph.Summary, batchBytes int64) error
 // Apply makes a batch durable and applies all of it, and returns what it did. It is Prepare and
 // Commit with no bound on memory, after finishing any pending batch.
 func (s *Store) Apply(ctx context.Context, b *graph.Batch) (counts graph.Counts, err error) {
-	defer s.PostponeRemainder()
+	defer s.PostponePending()
 	for applied := false; !applied || s.pending != nil; {
-		next := s.Remainder()
+		next := s.Pending()
 		if next == nil {
 			next, applied = b, true
 		}
@@ -43,7 +43,7 @@ func (s *Store) Apply(ctx context.Context, b *graph.Batch) (counts graph.Counts,
 }
 
 // Prepare reduces batches, in order, to their net effect. It changes nothing, so what it
-// or the caller refuses leaves no trace. While the store has a Remainder, only that may be prepared.
+// or the caller refuses leaves no trace. While the store has a Pending, only that may be prepared.
 // A nil reserve grants everything.
 //
 // If reserve refuses the edges that the batches expire or that go with a deleted
@@ -86,7 +86,7 @@ func (s *Store) prepare(reduceBatches func(reduce.Stored) (*reduce.Change, error
 	}
 	c, err := reduceBatches(reduce.Stored{
 		DB: s.db, Summary: s.graph.summary, Vertices: s.graph.vertices, Lists: s.graph.lists, Dictionary: s.graph.dictionary,
-		AttributeNames: s.attributeNames, Oldest: s.oldest, Pending: s.pending, StepBytes: s.limits.Expiry,
+		AttributeNames: s.attributeNames, Oldest: s.oldest, Pending: s.pending, StepBytes: s.limits.Step,
 		KeepsFreeIndexes: s.snapshots.Load() > 0, // a Backlog is one delta, within which an index has one id
 	})
 	if err != nil {
@@ -123,9 +123,9 @@ func (s *Store) Commit(ctx context.Context, delta *graph.Delta) (time.Duration, 
 	logBytes := s.log.Write(batch, d.After.Commits, d.Edits[graph.Out], d.Vertices)
 	switch {
 	case s.pending != nil:
-		s.db.Reach(disk.Remainder)
-	case d.Cut:
-		s.db.Reach(disk.Cut)
+		s.db.Reach(disk.CommitPending)
+	case d.Partial:
+		s.db.Reach(disk.CommitPartial)
 	default:
 		s.db.Reach(disk.Commit)
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/sgpd/sgpd/internal/storetuning"
 	"github.com/sgpd/sgpd/internal/testutil/oracle"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/kv"
@@ -32,10 +33,9 @@ func newChurn(t *testing.T, edges int, overlay int64) *churn {
 		e := c.pick()
 		c.edges[e], listed = 1, append(listed, edge(graph.IntID(e[0]).String(), graph.IntID(e[1]).String(), 1))
 	}
-	options := testOptions
-	options.PartitionCells = 256
+	ctx := storetuning.With(t.Context(), storetuning.Settings{PartitionCells: 256})
 	var err error
-	c.Store, err = Open(t.Context(), create(t, ImportOptions{Options: options}, listed...), options)
+	c.Store, err = Open(ctx, createUnder(ctx, t, ImportOptions{}, listed...), testOptions)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, c.Close()) })
 	require.NoError(t, c.SetLimits(t.Context(), Limits{Overlay: overlay}))

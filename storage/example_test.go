@@ -39,7 +39,7 @@ func importChangeAndRead(ctx context.Context, dir string) error {
 		return err
 	}
 	defer store.Close()
-	limits := storage.Limits{Overlay: 8 << 20, Cache: 32 << 20, Dictionary: 8 << 20, Expiry: 8 << 20}
+	limits := storage.Limits{Overlay: 8 << 20, Cache: 32 << 20, Dictionary: 8 << 20, Step: 8 << 20}
 	if err := errors.Join(store.SetLimits(ctx, limits), store.Load(ctx)); err != nil {
 		return err
 	}

@@ -28,14 +28,14 @@ type ImportOptions struct {
 // appears whole when it succeeds, and not at all otherwise.
 func Import(ctx context.Context, dir string, options ImportOptions, fill func(*Importer) error) (g graph.Summary, err error) {
 	defer func() { err = disk.Explain(err) }()
-	folder, err := kv.Claim(options.fs(), dir)
+	folder, err := kv.Claim(disk.From(ctx), dir)
 	if err != nil {
 		return g, err
 	}
 	defer func() { err = errors.Join(err, folder.Release()) }()
 
-	tables, g, err := bulkload.Run(ctx, options.fs(), folder.Scratch(), bulkload.Options{
-		Memory: options.Memory, Threads: options.Threads, Cells: options.cells(),
+	tables, g, err := bulkload.Run(ctx, disk.From(ctx), folder.Scratch(), bulkload.Options{
+		Memory: options.Memory, Threads: options.Threads, Cells: partitionCells(ctx),
 		Undirected: options.Undirected, Duplicates: options.Duplicates, Progress: options.Progress,
 	}, fill)
 	if err != nil {

@@ -19,10 +19,10 @@ type chain struct {
 	next uint64
 }
 
-func openChain(t *testing.T, dir string, options Options, next uint64) *chain {
-	s, err := Open(t.Context(), dir, options)
+func openChain(t *testing.T, dir string, on disk.FS, next uint64) *chain {
+	s, err := Open(disk.With(t.Context(), on), dir, testOptions)
 	require.NoError(t, err)
-	require.NoError(t, errors.Join(s.SetLimits(t.Context(), Limits{Overlay: 64 << 20, Cache: 8 << 20, Dictionary: 1 << 20, Expiry: 64 << 20}), s.Load(t.Context())))
+	require.NoError(t, errors.Join(s.SetLimits(t.Context(), Limits{Overlay: 64 << 20, Cache: 8 << 20, Dictionary: 1 << 20, Step: 64 << 20}), s.Load(t.Context())))
 	require.NoError(t, s.SetWindow(t.Context(), 40*time.Second))
 	return &chain{s, next}
 }
@@ -49,7 +49,7 @@ func (c *chain) step(t *testing.T) int32 {
 // as in the first release, they reach the limit of sublevels with no compaction due.
 func TestAscendingIDsNeverStopWrites(t *testing.T) {
 	dir := create(t, ImportOptions{})
-	c := openChain(t, dir, testOptions, 0)
+	c := openChain(t, dir, disk.OS, 0)
 	c.db.Keeper.Stop()
 	for steps := 0; c.step(t) <= c.db.Deepest; steps++ {
 		require.Less(t, steps, 200, "the stream does not reach the state in which writes waited for ever")
@@ -57,7 +57,7 @@ func TestAscendingIDsNeverStopWrites(t *testing.T) {
 	c.step(t)
 	require.NoError(t, c.Close())
 
-	c = openChain(t, dir, testOptions, c.next)
+	c = openChain(t, dir, disk.OS, c.next)
 	for range 2 * c.db.Deepest {
 		c.step(t)
 		require.Eventually(t, func() bool { return c.db.Metrics().Levels[0].Sublevels <= kv.MostShallowTables }, time.Minute, time.Millisecond)
@@ -73,9 +73,7 @@ func (failingStatfs) GetDiskUsage(string) (vfs.DiskUsage, error) {
 }
 
 func TestAFailedStatfsIsNotFinal(t *testing.T) {
-	options := testOptions
-	options.FS = failingStatfs{disk.OS}
-	c := openChain(t, create(t, ImportOptions{}), options, 0)
+	c := openChain(t, create(t, ImportOptions{}), failingStatfs{disk.OS}, 0)
 	for range 10 {
 		c.step(t)
 	}

@@ -32,11 +32,9 @@ func (s *Store) Writable(ctx context.Context, bytes int64) error {
 // Limits are the bytes that a store may spend on what it can do without.
 type Limits struct {
 	Overlay, Cache, Dictionary int64
-	// Expiry bounds the memory that one commit spends on edges that its mutations do not
+	// Step bounds the memory that one commit spends on edges that its mutations do not
 	// name: those that a window expires, and those of a hub that is deleted in steps.
-	Expiry int64
-	// RenumberEagerly makes any gap worth closing, so that small tests reach that path.
-	RenumberEagerly bool
+	Step int64
 }
 
 // SetLimits changes the store's limits and frees what exceeds them.
@@ -63,8 +61,8 @@ func (s *Store) Usage() Limits {
 	return Limits{Overlay: s.graph.lists.OverlaySize(), Cache: s.graph.lists.CacheSize(), Dictionary: s.graph.dictionary.Bytes()}
 }
 
-// Folding returns all the time spent compacting the overlay since the store was opened.
-func (s *Store) Folding() time.Duration { return s.graph.lists.RewriteTime() }
+// CompactionTime returns all the time spent compacting the overlay since the store was opened.
+func (s *Store) CompactionTime() time.Duration { return s.graph.lists.RewriteTime() }
 
 // SmoothBatchBytes returns the largest batch that will soon be followed by only a short compaction of the overlay.
 func (s *Store) SmoothBatchBytes() int64 {

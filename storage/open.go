@@ -1,12 +1,12 @@
 package storage
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 
 	"github.com/sgpd/sgpd/internal/disk"
+	"github.com/sgpd/sgpd/internal/storetuning"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/adjacency"
 	"github.com/sgpd/sgpd/storage/internal/attributes"
@@ -24,27 +24,20 @@ import (
 
 // Options are fixed while a store is open.
 type Options struct {
-	// PebbleBytes bounds Pebble's memtables and block cache together.
+	// PebbleBytes bounds Pebble's memtables and block cache together. 4 MiB is about the least that works well.
 	PebbleBytes int64
-	Threads     int
-	// PartitionCells, if not 0, makes partitions smaller than usual, so that a
-	// small graph has many.
-	PartitionCells int
-	// MemtableBytes, if not 0, makes Pebble flush and change manifests that often.
-	MemtableBytes int
+	// Threads is how many goroutines sort and rewrite at once. Zero means one.
+	Threads int
 	// RecoveryBytes, if not 0, bounds the memory that Open takes after a crash.
 	RecoveryBytes int64
-	// FS, if not nil, stands in for the real file system.
-	FS disk.FS
 }
 
-func (o Options) fs() disk.FS { return cmp.Or(o.FS, disk.OS) }
-
-func (o Options) cells() int {
-	if o.PartitionCells == 0 {
-		return codec.PartitionCells
+// partitionCells returns the size that partitions are packed to.
+func partitionCells(ctx context.Context) int {
+	if cells := storetuning.From(ctx).PartitionCells; cells != 0 {
+		return min(max(cells, 4), codec.PartitionCells)
 	}
-	return min(max(o.PartitionCells, 4), codec.PartitionCells)
+	return codec.PartitionCells
 }
 
 // Exists reports whether dir holds a store.
@@ -57,11 +50,12 @@ func ScratchDir(dir string) string { return kv.ScratchDir(dir) }
 // Open opens the store in dir. It reads only the summary: call SetLimits and Load before
 // anything that needs lists or degrees. A folder that it refuses is left as it was.
 func Open(ctx context.Context, dir string, options Options) (*Store, error) {
-	f, db, err := kv.Open(ctx, options.fs(), dir, kv.Options{PebbleBytes: options.PebbleBytes, MemtableBytes: options.MemtableBytes, RecoveryBytes: options.RecoveryBytes})
+	tuning := storetuning.From(ctx)
+	f, db, err := kv.Open(ctx, disk.From(ctx), dir, kv.Options{PebbleBytes: options.PebbleBytes, MemtableBytes: tuning.MemtableBytes, RecoveryBytes: options.RecoveryBytes})
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{dir: f, db: db, threads: max(options.Threads, 1), cells: options.cells()}
+	s := &Store{dir: f, db: db, threads: max(options.Threads, 1), cells: partitionCells(ctx), renumbersEagerly: tuning.RenumberEagerly}
 	s.reducer = reduce.New(s.threads)
 	s.graph = Graph{db: db, scratch: f.Scratch(), vertices: new(degrees.Table), dictionary: new(dictionary.Dictionary)}
 	s.graph.lists = adjacency.New(s.graph.vertices, s.threads, s.cells, &s.readMu)

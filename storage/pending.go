@@ -13,9 +13,9 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/reduce"
 )
 
-// Remainder returns the rest of a batch that was cut, or nil. It is durable
+// Pending returns the rest of a batch that was cut, or nil. It is durable
 // already, and must be prepared and committed before any other batch.
-func (s *Store) Remainder() *graph.Batch {
+func (s *Store) Pending() *graph.Batch {
 	if s.pending == nil {
 		return nil
 	}
@@ -53,9 +53,9 @@ func (s *Store) awaitWholeBatch(ctx context.Context) error {
 	return ctx.Err()
 }
 
-// PostponeRemainder says that the writer has stopped before the pending batch was finished.
+// PostponePending says that the writer has stopped before the pending batch was finished.
 // Reads of vertices, which were waiting for that, return ErrUnfinished until it goes on.
-func (s *Store) PostponeRemainder() {
+func (s *Store) PostponePending() {
 	s.readMu.Lock()
 	defer s.readMu.Unlock()
 	s.wakeReaders()

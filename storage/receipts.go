@@ -68,7 +68,8 @@ func (s *Store) writeReceipts(batch *kv.Batch, d *reduce.Change) {
 		}
 		if s.pending == nil {
 			place := layout.IndexKey(nil, layout.ReceiptRing, uint32(d.After.Receipts%keptReceipts))
-			if d.After.Receipts++; d.After.Receipts > keptReceipts {
+			d.After.Receipts++
+			if d.After.Receipts > keptReceipts {
 				oldest, err := kv.Get(s.db, place)
 				batch.Err = cmp.Or(batch.Err, err)
 				batch.Delete(layout.NameKey(layout.Receipts, string(oldest)))

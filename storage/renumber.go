@@ -28,7 +28,7 @@ const (
 func (s *Store) PlanRenumbering(urgency Urgency) (r Renumbering, worthwhile bool, err error) {
 	stored := degrees.Table{ExistenceOnly: true}
 	defer stored.Free()
-	r, worthwhile, err = s.gaps.Plan(s.graph.summary, urgency, s.limits.RenumberEagerly, func() ([]uint64, error) {
+	r, worthwhile, err = s.gaps.Plan(s.graph.summary, urgency, s.renumbersEagerly, func() ([]uint64, error) {
 		if s.loaded {
 			return s.graph.vertices.Exists.S, nil
 		}

@@ -16,8 +16,8 @@ import (
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
-func emptied(t *testing.T, options Options) *Store {
-	s, err := Open(t.Context(), create(t, ImportOptions{}), options)
+func emptied(t *testing.T, on disk.FS) *Store {
+	s, err := Open(disk.With(t.Context(), on), create(t, ImportOptions{}), testOptions)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, s.Close()) })
 	require.NoError(t, errors.Join(s.SetLimits(t.Context(), ample), s.Load(t.Context())))
@@ -35,7 +35,7 @@ func emptied(t *testing.T, options Options) *Store {
 }
 
 func TestAPageFromBeforeARenumberingIsRefused(t *testing.T) {
-	s := emptied(t, testOptions)
+	s := emptied(t, disk.OS)
 	page := func(from uint64) (graph.Page, error) {
 		return s.Neighbors(t.Context(), graph.IntID(59_999), graph.Out, from, 100)
 	}
@@ -69,9 +69,8 @@ func (s smallFS) GetDiskUsage(path string) (vfs.DiskUsage, error) {
 }
 
 func TestNoRenumberingIsPlannedWithoutDiskSpace(t *testing.T) {
-	options, free := testOptions, new(atomic.Uint64)
-	options.FS = smallFS{disk.OS, free}
-	s := emptied(t, options)
+	free := new(atomic.Uint64)
+	s := emptied(t, smallFS{disk.OS, free})
 	require.NoError(t, s.db.Flush())
 	free.Store(disk.Spare + 64<<10)
 	_, worthwhile, err := s.PlanRenumbering(Routine)
@@ -84,7 +83,7 @@ func TestNoRenumberingIsPlannedWithoutDiskSpace(t *testing.T) {
 }
 
 func TestAReadOfAnUnfinishedBatchEndsWithItsContext(t *testing.T) {
-	s := load(t, create(t, ImportOptions{}, edge("a", "b", 1), edge("b", "c", 1)), Limits{Expiry: 1})
+	s := load(t, create(t, ImportOptions{}, edge("a", "b", 1), edge("b", "c", 1)), Limits{Step: 1})
 	defer s.Close()
 	require.NoError(t, s.SetWindow(t.Context(), time.Minute))
 	for _, second := range []int64{0, 100} {
@@ -94,13 +93,13 @@ func TestAReadOfAnUnfinishedBatchEndsWithItsContext(t *testing.T) {
 			b.AddEdge(id("a"), id("b"), 1)
 		})
 	}
-	require.NotNil(t, s.Remainder())
+	require.NotNil(t, s.Pending())
 	ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
 	defer cancel()
 	_, err := s.Vertex(ctx, id("x"))
 	require.ErrorIs(t, err, context.DeadlineExceeded)
 
-	s.PostponeRemainder()
+	s.PostponePending()
 	_, err = s.Vertex(t.Context(), id("x"))
 	require.ErrorIs(t, err, ErrUnfinished)
 	_, err = s.Apply(t.Context(), &graph.Batch{})

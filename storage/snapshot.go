@@ -10,8 +10,9 @@ import (
 // A Snapshot is a version of a store's graph that stays as it is while the store goes on.
 // It can be read from another goroutine, and has a cache of its own.
 type Snapshot struct {
-	*Store
-	of *Store
+	graph      Graph
+	of         *Store
+	cacheBytes int64
 }
 
 // SnapshotBytes returns the memory that a snapshot takes beside its cache and its
@@ -24,7 +25,7 @@ func (s *Store) SnapshotBytes() (mapped, heap int64) {
 // Snapshot returns the current version. Close it before the store.
 func (s *Store) Snapshot(cacheBytes int64) (*Snapshot, error) {
 	s.snapshots.Add(1)
-	c := &Snapshot{of: s, Store: &Store{limits: Limits{Cache: cacheBytes}}}
+	c := &Snapshot{of: s, cacheBytes: cacheBytes}
 	c.graph = Graph{scratch: s.graph.scratch, vertices: new(degrees.Table), dictionary: new(dictionary.Dictionary)}
 	c.graph.lists = s.graph.lists.EmptyLike(c.graph.vertices)
 	if err := c.Advance(); err != nil {
@@ -32,6 +33,9 @@ func (s *Store) Snapshot(cacheBytes int64) (*Snapshot, error) {
 	}
 	return c, nil
 }
+
+// Graph returns the snapshot's graph, which follows Advance.
+func (c *Snapshot) Graph() *Graph { return &c.graph }
 
 // Advance moves the snapshot to the store's current version. Neither may be in use, and
 // Names of the earlier version can only be closed afterwards.
@@ -45,7 +49,7 @@ func (c *Snapshot) Advance() error {
 	if err := g.vertices.CopyFrom(current.vertices, g.summary.Slots); err != nil {
 		return err
 	}
-	g.lists.ResizeCache(c.limits.Cache)
+	g.lists.ResizeCache(c.cacheBytes)
 	g.lists.ChoosePolicy(g.summary)
 	return nil
 }

@@ -24,10 +24,11 @@ type Store struct {
 	// finished is not nil while the writer is at work on the pending batch, and is closed when it stops.
 	finished chan struct{}
 
-	dir    *kv.DataDir
-	db     *kv.DB
-	cells  int
-	limits Limits
+	dir              *kv.DataDir
+	db               *kv.DB
+	threads, cells   int
+	renumbersEagerly bool
+	limits           Limits
 	// overlayOverflow is the memory that the cache gives up for what the disk has no space for.
 	overlayOverflow int64
 	failed          error // once set, memory may disagree with the disk and every write is refused
@@ -46,7 +47,6 @@ type Store struct {
 	trial          *trial
 	// snapshots counts those that are open. Freed indexes are not given out again meanwhile.
 	snapshots atomic.Int32
-	threads   int
 }
 
 // Summary describes the current version.
@@ -56,7 +56,7 @@ func (s *Store) Summary() graph.Summary { return s.graph.summary }
 func (s *Store) Graph() *Graph { return &s.graph }
 
 // Preload fills the cache for point reads, and the table of ids, as far as their limits allow.
-func (s *Store) Preload(ctx context.Context, _ []*Cursor) error {
+func (s *Store) Preload(ctx context.Context) error {
 	if err := s.graph.lists.Preload(ctx); err != nil {
 		return err
 	}
@@ -72,9 +72,3 @@ func (s *Store) Checkpoint(ctx context.Context) (*Checkpoint, error) {
 	s.db.Reach(disk.Checkpoint)
 	return s.db.Checkpoint(s.Writable(ctx, 0) == nil)
 }
-
-func (s *Store) Scratch() string         { return s.graph.Scratch() }
-func (s *Store) Names() *Names           { return s.graph.Names() }
-func (s *Store) Existence() []uint64     { return s.graph.Existence() }
-func (s *Store) Degrees() []graph.Degree { return s.graph.Degrees() }
-func (s *Store) NewCursor() *Cursor      { return s.graph.NewCursor() }

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -32,9 +33,14 @@ var testOptions = Options{PebbleBytes: 4 << 20, Threads: 2}
 
 func create(t *testing.T, options ImportOptions, edges ...oracle.Edge) string {
 	t.Helper()
+	return createUnder(t.Context(), t, options, edges...)
+}
+
+func createUnder(ctx context.Context, t *testing.T, options ImportOptions, edges ...oracle.Edge) string {
+	t.Helper()
 	dir := filepath.Join(t.TempDir(), "store")
 	options.PebbleBytes = testOptions.PebbleBytes
-	_, err := Import(t.Context(), dir, options, func(im *Importer) (err error) {
+	_, err := Import(ctx, dir, options, func(im *Importer) (err error) {
 		for i := 0; i < len(edges) && err == nil; i++ {
 			err = im.Edge(id(edges[i].Src), id(edges[i].Dst), edges[i].Weight)
 		}

@@ -37,7 +37,7 @@ const undoCopies = 5
 // Try applies a prepared delta until Undo, which must follow unless it fails.
 // Meanwhile Vertex and Neighbors see the graph as it was.
 func (s *Store) Try(ctx context.Context, delta *graph.Delta) error {
-	if delta.Cut {
+	if delta.Partial {
 		return &graph.BatchError{Err: errors.New("the batch expires too many edges to be tried")}
 	}
 	s.readMu.Lock()
@@ -98,11 +98,13 @@ func (s *Store) invert(d *reduce.Change, staged *kv.Batch) (*trial, error) {
 	undo.Err = staged.Err
 	for writes := staged.Reader(); undo.Err == nil; {
 		_, key, _, ok, err := writes.Next()
-		if undo.Err = err; !ok {
+		undo.Err = err
+		if !ok {
 			break
 		}
 		old, err := kv.Get(s.db, key)
-		if undo.Err = err; old == nil {
+		undo.Err = err
+		if old == nil {
 			undo.Delete(key)
 		} else {
 			undo.Set(key, old)

@@ -13,7 +13,7 @@ import (
 )
 
 // SetWindow durably sets how long an edge outlives its latest event. Zero ends
-// the window and forgets all times. A shorter window leaves a Remainder, which
+// the window and forgets all times. A shorter window leaves a Pending, which
 // expires what is now too old. There must be none when it is called.
 func (s *Store) SetWindow(ctx context.Context, window time.Duration) error {
 	s.readMu.Lock()

@@ -30,12 +30,12 @@ type Step string
 // The steps. Each lasts until the next.
 const (
 	Commit         Step = "commit"
-	Cut            Step = "commit a cut batch"
-	Remainder      Step = "commit a remainder"
+	CommitPartial  Step = "commit part of a batch"
+	CommitPending  Step = "commit a pending batch"
 	Apply          Step = "apply a commit"
-	Fold           Step = "fold"
+	CompactOverlay Step = "compact the overlay"
 	SaveVertices   Step = "save degrees"
-	CutLog         Step = "cut the log"
+	TruncateLog    Step = "truncate the log"
 	Flush          Step = "flush the store"
 	Recover        Step = "recover"
 	RecoverInSteps Step = "recover in steps"

@@ -38,7 +38,8 @@ func randomNumbers(random *rand.Rand, n int, bits uint) []uint32 {
 	edges := []uint32{0, 255, 256, 1<<16 - 1, 1 << 16, 1<<24 - 1, 1 << 24, 1 << 31, math.MaxUint32}
 	numbers := make([]uint32, n)
 	for i := range numbers {
-		if numbers[i] = random.Uint32() >> (32 - random.UintN(bits+1)); bits == 32 && random.IntN(4) == 0 {
+		numbers[i] = random.Uint32() >> (32 - random.UintN(bits+1))
+		if bits == 32 && random.IntN(4) == 0 {
 			numbers[i] = edges[random.IntN(len(edges))]
 		}
 	}

@@ -78,7 +78,8 @@ func DecodeBatch(b *Batch, data []byte, most int64) error {
 	r := batchReader{rest: data[1:]}
 	b.SetPosition(string(r.text()), r.text())
 	for len(r.rest) > 0 {
-		if r.line(b, most); b.Bytes() > most {
+		r.line(b, most)
+		if b.Bytes() > most {
 			r.fail(ErrBatchTooLarge)
 		}
 	}

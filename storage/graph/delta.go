@@ -10,12 +10,12 @@ type Delta struct {
 	Vertices []VertexChange
 	// Attributes has one entry at most for each vertex and name.
 	Attributes []AttributeChange
-	// Counts tells what the mutations of each batch did. If Cut, it may be short of
+	// Counts tells what the mutations of each batch did. If Partial, it may be short of
 	// the batches given, which are then left for later.
 	Counts []Counts
-	// Cut says that the last batch expired or deleted more edges than there is space for.
-	// The rest of its work is committed as the store's Remainder.
-	Cut bool
+	// Partial says that the last batch expired or deleted more edges than there is space for.
+	// The rest of its work is committed as the store's Pending.
+	Partial bool
 	// After describes the graph with the batch applied.
 	After Summary
 }

@@ -229,7 +229,7 @@ func (p *Planner[A]) StoreLimits(g graph.Summary) storage.Limits {
 		Overlay:    UsableOverlay(p.plan.Overlay - p.bonus.overlay),
 		Cache:      cache - cache/64,
 		Dictionary: p.plan.Dictionary,
-		Expiry:     max(Usable(p.plan.BatchShare), p.promisedBatch(g)) * 2 / 3,
+		Step:       max(Usable(p.plan.BatchShare), p.promisedBatch(g)) * 2 / 3,
 	}
 }
 

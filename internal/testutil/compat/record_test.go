@@ -149,7 +149,7 @@ func recordKilled(r *recorder) {
 func (r *recorder) interrupt(live string, b *engine.Batch, step func(*storage.Store, context.Context, *graph.Delta) error) *storage.Store {
 	s, err := storage.Open(r.Context(), live, storage.Options{PebbleBytes: 8 << 20})
 	require.NoError(r, err)
-	require.NoError(r, s.SetLimits(r.Context(), storage.Limits{Overlay: 1 << 20, Cache: 1 << 20, Dictionary: 1 << 20, Expiry: 1}))
+	require.NoError(r, s.SetLimits(r.Context(), storage.Limits{Overlay: 1 << 20, Cache: 1 << 20, Dictionary: 1 << 20, Step: 1}))
 	require.NoError(r, s.Load(r.Context()))
 	d, err := s.Prepare([]*engine.Batch{b}, func(graph.Summary, int64) error { return nil })
 	require.NoError(r, err)
@@ -182,6 +182,6 @@ func recordInCutBatch(r *recorder) {
 		_, err := s.Commit(r.Context(), d)
 		return err
 	})
-	require.NotNil(r, s.Remainder())
+	require.NotNil(r, s.Pending())
 	require.NoError(r, s.Close())
 }

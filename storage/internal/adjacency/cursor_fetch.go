@@ -90,7 +90,8 @@ var partitionBounds = [2][2][]byte{{{layout.Partitions}, {layout.Partitions + 1}
 // partition. That suits a scan. Before a jump, new bounds make it start afresh.
 func (c *Cursor) seek(key []byte, number int) bool {
 	step := number - c.sought
-	if c.sought = number; step == 2 {
+	c.sought = number
+	if step == 2 {
 		return c.iter.SeekGE(key)
 	}
 	c.spelling ^= 1

@@ -27,7 +27,8 @@ func (c *Cursor) locate(spots []spot, d *partitionIndex, vertices []uint32) {
 	}
 	for i := range spots {
 		p := d.parts[places[i]]
-		if spots[i] = (spot{entry: p.cached.Load()}); p.tailed>>(vertices[i]%32)&1 != 0 {
+		spots[i] = (spot{entry: p.cached.Load()})
+		if p.tailed>>(vertices[i]%32)&1 != 0 {
 			spots[i].entry = nil
 		}
 	}
@@ -62,7 +63,8 @@ func (c *Cursor) Prefetch(dir graph.Direction, vertices []uint32) {
 func (c *Cursor) AppendLists(dir graph.Direction, vertices, neighbors []uint32, weights []float64) ([]uint32, []float64) {
 	add := func(list []uint32, listWeights []float64) {
 		for i, u := range list {
-			if neighbors = append(neighbors, u); weights != nil {
+			neighbors = append(neighbors, u)
+			if weights != nil {
 				weights = append(weights, graph.WeightAt(listWeights, i))
 			}
 		}
@@ -124,8 +126,11 @@ func (c *Cursor) findWeights(weights []float64, keys []layout.Edge) {
 			weights[i] = c.uncachedWeight(key, &inBase)
 		} else if e == nil {
 			inBase, weights[i] = nil, c.edgeWeight(key)
-		} else if weights[i] = math.NaN(); len(list) > 0 && list[0] == uint32(key) {
-			weights[i] = graph.WeightAt(e.Weights, cap(e.Neighbors)-cap(list))
+		} else {
+			weights[i] = math.NaN()
+			if len(list) > 0 && list[0] == uint32(key) {
+				weights[i] = graph.WeightAt(e.Weights, cap(e.Neighbors)-cap(list))
+			}
 		}
 	}
 }

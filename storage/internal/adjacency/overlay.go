@@ -74,7 +74,8 @@ func (l *Lists) applySide(d *partitionIndex, side *side, edits []codec.Edit, amp
 			}
 			l.mergeIntoPartition(p, side.newer, &side.merged)
 		}
-		if side.grown += EditBytes * int64(cap(p.edits)-before); p.cells() > 2*l.cells || len(p.edits) > l.mostEdits() {
+		side.grown += EditBytes * int64(cap(p.edits)-before)
+		if p.cells() > 2*l.cells || len(p.edits) > l.mostEdits() {
 			side.oversized = append(side.oversized, place)
 		}
 	}
@@ -105,7 +106,8 @@ func (l *Lists) mergeIntoPartition(p *partition, edits []codec.Edit, merged *cod
 	case entry.abridged, p.cells() > 2*l.cells:
 		l.cache.drop(p)
 	default:
-		if merged.Merge(&entry.Block, edits); !entry.overwrite(merged) {
+		merged.Merge(&entry.Block, edits)
+		if !entry.overwrite(merged) {
 			l.cache.drop(p)
 			l.cache.admit(p, merged, false)
 		}

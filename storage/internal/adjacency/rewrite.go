@@ -89,7 +89,7 @@ func (l *Lists) rewrite(d *partitionIndex, places []int, reuse bool, pause func(
 
 func (w *rewriter) rewriteAll(d *partitionIndex, places []int, pause func() bool) error {
 	for len(places) > 0 {
-		w.lists.db.Reach(disk.Fold)
+		w.lists.db.Reach(disk.CompactOverlay)
 		if pause != nil && pause() {
 			break
 		}
@@ -151,7 +151,8 @@ func (w *rewriter) rewrite(batch *kv.Batch, d *partitionIndex, place int) error 
 	if entry != nil && (!current || entry.First != p.stored.First || len(entry.Offsets) != int(p.stored.Vertices)+1) {
 		w.lists.cache.drop(p)
 	}
-	if p.edits = p.edits[:0]; !w.reuse || len(r.parts) != 1 {
+	p.edits = p.edits[:0]
+	if !w.reuse || len(r.parts) != 1 {
 		w.freed += p.freeEdits()
 	}
 	return nil
@@ -204,7 +205,8 @@ func (w *rewriter) repack(base *codec.Block, edits []codec.Edit) error {
 		if n < len(keys) && keys[n] == e.Key {
 			n++
 		}
-		if keys, weights = keys[n:], weights[min(n, len(weights)):]; !e.Deletes() {
+		keys, weights = keys[n:], weights[min(n, len(weights)):]
+		if !e.Deletes() {
 			w.merged.Add(e.Key, e.Weight)
 		}
 		if len(w.merged.Keys) >= codec.PartitionCells {

@@ -172,7 +172,8 @@ func (im *Importer) record(src, dst graph.ID, weight float64) error {
 }
 
 func (im *Importer) tick() error {
-	if im.records++; im.records&0xffff == 0 {
+	im.records++
+	if im.records&0xffff == 0 {
 		return im.ctx.Err()
 	}
 	return nil

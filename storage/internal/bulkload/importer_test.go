@@ -56,7 +56,8 @@ func TestImportDeletes(t *testing.T) {
 				if len(seen) > 0 && random.IntN(3) > 0 {
 					e = seen[random.IntN(len(seen))]
 				}
-				if seen = append(seen, e); random.IntN(2) == 0 {
+				seen = append(seen, e)
+				if random.IntN(2) == 0 {
 					delete(want, e)
 					err = im.Delete(kvtest.ID(e[0]), kvtest.ID(e[1]))
 				} else {

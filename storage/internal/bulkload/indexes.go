@@ -53,7 +53,8 @@ func (s *seenIDs) identity() int64 {
 // sort, and writes which vertices exist.
 func (im *Importer) assignIndexes() error {
 	g := &im.summary
-	if g.Identity = int64(im.declared); im.declared == 0 {
+	g.Identity = int64(im.declared)
+	if im.declared == 0 {
 		g.Identity = im.seen.identity()
 	}
 	g.Slots += g.Identity
@@ -83,7 +84,8 @@ func (im *Importer) unspool(stage string, visit func(src, dst spooledID, weight 
 	defer im.spool.runs.Close()
 	done, total := int64(0), im.records-im.edges
 	return readSpool(im.spool.runs.Readers()[0], func(src, dst spooledID, weight float64) error {
-		if done++; done&0xffff == 0 {
+		done++
+		if done&0xffff == 0 {
 			im.options.Progress(stage, done, total)
 			if err := im.ctx.Err(); err != nil {
 				return err

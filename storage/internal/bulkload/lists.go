@@ -34,7 +34,8 @@ func (im *Importer) writeLists() error {
 		turned.Keys, turned.Weights = turned.Keys[:0], turned.Weights[:0]
 		for i, key := range edges.Keys {
 			weight := graph.WeightAt(edges.Weights, i)
-			if g.CountEdge(weight, 1); g.Undirected && key != layout.Reversed(key) {
+			g.CountEdge(weight, 1)
+			if g.Undirected && key != layout.Reversed(key) {
 				turned.Add(key, weight)
 			}
 			turned.Add(layout.Reversed(key), weight)
@@ -101,7 +102,8 @@ func (im *Importer) drain(sorter *extsort.Sorter, stage string, total int64, fir
 		if pending, err = distinct(im.options.Duplicates, edges, pending, keys, weights); err != nil {
 			return err
 		}
-		if done += int64(len(keys)); len(edges.Keys) < BufferEdges {
+		done += int64(len(keys))
+		if len(edges.Keys) < BufferEdges {
 			return nil
 		}
 		return pass()

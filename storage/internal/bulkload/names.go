@@ -41,7 +41,8 @@ func (im *Importer) Rename(each func(yield func(graph.ID) error) error) error {
 	var key, reverse []byte
 	err := each(func(id graph.ID) error {
 		key, reverse = graph.AppendIDKey(key[:0], id), layout.IndexKey(reverse[:0], layout.IDOfIndex, uint32(named))
-		if named++; named&0xffff == 0 {
+		named++
+		if named&0xffff == 0 {
 			im.options.Progress("sorting names", int64(named), int64(im.declared))
 		}
 		return errors.Join(byIndex.Put(reverse, key), sorter.Add(key, reverse[1:]), im.ctx.Err())

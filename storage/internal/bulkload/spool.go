@@ -47,7 +47,8 @@ func (s *spool) add(src, dst graph.ID, weight float64) error {
 
 // extend takes the current frame with a record appended, and writes it if it is full.
 func (s *spool) extend(b []byte) error {
-	if s.frame = b; len(b) < extsort.FrameBytes {
+	s.frame = b
+	if len(b) < extsort.FrameBytes {
 		return nil
 	}
 	s.frame = b[:0]

@@ -112,7 +112,8 @@ func (b *Block) Merge(base *Block, edits []Edit) {
 		from := max(base.Offset(v), taken)
 		list := base.Neighbors[from:base.Offset(v+1)]
 		at := graph.LowerBound(list, uint32(e.Key))
-		if take(from + at); at < len(list) && list[at] == uint32(e.Key) {
+		take(from + at)
+		if at < len(list) && list[at] == uint32(e.Key) {
 			taken++
 		}
 		if !e.Deletes() {

@@ -59,7 +59,7 @@ func (l *Log) Advance(commit uint64, bytes int64) {
 
 // Truncate removes the log before a position, without syncing.
 func (l *Log) Truncate(db *kv.DB, before Position) error {
-	db.Reach(disk.CutLog)
+	db.Reach(disk.TruncateLog)
 	batch := db.NewBatch()
 	batch.DeleteRange([]byte{layout.Log}, before.key)
 	l.bytes -= before.bytes

@@ -268,7 +268,8 @@ func (d *Dictionary) Preload(r pebble.Reader) error {
 		}
 		return nil
 	})
-	if d.complete = err == nil; errors.Is(err, errTableFull) {
+	d.complete = err == nil
+	if errors.Is(err, errTableFull) {
 		return nil
 	}
 	return err

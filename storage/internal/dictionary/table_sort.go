@@ -26,7 +26,8 @@ func (t *Table) sortEntries(slots []uint64, depth int) {
 			t.fetchAhead(slots, i, mask)
 			key, digits := keyAt(slot), uint64(0)
 			for j := range width {
-				if digits <<= 8; j < len(key) {
+				digits <<= 8
+				if j < len(key) {
 					digits |= uint64(key[j])
 				}
 			}

@@ -120,7 +120,8 @@ func (c *Checkpoint) copyFile(ctx context.Context, name, to string, copied func(
 		if err = disk.Room(c.fs, to, 0); err == nil { // the copy may share its disk with a store
 			n, err = io.CopyN(out, in, disk.Spare/4)
 		}
-		if copied(n); ctx.Err() != nil {
+		copied(n)
+		if ctx.Err() != nil {
 			err = ctx.Err()
 		}
 	}

@@ -83,8 +83,11 @@ func (r *Reducer) name(id graph.ID) (uint32, error) {
 			r.nextFree++
 		}
 		v, r.nextFree, r.free = r.nextFree, r.nextFree+1, r.free-1
-	} else if g.Slots++; g.Slots > graph.MaxSlots {
-		return graph.NoIndex, fmt.Errorf("a store holds at most %d vertices", int64(graph.MaxSlots))
+	} else {
+		g.Slots++
+		if g.Slots > graph.MaxSlots {
+			return graph.NoIndex, fmt.Errorf("a store holds at most %d vertices", int64(graph.MaxSlots))
+		}
 	}
 	put(&r.named, id, uint32(v))
 	if r.window != nil {
@@ -112,7 +115,8 @@ func (r *Reducer) check(op *graph.Mutation) error {
 		return nil
 	}
 	if !r.store.AttributeNames[a.name] {
-		if r.newNames++; len(r.store.AttributeNames)+r.newNames > attributes.MaxNames {
+		r.newNames++
+		if len(r.store.AttributeNames)+r.newNames > attributes.MaxNames {
 			return badBatch("mutation %d: attribute %q is one too many: a store has at most %d attribute names", r.number+1, a.name, attributes.MaxNames)
 		}
 	}

@@ -216,7 +216,8 @@ func (r *Reducer) readBatches() error {
 		if err := r.readBatch(); err != nil {
 			return r.finalRefusal(err, lines)
 		}
-		if r.ends, lines = append(r.ends, uint32(len(r.ops))), lines-r.batch.Len(); d.Cut {
+		r.ends, lines = append(r.ends, uint32(len(r.ops))), lines-r.batch.Len()
+		if d.Partial {
 			d.Batches = d.Batches[:len(d.Counts)]
 			break
 		}
@@ -239,7 +240,8 @@ func (r *Reducer) readBatch() error {
 		return r.readBatchInSteps()
 	}
 	first := len(r.ops)
-	if r.ops = graph.Mutations(r.batch); len(r.delta.Batches) > 1 {
+	r.ops = graph.Mutations(r.batch)
+	if len(r.delta.Batches) > 1 {
 		r.joined = append(r.joined, graph.Mutations(r.batch)...)
 		r.ops = r.joined
 	}
@@ -326,7 +328,8 @@ func (r *Reducer) extendIdentity(lines int) {
 	}
 	if g.Identity > r.delta.After.Identity {
 		// Where the budget has no space for the gaps, the dictionary serves.
-		if g.Slots = max(g.Slots, g.Identity); r.reserve(g, r.bytes) == nil {
+		g.Slots = max(g.Slots, g.Identity)
+		if r.reserve(g, r.bytes) == nil {
 			r.delta.After, r.nextFree, r.free = g, g.Identity, g.Slots-g.Identity
 		}
 	}
@@ -368,7 +371,7 @@ func (r *Reducer) finish() {
 	if r.window != nil {
 		r.window.finish()
 	}
-	if d.Cut {
+	if d.Partial {
 		d.Pending.Earlier = d.Counts[len(d.Counts)-1]
 	}
 }

@@ -38,7 +38,7 @@ func (r *Reducer) postponeRest() error {
 	rest := &graph.Batch{}
 	graph.AppendRange(rest, r.batch, r.number, r.batch.Len())
 	rest.SetKey(graph.BatchKey(r.batch))
-	r.delta.Cut, r.delta.Pending = true, &Pending{Batch: rest}
+	r.delta.Partial, r.delta.Pending = true, &Pending{Batch: rest}
 	return r.checkRest() // the batch is accepted whole, so the rest must hold nothing to refuse
 }
 
@@ -49,7 +49,8 @@ func (r *Reducer) checkRest() error {
 	}
 	g, ends, unnamed := r.delta.After, int64(0), int64(0)
 	mention := func(id graph.Ref) {
-		if ends++; id >= graph.Ref(g.Identity) {
+		ends++
+		if id >= graph.Ref(g.Identity) {
 			unnamed++
 		}
 	}

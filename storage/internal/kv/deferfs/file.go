@@ -98,7 +98,8 @@ func (f *file) Write(p []byte) (int, error) {
 
 func (f *file) holdBack(p []byte) {
 	left := len(p)
-	if f.tail = append(f.tail, p...); f.kind == flushed {
+	f.tail = append(f.tail, p...)
+	if f.kind == flushed {
 		f.fs.kept.Add(int64(left))
 	}
 	f.fs.queue(func() error {
