@@ -11,7 +11,6 @@ import (
 	"github.com/parquet-go/parquet-go"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -21,7 +20,7 @@ func idOf(t *testing.T, text string) graph.ID {
 	return id
 }
 
-func only(ids ...storage.ID) func(func(graph.ID) error) error {
+func only(ids ...graph.ID) func(func(graph.ID) error) error {
 	return func(visit func(graph.ID) error) error {
 		for _, id := range ids {
 			if err := visit(id); err != nil {

@@ -36,7 +36,6 @@ var withoutPebble = []string{"tools/...", "storage/graph", "internal/..."}
 var mayLinkPebble = []string{
 	"tools/mutlog",          // Reader.Suit takes an engine's status
 	"internal/disk/...",     // the file system that Pebble is given
-	"internal/shortcut",     // reads Pebble's tables
 	"internal/testutil/...", // has faulty file systems
 }
 
@@ -58,10 +57,6 @@ func loadImports(t *testing.T) importGraph {
 			g.own = append(g.own, paths[0])
 			parsePackage(t, token.NewFileSet(), paths[0]) // go test runs a test again only if a file that it read has changed
 		}
-	}
-	// A package that only gives other names to the store's types is judged as if it defined them.
-	if slices.Equal(g.imports["storage/graph"], []string{"storage"}) {
-		g.imports["storage/graph"] = nil
 	}
 	return g
 }
