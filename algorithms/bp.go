@@ -36,7 +36,8 @@ var bp = engine.Algorithm{
 				largest = max(largest, x[s])
 			}
 			for s := range prior.Width() {
-				if x[s] = ratio(x[s], largest); largest == 0 {
+				x[s] = ratio(x[s], largest)
+				if largest == 0 {
 					x[s] = 1
 				}
 			}

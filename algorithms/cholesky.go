@@ -31,7 +31,8 @@ func solveRidge(g []float64, lambda, noise float64, x []float64) {
 			}
 		}
 		p, rest := order[k], order[k+1:]
-		if g[cell(p, p)] += lambda; g[cell(p, p)] < floor {
+		g[cell(p, p)] += lambda
+		if g[cell(p, p)] < floor {
 			for _, i := range order[k:] {
 				x[i] = 0
 			}

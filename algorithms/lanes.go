@@ -53,7 +53,8 @@ func fill(out, x []float64) { clear(out[copy(out, x):]) }
 
 // oneHot writes 1 in the given lane and 0 in the others. Lane -1 is none.
 func oneHot(out []float64, lane int) {
-	if clear(out); lane >= 0 {
+	clear(out)
+	if lane >= 0 {
 		out[lane] = 1
 	}
 }

@@ -23,7 +23,8 @@ type network struct {
 // multiply writes x times one matrix of a layer, and then zeros. Past the last
 // layer it writes only zeros.
 func (n *network) multiply(out, x []float64, layer, which int) {
-	if clear(out); layer >= len(n.layers) {
+	clear(out)
+	if layer >= len(n.layers) {
 		return
 	}
 	for i, row := range n.layers[layer][which] {
@@ -73,7 +74,8 @@ func parseMatrices(text string) ([]matrix, error) {
 		}
 	}
 	for line := range strings.Lines(strings.TrimPrefix(text, "\ufeff")) {
-		if line = strings.TrimSpace(line); line == "" {
+		line = strings.TrimSpace(line)
+		if line == "" {
 			end()
 		} else if line[0] == '#' {
 			continue

@@ -27,7 +27,8 @@ var pagerank = engine.Algorithm{
 			Normalize: p.Bool("normalize") || uniform,
 			Advice:    "scale the seeds down, or the weights up",
 			Init: func(v *engine.Vertex, x []float64) {
-				if x[0] = 1; seeds.Given() {
+				x[0] = 1
+				if seeds.Given() {
 					x[0] = seeds.Number(v)
 				}
 			},
@@ -36,7 +37,8 @@ var pagerank = engine.Algorithm{
 				if v.OutWeight != 0 {
 					share, stuck = x[0]/v.OutWeight, 0
 				}
-				if message[0] = share; uniform {
+				message[0] = share
+				if uniform {
 					message[1] = stuck
 				}
 			},

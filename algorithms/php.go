@@ -18,13 +18,15 @@ var php = engine.Algorithm{
 			Columns: []string{"proximity"}, Weighted: 1, Linear: true,
 			Advice: "scale the weights up",
 			Init: func(v *engine.Vertex, x []float64) {
-				if x[0] = 0; source.Has(v) {
+				x[0] = 0
+				if source.Has(v) {
 					x[0] = 1
 				}
 			},
 			Message: func(v *engine.Vertex, x, message []float64) { message[0] = ratio(x[0], v.OutWeight) },
 			Update: func(v *engine.Vertex, sum, x []float64) {
-				if x[0] = beta * sum[0]; source.Has(v) {
+				x[0] = beta * sum[0]
+				if source.Has(v) {
 					x[0] = 1
 				}
 			},

@@ -8,9 +8,9 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/parallel"
 	"github.com/sgpd/sgpd/mmapstate"
@@ -23,7 +23,7 @@ type analysis struct {
 	spec program.Spec
 	out  output
 
-	facts      *facts.Table
+	facts      *vertexprops.Table
 	strategy   strategy.Strategy // nil if it did not compile
 	compiledAt uint64            // the stamp of the graph then; 0 once the strategy has been used
 	rows       int64             // granted by the plan

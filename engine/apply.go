@@ -6,8 +6,8 @@ import (
 	"errors"
 	"time"
 
-	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/parallel"
 	"github.com/sgpd/sgpd/storage/graph"
@@ -179,7 +179,7 @@ func (e *Engine) update(ctx context.Context, a *analysis, d *graph.Delta) (strat
 	}
 	// State is refined in place, so stopping halfway would cost a fresh run.
 	work, err := e.refine(e.writer.uninterrupted(ctx), a, d, nil)
-	if !errors.Is(err, facts.ErrReshaped) {
+	if !errors.Is(err, vertexprops.ErrReshaped) {
 		return work, err
 	}
 	a.out.hold()

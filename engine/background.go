@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
-	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/program"
+	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/internal/parallel"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
@@ -211,7 +211,7 @@ func (e *Engine) finishBackground(ctx context.Context, b *background, text strin
 		// A batch that changed the labels or features has made it another program.
 		if err = e.catchUp(ctx, b); err == nil {
 			return e.adoptBackground(ctx, b, text)
-		} else if errors.Is(err, facts.ErrReshaped) || errors.As(err, new(*BudgetError)) {
+		} else if errors.Is(err, vertexprops.ErrReshaped) || errors.As(err, new(*BudgetError)) {
 			err = nil
 		}
 		err = b.analysis.explain(err)

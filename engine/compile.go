@@ -6,14 +6,14 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/sgpd/sgpd/engine/internal/convergent"
-	"github.com/sgpd/sgpd/engine/internal/facts"
-	"github.com/sgpd/sgpd/engine/internal/local"
 	"github.com/sgpd/sgpd/engine/internal/program"
-	"github.com/sgpd/sgpd/engine/internal/regather"
-	"github.com/sgpd/sgpd/engine/internal/selecting"
+	"github.com/sgpd/sgpd/engine/internal/strategies/convergent"
+	"github.com/sgpd/sgpd/engine/internal/strategies/local"
+	"github.com/sgpd/sgpd/engine/internal/strategies/nondecomposable"
+	"github.com/sgpd/sgpd/engine/internal/strategies/selecting"
+	"github.com/sgpd/sgpd/engine/internal/strategies/synchronous"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/engine/internal/synchronous"
+	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/internal/parallel"
 )
 
@@ -51,7 +51,7 @@ func (e *Engine) compile(a *analysis) (err error) {
 	if err != nil {
 		return &SpecError{a.spec.Settings(), err}
 	}
-	table := facts.New(e.env)
+	table := vertexprops.New(e.env)
 	var inputErr error
 	params := program.NewParams(slices.Concat(algorithm.Keys, synchronous.Keys), a.spec.Keys, func(c *program.Column) error {
 		if e.store == nil {
@@ -75,7 +75,7 @@ func (e *Engine) compile(a *analysis) (err error) {
 	return nil
 }
 
-func (e *Engine) chooseStrategy(algorithm Algorithm, table *facts.Table, params *Params) (strategy.Strategy, error) {
+func (e *Engine) chooseStrategy(algorithm Algorithm, table *vertexprops.Table, params *Params) (strategy.Strategy, error) {
 	if err := program.Err(params); err != nil {
 		return nil, err
 	}
@@ -99,7 +99,7 @@ func (e *Engine) chooseStrategy(algorithm Algorithm, table *facts.Table, params 
 			chosen = synchronous.New(e.env, table, params, prog)
 		}
 	case *Gathering:
-		chosen = regather.New(e.env, table, params, prog)
+		chosen = nondecomposable.New(e.env, table, params, prog)
 	case *Selecting:
 		chosen = selecting.New(e.env, table, prog)
 	case *Local:

@@ -29,7 +29,7 @@ func OnDisk(o Options, fs disk.FS, random *rand.Rand) Options {
 
 // Spread returns options under which even a small graph's work is shared among threads.
 func Spread(o Options) Options {
-	o.tuning.Eager, o.tuning.partitionCells = true, 9
+	o.tuning.ForceParallel, o.tuning.partitionCells = true, 9
 	return o
 }
 

@@ -18,7 +18,7 @@ import (
 // iteration.
 func Stress(o Options, random *rand.Rand, partitionCells int) Options {
 	random = rand.New(rand.NewPCG(random.Uint64(), 0))
-	o.tuning.Tuning = strategy.Tuning{Eager: random.IntN(4) > 0, Cramped: random.IntN(5) == 0}
+	o.tuning.Tuning = strategy.Tuning{ForceParallel: random.IntN(4) > 0, TinyBuffers: random.IntN(5) == 0}
 	if random.IntN(5) > 0 {
 		o.tuning.Choose = random.IntN
 	}
@@ -89,7 +89,7 @@ func FewExpiries(o Options) Options {
 
 // Cramped returns options under which bounded lists and journals are tiny.
 func Cramped(o Options) Options {
-	o.tuning.Cramped = true
+	o.tuning.TinyBuffers = true
 	return o
 }
 

@@ -26,7 +26,7 @@ type feed struct {
 
 func (e *Engine) newFeed(v *view) *feed {
 	segment := int64(journal.SegmentBytes)
-	if e.options.tuning.Cramped {
+	if e.options.tuning.TinyBuffers {
 		segment = 256
 	}
 	return &feed{Journal: journal.New(v.scratch, len(v.layout.Columns), v.version, segment), wake: make(chan struct{})}

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/internal/parallel"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -126,7 +126,7 @@ func (e *Engine) tryOne(ctx context.Context, a *analysis, d *graph.Delta, tried 
 	defer changes.Close()
 	r := e.timed(ctx, a, func() (strategy.Work, error) {
 		work, err := e.refine(ctx, a, d, changes)
-		if errors.Is(err, facts.ErrReshaped) {
+		if errors.Is(err, vertexprops.ErrReshaped) {
 			err = errReshaping
 		}
 		return work, err

@@ -110,7 +110,8 @@ func (r *Rows) Retain(keep func(v uint32) bool, release bool) error {
 				copy(r.Row(count), r.Row(slot))
 			}
 		}
-		if sinceRelease += 64 * 8 * r.width; release && sinceRelease > 256<<10 {
+		sinceRelease += 64 * 8 * r.width
+		if release && sinceRelease > 256<<10 {
 			r.data.Release()
 			sinceRelease = 0
 		}

@@ -55,7 +55,8 @@ type State struct {
 func Open(on disk.FS, dir, identity string) (s *State, saved []byte, err error) {
 	s = &State{fs: on, dir: dir, files: map[string]*File{}, unmapped: map[string]*Unmapped{}}
 	if m, ok := s.readManifest(); ok && m.Identity == identity {
-		if s.clean = s.adopt(m); s.clean {
+		s.clean = s.adopt(m)
+		if s.clean {
 			return s, append([]byte{}, m.Saved...), nil
 		}
 	}

@@ -50,7 +50,8 @@ func For(ctx context.Context, workers, n int, task func(worker, i int) error) er
 // task starts no goroutine. It stops at the first error, panic or cancellation.
 // One goroutine at a time may call it.
 func (t *Team) For(ctx context.Context, workers, n int, task func(worker, i int) error) error {
-	if workers = min(workers, n); workers <= 1 {
+	workers = min(workers, n)
+	if workers <= 1 {
 		for i := range n {
 			if err := run(ctx, task, 0, i); err != nil {
 				return err
@@ -98,7 +99,8 @@ func (t *Team) help() {
 	for {
 		if !spin(fresh) {
 			// A job that counted on this goroutine is still seen after it resigns.
-			if t.helpers.Add(-1); !fresh() {
+			t.helpers.Add(-1)
+			if !fresh() {
 				return
 			}
 			t.helpers.Add(1)
@@ -175,7 +177,8 @@ func origin() string {
 	frames := runtime.CallersFrames(callers[:runtime.Callers(3, callers[:])])
 	for more := true; more; {
 		var frame runtime.Frame
-		if frame, more = frames.Next(); !strings.HasPrefix(frame.Function, "runtime.") && !strings.HasPrefix(frame.Function, "internal/") {
+		frame, more = frames.Next()
+		if !strings.HasPrefix(frame.Function, "runtime.") && !strings.HasPrefix(frame.Function, "internal/") {
 			return fmt.Sprintf(" (at %s:%d)", filepath.Base(frame.File), frame.Line)
 		}
 	}

@@ -43,7 +43,8 @@ func (s shape) blocks(b *testing.B) []graph.Block {
 	for at := 0; at < benchEdges; at += benchBlock {
 		block := graph.Block{Offsets: []uint16{0}, Neighbors: neighbors[at:][:benchBlock], Weights: weights[at:][:benchBlock]}
 		for i := range block.Neighbors {
-			if block.Neighbors[i] = uint32((at+i)/8 + random.IntN(500)); random.Float64() < s.far {
+			block.Neighbors[i] = uint32((at+i)/8 + random.IntN(500))
+			if random.Float64() < s.far {
 				block.Neighbors[i] = uint32(random.IntN(s.vertices))
 			}
 		}

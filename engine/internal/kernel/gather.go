@@ -134,7 +134,8 @@ func addLaneDifferences(sums []int64, stride, lanes int, totals []int64, ends []
 		for lane := range sum {
 			sum[lane] += after[lane] - before[lane]
 		}
-		if before = after; end == n {
+		before = after
+		if end == n {
 			return i
 		}
 	}
@@ -149,7 +150,8 @@ func addPairDifferences(sums []int64, stride int, totals []int64, ends []uint16,
 		a, b := totals[2*end], totals[2*end+1]
 		sums[i*stride] += a - first
 		sums[i*stride+1] += b - second
-		if first, second = a, b; end == n {
+		first, second = a, b
+		if end == n {
 			return i
 		}
 	}

@@ -26,7 +26,8 @@ func WideTerm(message, scale, weight float64) int64 { return int64(message * wei
 
 // FetchLanes prefetches both ends of the lanes of some vertices.
 func FetchLanes[T int64 | float32](s []T, stride, lanes int, vertices []uint32) {
-	if prefetch.At(s, stride, vertices); lanes > 1 && lanes <= len(s) {
+	prefetch.At(s, stride, vertices)
+	if lanes > 1 && lanes <= len(s) {
 		prefetch.At(s[lanes-1:], stride, vertices)
 	}
 }

@@ -213,7 +213,8 @@ func TestPushes(t *testing.T) {
 				for lane := range lanes {
 					want[int(v)*stride+lane] += delta[lane] + Term(to[lane], scale, weights[i]) - Term(from[lane], scale, weights[i])
 				}
-				if scattered[i] = r.Int64(); stride == 1 {
+				scattered[i] = r.Int64()
+				if stride == 1 {
 					want[int(v)] += scattered[i]
 				}
 			}

@@ -127,7 +127,8 @@ func sumLanesVector(sum []int64, neighbors []uint32, weights []float64, messages
 		return 0
 	}
 	for at := 0; at < len(sum); at += l.lanes {
-		if l.array = start(messages[at:]); level >= simd.AVX512 {
+		l.array = start(messages[at:])
+		if level >= simd.AVX512 {
 			l.lanes = min(len(sum)-at, 16)
 			done = sumLanesAVX512(&l, &sum[at])
 			continue

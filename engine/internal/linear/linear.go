@@ -7,8 +7,8 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/program"
+	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 )
 
 // A Probe calls a one-lane program with plain numbers. It belongs to one goroutine.
@@ -32,7 +32,7 @@ func NewProbe(prog *program.Synchronous) *Probe {
 }
 
 // Value returns a vertex's value for a sum and a pooled mean.
-func (p *Probe) Value(x *facts.Vertex, sum, mean float64) float64 {
+func (p *Probe) Value(x *vertexprops.Vertex, sum, mean float64) float64 {
 	p.sum = [2]float64{sum, mean}
 	p.prog.Update(&x.Vertex, p.sum[:p.lanes], p.value[:])
 	return p.value[0]
@@ -40,7 +40,7 @@ func (p *Probe) Value(x *facts.Vertex, sum, mean float64) float64 {
 
 // Message returns what a vertex with the given value sends along its edges,
 // which is 0 if it has none, and to the pool.
-func (p *Probe) Message(x *facts.Vertex, value float64) (sent, pooled float64) {
+func (p *Probe) Message(x *vertexprops.Vertex, value float64) (sent, pooled float64) {
 	if x.OutDegree == 0 && p.lanes == 1 {
 		return 0, 0
 	}
@@ -74,7 +74,7 @@ func stepOver(intercept float64) float64 {
 
 // Line returns a vertex's formula, which is all zero if it does not exist. It
 // sets the vertex's iteration.
-func (p *Probe) Line(x *facts.Vertex) (l Line) {
+func (p *Probe) Line(x *vertexprops.Vertex) (l Line) {
 	if !x.Exists {
 		return l
 	}
@@ -83,7 +83,8 @@ func (p *Probe) Line(x *facts.Vertex) (l Line) {
 	l.Start, x.Iteration = p.value[0], 1
 	l.Base = p.Value(x, 0, 0)
 	step := stepOver(l.Base)
-	if l.Slope = (p.Value(x, step, 0) - l.Base) / step; p.prog.Pooled {
+	l.Slope = (p.Value(x, step, 0) - l.Base) / step
+	if p.prog.Pooled {
 		l.PoolSlope = (p.Value(x, 0, step) - l.Base) / step
 	}
 	l.Offset, l.PoolOffset = p.Message(x, 0)
@@ -95,9 +96,9 @@ func (p *Probe) Line(x *facts.Vertex) (l Line) {
 
 // Check tests on seeded samples that a program declared linear is so, and gives
 // a counter-example if it is not. The table's inputs must be loaded.
-func Check(prog *program.Synchronous, table *facts.Table) error {
+func Check(prog *program.Synchronous, table *vertexprops.Table) error {
 	p, random := NewProbe(prog), rand.New(rand.NewPCG(1, 2))
-	var x facts.Vertex
+	var x vertexprops.Vertex
 	var other float64 // the lane of the sum that is held still
 	functions := []function{
 		{"Update", func(sum float64) float64 { return p.Value(&x, sum, other) }},
@@ -113,7 +114,8 @@ func Check(prog *program.Synchronous, table *facts.Table) error {
 	// between returns a number from -2ⁿ to 2ⁿ.
 	between := func(n int) float64 { return math.Ldexp(float64(random.Int64()-1<<62), n-62) }
 	for sample := range 256 {
-		if table.Sample(&x, random); sample%8 == 7 {
+		table.Sample(&x, random)
+		if sample%8 == 7 {
 			x.OutDegree, x.OutWeight = 0, 0
 		}
 		lo, hi := between(random.IntN(25)-12), between(random.IntN(25)-12)
@@ -133,13 +135,14 @@ type function struct {
 	at   func(float64) float64
 }
 
-func (f function) check(x *facts.Vertex, lo, hi float64, later int) error {
+func (f function) check(x *vertexprops.Vertex, lo, hi float64, later int) error {
 	x.Iteration = 1
 	atLo, atHi, atMid := f.at(lo), f.at(hi), f.at((lo+hi)/2)
 	if !(math.Abs(atLo+atHi-2*atMid) <= 1e-9*(math.Abs(atLo)+math.Abs(atHi))) {
 		return fmt.Errorf("%s gives %g for %g and %g for %g, yet %g halfway between them", f.name, atLo, lo, atHi, hi, atMid)
 	}
-	if x.Iteration = later; f.at(lo) != atLo {
+	x.Iteration = later
+	if f.at(lo) != atLo {
 		return fmt.Errorf("%s gives %g for %g at iteration 1 and %g at iteration %d", f.name, atLo, lo, f.at(lo), later)
 	}
 	return nil

@@ -156,7 +156,8 @@ func (p *Params) Source(key string) Input { return p.keyed(&Column{Kind: SourceC
 func (p *Params) Hash() Input { return p.input(&Column{Kind: HashColumn}) }
 
 func (p *Params) keyed(c *Column) Input {
-	if c.Name = p.Text(c.Key); c.Name == "" {
+	c.Name = p.Text(c.Key)
+	if c.Name == "" {
 		return Input{}
 	}
 	return p.input(c)

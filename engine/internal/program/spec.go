@@ -37,13 +37,15 @@ func ParseSpec(text string) (Spec, error) {
 	}
 	for _, pair := range splitPairs(rest) {
 		key, value, valued := strings.Cut(pair, "=")
-		if key = strings.TrimSpace(key); !valued {
+		key = strings.TrimSpace(key)
+		if !valued {
 			value = "true"
 		}
 		if _, twice := s.Keys[key]; twice {
 			return s, fmt.Errorf("%s: the key %s is given twice", s.Name, key)
 		}
-		if s.Keys[key] = strings.TrimSpace(value); key == "" || s.Keys[key] == "" {
+		s.Keys[key] = strings.TrimSpace(value)
+		if key == "" || s.Keys[key] == "" {
 			return s, fmt.Errorf("%s: %q is not KEY=VALUE", s.Name, pair)
 		}
 	}

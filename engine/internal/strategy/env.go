@@ -32,14 +32,14 @@ type Env struct {
 // Tuning lets tests reach, on small graphs, the paths that large ones take.
 // No setting changes a bit-identical result.
 type Tuning struct {
-	// Eager runs in parallel however little work there is, in small pieces.
-	Eager bool
+	// ForceParallel runs in parallel however little work there is, in small pieces.
+	ForceParallel bool
 	// Choose, if not nil, replaces the cost model: it picks one of n options.
 	Choose func(n int) int
 	// Untimed keeps the cost model to its first guesses, so that its choices repeat.
 	Untimed bool
-	// Cramped makes bounded lists and memos tiny.
-	Cramped bool
+	// TinyBuffers makes bounded lists and memos tiny.
+	TinyBuffers bool
 }
 
 // Capacity rounds a count up by at most a sixteenth. Arrays and plans use it,
@@ -59,7 +59,7 @@ func (e *Env) Slots() int { return int(Capacity(e.Graph.Summary().Slots)) }
 // Workers returns how many workers are worth starting for so many units of
 // work, where grain units repay the start of one.
 func (e *Env) Workers(units, grain int) int {
-	if e.Tuning.Eager {
+	if e.Tuning.ForceParallel {
 		return e.Threads
 	}
 	return min(max(units/grain, 1), e.Threads)

@@ -1,0 +1,283 @@
+package convergent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/sgpd/sgpd/engine/internal/kernel"
+	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/frontier"
+	"github.com/sgpd/sgpd/storage/graph"
+)
+
+// The ways in which rounds fail. From old values, each is cause for a fresh run.
+var (
+	errDiverges  = errors.New("it diverges")
+	errUnsettled = errors.New("it diverges, or converges too slowly")
+	errRounding  = errors.New("rounding keeps its error bound above the tolerance: raise tolerance")
+	errCollapsed = errors.New("its values have lost half their size")
+)
+
+// A run is the working memory of one Fresh, Refine or Verify.
+type run struct {
+	work   strategy.Work
+	bounds []uint32
+
+	// messages, for dense rounds, shares its memory with the lists of sparse ones.
+	messages       []float64
+	trend          trend
+	room           [2]list
+	senders, moved []list
+	marks          []uint64
+	reached        frontier.Frontier
+
+	// changed has the vertices to publish, unless changedAll.
+	changed    []uint32
+	changedAll bool
+}
+
+// zeroedBytes holds the sketch of the trend and the marks of the frontier.
+func zeroedBytes(slots int64) int64 { return 4*slots/sketchGroup + slots/8 + 16 }
+
+// listLength leaves room in the scratch array for two lists and four times as many changed vertices.
+func listLength(slots int64) int { return int(slots/8+512) &^ 1 }
+
+func scratchBytes(slots int64) int64 { return max(8*slots, (2*20+4*4)*int64(listLength(slots))) }
+
+// begin readies the state, the workers and the working memory.
+func (a *Analysis) begin() error {
+	r, slots := &a.run, int64(a.env.Slots())
+	scratch, scratchErr := a.env.Scratch(scratchBytes(slots))
+	zeroed, zeroedErr := a.env.Zeroed(zeroedBytes(slots))
+	if err := errors.Join(scratchErr, zeroedErr, a.resize()); err != nil {
+		return err
+	}
+	a.takeWorkers()
+	whole, n := scratch, listLength(slots)
+	if a.env.Tuning.TinyBuffers {
+		n = 8
+	}
+	r.trend = trend{previous: strategy.Carve[float32](&zeroed, int(slots)/sketchGroup)}
+	r.work, r.marks, r.messages = strategy.Work{}, zeroed, strategy.Carve[float64](&whole, int(slots))
+	for i := range r.room {
+		r.room[i] = list{vertices: strategy.Carve[uint32](&scratch, n), from: strategy.Carve[float64](&scratch, n), to: strategy.Carve[float64](&scratch, n)}
+	}
+	r.changed, r.changedAll = strategy.Carve[uint32](&scratch, 4*n)[:0], false
+	return nil
+}
+
+// end gives back the zeros that begin borrowed.
+func (a *Analysis) end() {
+	if a.run.work.Pulled > 0 {
+		clear(a.run.trend.previous)
+	}
+	a.env.Restored()
+}
+
+// Fresh computes the results from scratch.
+func (a *Analysis) Fresh(ctx context.Context) (strategy.Work, error) {
+	err := a.begin()
+	if err == nil {
+		err = a.fresh(ctx)
+	}
+	return a.run.work, err
+}
+
+func (a *Analysis) fresh(ctx context.Context) error {
+	a.ledger = ledger{Shape: emptyShape(), Unit: 1, Quantum: 1}
+	a.run.trend.forget()
+	clear(a.values)
+	clear(a.sums)
+	if err := a.sweep(ctx, (*worker).surveyWindow); err != nil {
+		return err
+	}
+	a.collect()
+	if a.Shape.proof() == noProof {
+		return a.unprovable()
+	}
+	_, exponent := math.Frexp(a.Shape.Drive)
+	a.Unit = math.Ldexp(1, min(-exponent, 800))
+	err := a.converge(ctx, step{dense: (*worker).advance}, 0)
+	if !errors.Is(err, errDiverges) && !errors.Is(err, errUnsettled) {
+		return err
+	}
+	if t := &a.run.trend; t.leapt && !t.wary {
+		t.wary = true // only plain rounds show that the program is at fault
+		return a.fresh(ctx)
+	}
+	return a.advise(err)
+}
+
+// Refine brings the state up to date with a delta.
+func (a *Analysis) Refine(ctx context.Context, d *graph.Delta, _ []float64) (strategy.Work, error) {
+	if err := a.begin(); err != nil {
+		return strategy.Work{}, err
+	}
+	done, err := a.refine(ctx, d)
+	if !done && err == nil {
+		err = a.fresh(ctx)
+	}
+	return a.run.work, err
+}
+
+// Retrack does nothing, since there are no rows.
+func (a *Analysis) Retrack(context.Context, *graph.Delta) (int64, error) { return 0, nil }
+
+// refine reports whether it could start from the old values.
+func (a *Analysis) refine(ctx context.Context, d *graph.Delta) (bool, error) {
+	if a.env.Tuning.Choose == nil && int64(len(d.Edges)) > d.After.Arcs()/4+64 {
+		return false, nil
+	}
+	norm := a.norm()
+	a.compensate(d)
+	l, inRange := a.collect()
+	if !inRange || a.Shape.proof() == noProof || norm == 0 && a.Shape.Drive > 0 {
+		return false, nil
+	}
+	first := a.next(l)
+	first.touched = d.Vertices
+	if first.dense != nil {
+		first.dense = (*worker).restate
+	}
+	err := a.converge(ctx, first, norm/2)
+	if errors.Is(err, errDiverges) || errors.Is(err, errUnsettled) || errors.Is(err, errRounding) || errors.Is(err, errCollapsed) {
+		return false, nil
+	}
+	return true, err
+}
+
+// compensate sends each touched vertex's old message along its new edges in
+// place of its old ones, and lists it for a push if its message has changed.
+func (a *Analysis) compensate(d *graph.Delta) {
+	a.divide(0)
+	r, w, edges, scale := &a.run, a.workers[0], d.Edges, 1/a.Quantum
+	r.moved = append(r.moved[:0], r.room[0].part(0, 1))
+	for i, c := range d.Vertices {
+		var from, to float64
+		a.props.LoadOld(&w.vertex, i)
+		if c.Existed {
+			from = w.tally(a.values[c.Index], -1)
+		}
+		for ; len(edges) > 0 && edges[0].Src == c.Index; edges = edges[1:] {
+			a.sums[edges[0].Dst] += a.edgeTerm(from, scale, edges[0].New) - a.edgeTerm(from, scale, edges[0].Old)
+		}
+		if w.loadExisting(c.Index) {
+			w.survey()
+			to = w.tally(a.values[c.Index], 1)
+		} else {
+			a.values[c.Index] = 0
+			r.note(c.Index)
+		}
+		if from != to && c.New[graph.Out] > 0 {
+			w.load.add(&w.vertex)
+			r.moved[0].add(c.Index, from, to)
+		}
+	}
+	w.edgeOps += int64(len(d.Edges))
+}
+
+// edgeTerm is term for an edge of a delta, whose weight is NaN if it is absent.
+func (a *Analysis) edgeTerm(message, scale, weight float64) int64 {
+	switch {
+	case math.IsNaN(weight):
+		return 0
+	case a.weighted:
+		return kernel.WideTerm(message, scale, weight)
+	}
+	return kernel.WideTerm(message, scale, 1)
+}
+
+// note lists vertices for Publish.
+func (r *run) note(vertices ...uint32) {
+	r.changedAll = r.changedAll || len(r.changed)+len(vertices) > cap(r.changed)
+	if !r.changedAll {
+		r.changed = append(r.changed, vertices...)
+	}
+}
+
+// A step is the next round: a dense one that sends in the given way or, if that
+// is nil, a push of the given load.
+type step struct {
+	dense   func(w *worker, lo, hi uint32) error
+	load    load
+	touched []graph.VertexChange
+}
+
+// next chooses the round that follows a sparse one. It must be dense if a list
+// overflowed, a sum could, or the allowances no longer prove the tolerance.
+func (a *Analysis) next(l load) step {
+	a.Bound = a.bound()
+	sparse := a.Bound <= a.tolerance && a.mass() < a.Quantum*(1<<62)
+	for i := range a.run.moved {
+		sparse = sparse && !a.run.moved[i].full
+	}
+	if !sparse || !a.worthPushing(l) {
+		return step{dense: (*worker).advance}
+	}
+	return step{load: l}
+}
+
+// worthPushing compares the two kinds of round, in rough nanoseconds. A dense
+// one also moves the vertices that need not, which saves later rounds.
+func (a *Analysis) worthPushing(l load) bool {
+	if l.vertices == 0 {
+		return true
+	}
+	if choose := a.env.Tuning.Choose; choose != nil {
+		return choose(2) == 1
+	}
+	g := a.env.Graph.Summary()
+	return 100*l.vertices+5*l.edges+25*min(l.edges, g.Vertices) < 2*g.Arcs()+20*g.Vertices
+}
+
+// converge runs rounds until every residual is within its allowance and the
+// bound within the tolerance. It gives up if the norm falls below the floor,
+// since the old values are then a worse start than none.
+func (a *Analysis) converge(ctx context.Context, s step, floor float64) error {
+	for round, most := 0, a.mostRounds(); round < most; round++ {
+		settled, err := a.round(ctx, s)
+		if err != nil {
+			return err
+		}
+		if a.norm() < floor {
+			return errCollapsed
+		}
+		if !settled {
+			s = step{dense: (*worker).advance}
+			continue
+		}
+		l, inRange := a.collect()
+		if !inRange {
+			return errDiverges
+		}
+		for i := range a.run.moved {
+			a.run.note(a.run.moved[i].vertices...)
+		}
+		wasDense := s.dense != nil
+		s = a.next(l)
+		if l.vertices == 0 && s.dense == nil {
+			a.end()
+			return nil
+		} else if l.vertices == 0 && wasDense {
+			return errRounding
+		}
+	}
+	return fmt.Errorf("%w: it has not settled in %d rounds", errUnsettled, a.mostRounds())
+}
+
+// round takes a step, and reports whether it went on to list the vertices that must move next.
+func (a *Analysis) round(ctx context.Context, s step) (settled bool, err error) {
+	if s.dense == nil {
+		return true, a.push(ctx, s.load, s.touched)
+	}
+	// The number of rounds is not known, so progress only shows that they pass.
+	a.env.Progress(a.run.work.Pulled, a.run.work.Pulled+10)
+	l, err := a.pull(ctx, s.dense)
+	if err != nil || !a.worthPushing(l) {
+		return false, err
+	}
+	a.run.trend.forget()
+	return true, a.scan(ctx)
+}

@@ -1,0 +1,238 @@
+// Package synchronous keeps synchronous programs current.
+//
+// Messages are rounded floats and sums are fixed-point integers, so a sum does
+// not depend on the order of its terms and a term can be taken back exactly.
+// A tracked vertex has a row with its sum at each iteration. A batch pushes
+// the differences of changed messages, iteration by iteration; the sum of an
+// untracked vertex is rebuilt from its in-neighbours, or read from disk. Once
+// the change is so wide that a dense pull is cheaper, the rest is pulled.
+// Every way gives the bits of a fresh run, except the minimal model.
+//
+// On a graph whose weights differ too widely for one fixed-point scale, sums
+// are floating instead: spread.go decides that, and floating.go adds them up.
+package synchronous
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/sgpd/sgpd/engine/internal/exact"
+	"github.com/sgpd/sgpd/engine/internal/linear"
+	"github.com/sgpd/sgpd/engine/internal/program"
+	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/vertexprops"
+	"github.com/sgpd/sgpd/mmapstate"
+	"github.com/sgpd/sgpd/storage/graph"
+)
+
+// An Analysis is the strategy for one synchronous program.
+type Analysis struct {
+	settings
+	env   *strategy.Env
+	props *vertexprops.Table
+	prog  *program.Synchronous
+
+	// Lane counts: those summed over edges, those with the kept ones, and those of a result.
+	edgeLanes, lanes, columns int
+	// stride is the width of a vertex's pushed differences, which its new result replaces.
+	stride int
+	// scalar says that a message is one lane, sent along edges.
+	scalar, weighted bool
+
+	ledger
+	levels    []level
+	pools     []exact.Sum // by iteration, of the pooled lane
+	state     *mmapstate.State
+	rows      *mmapstate.Rows
+	spillFile *mmapstate.Unmapped
+	granted   int64
+	workers   []*worker
+
+	refinement refinement
+	// pulled holds every result after a dense run, until Publish.
+	pulled []float64
+}
+
+// A ledger is the part of an analysis that is saved as it stands.
+type ledger struct {
+	Total    exact.Sum // of the results, if they are normalized
+	Tracking tracking
+	Costs    costs
+	Drift    drift
+	Spread   spread
+	Tracked  int64
+	// SpillChunk is the vertices in a chunk of the spill, or 0 if there is none.
+	SpillChunk int64
+}
+
+// New reads the common keys and returns the strategy for a program. It leaves
+// bad keys for the caller to find in p.
+func New(env *strategy.Env, table *vertexprops.Table, p *program.Params, prog *program.Synchronous) *Analysis {
+	a := &Analysis{settings: readSettings(p, prog), env: env, props: table, prog: prog}
+	a.edgeLanes, a.columns = prog.Plain+prog.Weighted, len(prog.Columns)
+	a.lanes = a.edgeLanes + prog.Kept
+	a.stride = max(a.lanes, a.columns)
+	a.scalar, a.weighted = a.lanes == 1 && prog.Kept == 0 && !prog.Pooled, prog.Weighted > 0
+	return a
+}
+
+// Layout describes the results.
+func (a *Analysis) Layout() strategy.Layout {
+	return strategy.Layout{Columns: a.prog.Columns, Labeled: a.prog.Labeled}
+}
+
+// Method says how results are kept current.
+func (a *Analysis) Method() string {
+	if a.Spread.Floating && a.model != modelStateless {
+		return "gathers again where a message changed, or recomputes unless every vertex is tracked, since the weights differ too widely for a sum to take a term back"
+	}
+	switch a.model {
+	case modelStateless:
+		return "recomputes after each batch, as model=stateless asks"
+	case modelMinimal:
+		return "pushes bare differences, since the program is linear"
+	}
+	if a.spilled() {
+		return "keeps sums by iteration, the untracked ones on disk, and pushes differences, since a sum can take a term back"
+	}
+	return "keeps sums by iteration and pushes differences, since a sum can take a term back"
+}
+
+// CheckClaims tests on seeded samples that a program reads InWeight only if it
+// says so, and that one declared linear is so.
+func (a *Analysis) CheckClaims() error {
+	if err := a.props.CheckInWeight(a.prog, a.iterations); err != nil || !a.prog.Linear {
+		return err
+	}
+	return linear.Check(a.prog, a.props)
+}
+
+// Admit accepts every batch.
+func (a *Analysis) Admit(*graph.Batch) error { return nil }
+
+// ownBytes covers the ledger and the small lists of a refinement.
+const ownBytes = 16 << 10
+
+// Need returns the memory for a graph of the given size.
+func (a *Analysis) Need(g graph.Summary) strategy.Need {
+	eligible := a.eligible(g)
+	n := strategy.Need{
+		Heap: ownBytes + strategy.PageSlack(2) + a.levelsBytes() + g.Slots/3,
+		// Verify and Save make a second set of levels.
+		Buffers: strategy.Buffers{Method: "synchronous", Bytes: int64(a.env.Threads)*a.workerBytes() + a.levelsBytes() + g.Arcs()/128},
+		Zeroed:  a.zeroedBytes(g.Slots),
+		Scratch: a.scratchBytes(g.Slots),
+		Rows:    a.wanted(g.Vertices, eligible), RowBytes: 8 * int64(a.iterations) * int64(a.lanes), RowOverhead: 4 * g.Slots,
+		Demanded: a.demanded(), Spills: a.maySpill(g),
+	}
+	if a.model == modelAuto && !n.Demanded {
+		n.FewestRows = eligible / 50 // with fewer, nearly every rebuild ends in a sweep
+	}
+	if a.alwaysRefines() {
+		n.Mapped, n.RowOverhead = n.RowOverhead, 0
+	}
+	n.Model = func(rows int64) string { return a.modelOf(rows, eligible) }
+	n.SpillBytes = func(rows int64) int64 {
+		if !a.wantsSpill(rows, g) || rows == 0 && !a.alwaysRefines() {
+			return 0
+		}
+		return n.RowBytes * spillSlots(g.Slots, spillChunk)
+	}
+	return n
+}
+
+func (a *Analysis) modelOf(rows, eligible int64) string {
+	switch {
+	case a.alwaysRefines() || a.model == modelStateless:
+		return a.model
+	case rows >= eligible:
+		return modelFull
+	case rows == 0:
+		return modelStateless
+	}
+	return modelSelective
+}
+
+// zeroedBytes holds the pushed differences and the frontier's marks or, in a
+// dense run, every other iteration's messages and then the results.
+func (a *Analysis) zeroedBytes(slots int64) int64 { return 8*slots*int64(a.stride) + slots/8 + 8 }
+
+// scratchBytes holds the lists of senders or, in a dense run, the other messages.
+func (a *Analysis) scratchBytes(slots int64) int64 {
+	return max(4*slots*int64(a.lanes), int64(a.listLength(slots))*a.listEntryBytes()) + 64
+}
+
+// Open attaches the state.
+func (a *Analysis) Open(state *mmapstate.State, saved []byte) error {
+	a.state = state
+	a.newLevels()
+	if saved != nil {
+		r := bytes.NewReader(saved)
+		err := errors.Join(binary.Read(r, binary.LittleEndian, &a.ledger), binary.Read(r, binary.LittleEndian, a.levels), binary.Read(r, binary.LittleEndian, a.pools))
+		if err != nil || r.Len() > 0 {
+			return fmt.Errorf("saved state has %d bytes, which is not its size", len(saved))
+		}
+	}
+	a.rows = state.Rows(a.iterations*a.lanes, int(a.Tracked))
+	a.spillFile = state.Unmapped("spill")
+	a.granted = int64(a.rows.Cap())
+	return nil
+}
+
+// Save returns what Open needs beside the mapped files.
+func (a *Analysis) Save() ([]byte, error) {
+	a.Tracked = int64(a.rows.Len())
+	b, err := binary.Append(nil, binary.LittleEndian, &a.ledger)
+	if err == nil {
+		b, err = binary.Append(b, binary.LittleEndian, a.levels)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return binary.Append(b, binary.LittleEndian, a.pools)
+}
+
+// Fresh computes the results from scratch, and chooses the tracked set anew.
+func (a *Analysis) Fresh(ctx context.Context) (strategy.Work, error) {
+	a.begin()
+	if err := a.countSpread(ctx); err != nil {
+		return strategy.Work{}, err
+	}
+	if a.Spread.Floating {
+		a.endSpill()
+	}
+	if err := a.trackAnew(); err != nil {
+		return strategy.Work{}, err
+	}
+	err := a.pull(ctx, 1, storeRows)
+	return a.work(), err
+}
+
+// Publish writes what the last run changed.
+func (a *Analysis) Publish(out *strategy.Output) {
+	if a.pulled != nil {
+		out.SetAll(a.pulled)
+		a.pulled = nil
+		return
+	}
+	a.refinement.publish(a, out)
+}
+
+// Describe reports on the published results.
+func (a *Analysis) Describe() strategy.Description {
+	d := strategy.Description{Model: a.modelOf(int64(a.rows.Len()), a.eligible(a.env.Graph.Summary())), Tracked: int64(a.rows.Len())}
+	if a.prog.Normalize {
+		d.Divisor = a.Total.Value()
+	}
+	if a.model == modelMinimal {
+		bound := a.errorBound()
+		d.ErrorBound = &bound
+	}
+	return d
+}
+
+// Close frees the workers.
+func (a *Analysis) Close() { strategy.FreeWorkers[worker](a.env) }

@@ -1,0 +1,231 @@
+package synchronous
+
+import (
+	"math"
+	"time"
+
+	"github.com/sgpd/sgpd/storage/graph"
+)
+
+// The ways to run an iteration. All give the same bits.
+type way uint8
+
+const (
+	// wayPush pushes the difference of every changed message.
+	wayPush way = iota
+	// wayCarry keeps the last iteration's differences and pushes only what changed since.
+	wayCarry
+	// wayPull gathers every vertex.
+	wayPull
+)
+
+// costs is the model that chooses among the ways. Work is counted in units of
+// about a nanosecond on one core, and each phase's rate is fitted to its
+// measured times, so the model learns the machine, the threads and how much of
+// the graph is cached.
+type costs struct {
+	Pull, Push, Settle rate
+	// Reach corrects the estimate of how many vertices a push reaches.
+	Reach rate
+	// Tired is 1 when the last rebuild was given up, and fades with each batch.
+	Tired float64
+	// TooWide is the size of the last delta that took longer to refine than to
+	// pull. It grows each time that it is heeded, so that it is tried again.
+	TooWide float64
+}
+
+// A rate is a ratio of running sums that forget the past by degrees.
+type rate struct{ Measured, Expected float64 }
+
+const (
+	// phaseUnits is what a phase costs with nothing to do.
+	phaseUnits = 5000
+	// memory is the nanoseconds of a phase that its rate reflects, unless that is under five runs.
+	memory = 30e6
+)
+
+// observe fits a rate to work that began at the given time.
+func (a *Analysis) observe(r *rate, began time.Time, units float64) {
+	if a.env.Tuning.Untimed {
+		return
+	}
+	if r.Expected == 0 {
+		*r = rate{memory / 30 * a.Costs.Pull.value(), memory / 30}
+	}
+	// One stall must not decide later batches.
+	units += phaseUnits
+	elapsed := min(float64(time.Since(began)), 8*r.value()*units)
+	r.add(elapsed, units, max(1-elapsed/memory, 0.8))
+}
+
+func (r *rate) add(measured, expected, retained float64) {
+	r.Measured, r.Expected = float64(retained*r.Measured)+measured, float64(retained*r.Expected)+expected
+}
+
+// doubt lowers a rate that has just ruled its own phase out. It would
+// otherwise never be measured again.
+func (r *rate) doubt(floor float64) {
+	r.Measured = min(r.Measured, max(0.95*r.Measured, floor*r.Expected))
+}
+
+func (r *rate) value() float64 { return r.or(1) }
+
+func (r *rate) or(guess float64) float64 {
+	if r.Expected == 0 {
+		return guess
+	}
+	return r.Measured / r.Expected
+}
+
+// senderEdges is what finding a sender's list costs, in edges.
+const senderEdges = 10
+
+func (a *Analysis) edgeWeight() float64 { return float64(6 + 2*a.lanes) }
+
+func (a *Analysis) pullUnits() float64 {
+	g, lanes := a.env.Graph.Summary(), float64(a.lanes)
+	return float64(float64(g.Arcs())*(1+float64(0.4*lanes))) + float64(g.Slots*int64(6+6*a.lanes)) + 2000
+}
+
+func (a *Analysis) settleUnits(vertices int) float64 {
+	return float64(vertices * (40 + 16*a.lanes))
+}
+
+func (a *Analysis) pullCost() float64 { return float64(a.pullUnits() * a.Costs.Pull.value()) }
+
+func (a *Analysis) pushCost(units float64) float64 {
+	return float64(units * a.edgeWeight() * a.Costs.Push.or(a.Costs.Pull.value()))
+}
+
+func (a *Analysis) settleCost(vertices float64) float64 {
+	return float64(a.settleUnits(int(vertices)) * a.Costs.Settle.or(a.Costs.Pull.value()))
+}
+
+// reach estimates the distinct vertices at the ends of so many edges.
+func (a *Analysis) reach(edges float64) float64 {
+	targets := float64(a.eligible(a.env.Graph.Summary())) + 1
+	return edges * targets / (edges + targets)
+}
+
+// dearerThanPull reports whether to pull from an iteration on, given what
+// refining it would cost. Later iterations are taken to cost as much. Pulling
+// must first find the messages of the iteration before, by a sweep of all the
+// earlier ones unless every sum is in a row.
+func (a *Analysis) dearerThanPull(iteration int, cost float64) bool {
+	passes := 0.0
+	switch {
+	case a.model == modelMinimal:
+		passes = float64(iteration - 1)
+	case iteration > 1 && (a.complete() || a.spilled()):
+		passes = 0.5
+	case iteration > 1:
+		passes = 0.9 * float64(iteration-1)
+	}
+	pull := a.pullCost()
+	if (cost-pull)*float64(a.iterations-iteration+1) <= passes*pull {
+		return false
+	}
+	a.Costs.Push.doubt(a.Costs.Pull.value())
+	a.Costs.Settle.doubt(a.Costs.Pull.value())
+	return true
+}
+
+// hopeless reports whether a batch is plainly too wide to refine, before any
+// work is spent on it.
+func (a *Analysis) hopeless(d *graph.Delta) bool {
+	if choose := a.env.Tuning.Choose; choose != nil {
+		return choose(16) == 0
+	}
+	a.Costs.Tired *= 0.9
+	if c := &a.Costs; c.TooWide > 0 && float64(len(d.Vertices)) > 0.8*c.TooWide {
+		c.TooWide *= 1.02
+		return true
+	}
+	// The touched vertices are settled at every iteration, whatever else happens.
+	return a.dearerThanPull(1, 2*a.settleCost(float64(len(d.Vertices))))
+}
+
+// review learns from a whole batch, since a change often widens only after the
+// first iterations. The cost of a small one is too much a matter of chance.
+func (a *Analysis) review(d *graph.Delta, began time.Time) {
+	slow := float64(time.Since(began)) > 1.1*float64(a.iterations+1)*a.pullCost()
+	if slow && len(d.Vertices) >= 128 && a.refinement.work.Pushed > 0 && !a.env.Tuning.Untimed {
+		a.Costs.TooWide = float64(len(d.Vertices))
+	}
+}
+
+type iterationPlan struct {
+	way way
+	// units is the edges to push, with the cost of finding their lists.
+	units float64
+	reach float64
+	// hold leaves the differences in place, so that the next iteration may carry them.
+	hold bool
+}
+
+func (a *Analysis) planIteration(i int) iterationPlan {
+	r := &a.refinement
+	mutations := float64(len(r.delta.Edges) + len(r.touched))
+	plan := iterationPlan{
+		units: float64(r.senders.edges+senderEdges*int64(len(r.senders.vertices))) + mutations,
+		reach: a.reach(float64(r.senders.edges) + mutations),
+	}
+	steady := func(i int) bool {
+		return a.model != modelMinimal && !a.Spread.Floating && i > 1 && i <= a.iterations && a.levels[i-1].Scale == a.levels[i-2].Scale
+	}
+	carry := math.Inf(1)
+	if steady(i) && r.oftenRepeats(a.lanes) {
+		carry = 2*mutations + float64(r.frontier.Len())
+		var room [64]sending
+		stream := r.stream(0, graph.NoIndex, true)
+		for run := stream.fill(r, a.lanes, room[:]); len(run) > 0; run = stream.fill(r, a.lanes, room[:]) {
+			for _, s := range run {
+				carry += float64(a.props.Degrees[s.vertex][graph.Out]) + senderEdges
+			}
+		}
+	}
+	cheaper, soon := carry < plan.units, carry < 1.25*plan.units
+	pull := false
+	if choose := a.env.Tuning.Choose; choose != nil {
+		cheaper, soon, pull = steady(i) && choose(3) > 0, choose(4) > 0, choose(4*a.iterations) == 0
+	}
+	plan.hold = soon && steady(i+1)
+	if cheaper && r.held {
+		plan.way, plan.units = wayCarry, min(carry, plan.units)
+	}
+	cost := a.pushCost(plan.units) + a.settleCost(plan.reach*a.Costs.Reach.value())
+	if pull || a.env.Tuning.Choose == nil && a.dearerThanPull(i, cost) {
+		plan.way = wayPull
+	}
+	return plan
+}
+
+// settlingIsDearer decides again once the frontier is known.
+func (a *Analysis) settlingIsDearer(i int) bool {
+	if choose := a.env.Tuning.Choose; choose != nil {
+		return choose(8*a.iterations) == 0
+	}
+	return a.dearerThanPull(i, a.settleCost(float64(a.refinement.frontier.Len())))
+}
+
+// The cost of one edge of a rebuild, and of reading a partition for it.
+const (
+	rebuildUnits = 50
+	missUnits    = 8000
+)
+
+// limitRebuilds gives each worker the edges that it may visit in rebuilds
+// during one iteration: about the time of a pull, and less while rebuilds keep
+// being given up.
+func (a *Analysis) limitRebuilds() {
+	budget := int64(a.pullCost()*(1-float64(0.8*a.Costs.Tired))/rebuildUnits) + 64
+	if choose := a.env.Tuning.Choose; choose != nil {
+		budget = 1 << 16
+		if choose(8*a.iterations) == 0 {
+			budget = int64(choose(40))
+		}
+	}
+	for _, w := range a.workers {
+		w.budget = budget
+	}
+}

@@ -1,0 +1,291 @@
+package synchronous
+
+import (
+	"math/bits"
+
+	"github.com/sgpd/sgpd/engine/internal/exact"
+	"github.com/sgpd/sgpd/engine/internal/kernel"
+	"github.com/sgpd/sgpd/internal/prefetch"
+	"github.com/sgpd/sgpd/storage/graph"
+)
+
+// A rebuilder finds the sums of untracked vertices by gathering the messages of
+// their in-neighbours, and theirs in turn where they are untracked too. Rows of
+// earlier iterations are up to date, so what it finds are sums in the new graph.
+//
+// It takes many vertices at each step of the recursion. One at a time, every
+// load would wait for the one before it.
+type rebuilder struct {
+	// budget is the edges that it may still visit before a sweep is cheaper.
+	budget int64
+
+	// The stack of the recursion has a place for each edge being gathered.
+	top       int
+	sources   []uint32
+	weights   []float64
+	messages  []float32
+	origins   []uint32 // what each source's message is found from
+	nested    []uint32 // the untracked sources, each once
+	nestedSum []int64
+
+	// The messages of untracked vertices, one to a hash.
+	keys     []memoKey
+	recalled []float32
+	run      uint32
+
+	// Sums rebuilt ahead for the frontier, of which so many have been passed.
+	ahead    []uint32
+	aheadSum []int64
+	passed   int
+
+	row []int64
+}
+
+// A memoKey is valid for the run whose number it carries.
+type memoKey struct {
+	vertex, run uint32
+	iteration   uint16
+	// waiting is the vertex's place in nested, from 1, until its message is known.
+	waiting uint16
+}
+
+// An origin is a row, counted from 0, or else one of these.
+const (
+	fromZeros  = graph.NoIndex
+	fromMemo   = fromZeros - 1
+	fromNested = fromMemo - 1<<16 // plus the place in nested
+)
+
+func (a *Analysis) stackEdges() int { return min(max(1<<15/a.lanes, 128), 1<<13) }
+
+// rebuildRun is how many vertices of a frontier are rebuilt together.
+func (a *Analysis) rebuildRun() int { return a.stackEdges() / 2 }
+
+func (a *Analysis) memoEntries() int {
+	if a.env.Tuning.TinyBuffers {
+		return 4
+	}
+	return 1 << bits.Len(uint(64<<10/(12+4*a.lanes)))
+}
+
+func (a *Analysis) rebuilderBytes() int64 {
+	if a.model == modelStateless {
+		return 0
+	}
+	return int64(a.stackEdges()*(22+16*a.lanes) + a.memoEntries()*(12+4*a.lanes) + 8*a.lanes*a.iterations + 8*max(spillSpan, a.lanes))
+}
+
+// forgetRebuilt starts a run.
+func (w *worker) forgetRebuilt() {
+	w.run++
+	if w.run == 0 {
+		clear(w.keys)
+		w.run++
+	}
+	w.ahead, w.passed = w.ahead[:0], 0
+}
+
+func (w *worker) allocateRebuilder() {
+	n, lanes := w.stackEdges(), w.lanes
+	w.keys, w.recalled = carve[memoKey](w, w.memoEntries()), carve[float32](w, w.memoEntries()*lanes)
+	clear(w.keys)
+	w.sources, w.origins, w.nested = carve[uint32](w, n), carve[uint32](w, n), carve[uint32](w, n)
+	w.weights, w.messages, w.nestedSum = carve[float64](w, n), carve[float32](w, n*lanes), carve[int64](w, n*lanes)
+	w.ahead, w.aheadSum = carve[uint32](w, w.rebuildRun())[:0], carve[int64](w, w.rebuildRun()*lanes)
+}
+
+// rebuildAhead rebuilds those of some vertices of the frontier that will need it.
+func (w *worker) rebuildAhead(iteration int, vertices []uint32) bool {
+	if w.keys == nil {
+		w.allocateRebuilder()
+	}
+	ahead, n := w.ahead[:len(vertices)], 0
+	heard := uint32(1)
+	if iteration < w.iterations && w.silent(0) {
+		heard = 0 // unless it has out-edges
+	}
+	for _, v := range vertices {
+		ahead[n] = v
+		n += int((1 - min(w.rows.Slots[v], 1)) & (heard | min(w.props.Degrees[v][graph.Out], 1)))
+	}
+	w.ahead, w.passed = ahead[:n], 0
+	return w.rebuildAll(w.ahead, iteration, w.aheadSum)
+}
+
+// wasRebuilt reports whether a vertex's sum is in aheadSum, at w.passed. The
+// vertices must be asked for in ascending order.
+func (w *worker) wasRebuilt(v uint32) bool {
+	for w.passed < len(w.ahead) && w.ahead[w.passed] < v {
+		w.passed++
+	}
+	return w.passed < len(w.ahead) && w.ahead[w.passed] == v
+}
+
+// rebuild writes a vertex's sum at an iteration, or reports false if that would cost too much.
+func (w *worker) rebuild(v uint32, iteration int, sum []int64) bool {
+	if w.wasRebuilt(v) {
+		copy(sum, w.aheadSum[w.passed*w.lanes:])
+		return true
+	}
+	if w.keys == nil {
+		w.allocateRebuilder()
+	}
+	return w.rebuildAll([]uint32{v}, iteration, sum)
+}
+
+// rebuildAll writes the sums of some vertices at an iteration.
+func (w *worker) rebuildAll(vertices []uint32, iteration int, sums []int64) bool {
+	base, lanes, kept := w.top, w.lanes, min(w.prog.Kept, 1)
+	defer func() { w.top = base }()
+	for len(vertices) > 0 {
+		// Take what fits in a part of the stack, and leave the rest to the recursion.
+		room, n, edges := len(w.sources)-base, 0, 0
+		for ; n < len(vertices); n++ {
+			more := int(w.props.Degrees[vertices[n]][graph.In]) + kept
+			if n > 0 && edges+more > room/3 {
+				break
+			}
+			edges += more
+		}
+		w.budget -= int64(edges + n)
+		if w.budget < 0 || edges > room {
+			return false
+		}
+		var weights []float64
+		if w.weighted {
+			weights = w.weights[base:base]
+		}
+		misses := w.cursor.Misses
+		sources, weights := w.cursor.AppendLists(graph.In, vertices[:n], w.sources[base:base], weights)
+		w.budget -= (w.cursor.Misses - misses) * missUnits / rebuildUnits
+		if kept > 0 {
+			sources = append(sources, vertices[:n]...)
+		}
+		w.top = base + edges
+		if len(sources) != edges || !w.findMessages(base, iteration-1) {
+			return false // a list that cannot be read leaves its error in the cursor
+		}
+		w.addMessages(vertices[:n], sums, w.messages[base*lanes:w.top*lanes], weights, w.levels[iteration-1].Scale)
+		w.edgeOps += int64(edges)
+		vertices, sums = vertices[n:], sums[n*lanes:]
+	}
+	return true
+}
+
+// addMessages sums the messages of the vertices' lists, which lie end to end
+// and are followed by the vertices' own if they have kept lanes.
+func (w *worker) addMessages(vertices []uint32, sums []int64, messages []float32, weights []float64, scale float64) {
+	if w.Spread.Floating {
+		w.addFloating(vertices, sums, messages, weights)
+		return
+	}
+	lanes, at := w.lanes, 0
+	clear(sums[:len(vertices)*lanes])
+	for i, v := range vertices {
+		for end := at + int(w.props.Degrees[v][graph.In]); at < end; at++ {
+			if w.scalar {
+				sums[i] += kernel.Term(messages[at], scale, graph.WeightAt(weights, at))
+			} else {
+				w.addTerms(sums[i*lanes:], messages[at*lanes:][:w.edgeLanes], graph.WeightAt(weights, at), scale, 1)
+			}
+		}
+	}
+	for i := 0; i < len(vertices) && w.prog.Kept > 0; i++ {
+		for lane := w.edgeLanes; lane < lanes; lane++ {
+			sums[i*lanes+lane] = kernel.Term(messages[(at+i)*lanes+lane], scale, 1)
+		}
+	}
+}
+
+// findMessages finds the messages, at an iteration, of the sources on the stack from base up.
+func (w *worker) findMessages(base, iteration int) bool {
+	lanes, sources, origins := w.lanes, w.sources[base:w.top], w.origins[base:w.top]
+	message := func(i int) []float32 { return w.messages[(base+i)*lanes:][:lanes] }
+	zeros := w.oldSum
+	if iteration == 0 {
+		w.fetchVertices(sources)
+		for i, u := range sources {
+			w.messageOf(u, 0, zeros, message(i))
+		}
+		return true
+	}
+	prefetch.At(w.rows.Slots, 1, sources)
+	for i, u := range sources {
+		origins[i] = w.rows.Slots[u] - 1
+	}
+
+	nested := w.nested[base:base]
+	clear(zeros)
+	column, width := w.rows.Data[min((iteration-1)*lanes, len(w.rows.Data)):], lanes*w.iterations
+	const ahead = 24
+	fetch := func(from, to int) {
+		from, to = min(from, len(sources)), min(to, len(sources))
+		kernel.FetchLanes(column, width, lanes, origins[from:to])
+		w.props.Prefetch(sources[from:to])
+	}
+	fetch(0, ahead)
+	for i, u := range sources {
+		if i%settleRun == 0 {
+			fetch(i+ahead, i+ahead+settleRun)
+		}
+		switch {
+		case origins[i] != fromZeros:
+			w.messageOf(u, iteration, column[int(origins[i])*width:][:lanes], message(i))
+		case w.props.Degrees[u][graph.In] == 0 && w.prog.Kept == 0:
+			w.messageOf(u, iteration, zeros, message(i))
+		default:
+			origins[i], nested = w.recall(u, iteration, nested, message(i))
+		}
+	}
+	if len(nested) == 0 {
+		return true
+	}
+
+	sums := w.nestedSum[base*lanes:]
+	ok := w.rebuildAll(nested, iteration, sums)
+	for i, origin := range origins {
+		if origin < fromNested || origin >= fromMemo {
+			continue
+		}
+		entry := w.memoEntry(sources[i], iteration)
+		w.keys[entry] = (memoKey{})
+		if ok {
+			w.messageOf(sources[i], iteration, sums[int(origin-fromNested)*lanes:][:lanes], message(i))
+			w.keys[entry] = memoKey{sources[i], w.run, uint16(iteration), 0}
+			copy(w.recalled[entry*lanes:], message(i))
+		}
+	}
+	return ok
+}
+
+func (w *worker) memoEntry(u uint32, iteration int) int {
+	return int((uint64(u)<<16^uint64(iteration))*0x9e3779b97f4a7c15>>40) & (len(w.keys) - 1)
+}
+
+// recall writes an untracked vertex's message if the memo has it, and
+// otherwise sees that the vertex is among the nested ones. It returns the origin.
+func (w *worker) recall(u uint32, iteration int, nested []uint32, message []float32) (uint32, []uint32) {
+	entry := w.memoEntry(u, iteration)
+	key := &w.keys[entry]
+	if key.vertex != u || key.run != w.run || int(key.iteration) != iteration {
+		nested = append(nested, u)
+		*key = memoKey{u, w.run, uint16(iteration), uint16(len(nested))}
+	}
+	if key.waiting > 0 {
+		return fromNested + uint32(key.waiting-1), nested
+	}
+	copy(message, w.recalled[entry*w.lanes:])
+	return fromMemo, nested
+}
+
+// messageOf writes the message of a vertex that has an out-edge or kept lanes.
+func (w *worker) messageOf(u uint32, iteration int, sum []int64, message []float32) {
+	if x := &w.vertex; w.fixedScalar() && iteration > 0 {
+		w.props.Load(x, u)
+		x.Iteration = iteration
+		message[0] = exact.Round(w.rawMessage(x, float64(sum[0])*w.levels[iteration-1].Quantum), w.precision)
+	} else {
+		w.props.LoadAny(x, u)
+		w.send(x, iteration, sum, message)
+	}
+}
