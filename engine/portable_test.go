@@ -21,10 +21,12 @@ import (
 func resultFolders(t *testing.T) []string {
 	internal, err := filepath.Glob("./internal/*")
 	require.NoError(t, err)
-	require.NotEmpty(t, internal)
+	strategies, err := filepath.Glob("./internal/strategies/*")
+	require.NoError(t, err)
+	require.NotEmpty(t, strategies)
 	folders := []string{".", "../algorithms"}
-	for _, folder := range internal {
-		if filepath.Base(folder) != "budget" {
+	for _, folder := range append(internal, strategies...) {
+		if !slices.Contains([]string{"budget", "strategies", "strategytest"}, filepath.Base(folder)) {
 			folders = append(folders, "./"+folder)
 		}
 	}
