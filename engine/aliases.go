@@ -414,6 +414,14 @@ type Step = program.Step
 //	}
 type Local = program.Local
 
+type Recomputed = program.Recomputed
+
+type Traversal = program.Traversal
+
+type Visit = program.Visit
+
+type Direction = program.Direction
+
 // A Neighborhood has the counts of one vertex. Its neighbours are the other
 // vertices that an edge joins it to, in either direction. Loops and weights
 // play no part.

@@ -67,7 +67,7 @@ func (a *analysis) explain(err error) error {
 // attach opens the analysis's state, and reports whether it was current.
 func (e *Engine) attach(ctx context.Context, a *analysis, onlyIfCurrent bool) (restored bool, err error) {
 	defer parallel.Recover(&err)
-	state, saved, err := mmapstate.Open(e.options.tuning.fs, filepath.Join(e.stateRoot(), a.folder()), e.identity(a))
+	state, saved, err := mmapstate.Open(disk.With(ctx, e.options.tuning.fs), filepath.Join(e.stateRoot(), a.folder()), e.identity(a))
 	if err != nil {
 		return false, err
 	}
@@ -95,7 +95,7 @@ func (e *Engine) adopt(ctx context.Context, a *analysis, state *mmapstate.State,
 // reopen readies a compiled analysis to go on from state of the given identity.
 func (e *Engine) reopen(ctx context.Context, a *analysis, identity string) (err error) {
 	defer parallel.Recover(&err)
-	state, saved, err := mmapstate.Open(e.options.tuning.fs, filepath.Join(e.stateRoot(), a.folder()), identity)
+	state, saved, err := mmapstate.Open(disk.With(ctx, e.options.tuning.fs), filepath.Join(e.stateRoot(), a.folder()), identity)
 	if err != nil {
 		return err
 	}

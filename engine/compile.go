@@ -7,10 +7,12 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/program"
+	"github.com/sgpd/sgpd/engine/internal/strategies/components"
 	"github.com/sgpd/sgpd/engine/internal/strategies/convergent"
 	"github.com/sgpd/sgpd/engine/internal/strategies/local"
 	"github.com/sgpd/sgpd/engine/internal/strategies/nondecomposable"
-	"github.com/sgpd/sgpd/engine/internal/strategies/selecting"
+	"github.com/sgpd/sgpd/engine/internal/strategies/paths"
+	"github.com/sgpd/sgpd/engine/internal/strategies/recomputed"
 	"github.com/sgpd/sgpd/engine/internal/strategies/synchronous"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
@@ -101,9 +103,15 @@ func (e *Engine) chooseStrategy(algorithm Algorithm, table *vertexprops.Table, p
 	case *Gathering:
 		chosen = nondecomposable.New(e.env, table, params, prog)
 	case *Selecting:
-		chosen = selecting.New(e.env, table, prog)
+		if prog.LeastID {
+			chosen = components.New(e.env, table, prog)
+		} else {
+			chosen = paths.New(e.env, table, prog)
+		}
 	case *Local:
 		chosen = local.New(e.env, table, prog)
+	case *Recomputed:
+		chosen = recomputed.New(e.env, table, prog)
 	default:
 		return nil, fmt.Errorf("%T is not a kind of program", prog)
 	}

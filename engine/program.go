@@ -26,3 +26,11 @@ const (
 	// weights of a Vertex then equal its degrees, and take no memory.
 	IgnoresWeights Weights = program.IgnoresWeights
 )
+
+// The directions in which a Traversal or a Visit reads edges.
+const (
+	// OutEdges are those that leave a vertex.
+	OutEdges Direction = program.OutEdges
+	// InEdges are those that reach it.
+	InEdges Direction = program.InEdges
+)

@@ -9,39 +9,109 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func TestRangesBuiltInParallelReadInOrder(t *testing.T) {
-	const n = 300_001
-	words, random := make([]uint64, n/64+1), rand.New(rand.NewPCG(1, 1))
-	var f Frontier
-	for _, marks := range []int{0, 1, 40, 5000, 200_000} {
-		want := make([]uint32, marks)
-		for i := range want {
-			want[i] = n - 1 - random.Uint32N(uint32(min(i*i+1, n)))
+const vertices = 300_001
+
+var cuts = []uint32{0, 64, 64, 70_016, vertices}
+
+// sample returns so many random vertices, and the distinct ones in order.
+func sample(random *rand.Rand, n int) (marks, members []uint32) {
+	for i := range n {
+		marks = append(marks, vertices-1-random.Uint32N(uint32(min(i*i/100+50, vertices))))
+	}
+	return marks, slices.Compact(slices.Sorted(slices.Values(marks)))
+}
+
+func requireMembers(t *testing.T, s *Set, want []uint32) {
+	t.Helper()
+	require.Equal(t, len(want), s.Len())
+	require.True(t, slices.Equal(want, slices.Collect(s.All())))
+	var read, visited []uint32
+	reader, buffer := s.Reader(), make([]uint32, 37)
+	for n := reader.Read(buffer); n > 0; n = reader.Read(buffer) {
+		read = append(read, buffer[:n]...)
+	}
+	for i := range s.Ranges() {
+		s.Ranges()[i].Each(func(some []uint32) { visited = append(visited, some...) })
+	}
+	require.True(t, slices.Equal(want, read))
+	require.True(t, slices.Equal(want, visited))
+	for v := uint32(vertices); v > 7; v -= 7 {
+		if _, found := slices.BinarySearch(want, v); found != s.Contains(v) {
+			t.Fatalf("Contains(%d) is not %v", v, found)
 		}
-		f.Reset(words, []uint32{0, 64, 64, 70_016, n})
-		var wg sync.WaitGroup
-		for i := range f.Ranges {
-			wg.Go(func() {
-				r := &f.Ranges[i]
-				for _, v := range want {
-					if v >= r.Lo && v < r.Hi {
+	}
+}
+
+func TestBothWaysOfMarkingGiveTheMembersInOrder(t *testing.T) {
+	words, random := make([]uint64, Words(vertices)), rand.New(rand.NewPCG(1, 1))
+	var s Set
+	for _, n := range []int{0, 1, 40, 1200, 5000, 200_000} {
+		marks, want := sample(random, n)
+		s.Reset(words, cuts...)
+		var group sync.WaitGroup
+		for i := range s.Ranges() {
+			group.Go(func() {
+				r := &s.Ranges()[i]
+				lo, hi := r.Bounds()
+				for _, v := range marks {
+					if v >= lo && v < hi {
 						r.Mark(v, v)
 					}
 				}
 				r.Seal()
 			})
 		}
-		wg.Wait()
-		slices.Sort(want)
-		want = slices.Compact(want)
-
-		require.Equal(t, len(want), f.Len())
-		var got []uint32
-		reader, buf := f.Reader(), make([]uint32, 37)
-		for k := reader.Read(buf); k > 0; k = reader.Read(buf) {
-			got = append(got, buf[:k]...)
-		}
-		require.True(t, slices.Equal(want, got))
+		group.Wait()
+		requireMembers(t, &s, want)
 		require.Zero(t, slices.Max(words))
+
+		next, wantNext := sample(random, n)
+		for range 3 {
+			group.Go(func() { s.Mark(next...) })
+		}
+		group.Wait()
+		requireMembers(t, &s, want) // marks are not members yet
+		s.Seal()
+		requireMembers(t, &s, wantNext)
+		require.Zero(t, slices.Max(words))
+	}
+}
+
+func TestAClusterOutgrowsTheList(t *testing.T) {
+	s := New(vertices)
+	var want []uint32
+	for v := uint32(65_000); v < 70_000; v++ {
+		want = append(want, v)
+	}
+	s.Mark(want...)
+	s.Seal()
+	requireMembers(t, s, want)
+}
+
+func TestSetsWithDifferentRangesCombine(t *testing.T) {
+	random := rand.New(rand.NewPCG(2, 2))
+	for _, n := range []int{30, 50_000} {
+		_, inA := sample(random, n)
+		_, inB := sample(random, n/2)
+		a, b := new(Set), New(vertices)
+		a.Reset(make([]uint64, Words(vertices)), cuts...)
+		a.Mark(inA...)
+		a.Seal()
+		b.Mark(inB...)
+		b.Seal()
+
+		a.Union(b)
+		requireMembers(t, a, slices.Compact(slices.Sorted(slices.Values(slices.Concat(inA, inB)))))
+		a.Subtract(b)
+		want := slices.DeleteFunc(inA, b.Contains)
+		requireMembers(t, a, want)
+
+		data, err := a.MarshalBinary()
+		require.NoError(t, err)
+		require.ErrorContains(t, New(100).UnmarshalBinary(data), "beyond")
+		require.Error(t, b.UnmarshalBinary(data[:len(data)/2]))
+		require.NoError(t, b.UnmarshalBinary(data))
+		clear(data)
+		requireMembers(t, b, want)
 	}
 }

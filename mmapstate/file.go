@@ -3,8 +3,6 @@ package mmapstate
 import (
 	"errors"
 	"fmt"
-	"hash/crc32"
-	"io"
 	"os"
 
 	"github.com/edsrzf/mmap-go"
@@ -12,6 +10,7 @@ import (
 
 	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/offheap"
+	"github.com/sgpd/sgpd/mmapstate/internal/manifest"
 )
 
 // Up to this size a file is cheap to write back whole, so it may be mapped in
@@ -24,7 +23,7 @@ type File struct {
 	state *State
 	path  string
 	data  mmap.MMap
-	// anonymous says that the disk had no room, so data is plain memory until it is flushed.
+	// anonymous says that the disk was full, so data is plain memory until it is flushed.
 	anonymous bool
 }
 
@@ -57,7 +56,7 @@ func (f *File) resizeOnDisk(size int64) error {
 		flag |= os.O_CREATE | os.O_TRUNC
 	}
 	if size > old {
-		if err := f.state.room(size - old); err != nil {
+		if err := f.state.checkSpace(size - old); err != nil {
 			return err
 		}
 	}
@@ -93,7 +92,7 @@ func (f *File) resizeInMemory(size int64) (err error) {
 	}
 	err = f.unmap()
 	if !f.anonymous {
-		_ = os.Remove(f.path) // to give its room back, if it was ever made
+		_ = os.Remove(f.path) // to give its disk space back, if it was ever made
 	}
 	f.data, f.anonymous = moved, true
 	return err
@@ -118,23 +117,15 @@ func (f *File) unmap() error {
 	return err
 }
 
-// describe reads the file without the mapping, which stays out of memory. The
-// expected size chooses only the size of the buffer.
-func describe(file *os.File, expected int64) (fileRecord, error) {
-	hash := crc32.New(castagnoli)
-	size, err := io.CopyBuffer(hash, io.NewSectionReader(file, 0, 1<<62), make([]byte, min(max(expected, 1<<10), 256<<10)))
-	return fileRecord{size, hash.Sum32()}, err
-}
-
 // check sees that a file is as it was recorded, and fit to be written.
-func check(file *os.File, want fileRecord) error {
-	if got, err := describe(file, want.Size); err != nil || got != want {
+func check(file *os.File, want manifest.Record) error {
+	if got, err := manifest.Describe(file, want.Size); err != nil || got != want {
 		return errors.Join(err, errors.New("checksum differs"))
 	}
 	return disk.FillHoles(file)
 }
 
-func (f *File) adopt(want fileRecord) error {
+func (f *File) adopt(want manifest.Record) error {
 	return f.state.with(f.path, os.O_RDWR, func(file *os.File) error {
 		if err := check(file, want); err != nil {
 			return err
@@ -143,9 +134,9 @@ func (f *File) adopt(want fileRecord) error {
 	})
 }
 
-func (f *File) flush() (record fileRecord, err error) {
+func (f *File) flush() (record manifest.Record, err error) {
 	if f.anonymous {
-		if err = f.state.room(int64(len(f.data))); err == nil {
+		if err = f.state.checkSpace(int64(len(f.data))); err == nil {
 			err = os.WriteFile(f.path, f.data, 0o666)
 		}
 	} else {
@@ -161,8 +152,8 @@ func (f *File) flush() (record fileRecord, err error) {
 	return record, err
 }
 
-// Release takes the file's pages out of the process's memory. The content stays.
-func (f *File) Release() {
+// release takes the file's pages out of the process's memory. The content stays.
+func (f *File) release() {
 	if f.data != nil && !f.anonymous {
 		release(f.data)
 	}

@@ -34,10 +34,10 @@ func (r *Rows) view() {
 // Len returns the number of tracked vertices.
 func (r *Rows) Len() int { return r.count }
 
-// Cap returns the number of rows that there is room for.
+// Cap returns the number of rows that fit without a Resize.
 func (r *Rows) Cap() int { return len(r.Data) / r.width }
 
-// Resize makes room for exactly so many vertices and rows, which must not be
+// Resize sizes the files for exactly so many vertices and rows, which must not be
 // fewer than are in use.
 func (r *Rows) Resize(vertices, rows int) error {
 	defer r.view()
@@ -78,7 +78,7 @@ func (r *Rows) Transfer(from, to uint32) []int64 {
 }
 
 // Release takes the rows out of the process's memory. Their content stays.
-func (r *Rows) Release() { r.data.Release() }
+func (r *Rows) Release() { r.data.release() }
 
 // Clear untracks every vertex.
 func (r *Rows) Clear() {
@@ -112,7 +112,7 @@ func (r *Rows) Retain(keep func(v uint32) bool, release bool) error {
 		}
 		sinceRelease += 64 * 8 * r.width
 		if release && sinceRelease > 256<<10 {
-			r.data.Release()
+			r.data.release()
 			sinceRelease = 0
 		}
 	}

@@ -6,13 +6,12 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/offheap"
 )
 
 // hollow maps a file of the given size that takes no disk.
 func hollow(t *testing.T, f *File, size int64) {
-	require.NoError(t, f.state.room(0))
+	require.NoError(t, f.state.checkSpace(0))
 	require.NoError(t, f.state.with(f.path, os.O_RDWR|os.O_CREATE, func(file *os.File) error {
 		require.NoError(t, file.Truncate(size))
 		return f.remap(file, size)
@@ -21,7 +20,7 @@ func hollow(t *testing.T, f *File, size int64) {
 
 func TestRowsBeyond32Bits(t *testing.T) {
 	const width, count, vertices, last = 20, 1<<31 + 5, 1 << 32, 1<<32 - 1
-	s, _, err := Open(disk.OS, t.TempDir(), "")
+	s, _, err := Open(t.Context(), t.TempDir(), "")
 	require.NoError(t, err)
 	defer s.Close()
 	hollow(t, s.File("slots"), 4*vertices)

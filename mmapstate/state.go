@@ -1,44 +1,28 @@
-// Package mmapstate keeps per-vertex state in mapped files.
+// Package mmapstate keeps per-vertex state in memory-mapped files, so that it
+// survives a restart and can be larger than memory.
 //
-// The state is a cache of what can be computed from the graph. A folder of
-// files is clean while it has a manifest, which names the graph version that
-// the files reflect and gives their checksums. The manifest is removed before
-// the first write and written again after a flush, so state that is dirty,
-// torn, damaged or from elsewhere is never taken for good.
+// A State is a folder of such files. An Array has an element for every vertex.
+// Rows has a row of numbers for only some vertices. An Unmapped file is for
+// numbers that must take no memory at all.
+//
+// The state is a cache of what can be computed from a graph. A folder is clean
+// while it has a manifest, which names the version of the graph that the files
+// reflect and gives their checksums. MarkDirty removes the manifest before the
+// first write, and MarkClean writes it again after a flush. So Open never
+// accepts state that is half written, damaged or from another graph.
 package mmapstate
 
 import (
-	"encoding/binary"
-	"encoding/json"
+	"context"
 	"errors"
 	"fmt"
-	"hash/crc32"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 
 	"github.com/sgpd/sgpd/internal/disk"
+	"github.com/sgpd/sgpd/mmapstate/internal/manifest"
 )
-
-const manifestName = "manifest"
-
-// longestManifest keeps a foreign file of that name from taking the budget.
-const longestManifest = 4 << 20
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
-type manifest struct {
-	Identity string                `json:"identity"`
-	Files    map[string]fileRecord `json:"files"`
-	Unmapped map[string]fileRecord `json:"unmapped"`
-	Saved    []byte                `json:"saved"`
-}
-
-type fileRecord struct {
-	Size     int64  `json:"size"`
-	Checksum uint32 `json:"checksum"`
-}
 
 // A State is a folder of mapped files. It is not safe for concurrent use.
 type State struct {
@@ -52,8 +36,8 @@ type State struct {
 // Open opens the state in dir. If it is clean, whole and has the given
 // identity, Open returns what was saved with it. Otherwise the files start
 // empty and saved is nil.
-func Open(on disk.FS, dir, identity string) (s *State, saved []byte, err error) {
-	s = &State{fs: on, dir: dir, files: map[string]*File{}, unmapped: map[string]*Unmapped{}}
+func Open(ctx context.Context, dir, identity string) (s *State, saved []byte, err error) {
+	s = &State{fs: disk.From(ctx), dir: dir, files: map[string]*File{}, unmapped: map[string]*Unmapped{}}
 	if m, ok := s.readManifest(); ok && m.Identity == identity {
 		s.clean = s.adopt(m)
 		if s.clean {
@@ -66,8 +50,8 @@ func Open(on disk.FS, dir, identity string) (s *State, saved []byte, err error) 
 	return s, nil, nil
 }
 
-// room makes the folder, and sees that so many more bytes leave the graph its share of the disk.
-func (s *State) room(bytes int64) error {
+// checkSpace makes the folder, and sees that so many more bytes leave the graph its share of the disk.
+func (s *State) checkSpace(bytes int64) error {
 	if err := os.MkdirAll(s.dir, 0o777); err != nil {
 		return err
 	}
@@ -83,26 +67,23 @@ func (s *State) with(path string, flag int, use func(*os.File) error) error {
 }
 
 // seal syncs a file that should have the given size, and describes it.
-func (s *State) seal(file *os.File, size int64) (fileRecord, error) {
-	record, err := describe(file, size)
+func (s *State) seal(file *os.File, size int64) (manifest.Record, error) {
+	record, err := manifest.Describe(file, size)
 	if err == nil && record.Size != size {
 		err = errors.New("another program has changed its size")
 	}
 	return record, errors.Join(err, s.fs.SyncFile(file))
 }
 
-func (s *State) readManifest() (manifest, bool) {
-	var m manifest
-	var b []byte
-	err := s.with(filepath.Join(s.dir, manifestName), os.O_RDONLY, func(file *os.File) (err error) {
-		b, err = io.ReadAll(io.LimitReader(file, longestManifest))
+func (s *State) readManifest() (m manifest.Manifest, ok bool) {
+	err := s.with(filepath.Join(s.dir, manifest.Name), os.O_RDONLY, func(file *os.File) (err error) {
+		m, err = manifest.Read(file)
 		return err
 	})
-	ok := err == nil && len(b) > 4 && crc32.Checksum(b[4:], castagnoli) == binary.BigEndian.Uint32(b) && json.Unmarshal(b[4:], &m) == nil
-	return m, ok
+	return m, err == nil
 }
 
-func (s *State) adopt(m manifest) bool {
+func (s *State) adopt(m manifest.Manifest) bool {
 	for name, want := range m.Files {
 		if s.File(name).adopt(want) != nil {
 			return false
@@ -155,7 +136,7 @@ func (s *State) MarkDirty() error {
 		return nil
 	}
 	s.fs.Reach(disk.MarkDirty)
-	if err := os.Remove(filepath.Join(s.dir, manifestName)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err := os.Remove(filepath.Join(s.dir, manifest.Name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("mark state dirty: %w", err)
 	}
 	s.clean = false
@@ -171,7 +152,7 @@ func (s *State) MarkClean(identity string, saved []byte) error {
 	if err := os.MkdirAll(s.dir, 0o777); err != nil {
 		return fmt.Errorf("flush state: %w", err)
 	}
-	m := manifest{identity, map[string]fileRecord{}, map[string]fileRecord{}, saved}
+	m := manifest.New(identity, saved)
 	for name, f := range s.files {
 		if len(f.data) == 0 {
 			continue
@@ -204,13 +185,10 @@ func (s *State) MarkClean(identity string, saved []byte) error {
 }
 
 // write needs no rename, since a torn manifest fails its own checksum.
-func (s *State) write(m manifest, dir string, sync bool) error {
-	text, err := json.Marshal(m)
-	if err != nil {
-		return err
-	}
-	return s.with(filepath.Join(dir, manifestName), os.O_WRONLY|os.O_CREATE|os.O_TRUNC, func(file *os.File) error {
-		_, err := file.Write(append(binary.BigEndian.AppendUint32(nil, crc32.Checksum(text, castagnoli)), text...))
+func (s *State) write(m manifest.Manifest, dir string, sync bool) error {
+
+	return s.with(filepath.Join(dir, manifest.Name), os.O_WRONLY|os.O_CREATE|os.O_TRUNC, func(file *os.File) error {
+		err := m.Write(file)
 		if err == nil && sync {
 			err = s.fs.SyncFile(file)
 		}
@@ -220,10 +198,10 @@ func (s *State) write(m manifest, dir string, sync bool) error {
 
 // CopyTo fills an empty folder with a clean copy of the mapped files, for Open to find. It is not synced.
 func (s *State) CopyTo(dir, identity string, saved []byte) error {
-	if err := s.room(s.Bytes()); err != nil {
+	if err := s.checkSpace(s.Bytes()); err != nil {
 		return err
 	}
-	m := manifest{identity, map[string]fileRecord{}, map[string]fileRecord{}, saved}
+	m := manifest.New(identity, saved)
 	for name, f := range s.files {
 		if len(f.data) == 0 {
 			continue
@@ -231,7 +209,7 @@ func (s *State) CopyTo(dir, identity string, saved []byte) error {
 		if err := os.WriteFile(filepath.Join(dir, filepath.Base(f.path)), f.data, 0o666); err != nil {
 			return fmt.Errorf("copy state: %w", err)
 		}
-		m.Files[name] = fileRecord{int64(len(f.data)), crc32.Checksum(f.data, castagnoli)}
+		m.Files[name] = manifest.RecordOf(f.data)
 	}
 	return s.write(m, dir, false)
 }

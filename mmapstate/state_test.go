@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/sgpd/sgpd/internal/disk"
+	"github.com/sgpd/sgpd/mmapstate/internal/manifest"
 )
 
 func TestOnlyCleanWholeStateIsRestored(t *testing.T) {
@@ -22,11 +22,11 @@ func TestOnlyCleanWholeStateIsRestored(t *testing.T) {
 		"missing":       {"v1", func(dir string, _ *State) error { return os.Remove(file(dir)) }},
 		"truncated":     {"v1", func(dir string, _ *State) error { return os.Truncate(file(dir), 5000) }},
 		"flipped bit":   {"v1", func(_ string, s *State) error { s.File("values").Bytes()[7000] ^= 1; return nil }},
-		"torn manifest": {"v1", func(dir string, _ *State) error { return os.Truncate(filepath.Join(dir, manifestName), 30) }},
+		"torn manifest": {"v1", func(dir string, _ *State) error { return os.Truncate(filepath.Join(dir, manifest.Name), 30) }},
 	} {
 		t.Run(name, func(t *testing.T) {
 			dir := t.TempDir()
-			s, saved, err := Open(disk.OS, dir, "v1")
+			s, saved, err := Open(t.Context(), dir, "v1")
 			require.NoError(t, err)
 			require.Nil(t, saved)
 			require.NoError(t, s.File("values").Resize(100))
@@ -38,7 +38,7 @@ func TestOnlyCleanWholeStateIsRestored(t *testing.T) {
 			}
 			require.NoError(t, s.Close())
 
-			s, saved, err = Open(disk.OS, dir, c.identity)
+			s, saved, err = Open(t.Context(), dir, c.identity)
 			require.NoError(t, err)
 			defer s.Close()
 			if name == "clean" {
@@ -54,7 +54,7 @@ func TestOnlyCleanWholeStateIsRestored(t *testing.T) {
 }
 
 func TestRetainKeepsEachVertexItsRow(t *testing.T) {
-	s, _, err := Open(disk.OS, t.TempDir(), "")
+	s, _, err := Open(t.Context(), t.TempDir(), "")
 	require.NoError(t, err)
 	defer s.Close()
 	const n = 30_000
@@ -72,4 +72,19 @@ func TestRetainKeepsEachVertexItsRow(t *testing.T) {
 			t.Fatalf("vertex %d has slot %d", v, slot)
 		}
 	}
+}
+
+func TestAnArrayKeepsItsElementsAsItGrows(t *testing.T) {
+	s, _, err := Open(t.Context(), t.TempDir(), "")
+	require.NoError(t, err)
+	defer s.Close()
+	a := ArrayOf[uint32](s, "parents")
+	require.Empty(t, a.Values())
+	values, err := a.Resize(2)
+	require.NoError(t, err)
+	values[1] = 9
+	values, err = a.ResizeFunc(4, func(i int) uint32 { return uint32(i) })
+	require.NoError(t, err)
+	require.Equal(t, []uint32{0, 9, 2, 3}, values)
+	require.EqualValues(t, 16, s.Bytes())
 }

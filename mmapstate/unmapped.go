@@ -10,10 +10,11 @@ import (
 
 	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/offheap"
+	"github.com/sgpd/sgpd/mmapstate/internal/manifest"
 )
 
 // An Unmapped is a file of state that takes no memory: it is read and written
-// by system calls. Goroutines may do so at once, at different places.
+// by system calls. Goroutines may do so at once, at different offsets.
 type Unmapped struct {
 	state *State
 	path  string
@@ -68,7 +69,7 @@ func (u *Unmapped) Grow(numbers int64) error {
 	if size <= u.size {
 		return nil
 	}
-	if err := u.state.room(3 * (size - u.size)); err != nil {
+	if err := u.state.checkSpace(3 * (size - u.size)); err != nil {
 		return fmt.Errorf("grow %s: %w", u.path, err)
 	}
 	file, err := u.open()
@@ -91,7 +92,7 @@ func (u *Unmapped) Empty() error {
 	return os.Remove(u.path)
 }
 
-// Read fills numbers from a place in the file, counted in numbers.
+// Read fills numbers from an offset in the file, counted in numbers.
 func (u *Unmapped) Read(numbers []int64, at int64) error {
 	file, err := u.open()
 	if err != nil {
@@ -113,15 +114,15 @@ func (u *Unmapped) Write(numbers []int64, at int64) error {
 	return err
 }
 
-func (u *Unmapped) adopt(want fileRecord) error {
+func (u *Unmapped) adopt(want manifest.Record) error {
 	u.size = want.Size
 	return u.state.with(u.path, os.O_RDWR, func(file *os.File) error { return check(file, want) })
 }
 
-func (u *Unmapped) flush() (fileRecord, error) {
+func (u *Unmapped) flush() (manifest.Record, error) {
 	file, err := u.open()
 	if err != nil {
-		return fileRecord{}, err
+		return manifest.Record{}, err
 	}
 	defer u.Rest()
 	return u.state.seal(file, u.size)

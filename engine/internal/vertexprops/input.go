@@ -28,8 +28,8 @@ type input struct {
 	anyWidth   bool
 	source     graph.ID
 	count      int64          // the vertices that have it
-	places     map[string]int // in Labels
-	uses       []int64        // by place in Labels
+	labelIndex map[string]int // in Labels
+	uses       []int64        // by index in Labels
 	labelBytes int64
 
 	sourceAt uint32 // one more than the source's index; it has no other handles
@@ -37,7 +37,7 @@ type input struct {
 	pool     offheap.Array[float64]
 	entries  uint32   // in pool
 	free     []uint32 // entries to use again
-	retired  []uint32 // entries that the old facts still name
+	retired  []uint32 // entries that the old properties still name
 }
 
 func (in *input) handleCount(slots int64) int64 {
@@ -95,7 +95,7 @@ func (t *Table) Assume(c *program.Column, lanes int, vertices int64) {
 }
 
 func (in *input) survey(stored *storage.Graph) error {
-	in.places = map[string]int{}
+	in.labelIndex = map[string]int{}
 	var numbers []float64
 	err := stored.Attribute(in.Name, func(v uint32, values []string) (err error) {
 		in.count++
@@ -104,11 +104,11 @@ func (in *input) survey(stored *storage.Graph) error {
 		}
 		if in.Kind == program.LabelsColumn {
 			label := strings.Join(values, " ")
-			if _, ok := in.places[label]; !ok {
-				in.places[label], in.labelBytes = 0, in.labelBytes+int64(len(label))+96
+			if _, ok := in.labelIndex[label]; !ok {
+				in.labelIndex[label], in.labelBytes = 0, in.labelBytes+int64(len(label))+96
 			}
 			if in.labelBytes > maxLabelBytes {
-				return fmt.Errorf("it has too many or too long labels: the first %d already take %d MiB", len(in.places), maxLabelBytes>>20)
+				return fmt.Errorf("it has too many or too long labels: the first %d already take %d MiB", len(in.labelIndex), maxLabelBytes>>20)
 			}
 			return nil
 		}
@@ -124,9 +124,9 @@ func (in *input) survey(stored *storage.Graph) error {
 		}
 		return nil
 	})
-	in.Labels = slices.Sorted(maps.Keys(in.places))
+	in.Labels = slices.Sorted(maps.Keys(in.labelIndex))
 	for place, label := range in.Labels {
-		in.places[label] = place
+		in.labelIndex[label] = place
 	}
 	return err
 }
@@ -205,7 +205,7 @@ func (in *input) set(v uint32, values []string) error {
 	in.count, in.handles.S[v] = in.count+1, 1
 	switch in.Kind {
 	case program.LabelsColumn:
-		place, ok := in.places[strings.Join(values, " ")]
+		place, ok := in.labelIndex[strings.Join(values, " ")]
 		if !ok {
 			return ErrReshaped
 		}
@@ -238,7 +238,7 @@ func (in *input) newEntry() (uint32, error) {
 
 func (in *input) apply(stored *storage.Graph, d *graph.Delta) error {
 	if in.Kind == program.SourceColumn || in.Kind == program.HashColumn {
-		return in.followExistence(stored, d)
+		return in.applyExistence(stored, d)
 	}
 	in.free, in.retired = append(in.free, in.retired...), in.retired[:0]
 	changed := false
@@ -256,9 +256,9 @@ func (in *input) apply(stored *storage.Graph, d *graph.Delta) error {
 	return nil
 }
 
-// followExistence updates an input that depends on ids. An index changes its
+// applyExistence updates an input that depends on ids. An index changes its
 // id only by way of a version in which it does not exist.
-func (in *input) followExistence(stored *storage.Graph, d *graph.Delta) error {
+func (in *input) applyExistence(stored *storage.Graph, d *graph.Delta) error {
 	var names *storage.Names
 	for _, c := range d.Vertices {
 		if !c.Exists && c.Index+1 == in.sourceAt {

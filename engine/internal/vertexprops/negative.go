@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/sgpd/sgpd/storage"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -35,10 +35,11 @@ func (t *Table) findNegative(ctx context.Context, d *graph.Delta) (graph.EdgeCha
 		}
 	}
 	var found graph.EdgeChange
-	bounds := t.env.Graph.Split(nil, graph.Out, 16)
-	err := t.env.For(ctx, 1, len(bounds)-1, func(worker, i int) error {
+	// One worker takes the ranges in order, so that the edge that is named does not vary.
+	bounds := t.env.Split(graph.Out, 16)
+	err := t.env.For(ctx, 1, bounds.Len(), func(w *traverse.Worker, i int) error {
 		if found.New >= 0 {
-			found = firstNegative(t.env.Cursors[worker], bounds[i], bounds[i+1])
+			found = firstNegative(w, bounds[i], bounds[i+1])
 		}
 		return nil
 	})
@@ -50,9 +51,8 @@ func (t *Table) findNegative(ctx context.Context, d *graph.Delta) (graph.EdgeCha
 
 // firstNegative returns the first edge with a negative weight that leaves the
 // vertices from lo up to, but not including, hi. With none it returns the zero value.
-func firstNegative(c *storage.Cursor, lo, hi uint32) graph.EdgeChange {
-	c.SeekBlocks(graph.Out, lo, hi)
-	for b := c.NextBlock(); b != nil; b = c.NextBlock() {
+func firstNegative(w *traverse.Worker, lo, hi uint32) graph.EdgeChange {
+	for b := range w.Blocks(graph.Out, lo, hi) {
 		for i := 0; i < len(b.Offsets)-1 && len(b.Weights) > 0; i++ {
 			for at := b.Offsets[i]; at < b.Offsets[i+1]; at++ {
 				if b.Weights[at] < 0 {

@@ -1,6 +1,6 @@
 // Package vertexprops holds what a program may know of each vertex: its degrees, the
 // total weights of its lists, and its inputs. Across a batch it remembers the
-// old facts of the vertices that the batch touched.
+// old properties of the vertices that the batch touched.
 package vertexprops
 
 import (
@@ -22,7 +22,7 @@ import (
 // or gave it a bad value, so that the program must be made again.
 var ErrReshaped = errors.New("an input changed its shape")
 
-// A Vertex is the facts of one vertex.
+// A Vertex is the properties of one vertex.
 type Vertex struct {
 	program.Vertex
 	// Spread is the total magnitude, in each direction, of the weights that
@@ -31,7 +31,7 @@ type Vertex struct {
 	Exists bool
 }
 
-// A Table serves the facts of one analysis.
+// A Table serves the properties of one analysis.
 type Table struct {
 	// Degrees and Exists are the store's, as of the last Open, Apply or Follow.
 	Degrees []graph.Degree
@@ -90,7 +90,7 @@ func (t *Table) Need(g graph.Summary) (mapped, heap int64) {
 // Open attaches the state, and computes what a restored one already has.
 func (t *Table) Open(ctx context.Context, state *mmapstate.State, restored bool) error {
 	for dir, name := range [2]string{"out-weights", "in-weights"} {
-		t.weights[dir].file = state.File(name)
+		t.weights[dir].array = mmapstate.ArrayOf[total](state, name)
 	}
 	t.view()
 	if restored {
@@ -152,7 +152,7 @@ func (t *Table) Apply(ctx context.Context, d *graph.Delta) error {
 	return t.updateWeights(ctx, d)
 }
 
-// ForgetOld frees the old facts, which only one analysis at a time has memory for.
+// ForgetOld frees the old properties, which only one analysis at a time has memory for.
 func (t *Table) ForgetOld() {
 	t.touched, t.oldHandles, t.weights[graph.Out].old, t.weights[graph.In].old = nil, nil, nil, nil
 }
@@ -220,7 +220,7 @@ func (t *Table) loadExtras(x *Vertex, v uint32) {
 	}
 }
 
-// LoadOld fills x with the facts, before the last delta, of its i-th vertex.
+// LoadOld fills x with the properties, before the last delta, of its i-th vertex.
 func (t *Table) LoadOld(x *Vertex, i int) {
 	x.setDegree(&t.touched[i].Old, t.noIn)
 	x.Exists = t.touched[i].Existed
@@ -240,7 +240,7 @@ func (t *Table) Has(in program.Input, v uint32) bool {
 // Count returns how many vertices have an input that is an attribute.
 func (t *Table) Count(in program.Input) int64 { return t.inputs[program.Place(in)].count }
 
-// Sample fills x with the facts of a made-up vertex with edges both ways. Its
+// Sample fills x with the properties of a made-up vertex with edges both ways. Its
 // numbers, if it has any, are those of a real one.
 func (t *Table) Sample(x *Vertex, random *rand.Rand) {
 	*x = Vertex{Exists: true}

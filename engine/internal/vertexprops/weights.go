@@ -7,9 +7,8 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/sgpd/sgpd/internal/offheap"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/mmapstate"
-	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -30,13 +29,13 @@ func (t *Table) checkTotal(sum total) error {
 // weight other than 1, since until then they equal the degrees.
 type weights struct {
 	wanted bool
-	file   *mmapstate.File
+	array  mmapstate.Array[total]
 	totals []total
 	old    []total // by touched vertex; empty if they equalled the degrees
 }
 
 func (w *weights) view() bool {
-	w.totals = offheap.Cast[total](w.file.Bytes())
+	w.totals = w.array.Values()
 	return w.totals != nil
 }
 
@@ -48,13 +47,13 @@ func (t *Table) keepsWeights(dir graph.Direction, g graph.Summary) bool {
 // listTotal adds a list's weights in 128-bit fixed point, scaled to the
 // largest of them, so that the order of the list cannot matter and a vertex
 // whose weights are all tiny loses nothing.
-func listTotal(c *storage.Cursor, dir graph.Direction, v uint32) total {
+func listTotal(edges *traverse.Worker, dir graph.Direction, v uint32) total {
 	largest := 0.0
-	for c.Seek(dir, v); c.Next(); {
-		if len(c.Weights) == 0 {
+	for _, weights := range edges.List(dir, v) {
+		if len(weights) == 0 {
 			largest = max(largest, 1)
 		}
-		for _, w := range c.Weights {
+		for _, w := range weights {
 			w = math.Abs(w)
 			if w > largest {
 				largest = w
@@ -66,9 +65,9 @@ func listTotal(c *storage.Cursor, dir graph.Direction, v uint32) total {
 	shift := 62 - exponent
 	scale, rest := math.Ldexp(1, shift/2), math.Ldexp(1, shift-shift/2)
 	var high, low [2]uint64 // of the positive and the negative weights
-	for c.Seek(dir, v); c.Next(); {
-		for i := range c.Neighbors {
-			w := graph.WeightAt(c.Weights, i)
+	for neighbors, weights := range edges.List(dir, v) {
+		for i := range neighbors {
+			w := graph.WeightAt(weights, i)
 			sign := math.Float64bits(w) >> 63
 			var carry uint64
 			low[sign], carry = bits.Add64(low[sign], uint64(int64(math.Abs(w)*scale*rest)), 0)
@@ -91,7 +90,7 @@ func (t *Table) updateWeights(ctx context.Context, d *graph.Delta) error {
 			continue
 		}
 		had := w.totals != nil
-		if err := w.file.Resize(weightBytes * int64(t.env.Slots())); err != nil {
+		if _, err := w.array.Resize(t.env.Slots()); err != nil {
 			return err
 		}
 		t.view()
@@ -99,7 +98,10 @@ func (t *Table) updateWeights(ctx context.Context, d *graph.Delta) error {
 		if had && d != nil {
 			err = t.refreshTouched(ctx, dir, d)
 		} else {
-			err = t.eachTotal(ctx, dir, func(v uint32, sum total) error { w.totals[v] = sum; return t.checkTotal(sum) })
+			err = t.eachTotal(ctx, dir, func(v uint32, sum total) error {
+				w.totals[v] = sum
+				return t.checkTotal(sum)
+			})
 		}
 		if err != nil {
 			return err
@@ -121,10 +123,10 @@ func (t *Table) refreshTouched(ctx context.Context, dir graph.Direction, d *grap
 		w.totals[[2]uint32{e.Src, e.Dst}[dir]].spread = -1 // stale
 	}
 	const run = 64
-	return t.env.For(ctx, t.env.Workers(len(d.Edges), run), (len(d.Vertices)+run-1)/run, func(worker, i int) error {
+	return t.env.For(ctx, t.env.Workers(len(d.Edges), run), (len(d.Vertices)+run-1)/run, func(worker *traverse.Worker, i int) error {
 		for _, c := range d.Vertices[i*run : min((i+1)*run, len(d.Vertices))] {
 			if w.totals[c.Index].spread < 0 {
-				w.totals[c.Index] = listTotal(t.env.Cursors[worker], dir, c.Index)
+				w.totals[c.Index] = listTotal(worker, dir, c.Index)
 				if err := t.checkTotal(w.totals[c.Index]); err != nil {
 					return err
 				}
@@ -135,13 +137,12 @@ func (t *Table) refreshTouched(ctx context.Context, dir graph.Direction, d *grap
 }
 
 func (t *Table) eachTotal(ctx context.Context, dir graph.Direction, visit func(v uint32, sum total) error) error {
-	bounds := t.env.Graph.Split(nil, dir, 16)
-	return t.env.For(ctx, t.env.Threads, len(bounds)-1, func(worker, i int) error {
-		for v := bounds[i]; v < bounds[i+1]; v++ {
+	return t.env.Pull(ctx, t.env.Split(dir, 16), traverse.WholeRanges, func(worker *traverse.Worker, lo, hi uint32) error {
+		for v := lo; v < hi; v++ {
 			if t.Degrees[v][dir] == 0 {
 				continue
 			}
-			if err := visit(v, listTotal(t.env.Cursors[worker], dir, v)); err != nil {
+			if err := visit(v, listTotal(worker, dir, v)); err != nil {
 				return err
 			}
 		}

@@ -20,8 +20,8 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/linear"
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
-	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/mmapstate"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -39,7 +39,7 @@ type Analysis struct {
 	tolerance float64
 	weighted  bool
 
-	ledger
+	savedState
 	state   *mmapstate.State
 	values  []float64
 	sums    []int64
@@ -47,8 +47,8 @@ type Analysis struct {
 	run     run
 }
 
-// A ledger is the part of an analysis that is saved as it stands.
-type ledger struct {
+// A savedState is the part of an analysis that is saved as it stands.
+type savedState struct {
 	Shape     shape
 	Totals    totals
 	Allowance allowance
@@ -99,15 +99,16 @@ func (a *Analysis) CheckClaims() error {
 	return linear.Check(a.prog, a.props)
 }
 
-// ownBytes covers the ledger and the small lists of a run.
+// ownBytes covers the saved state and the small lists of a run.
 const ownBytes = 16 << 10
 
 // Need returns the memory for a graph of the given size.
 func (a *Analysis) Need(g graph.Summary) strategy.Need {
+	zeroed, scratch := traverse.Measure(g.Slots, a.declareArrays)
 	return strategy.Need{
 		Mapped: 16 * g.Slots, Heap: ownBytes + strategy.PageSlack(2) + g.Slots/4,
 		Buffers: strategy.Buffers{Method: model, Bytes: int64(a.env.Threads) * workerBytes},
-		Zeroed:  zeroedBytes(g.Slots), Scratch: scratchBytes(g.Slots),
+		Zeroed:  zeroed, Scratch: scratch,
 		Model: func(int64) string { return model },
 	}
 }
@@ -118,21 +119,23 @@ func (a *Analysis) Open(state *mmapstate.State, saved []byte) error {
 	if saved == nil {
 		return nil
 	}
-	if n, err := binary.Decode(saved, binary.LittleEndian, &a.ledger); err != nil || n < len(saved) {
+	if n, err := binary.Decode(saved, binary.LittleEndian, &a.savedState); err != nil || n < len(saved) {
 		return fmt.Errorf("saved state has %d bytes, which is not its size", len(saved))
 	}
 	return a.resize()
 }
 
 func (a *Analysis) resize() error {
-	values, sums, size := a.state.File("values"), a.state.File("sums"), 8*int64(a.env.Slots())
-	err := errors.Join(values.Resize(size), sums.Resize(size))
-	a.values, a.sums = offheap.Cast[float64](values.Bytes()), offheap.Cast[int64](sums.Bytes())
-	return err
+	var valuesErr, sumsErr error
+	a.values, valuesErr = mmapstate.ArrayOf[float64](a.state, "values").Resize(a.env.Slots())
+	a.sums, sumsErr = mmapstate.ArrayOf[int64](a.state, "sums").Resize(a.env.Slots())
+	return errors.Join(valuesErr, sumsErr)
 }
 
 // Save returns what Open needs beside the mapped files.
-func (a *Analysis) Save() ([]byte, error) { return binary.Append(nil, binary.LittleEndian, &a.ledger) }
+func (a *Analysis) Save() ([]byte, error) {
+	return binary.Append(nil, binary.LittleEndian, &a.savedState)
+}
 
 // Fit does nothing, since there are no rows.
 func (a *Analysis) Fit(int64) error { return nil }
@@ -142,11 +145,11 @@ func (a *Analysis) Admit(*graph.Batch) error { return nil }
 
 // Publish writes what the last run changed.
 func (a *Analysis) Publish(out *strategy.Output) {
-	if a.run.changedAll {
+	if a.run.changed.All() {
 		out.SetAll(a.values)
 		return
 	}
-	for _, v := range a.run.changed {
+	for _, v := range a.run.changed.Listed() {
 		out.Set(v, a.values[v])
 	}
 }
@@ -159,6 +162,6 @@ func (a *Analysis) Describe() strategy.Description {
 
 // Close frees the workers.
 func (a *Analysis) Close() {
-	strategy.FreeWorkers[worker](a.env)
+	traverse.FreeWorkers[worker](a.env)
 	a.values, a.sums, a.run = nil, nil, run{}
 }

@@ -63,27 +63,27 @@ func (l *allowance) covers(x *vertexprops.Vertex, value, residual float64) bool 
 	return math.Abs(residual) <= float64(l.PerValue*math.Abs(value))+float64(l.PerEdge*float64(x.OutDegree))+l.Flat
 }
 
-// totals are exact sums over the vertices, each times the ledger's Unit.
+// totals are exact sums over the vertices, each times the saved state's Unit.
 type totals struct {
 	// Norm is of the values' magnitudes, and Signed of the values if they are normalized.
 	Norm, Signed exact.Sum
-	// Mass is of the magnitudes of all that is sent along edges, and Pool of the pooled lane.
-	Mass, Pool exact.Sum
+	// SentNorm is of the magnitudes of all that is sent along edges, and Pool of the pooled lane.
+	SentNorm, Pool exact.Sum
 }
 
 func (t *totals) take(other *totals) {
 	t.Norm.Take(&other.Norm)
 	t.Signed.Take(&other.Signed)
-	t.Mass.Take(&other.Mass)
+	t.SentNorm.Take(&other.SentNorm)
 	t.Pool.Take(&other.Pool)
 }
 
-func (a *Analysis) norm() float64 { return a.Totals.Norm.Value() / a.Unit }
-func (a *Analysis) mass() float64 { return a.Totals.Mass.Value() / a.Unit }
+func (a *Analysis) norm() float64     { return a.Totals.Norm.Value() / a.Unit }
+func (a *Analysis) sentNorm() float64 { return a.Totals.SentNorm.Value() / a.Unit }
 
-// followsPool reports whether the pooled mean bears on the results. Where it
+// dependsOnPool reports whether the pooled mean bears on the results. Where it
 // only scales them, and they are normalized, it is held still.
-func (a *Analysis) followsPool() bool {
+func (a *Analysis) dependsOnPool() bool {
 	return a.prog.Pooled && !(a.prog.Normalize && a.Shape.uniform() && a.Shape.contraction() <= easyContraction && a.Mean == 0)
 }
 
@@ -104,7 +104,7 @@ func (a *Analysis) magnification() float64 {
 // tolerance for the graph and the pooled mean to move in.
 func (a *Analysis) allow() {
 	target, norm := 0.8*a.tolerance, a.norm()
-	if a.followsPool() {
+	if a.dependsOnPool() {
 		target = 0.5 * a.tolerance
 	}
 	a.Allowance = (allowance{})
@@ -124,11 +124,11 @@ func (a *Analysis) allow() {
 // residual is within its allowance. It is infinite or NaN if nothing is proved.
 func (a *Analysis) bound() float64 {
 	g, s, l, norm := a.env.Graph.Summary(), &a.Shape, &a.Allowance, a.norm()
-	arcs, vertices, mass, lag := float64(g.Arcs()), float64(g.Vertices), a.mass(), 0.0
-	if a.followsPool() {
+	arcs, vertices, sentNorm, lag := float64(g.Arcs()), float64(g.Vertices), a.sentNorm(), 0.0
+	if a.dependsOnPool() {
 		lag = math.Abs(a.trueMean() - a.Mean)
 	}
-	if norm == 0 && mass == 0 && lag == 0 && *l == (allowance{}) {
+	if norm == 0 && sentNorm == 0 && lag == 0 && *l == (allowance{}) {
 		return 0
 	}
 	// Each edge's term is cut by less than a quantum.
@@ -136,7 +136,7 @@ func (a *Analysis) bound() float64 {
 	switch s.proof() {
 	case byContraction:
 		residual := float64(l.PerValue*norm) + float64(l.PerEdge*arcs) + float64(l.Flat*vertices)
-		residual += float64(s.Slope*(float64(arcs*a.Quantum)+float64(vertices*lag))) + float64(roundoff*(norm+float64(s.Slope*mass)))
+		residual += float64(s.Slope*(float64(arcs*a.Quantum)+float64(vertices*lag))) + float64(roundoff*(norm+float64(s.Slope*sentNorm)))
 		distance = residual / (1 - s.contraction())
 	case byPositivity:
 		peak := 2 * a.Totals.Norm.Largest() / a.Unit

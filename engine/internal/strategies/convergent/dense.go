@@ -5,31 +5,27 @@ import (
 	"math"
 
 	"github.com/sgpd/sgpd/engine/internal/kernel"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
-// sweep runs a task on every window of vertices.
-func (a *Analysis) sweep(ctx context.Context, task func(w *worker, lo, hi uint32) error) error {
-	slots := int(a.env.Graph.Summary().Slots)
-	size := window
-	if a.env.Tuning.ForceParallel {
-		size = sketchGroup
-	}
-	return a.env.For(ctx, a.env.Workers(slots, 2*window), (slots+size-1)/size, func(worker, i int) error {
-		return task(a.workers[worker], uint32(i*size), uint32(min((i+1)*size, slots)))
+// eachTile runs a task on every tile of vertices.
+func (a *Analysis) eachTile(ctx context.Context, task func(w *worker, lo, hi uint32) error) error {
+	return a.env.EachVertex(ctx, tileLength, 2*tileLength, func(w *traverse.Worker, lo, hi uint32) error {
+		return task(a.workers[w.ID], lo, hi)
 	})
 }
 
 // loadExisting takes a vertex in hand, if it exists.
 func (w *worker) loadExisting(v uint32) bool {
-	if !w.props.Exists.Has(v) {
+	if !w.shared.props.Exists.Has(v) {
 		return false
 	}
-	w.props.Load(&w.vertex, v)
+	w.shared.props.Load(&w.vertex, v)
 	return true
 }
 
-func (w *worker) surveyWindow(lo, hi uint32) error {
+func (w *worker) surveyTile(lo, hi uint32) error {
 	for v := lo; v < hi; v++ {
 		if w.loadExisting(v) {
 			w.survey()
@@ -46,15 +42,15 @@ func (w *worker) advance(lo, hi uint32) error {
 			if !w.loadExisting(v) {
 				continue
 			}
-			old, due := w.values[v], w.due(w.sums[v])
-			if !w.Allowance.covers(&w.vertex, old, due-old) {
+			old, due := w.shared.values[v], w.due(w.shared.sums[v])
+			if !w.shared.Allowance.covers(&w.vertex, old, due-old) {
 				w.load.add(&w.vertex)
 			}
 			sketch += sketched(v, due-old)
-			value := w.leapt(due, due-old)
-			w.values[v], w.run.messages[v] = value, w.tally(value, 1)
+			value := w.extrapolate(due, due-old)
+			w.shared.values[v], w.shared.run.messages[v] = value, w.tally(value, 1)
 		}
-		w.follow(first/sketchGroup, sketch)
+		w.recordSketch(first/sketchGroup, sketch)
 	}
 	return nil
 }
@@ -64,7 +60,7 @@ func (w *worker) restate(lo, hi uint32) error {
 	for v := lo; v < hi; v++ {
 		if w.loadExisting(v) {
 			w.load.add(&w.vertex)
-			w.run.messages[v] = w.tally(w.values[v], 1)
+			w.shared.run.messages[v] = w.tally(w.shared.values[v], 1)
 		}
 	}
 	return nil
@@ -74,58 +70,43 @@ func (w *worker) restate(lo, hi uint32) error {
 // allowances and the sums anew, so it needs nothing of the state but the values.
 // The load that it returns is that of before the round.
 func (a *Analysis) pull(ctx context.Context, send func(w *worker, lo, hi uint32) error) (load, error) {
-	a.run.changedAll = true
+	a.run.changed.AddAll()
 	a.run.work.Pulled++
 	a.Totals = totals{}
-	if err := a.sweep(ctx, send); err != nil {
+	if err := a.eachTile(ctx, send); err != nil {
 		return load{}, err
 	}
-	a.closeTrend()
+	a.planExtrapolation()
 	l, inRange := a.collect()
 	if !inRange {
 		return l, errDiverges
 	}
-	// Pushes may multiply the mass by 8 before a sum could overflow.
-	_, exponent := math.Frexp(max(a.Totals.Mass.Value(), 0x1p-80))
+	// Pushes may multiply the norm of what is sent by 8 before a sum could overflow.
+	_, exponent := math.Frexp(max(a.Totals.SentNorm.Value(), 0x1p-80))
 	a.Quantum = math.Ldexp(1, exponent-59) / a.Unit
-	if a.followsPool() {
+	if a.dependsOnPool() {
 		a.Mean = a.trueMean()
 	}
 	a.allow()
-	a.run.work.EdgeOps += a.env.Graph.Summary().Arcs()
 	return l, a.gatherAll(ctx, func(lo uint32, sums []int64) error {
 		copy(a.sums[lo:], sums)
 		return nil
 	})
 }
 
-// gatherAll passes on the sums of the run's messages, a window at a time.
+// gatherAll passes on the sums of the run's messages, a tile at a time.
 func (a *Analysis) gatherAll(ctx context.Context, take func(lo uint32, sums []int64) error) error {
-	partitions := 16
-	if a.env.Tuning.ForceParallel {
-		partitions = 1
-	}
-	a.run.bounds = a.env.Graph.Split(a.run.bounds[:0], graph.In, partitions)
-	bounds := a.run.bounds
-	return a.env.For(ctx, a.env.Threads, len(bounds)-1, func(worker, i int) error {
-		for lo, end := bounds[i], bounds[i+1]; lo < end; {
-			hi := lo + min(window, end-lo)
-			if err := take(lo, a.workers[worker].gather(lo, hi)); err != nil {
-				return err
-			}
-			lo = hi
-		}
-		return nil
+	return a.env.Pull(ctx, a.env.Split(graph.In, 16), tileLength, func(w *traverse.Worker, lo, hi uint32) error {
+		return take(lo, a.workers[w.ID].gather(lo, hi))
 	})
 }
 
-// gather returns the sums of a window.
+// gather returns the sums of a tile.
 func (w *worker) gather(lo, hi uint32) []int64 {
 	sums := w.gathered[:hi-lo]
 	clear(sums)
-	w.cursor.SeekBlocks(graph.In, lo, hi)
-	for b := w.cursor.NextBlock(); b != nil; b = w.cursor.NextBlock() {
-		kernel.Prefix(w.prefix[:]).SumBlockWide(sums[b.First-lo:], b, w.weighted, w.run.messages, 1/w.Quantum)
+	for b := range w.edges.Blocks(graph.In, lo, hi) {
+		kernel.Prefix(w.prefix[:]).SumBlockWide(sums[b.First-lo:], b, w.shared.weighted, w.shared.run.messages, 1/w.shared.Quantum)
 	}
 	return sums
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/frontier"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -15,65 +16,71 @@ import (
 // The ways in which rounds fail. From old values, each is cause for a fresh run.
 var (
 	errDiverges  = errors.New("it diverges")
-	errUnsettled = errors.New("it diverges, or converges too slowly")
+	errTooSlow   = errors.New("it diverges, or converges too slowly")
 	errRounding  = errors.New("rounding keeps its error bound above the tolerance: raise tolerance")
 	errCollapsed = errors.New("its values have lost half their size")
 )
 
 // A run is the working memory of one Fresh, Refine or Verify.
 type run struct {
-	work   strategy.Work
-	bounds []uint32
+	work strategy.Work
+	arrays
+	residualHistory residualHistory
 
-	// messages, for dense rounds, shares its memory with the lists of sparse ones.
-	messages       []float64
-	trend          trend
-	room           [2]list
-	senders, moved []list
-	marks          []uint64
-	reached        frontier.Frontier
+	// A sparse round cuts the vertices at bounds. It pushes senders, and fills a list of moved for each range.
+	bounds         []uint32
+	senders, moved []messageList
 
-	// changed has the vertices to publish, unless changedAll.
-	changed    []uint32
-	changedAll bool
+	changed traverse.Changed
 }
 
-// zeroedBytes holds the sketch of the trend and the marks of the frontier.
-func zeroedBytes(slots int64) int64 { return 4*slots/sketchGroup + slots/8 + 16 }
+// arrays is the borrowed memory of a run.
+type arrays struct {
+	sketch []float32
+	marks  []uint64
+	// messages, for dense rounds, shares its memory with the lists of sparse ones.
+	messages      []float64
+	buffers       [2]messageList
+	changedBuffer []uint32
+}
 
-// listLength leaves room in the scratch array for two lists and four times as many changed vertices.
-func listLength(slots int64) int { return int(slots/8+512) &^ 1 }
+func (a *Analysis) declareArrays(m *traverse.Memory, slots int) (x arrays) {
+	x.sketch = traverse.Alloc[float32](&m.Zeroed, slots/sketchGroup)
+	x.marks = traverse.Alloc[uint64](&m.Zeroed, frontier.Words(slots))
+	x.messages = traverse.Alloc[float64](&m.Scratch, slots)
 
-func scratchBytes(slots int64) int64 { return max(8*slots, (2*20+4*4)*int64(listLength(slots))) }
-
-// begin readies the state, the workers and the working memory.
-func (a *Analysis) begin() error {
-	r, slots := &a.run, int64(a.env.Slots())
-	scratch, scratchErr := a.env.Scratch(scratchBytes(slots))
-	zeroed, zeroedErr := a.env.Zeroed(zeroedBytes(slots))
-	if err := errors.Join(scratchErr, zeroedErr, a.resize()); err != nil {
-		return err
-	}
-	a.takeWorkers()
-	whole, n := scratch, listLength(slots)
+	m.Scratch.Rewind()
+	n := (slots/8 + 512) &^ 1 // so that the lists take a little less than the messages
 	if a.env.Tuning.TinyBuffers {
 		n = 8
 	}
-	r.trend = trend{previous: strategy.Carve[float32](&zeroed, int(slots)/sketchGroup)}
-	r.work, r.marks, r.messages = strategy.Work{}, zeroed, strategy.Carve[float64](&whole, int(slots))
-	for i := range r.room {
-		r.room[i] = list{vertices: strategy.Carve[uint32](&scratch, n), from: strategy.Carve[float64](&scratch, n), to: strategy.Carve[float64](&scratch, n)}
+	for i := range x.buffers {
+		x.buffers[i] = messageList{vertices: traverse.Alloc[uint32](&m.Scratch, n), from: traverse.Alloc[float64](&m.Scratch, n), to: traverse.Alloc[float64](&m.Scratch, n)}
 	}
-	r.changed, r.changedAll = strategy.Carve[uint32](&scratch, 4*n)[:0], false
+	x.changedBuffer = traverse.Alloc[uint32](&m.Scratch, 4*n)
+	return x
+}
+
+// begin readies the state, the workers and the working memory.
+func (a *Analysis) begin() error {
+	borrowed, err := traverse.Borrow(a.env, a.declareArrays)
+	if err := errors.Join(err, a.resize()); err != nil {
+		return err
+	}
+	a.initWorkers()
+	a.env.TakeEdgeOps()
+	r := &a.run
+	r.work, r.arrays, r.residualHistory = strategy.Work{}, borrowed, residualHistory{previous: borrowed.sketch}
+	r.changed.Reset(borrowed.changedBuffer)
 	return nil
 }
 
 // end gives back the zeros that begin borrowed.
 func (a *Analysis) end() {
 	if a.run.work.Pulled > 0 {
-		clear(a.run.trend.previous)
+		clear(a.run.residualHistory.previous)
 	}
-	a.env.Restored()
+	a.env.MarkZeroed()
 }
 
 // Fresh computes the results from scratch.
@@ -86,11 +93,11 @@ func (a *Analysis) Fresh(ctx context.Context) (strategy.Work, error) {
 }
 
 func (a *Analysis) fresh(ctx context.Context) error {
-	a.ledger = ledger{Shape: emptyShape(), Unit: 1, Quantum: 1}
-	a.run.trend.forget()
+	a.savedState = savedState{Shape: emptyShape(), Unit: 1, Quantum: 1}
+	a.run.residualHistory.forget()
 	clear(a.values)
 	clear(a.sums)
-	if err := a.sweep(ctx, (*worker).surveyWindow); err != nil {
+	if err := a.eachTile(ctx, (*worker).surveyTile); err != nil {
 		return err
 	}
 	a.collect()
@@ -100,11 +107,11 @@ func (a *Analysis) fresh(ctx context.Context) error {
 	_, exponent := math.Frexp(a.Shape.Drive)
 	a.Unit = math.Ldexp(1, min(-exponent, 800))
 	err := a.converge(ctx, step{dense: (*worker).advance}, 0)
-	if !errors.Is(err, errDiverges) && !errors.Is(err, errUnsettled) {
+	if !errors.Is(err, errDiverges) && !errors.Is(err, errTooSlow) {
 		return err
 	}
-	if t := &a.run.trend; t.leapt && !t.wary {
-		t.wary = true // only plain rounds show that the program is at fault
+	if t := &a.run.residualHistory; t.extrapolated && !t.disabled {
+		t.disabled = true // only plain rounds show that the program is at fault
 		return a.fresh(ctx)
 	}
 	return a.advise(err)
@@ -142,7 +149,7 @@ func (a *Analysis) refine(ctx context.Context, d *graph.Delta) (bool, error) {
 		first.dense = (*worker).restate
 	}
 	err := a.converge(ctx, first, norm/2)
-	if errors.Is(err, errDiverges) || errors.Is(err, errUnsettled) || errors.Is(err, errRounding) || errors.Is(err, errCollapsed) {
+	if errors.Is(err, errDiverges) || errors.Is(err, errTooSlow) || errors.Is(err, errRounding) || errors.Is(err, errCollapsed) {
 		return false, nil
 	}
 	return true, err
@@ -153,7 +160,7 @@ func (a *Analysis) refine(ctx context.Context, d *graph.Delta) (bool, error) {
 func (a *Analysis) compensate(d *graph.Delta) {
 	a.divide(0)
 	r, w, edges, scale := &a.run, a.workers[0], d.Edges, 1/a.Quantum
-	r.moved = append(r.moved[:0], r.room[0].part(0, 1))
+	r.moved = append(r.moved[:0], r.buffers[0].part(0, 1))
 	for i, c := range d.Vertices {
 		var from, to float64
 		a.props.LoadOld(&w.vertex, i)
@@ -168,14 +175,14 @@ func (a *Analysis) compensate(d *graph.Delta) {
 			to = w.tally(a.values[c.Index], 1)
 		} else {
 			a.values[c.Index] = 0
-			r.note(c.Index)
+			r.changed.Add(c.Index)
 		}
 		if from != to && c.New[graph.Out] > 0 {
 			w.load.add(&w.vertex)
 			r.moved[0].add(c.Index, from, to)
 		}
 	}
-	w.edgeOps += int64(len(d.Edges))
+	w.edges.Count(len(d.Edges))
 }
 
 // edgeTerm is term for an edge of a delta, whose weight is NaN if it is absent.
@@ -187,14 +194,6 @@ func (a *Analysis) edgeTerm(message, scale, weight float64) int64 {
 		return kernel.WideTerm(message, scale, weight)
 	}
 	return kernel.WideTerm(message, scale, 1)
-}
-
-// note lists vertices for Publish.
-func (r *run) note(vertices ...uint32) {
-	r.changedAll = r.changedAll || len(r.changed)+len(vertices) > cap(r.changed)
-	if !r.changedAll {
-		r.changed = append(r.changed, vertices...)
-	}
 }
 
 // A step is the next round: a dense one that sends in the given way or, if that
@@ -209,7 +208,7 @@ type step struct {
 // overflowed, a sum could, or the allowances no longer prove the tolerance.
 func (a *Analysis) next(l load) step {
 	a.Bound = a.bound()
-	sparse := a.Bound <= a.tolerance && a.mass() < a.Quantum*(1<<62)
+	sparse := a.Bound <= a.tolerance && a.sentNorm() < a.Quantum*(1<<62)
 	for i := range a.run.moved {
 		sparse = sparse && !a.run.moved[i].full
 	}
@@ -225,11 +224,9 @@ func (a *Analysis) worthPushing(l load) bool {
 	if l.vertices == 0 {
 		return true
 	}
-	if choose := a.env.Tuning.Choose; choose != nil {
-		return choose(2) == 1
-	}
 	g := a.env.Graph.Summary()
-	return 100*l.vertices+5*l.edges+25*min(l.edges, g.Vertices) < 2*g.Arcs()+20*g.Vertices
+	push, pull := 100*l.vertices+5*l.edges+25*min(l.edges, g.Vertices), 2*g.Arcs()+20*g.Vertices
+	return !a.env.PrefersDense(float64(push+1), float64(pull), 2) // a tie is pulled
 }
 
 // converge runs rounds until every residual is within its allowance and the
@@ -237,14 +234,14 @@ func (a *Analysis) worthPushing(l load) bool {
 // since the old values are then a worse start than none.
 func (a *Analysis) converge(ctx context.Context, s step, floor float64) error {
 	for round, most := 0, a.mostRounds(); round < most; round++ {
-		settled, err := a.round(ctx, s)
+		listed, err := a.round(ctx, s)
 		if err != nil {
 			return err
 		}
 		if a.norm() < floor {
 			return errCollapsed
 		}
-		if !settled {
+		if !listed {
 			s = step{dense: (*worker).advance}
 			continue
 		}
@@ -253,7 +250,7 @@ func (a *Analysis) converge(ctx context.Context, s step, floor float64) error {
 			return errDiverges
 		}
 		for i := range a.run.moved {
-			a.run.note(a.run.moved[i].vertices...)
+			a.run.changed.Add(a.run.moved[i].vertices...)
 		}
 		wasDense := s.dense != nil
 		s = a.next(l)
@@ -264,11 +261,11 @@ func (a *Analysis) converge(ctx context.Context, s step, floor float64) error {
 			return errRounding
 		}
 	}
-	return fmt.Errorf("%w: it has not settled in %d rounds", errUnsettled, a.mostRounds())
+	return fmt.Errorf("%w: it has not settled in %d rounds", errTooSlow, a.mostRounds())
 }
 
 // round takes a step, and reports whether it went on to list the vertices that must move next.
-func (a *Analysis) round(ctx context.Context, s step) (settled bool, err error) {
+func (a *Analysis) round(ctx context.Context, s step) (listed bool, err error) {
 	if s.dense == nil {
 		return true, a.push(ctx, s.load, s.touched)
 	}
@@ -278,6 +275,6 @@ func (a *Analysis) round(ctx context.Context, s step) (settled bool, err error) 
 	if err != nil || !a.worthPushing(l) {
 		return false, err
 	}
-	a.run.trend.forget()
+	a.run.residualHistory.forget()
 	return true, a.scan(ctx)
 }

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 )
 
 // Verify proves the reported bound again from the graph and the results: it
@@ -16,20 +16,20 @@ func (a *Analysis) Verify(ctx context.Context, values []float64) error {
 		return err
 	}
 	defer a.end()
-	kept := a.ledger
-	defer func() { a.ledger = kept }()
-	defer strategy.FreeWorkers[worker](a.env) // with any totals that a failed check leaves in them
+	kept := a.savedState
+	defer func() { a.savedState = kept }()
+	defer traverse.FreeWorkers[worker](a.env) // with any totals that a failed check leaves in them
 	for v, want := range a.values {
 		if math.Float64bits(values[v]) != math.Float64bits(want) {
 			return fmt.Errorf("vertex index %d has the result %v and the value %v", v, values[v], want)
 		}
 	}
 	a.Totals = totals{}
-	if err := errors.Join(a.sweep(ctx, (*worker).surveyWindow), a.sweep(ctx, (*worker).restate)); err != nil {
+	if err := errors.Join(a.eachTile(ctx, (*worker).surveyTile), a.eachTile(ctx, (*worker).restate)); err != nil {
 		return err
 	}
 	a.collect()
-	if a.ledger != kept {
+	if a.savedState != kept {
 		return errors.New("its totals or its coefficients differ from those of the graph")
 	}
 	err := a.gatherAll(ctx, func(lo uint32, sums []int64) error {
@@ -46,7 +46,7 @@ func (a *Analysis) Verify(ctx context.Context, values []float64) error {
 	if bound := a.bound(); !(bound <= a.Bound && a.Bound <= a.tolerance) {
 		return fmt.Errorf("it reports an error bound of %.3g, and proves %.3g, for a tolerance of %.3g", a.Bound, bound, a.tolerance)
 	}
-	return a.sweep(ctx, (*worker).verifyResiduals)
+	return a.eachTile(ctx, (*worker).verifyResiduals)
 }
 
 func (w *worker) verifyResiduals(lo, hi uint32) error {
@@ -54,8 +54,8 @@ func (w *worker) verifyResiduals(lo, hi uint32) error {
 		if !w.loadExisting(v) {
 			continue
 		}
-		if residual := w.due(w.sums[v]) - w.values[v]; !w.Allowance.covers(&w.vertex, w.values[v], residual) {
-			return fmt.Errorf("vertex index %d has the value %v and a residual of %.3g, more than its error bound allows", v, w.values[v], residual)
+		if residual := w.due(w.shared.sums[v]) - w.shared.values[v]; !w.shared.Allowance.covers(&w.vertex, w.shared.values[v], residual) {
+			return fmt.Errorf("vertex index %d has the value %v and a residual of %.3g, more than its error bound allows", v, w.shared.values[v], residual)
 		}
 	}
 	return nil

@@ -14,9 +14,9 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/engine/internal/touched"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
-	"github.com/sgpd/sgpd/internal/offheap"
+	"github.com/sgpd/sgpd/frontier"
 	"github.com/sgpd/sgpd/mmapstate"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -47,14 +47,14 @@ type Analysis struct {
 
 	undirected bool
 
-	file    *mmapstate.File
+	array   mmapstate.Array[int64]
 	counts  []int64
 	workers []*worker
 	// pace is the nanoseconds that the last fresh run took for each unit of size.
 	pace float64
 	// changed holds, until Publish, the vertices whose results may have
 	// changed. Nil means all.
-	changed *touched.Set
+	changed *frontier.Set
 	// verifying sends counts to the workers' fingerprints instead of the state.
 	verifying bool
 }
@@ -100,14 +100,16 @@ func (a *Analysis) Method() string {
 
 // Need returns the memory for a graph of the given size.
 func (a *Analysis) Need(g graph.Summary) strategy.Need {
+	zeroed, scratch := traverse.Measure(g.Slots, a.declareArrays(g))
 	n := strategy.Need{
-		Mapped: 8 * g.Slots * int64(a.width), Zeroed: touched.Bytes(g.Slots),
+		Mapped: 8 * g.Slots * int64(a.width), Zeroed: zeroed, Scratch: scratch,
 		Heap:    int64(a.env.Threads)*(8*int64(len(a.prog.Columns))+128) + strategy.PageSlack(1),
 		Buffers: strategy.Buffers{Method: model, Bytes: int64(a.env.Threads)*workerBytes + g.Partitions},
 		Model:   func(int64) string { return model },
 	}
 	if a.width > 0 {
-		n.Scratch = a.scratchBytes(g)
+		// Otherwise only the vertices of a batch change, and their set is a small part of its memory.
+		n.Buffers.Bytes += frontier.HeapBytes(g.Slots)
 	}
 	if a.intersects() {
 		n.Buffers.Bytes += int64(a.env.Threads)*listerBytes(g) + orientationBytes
@@ -115,13 +117,10 @@ func (a *Analysis) Need(g graph.Summary) strategy.Need {
 	return n
 }
 
-// scratchBytes holds a batch's changed pairs, or what a fresh run lists triangles with.
-func (a *Analysis) scratchBytes(g graph.Summary) int64 { return 8*g.Slots + 1<<20 + 8*longestList(g) }
-
 // Open attaches the state.
 func (a *Analysis) Open(state *mmapstate.State, saved []byte) error {
-	a.file = state.File("counts")
-	a.counts = offheap.Cast[int64](a.file.Bytes())
+	a.array = mmapstate.ArrayOf[int64](state, "counts")
+	a.counts = a.array.Values()
 	if saved != nil {
 		if _, err := binary.Decode(saved, binary.LittleEndian, &a.pace); err != nil {
 			return fmt.Errorf("saved state: %w", err)
@@ -147,27 +146,20 @@ func (a *Analysis) Describe() strategy.Description { return strategy.Description
 
 // Close frees the workers.
 func (a *Analysis) Close() {
-	strategy.FreeWorkers[worker](a.env)
+	traverse.FreeWorkers[worker](a.env)
 	a.counts, a.changed = nil, nil
 }
 
 // begin readies the workers and the state for a run.
-func (a *Analysis) begin() error {
-	a.takeWorkers()
+func (a *Analysis) begin() (err error) {
+	a.initWorkers()
+	a.env.TakeEdgeOps()
 	for _, w := range a.workers {
-		w.edgeOps, w.fingerprint = 0, 0
+		w.fingerprint = 0
 	}
 	a.changed, a.undirected = nil, a.env.Graph.Summary().Undirected
-	err := a.file.Resize(8 * int64(a.env.Slots()) * int64(a.width))
-	a.counts = offheap.Cast[int64](a.file.Bytes())
+	a.counts, err = a.array.Resize(a.env.Slots() * a.width)
 	return err
-}
-
-func (a *Analysis) edgeOps() (n int64) {
-	for _, w := range a.workers {
-		n += w.edgeOps
-	}
-	return n
 }
 
 // size is what the time of a fresh run is taken to grow with.
@@ -188,18 +180,14 @@ func (a *Analysis) Fresh(ctx context.Context) (strategy.Work, error) {
 		err = a.eachVertex(ctx, (*worker).check)
 	}
 	a.pace = float64(time.Since(began)) / a.size()
-	return strategy.Work{EdgeOps: a.edgeOps(), Pulled: 1}, err
+	return strategy.Work{EdgeOps: a.env.TakeEdgeOps(), Pulled: 1}, err
 }
 
 // eachVertex visits every index, in parallel.
 func (a *Analysis) eachVertex(ctx context.Context, visit func(w *worker, v uint32) error) error {
-	slots, run := len(a.props.Degrees), 4096
-	if a.env.Tuning.ForceParallel {
-		run = 16
-	}
-	return a.env.For(ctx, a.env.Workers(slots, 1<<14), (slots+run-1)/run, func(worker, i int) (err error) {
-		for v := i * run; v < min((i+1)*run, slots) && err == nil; v++ {
-			err = visit(a.workers[worker], uint32(v))
+	return a.env.EachVertex(ctx, 4096, 1<<14, func(w *traverse.Worker, lo, hi uint32) (err error) {
+		for v := lo; v < hi && err == nil; v++ {
+			err = visit(a.workers[w.ID], v)
 		}
 		return err
 	})
@@ -215,7 +203,9 @@ func (a *Analysis) Publish(out *strategy.Output) {
 		}
 		return
 	}
-	w.eachChanged(0, a.changed.Groups(), out.Values, func(v uint32) { out.Set(v, w.evaluate(v)...) })
+	a.changed.Ranges()[0].Each(func(vertices []uint32) {
+		w.eachPrefetched(vertices, out.Values, func(v uint32) { out.Set(v, w.evaluate(v)...) })
+	})
 	a.changed.Clear()
-	a.env.Restored()
+	a.env.MarkZeroed()
 }

@@ -8,10 +8,10 @@ import (
 )
 
 const (
-	// windowLength is the most that a window takes from one list.
-	windowLength = 4096
-	filterBits   = 1 << 17
-	windowBytes  = windowLength*(2*4+3*(4+4+4+4)) + filterBits/8
+	// chunkLength is the most that a chunk takes from one list.
+	chunkLength = 4096
+	filterBits  = 1 << 17
+	chunkBytes  = chunkLength*(2*4+3*(4+4+4+4)) + filterBits/8
 	// end is past every vertex index.
 	end = math.MaxUint32
 )
@@ -24,14 +24,14 @@ type link struct {
 
 func (l link) before() int8 { return l.arcs - l.gain }
 
-// A window is the neighbours of a vertex in a range of indexes, each once and
+// A neighborChunk is the neighbours of a vertex in a range of indexes, each once and
 // ascending. A hub is read as several, so memory does not grow with a degree.
-type window struct {
+type neighborChunk struct {
 	lo, hi uint32
 	ids    []uint32
 	// near is the link from the vertex to each, and far that from a second vertex.
 	near, far []link
-	// common lists the places where far is not zero.
+	// common lists the indexes where far is not zero.
 	common []uint32
 
 	lists  [2][]uint32
@@ -54,17 +54,17 @@ func (a *Analysis) degree(v uint32) int {
 	return int(d[graph.Out]) + int(d[graph.In])
 }
 
-// read fills the window with v's neighbours from index lo on, among them v if
+// read fills the chunk with v's neighbours from index lo on, among them v if
 // it has a loop, and with those that it had before the given changes.
 func (w *worker) read(v, lo uint32, changes changes) {
-	x, length := &w.window, windowLength
+	x, length := &w.chunk, chunkLength
 	if x.filter == nil {
-		*x = window{
+		*x = neighborChunk{
 			ids: make([]uint32, 3*length), near: make([]link, 3*length), far: make([]link, 3*length), common: make([]uint32, 0, 3*length),
 			lists: [2][]uint32{make([]uint32, 0, length), make([]uint32, 0, length)}, filter: new([filterBits / 64]uint64),
 		}
 	}
-	if w.env.Tuning.TinyBuffers {
+	if w.shared.env.Tuning.TinyBuffers {
 		length = 3
 	}
 	x.lo, x.hi = lo, end
@@ -72,27 +72,29 @@ func (w *worker) read(v, lo uint32, changes changes) {
 	if len(changes.others) > length {
 		x.hi = changes.others[length]
 	}
-	dirs, arcs := w.directions()
+	dirs, arcs := w.shared.directions()
 	for _, dir := range dirs {
 		list := x.lists[dir][:0]
-		for w.cursor.SeekRange(dir, v, lo, x.hi); w.props.Degrees[v][dir] > 0 && w.cursor.Next(); {
-			got, room := w.cursor.Neighbors, length-len(list)
-			list = append(list, got[:min(len(got), room)]...)
-			if len(got) > room {
-				x.hi = got[room]
-				break
+		if w.shared.props.Degrees[v][dir] > 0 {
+			for got := range w.edges.ListRange(dir, v, lo, x.hi) {
+				capacity := length - len(list)
+				list = append(list, got[:min(len(got), capacity)]...)
+				if len(got) > capacity {
+					w.edges.Count(capacity - len(got))
+					x.hi = got[capacity]
+					break
+				}
 			}
 		}
 		x.lists[dir] = list
-		w.edgeOps += int64(len(list))
 	}
 	out := x.lists[graph.Out]
 	x.merge(out[:lowerBound(out, x.hi)], x.lists[graph.In], arcs)
 	x.include(changes.within(lo, x.hi))
 }
 
-// merge makes the window the union of two ascending lists.
-func (x *window) merge(a, b []uint32, arcs int8) {
+// merge makes the chunk the union of two ascending lists.
+func (x *neighborChunk) merge(a, b []uint32, arcs int8) {
 	ids, near := x.ids[:len(a)+len(b)], x.near[:len(a)+len(b)]
 	i, j, n := 0, 0, 0
 	for ; i < len(a) && j < len(b); n++ {
@@ -109,7 +111,7 @@ func (x *window) merge(a, b []uint32, arcs int8) {
 }
 
 // include records the gains of changed links, and adds those that are gone.
-func (x *window) include(c changes) {
+func (x *neighborChunk) include(c changes) {
 	gone, at := 0, 0
 	for i, other := range c.others {
 		at += gallop(x.ids[at:], other)
@@ -132,9 +134,9 @@ func (x *window) include(c changes) {
 	}
 }
 
-// probe finds which of the window's vertices are, or were, neighbours of v.
+// probe finds which of the chunk's vertices are, or were, neighbours of v.
 func (w *worker) probe(v uint32, changes changes) {
-	x := &w.window
+	x := &w.chunk
 	for _, at := range x.common {
 		x.far[at] = link{}
 	}
@@ -145,20 +147,23 @@ func (w *worker) probe(v uint32, changes changes) {
 	for _, id := range x.ids {
 		x.filter[id%filterBits/64] |= 1 << (id % 64)
 	}
-	dirs, arcs := w.directions()
+	dirs, arcs := w.shared.directions()
 	for _, dir := range dirs {
-		length := int(w.props.Degrees[v][dir])
+		length := int(w.shared.props.Degrees[v][dir])
 		if len(x.ids)*graph.MaxBlockEdges < length { // most of the list's partitions need not be read
 			for at, id := range x.ids {
-				w.edgeOps++
-				if !math.IsNaN(w.cursor.Weight(dir, v, id)) {
+				w.edges.Count(1)
+				if !math.IsNaN(w.edges.Weight(dir, v, id)) {
 					x.found(at, arcs, nil, 0)
 				}
 			}
 			continue
 		}
-		for w.cursor.SeekRange(dir, v, x.lo, x.hi); length > 0 && w.cursor.Next(); {
-			w.edgeOps += int64(x.intersect(w.cursor.Neighbors, arcs, nil))
+		if length == 0 {
+			continue
+		}
+		for list := range w.edges.ListRange(dir, v, x.lo, x.hi) {
+			w.edges.Count(x.intersect(list, arcs, nil) - len(list))
 		}
 	}
 	changes = changes.within(x.lo, x.hi)
@@ -175,7 +180,7 @@ const searchRatio = 64
 
 // intersect adds arcs, or else the gains that parallel the list, to the far
 // links of the list's vertices. It returns how many entries it looked at.
-func (x *window) intersect(list []uint32, arcs int8, gains []int8) int {
+func (x *neighborChunk) intersect(list []uint32, arcs int8, gains []int8) int {
 	at := lowerBound(x.ids, list[0])
 	ids := x.ids[:at+lowerBound(x.ids[at:], list[len(list)-1]+1)]
 	if few := len(ids) - at; few*searchRatio < len(list) {
@@ -196,8 +201,8 @@ func (x *window) intersect(list []uint32, arcs int8, gains []int8) int {
 	return len(list)
 }
 
-// pass returns the first place from i on whose vertex may be in the window.
-func (x *window) pass(list []uint32, i int) int {
+// pass returns the first index from i on whose vertex may be in the chunk.
+func (x *neighborChunk) pass(list []uint32, i int) int {
 	for filter := x.filter; uint(i) < uint(len(list)); i++ {
 		if id := list[i]; filter[id%filterBits/64]&(1<<(id%64)) != 0 {
 			break
@@ -206,7 +211,7 @@ func (x *window) pass(list []uint32, i int) int {
 	return i
 }
 
-func (x *window) found(at int, arcs int8, gains []int8, i int) {
+func (x *neighborChunk) found(at int, arcs int8, gains []int8, i int) {
 	l := &x.far[at]
 	if *l == (link{}) {
 		x.common = append(x.common, uint32(at))
@@ -222,7 +227,7 @@ func lowerBound(sorted []uint32, x uint32) int {
 	return i
 }
 
-// gallop is lowerBound for a place that is likely near the front.
+// gallop is lowerBound for an index that is likely near the front.
 func gallop(sorted []uint32, x uint32) int {
 	const near = 32
 	for i, y := range sorted[:min(near, len(sorted))] {

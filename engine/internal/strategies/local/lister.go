@@ -7,7 +7,7 @@ import (
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
-// A lister is a worker's part of a census.
+// A lister is a worker's part of a triangleCounter.
 type lister struct {
 	// directed says that a triangle is worth, to a corner, the arcs between the other two.
 	directed bool
@@ -16,7 +16,7 @@ type lister struct {
 
 	sides                [2][]uint32
 	packed, others, both []uint32
-	middles, places      []uint32
+	middles, offsets     []uint32
 	// free is what is left, from its first word up to its second, of the memory that it claimed for lists.
 	free [2]int64
 }
@@ -43,7 +43,7 @@ func (w *worker) score(v uint32, n int64) {
 	case n == 0:
 	case w.lister.directed:
 		w.credit(v, 0, n)
-	case w.undirected:
+	case w.shared.undirected:
 		w.credit(v, n, 2*n)
 	default:
 		w.credit(v, n, 0)
@@ -51,30 +51,30 @@ func (w *worker) score(v uint32, n int64) {
 }
 
 // listFrom scores the triangles whose lowest corner is u and whose middle corner's list is held.
-func (w *worker) listFrom(c *census, u uint32, list upList) {
+func (w *worker) listFrom(c *triangleCounter, u uint32, list upList) {
 	l, hubs := &w.lister, list.hubs()
 	others, both := list.others()
 	if len(hubs)+len(others) < 2 {
 		return
 	}
-	l.middles, l.places = l.middles[:0], l.places[:0]
+	l.middles, l.offsets = l.middles[:0], l.offsets[:0]
 	for _, e := range hubs {
 		l.marks[e>>1] = 1 | uint8(e&1)<<1
 		l.middles = append(l.middles, c.hubs[e>>1])
 	}
 	l.middles = append(l.middles, others...)
 	for _, v := range l.middles {
-		l.places = append(l.places, c.places[v])
+		l.offsets = append(l.offsets, c.offsets[v])
 	}
-	prefetch.At(c.held, 1, l.places)
+	prefetch.At(c.held, 1, l.offsets)
 
 	var total uint64
-	for i, at := range l.places {
+	for i, at := range l.offsets {
 		if at == 0 {
 			continue
 		}
 		above := upList(c.held[at:])
-		w.edgeOps += int64(above[0] + above[1])
+		w.edges.Count(int(above[0] + above[1]))
 		if i < len(hubs) { // only hubs are above a hub
 			toLowest, toMiddle := l.meetHubs(above.hubs(), uint64(hubs[i]&1))
 			l.scores[hubs[i]>>1] += toMiddle

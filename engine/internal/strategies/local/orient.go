@@ -78,11 +78,10 @@ func (w *worker) upward(o *orientation, v uint32) upList {
 	floor := uint64(ranks[v])<<32 | uint64(v)
 	for _, dir := range bothDirections {
 		list := l.sides[dir][:0]
-		if n := w.props.Degrees[v][dir]; n > 0 && (dir == graph.Out || !w.undirected) {
-			for w.cursor.Seek(dir, v); w.cursor.Next(); {
-				list = appendHigher(list, w.cursor.Neighbors, ranks, floor)
+		if n := w.shared.props.Degrees[v][dir]; n > 0 && (dir == graph.Out || !w.shared.undirected) {
+			for neighbors := range w.edges.List(dir, v) {
+				list = appendHigher(list, neighbors, ranks, floor)
 			}
-			w.edgeOps += int64(n)
 		}
 		list = append(list, end)
 		l.sides[dir] = list

@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/internal/radix"
 	"github.com/sgpd/sgpd/storage/graph"
@@ -58,10 +57,9 @@ func countEnds(d *graph.Delta) (n int) {
 }
 
 // findPairs reduces a delta with n ends to its changed links.
-func findPairs(d *graph.Delta, n int, arena strategy.Arena) pairs {
-	keys, spareKeys := strategy.Carve[uint64](&arena, n)[:0], strategy.Carve[uint64](&arena, n)
-	bytes := offheap.Cast[int8](arena)
-	gains, spareGains := bytes[:0:n], bytes[n:2*n]
+func findPairs(d *graph.Delta, n int, memory *arrays) pairs {
+	keys, spareKeys := memory.keys[:0:n], memory.spareKeys[:n]
+	gains, spareGains := memory.gains[:0:n], memory.spareGains[:n]
 	for _, e := range d.Edges {
 		key := uint64(e.Src)<<32 | uint64(e.Dst)
 		switch gain := gainOf(e); {

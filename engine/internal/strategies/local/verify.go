@@ -45,7 +45,7 @@ func (a *Analysis) CheckClaims() error {
 
 func sameBits(x, y float64) bool { return math.Float64bits(x) == math.Float64bits(y) }
 
-// scramble returns the odd factor that a place among the counts has in a fingerprint.
+// scramble returns the odd factor that an index among the counts has in a fingerprint.
 func scramble(at int) uint64 {
 	x := uint64(at+1) * 0x9e3779b97f4a7c15
 	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9

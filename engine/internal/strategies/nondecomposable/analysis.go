@@ -15,9 +15,9 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/engine/internal/touched"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
-	"github.com/sgpd/sgpd/internal/offheap"
+	"github.com/sgpd/sgpd/frontier"
 	"github.com/sgpd/sgpd/mmapstate"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -98,10 +98,11 @@ func (a *Analysis) Method() string {
 // Need returns the memory for a graph of the given size. A row is one vertex's
 // messages; a share of the rows is spent on that share of the levels.
 func (a *Analysis) Need(g graph.Summary) strategy.Need {
+	zeroed, scratch := traverse.Measure(g.Slots, a.declareArrays)
 	n := strategy.Need{
 		Heap:    int64(a.env.Threads)*a.laneBytes() + int64(a.iterations)*256 + g.Partitions + strategy.PageSlack(a.iterations+1),
-		Buffers: strategy.Buffers{Method: "regather", Bytes: int64(a.env.Threads) * a.workerBytes()},
-		Zeroed:  2 * touched.Bytes(g.Slots), Scratch: a.scratchBytes(g.Slots),
+		Buffers: strategy.Buffers{Method: "nondecomposable", Bytes: int64(a.env.Threads)*a.workerBytes() + frontier.HeapBytes(g.Slots)},
+		Zeroed:  zeroed, Scratch: scratch,
 		RowBytes: 4 * int64(a.lanes) * int64(a.iterations), Demanded: a.model == modelFull,
 		Model: func(rows int64) string { return a.modelOf(a.levelsFor(rows, g.Slots)) },
 	}
@@ -143,15 +144,15 @@ func (a *Analysis) Open(state *mmapstate.State, saved []byte) error {
 			return errors.New("its saved state does not give a number of levels")
 		}
 	}
-	a.state, a.levels, a.order = state, nil, order{file: state.File("order")}
+	a.state, a.levels, a.order = state, nil, order{array: mmapstate.ArrayOf[uint64](state, "order")}
 	for i := range int(levels) {
-		a.levels = append(a.levels, offheap.Cast[uint32](a.file(i).Bytes()))
+		a.levels = append(a.levels, a.levelArray(i).Values())
 	}
 	return nil
 }
 
-func (a *Analysis) file(level int) *mmapstate.File {
-	return a.state.File(fmt.Sprint("messages-", level))
+func (a *Analysis) levelArray(level int) mmapstate.Array[uint32] {
+	return mmapstate.ArrayOf[uint32](a.state, fmt.Sprint("messages-", level))
 }
 
 // Save returns what Open needs beside the mapped files.
@@ -167,7 +168,7 @@ func (a *Analysis) Fit(rows int64) error {
 		if err := a.state.MarkDirty(); err != nil {
 			return err
 		}
-		if err := a.file(len(a.levels)).Resize(0); err != nil {
+		if _, err := a.levelArray(len(a.levels)).Resize(0); err != nil {
 			return err
 		}
 	}
@@ -186,11 +187,10 @@ func (a *Analysis) resize() (old int, err error) {
 			a.levels = append(a.levels, nil)
 		}
 		if len(a.levels[i]) != slots*a.lanes {
-			file := a.file(i)
-			if err := file.Resize(4 * int64(slots) * int64(a.lanes)); err != nil {
+			a.levels[i], err = a.levelArray(i).Resize(slots * a.lanes)
+			if err != nil {
 				return 0, err
 			}
-			a.levels[i] = offheap.Cast[uint32](file.Bytes())
 		}
 	}
 	return old, nil
@@ -213,6 +213,6 @@ func (a *Analysis) Describe() strategy.Description {
 
 // Close frees the workers.
 func (a *Analysis) Close() {
-	strategy.FreeWorkers[worker](a.env)
+	traverse.FreeWorkers[worker](a.env)
 	a.levels, a.run = nil, run{}
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/mmapstate"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
@@ -19,7 +18,7 @@ import (
 //
 // The zero value ranks keys as they are.
 type order struct {
-	file *mmapstate.File
+	array mmapstate.Array[uint64]
 	// tags starts at the index identity. A tag of 0 has yet to be given.
 	tags     []uint64
 	identity uint32
@@ -52,12 +51,12 @@ func (o *order) setTag(id graph.ID, v uint32, tag uint64) {
 }
 
 func (o *order) view(g graph.Summary) {
-	o.tags, o.identity = offheap.Cast[uint64](o.file.Bytes()), uint32(g.Identity)
+	o.tags, o.identity = o.array.Values(), uint32(g.Identity)
 }
 
 func (o *order) resize(g graph.Summary) (err error) {
 	if g.Slots > g.Identity {
-		err = o.file.Resize(8 * strategy.Capacity(g.Slots-g.Identity))
+		_, err = o.array.Resize(int(strategy.Capacity(g.Slots - g.Identity)))
 	}
 	o.view(g)
 	return err
@@ -89,8 +88,8 @@ func (o *order) spread(ctx context.Context, names *storage.Names, after *graph.I
 	})
 }
 
-// follow tags the ids that a delta brought.
-func (o *order) follow(ctx context.Context, env *strategy.Env, d *graph.Delta) error {
+// update tags the ids that a delta brought.
+func (o *order) update(ctx context.Context, env *strategy.Env, d *graph.Delta) error {
 	if err := o.resize(d.After); err != nil {
 		return err
 	}
@@ -102,10 +101,7 @@ func (o *order) follow(ctx context.Context, env *strategy.Env, d *graph.Delta) e
 		}
 	}
 	// Placing one id costs about as much as reading a hundred in order.
-	whole := arrived > len(o.tags)/128
-	if choose := env.Tuning.Choose; choose != nil {
-		whole = choose(8) == 0
-	}
+	whole := env.PrefersDense(float64(arrived), float64(len(o.tags)/128), 8)
 	if arrived == 0 {
 		return nil
 	} else if whole {
@@ -115,7 +111,7 @@ func (o *order) follow(ctx context.Context, env *strategy.Env, d *graph.Delta) e
 	defer names.Close()
 	for _, c := range d.Vertices {
 		if c.Index >= o.identity && c.Exists && o.tag(c.Index) == 0 {
-			if err := errors.Join(o.place(ctx, env, names, c.Index), ctx.Err()); err != nil {
+			if err := errors.Join(o.insert(ctx, env, names, c.Index), ctx.Err()); err != nil {
 				return err
 			}
 		}
@@ -123,9 +119,9 @@ func (o *order) follow(ctx context.Context, env *strategy.Env, d *graph.Delta) e
 	return nil
 }
 
-// place tags a vertex. From the last tagged id before it, it finds the shortest
-// run of ids whose tags have room for the square of their number, and spreads them.
-func (o *order) place(ctx context.Context, env *strategy.Env, names *storage.Names, v uint32) error {
+// insert tags a vertex. From the last tagged id before it, it finds the shortest
+// run of ids whose tags have space for the square of their number, and spreads them.
+func (o *order) insert(ctx context.Context, env *strategy.Env, names *storage.Names, v uint32) error {
 	id, err := names.ID(v)
 	if err != nil {
 		return err
@@ -142,10 +138,10 @@ func (o *order) place(ctx context.Context, env *strategy.Env, names *storage.Nam
 	if err != nil {
 		return err
 	}
-	n, room := uint64(0), ownRanks-floor
+	n, gap := uint64(0), ownRanks-floor
 	err = names.Walk(anchor, false, func(_ graph.ID, u uint32) bool {
 		if tag := o.tag(u); tag != 0 && (tag-floor)/(n+1) > n {
-			room = tag - floor
+			gap = tag - floor
 			return false
 		}
 		n++
@@ -154,10 +150,10 @@ func (o *order) place(ctx context.Context, env *strategy.Env, names *storage.Nam
 	if err != nil {
 		return err
 	}
-	if room/(n+1) <= n {
+	if gap/(n+1) <= n {
 		return o.renumber(ctx, env)
 	}
-	return o.spread(ctx, names, anchor, floor, min(room/(n+1), spacingFor(env)), n)
+	return o.spread(ctx, names, anchor, floor, min(gap/(n+1), spacingFor(env)), n)
 }
 
 // verify sees that ranks ascend with ids.

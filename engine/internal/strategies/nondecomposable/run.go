@@ -6,7 +6,8 @@ import (
 	"sync"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/engine/internal/touched"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
+	"github.com/sgpd/sgpd/frontier"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -14,68 +15,72 @@ import (
 // iterations. Step 0 makes the first messages, and step i gathers those of
 // step i-1 to make the next or, last of all, the results.
 type run struct {
-	// sources are the lists that a vertex gathers over, and audiences those that it sends along.
-	sources, audiences []graph.Direction
-	bounds             []uint32 // the tasks of a dense step, once there has been one
+	// sources are the lists that a vertex gathers over, and targets those that it sends along.
+	sources, targets []graph.Direction
+	ranges           traverse.Ranges // of a dense step, once there has been one
 
-	// spare stands in, by turns, for the levels that are not kept.
-	spare [2][]uint32
-	// results awaits Publish. A named program's are in next instead.
-	results []float64
-	// wide is the ballot for the vertices whose votes overflow a worker's own.
-	wide   ballot
+	arrays
+	// wide counts the votes of the vertices that overflow a worker's own table.
+	wide   labelCounts
 	wideMu sync.Mutex
 
 	step       int
 	last, next []uint32
-	// The step visits the affected vertices, or all if it is dense. If it
-	// compares, it notes those whose message it changed.
-	dense, compares   bool
-	affected, changed *touched.Set
+	// The step visits the members of active, or all vertices if it is dense. If it
+	// compares, it marks in active those whose message it changed.
+	dense, compares bool
+	active          *frontier.Set
 
 	work strategy.Work
 }
 
-func (a *Analysis) scratchBytes(slots int64) int64 {
-	bytes := 2 * (4*slots*int64(a.lanes) + 8)
+// arrays is the working memory of a run.
+type arrays struct {
+	marks []uint64
+	// spare stands in, by turns, for the levels that are not kept.
+	spare     [2][]uint32
+	wideTable []uint64
+	// results awaits Publish. A named program's are in the run's next instead.
+	results []float64
+}
+
+func (a *Analysis) declareArrays(m *traverse.Memory, slots int) (x arrays) {
+	x.marks = traverse.Alloc[uint64](&m.Zeroed, frontier.Words(slots))
+	for i := range x.spare {
+		x.spare[i] = traverse.Alloc[uint32](&m.Scratch, slots*a.lanes)
+	}
 	if a.prog.Commonest {
-		bytes += ballotBytes(wideBallot(slots))
+		x.wideTable = traverse.Alloc[uint64](&m.Scratch, int(labelCountsBytes(wideTableSize(int64(slots)))/8))
 	}
 	if !a.prog.Named {
-		bytes += 8 * slots * int64(a.columns)
+		x.results = traverse.Alloc[float64](&m.Scratch, slots*a.columns)
 	}
-	return bytes
+	return x
 }
 
 // begin readies the workers and borrows the memory for a run.
-func (a *Analysis) begin() error {
-	a.takeWorkers()
-	a.run = run{sources: []graph.Direction{graph.In}, audiences: []graph.Direction{graph.Out}}
+func (a *Analysis) begin() (err error) {
+	a.initWorkers()
+	a.env.TakeEdgeOps()
+	a.run = run{sources: []graph.Direction{graph.In}, targets: []graph.Direction{graph.Out}}
 	r, slots := &a.run, len(a.props.Degrees)
 	// In an undirected graph the second list would only double every vote.
 	if a.prog.BothWays && !a.env.Graph.Summary().Undirected {
 		r.sources = []graph.Direction{graph.In, graph.Out}
-		r.audiences = r.sources
+		r.targets = r.sources
 	}
-	zeros, err := a.env.Zeroed(2 * touched.Bytes(int64(a.env.Slots())))
-	if err != nil {
-		return err
-	}
-	r.affected, r.changed = touched.New(&zeros, slots), touched.New(&zeros, slots)
-	arena, err := a.env.Scratch(a.scratchBytes(int64(a.env.Slots())))
+	r.arrays, err = traverse.Borrow(a.env, a.declareArrays)
 	if err != nil {
 		return err
 	}
 	for i := range r.spare {
-		r.spare[i] = strategy.Carve[uint32](&arena, slots*a.lanes)
+		r.spare[i] = r.spare[i][:slots*a.lanes]
 	}
 	if a.prog.Commonest {
-		r.wide = newBallot(arena, wideBallot(int64(slots)))
-		arena = arena[ballotBytes(wideBallot(int64(slots)))/8:]
+		r.wide = newLabelCounts(r.wideTable, wideTableSize(int64(slots)))
 	}
-	if !a.prog.Named {
-		r.results = strategy.Carve[float64](&arena, slots*a.columns)
-	}
+	r.active = a.env.Frontier()
+	r.active.Reset(r.marks, 0, uint32(slots))
 	return nil
 }
 
@@ -101,7 +106,7 @@ func (a *Analysis) Fresh(ctx context.Context) (strategy.Work, error) {
 // Refine brings the levels up to date with a delta.
 func (a *Analysis) Refine(ctx context.Context, d *graph.Delta, _ []float64) (strategy.Work, error) {
 	if a.prog.Named {
-		if err := a.order.follow(ctx, a.env, d); err != nil {
+		if err := a.order.update(ctx, a.env, d); err != nil {
 			return strategy.Work{}, err
 		}
 	}
@@ -139,36 +144,28 @@ func (a *Analysis) iterate(ctx context.Context, d *graph.Delta) (strategy.Work, 
 // findAffected finds the vertices that the step must visit, unless visiting all is cheaper.
 func (a *Analysis) findAffected(ctx context.Context, d *graph.Delta) error {
 	r, g := &a.run, a.env.Graph.Summary()
-	defer r.changed.Clear()
-	r.affected.Clear()
-	// Telling an audience costs less than half as much, by edge, as gathering does.
-	var audience int64
+	r.active.Seal() // its members are now the vertices whose messages changed
+	// Marking the vertices that hear a change costs less than half as much, by edge, as gathering does.
+	var fanOut int64
 	for _, w := range a.workers {
-		audience, w.audience = audience+w.audience, 0
+		fanOut, w.fanOut = fanOut+w.fanOut, 0
 	}
-	r.dense = audience > g.Arcs()*int64(len(r.audiences))/4 || int64(len(d.Vertices)) > g.Vertices/2
-	if choose := a.env.Tuning.Choose; choose != nil {
-		r.dense = choose(6) == 0
+	if int64(len(d.Vertices)) > g.Vertices/2 {
+		fanOut = max(fanOut, g.Arcs()+1)
 	}
+	r.dense = a.env.PrefersDense(float64(fanOut), float64(g.Arcs()*int64(len(r.targets))/4), 6)
 	if r.dense {
 		return nil
 	}
 	for _, c := range d.Vertices {
-		r.affected.Add(c.Index)
+		r.active.Mark(c.Index)
 	}
-	err := a.eachOf(ctx, r.changed, a.env.Workers(int(audience), 4096), (*worker).tell)
-	r.affected.Sort()
-	return err
-}
-
-// eachOf gives the workers the vertices of a set, a few at a time.
-func (a *Analysis) eachOf(ctx context.Context, set *touched.Set, workers int, do func(*worker, []uint32) error) error {
-	groups := min(max(set.Groups()/(32*workers), 1), taskGroups)
-	return a.env.For(ctx, workers, (set.Groups()+groups-1)/groups, func(worker, i int) error {
-		w := a.workers[worker]
-		w.vertices = set.Append(w.vertices[:0], i*groups, (i+1)*groups)
-		return do(w, w.vertices)
+	r.active.Ranges()[0].Each(func(changed []uint32) { r.active.Mark(changed...) })
+	err := a.env.PushShared(ctx, r.active, r.targets, a.env.Workers(int(fanOut), 4096), func(_ *traverse.Worker, _ uint32, neighbors []uint32, _ []float64) {
+		r.active.Mark(neighbors...)
 	})
+	r.active.Seal()
+	return err
 }
 
 // visit runs the step in hand.
@@ -177,11 +174,11 @@ func (a *Analysis) visit(ctx context.Context) (err error) {
 	if r.dense {
 		err = a.visitAll(ctx)
 	} else {
-		err = a.eachOf(ctx, r.affected, a.env.Workers(r.affected.Groups(), 8), (*worker).visitSome)
+		err = a.env.EachActive(ctx, r.active, a.env.Workers(r.active.Len(), 8), func(w *traverse.Worker, vertices []uint32) error {
+			return a.workers[w.ID].visitSome(vertices)
+		})
 	}
-	for _, w := range a.workers {
-		r.work.EdgeOps, w.edgeOps = r.work.EdgeOps+w.edgeOps, 0
-	}
+	r.work.EdgeOps += a.env.TakeEdgeOps()
 	if r.step > 0 && r.dense {
 		r.work.Pulled++
 		a.env.Progress(r.step, a.iterations)
@@ -192,17 +189,13 @@ func (a *Analysis) visit(ctx context.Context) (err error) {
 }
 
 func (a *Analysis) visitAll(ctx context.Context) error {
-	r, partitions := &a.run, 8
-	if a.env.Tuning.ForceParallel {
-		partitions = 1
+	r := &a.run
+	if r.ranges == nil {
+		r.ranges = a.env.Split(graph.In, 8)
 	}
-	if r.bounds == nil {
-		r.bounds = a.env.Graph.Split(nil, graph.In, partitions)
-	}
-	tasks := len(r.bounds) - 1
-	return a.env.For(ctx, a.env.Workers(tasks, 1), tasks, func(worker, i int) (err error) {
-		for v := r.bounds[i]; v < r.bounds[i+1] && err == nil; v++ {
-			err = a.workers[worker].visit(v)
+	return a.env.Pull(ctx, r.ranges, traverse.WholeRanges, func(w *traverse.Worker, lo, hi uint32) (err error) {
+		for v := lo; v < hi && err == nil; v++ {
+			err = a.workers[w.ID].visit(v)
 		}
 		return err
 	})
@@ -217,13 +210,13 @@ func (a *Analysis) Publish(out *strategy.Output) {
 			out.Set(uint32(v), lanes...)
 		}
 	} else {
-		for v := range r.affected.All {
+		for v := range r.active.All() {
 			a.result(v, lanes)
 			out.Set(v, lanes...)
 		}
 	}
-	r.affected.Clear()
-	a.env.Restored()
+	r.active.Clear()
+	a.env.MarkZeroed()
 }
 
 // result writes what the last step gave a vertex.

@@ -72,6 +72,6 @@ func (a *Analysis) Verify(ctx context.Context, values []float64) error {
 			return fmt.Errorf("vertex index %d has %v where a fresh run gives %v", v, got, want)
 		}
 	}
-	a.env.Restored()
+	a.env.MarkZeroed()
 	return nil
 }

@@ -7,9 +7,9 @@ import (
 	"github.com/sgpd/sgpd/internal/prefetch"
 )
 
-// A ballot counts votes in a hash table, of which a vertex uses as much as its
+// A labelCounts counts votes in a hash table, of which a vertex uses as much as its
 // degree calls for.
-type ballot struct {
+type labelCounts struct {
 	tallies []tally
 	// used lists the tallies that are not empty.
 	used []uint32
@@ -19,42 +19,42 @@ type ballot struct {
 
 type tally struct{ key, votes uint32 }
 
-// ownBallot is the size of a worker's ballot.
-const ownBallot = 1 << 15
+// ownTableSize is the size of a worker's table of counts.
+const ownTableSize = 1 << 15
 
-// wideBallot returns the size of the shared ballot, which counts any vertex's
+// wideTableSize returns the size of the shared table of counts, which counts any vertex's
 // votes in at most sixteen rounds.
-func wideBallot(slots int64) int { return max(1<<bits.Len64(uint64(slots))/8, ownBallot) }
+func wideTableSize(slots int64) int { return max(1<<bits.Len64(uint64(slots))/8, ownTableSize) }
 
-func ballotBytes(size int) int64 { return 12 * int64(size) }
+func labelCountsBytes(size int) int64 { return 12 * int64(size) }
 
-// newBallot makes a ballot, whose size is a power of two, in memory of any content.
-func newBallot(memory []uint64, size int) ballot {
-	return ballot{tallies: offheap.Cast[tally](memory[:size]), used: offheap.Cast[uint32](memory[size : size+size/2])[:0]}
+// newLabelCounts makes a table of counts, whose size is a power of two, in memory of any content.
+func newLabelCounts(memory []uint64, size int) labelCounts {
+	return labelCounts{tallies: offheap.Cast[tally](memory[:size]), used: offheap.Cast[uint32](memory[size : size+size/2])[:0]}
 }
 
-// A lead is the best label so far.
-type lead struct {
+// A bestLabel is the best label so far.
+type bestLabel struct {
 	tally
 	rank uint64
 }
 
 // vote returns the key that a vertex gathers.
 func (w *worker) vote(v uint32) uint32 {
-	r, voters := &w.run, 0
+	r, voters := &w.shared.run, 0
 	for _, dir := range r.sources {
-		voters += int(w.props.Degrees[v][dir])
+		voters += int(w.shared.props.Degrees[v][dir])
 	}
-	best := lead{tally: tally{key: r.last[int(v)*len(w.keys)]}}
+	best := bestLabel{tally: tally{key: r.last[int(v)*len(w.keys)]}}
 	if voters == 0 {
 		return best.key
 	}
 	b, size := &w.own, 4<<bits.Len(uint(voters))
-	if w.env.Tuning.TinyBuffers {
+	if w.shared.env.Tuning.TinyBuffers {
 		size = 4
 	}
-	// Most votes at a hub are for a few labels, so even a hub starts with the small ballot.
-	if w.count(v, b, min(size, ownBallot), 0, 0, &best) {
+	// Most votes at a hub are for a few labels, so even a hub starts with the small table of counts.
+	if w.count(v, b, min(size, ownTableSize), 0, 0, &best) {
 		return best.key
 	}
 	r.wideMu.Lock()
@@ -81,17 +81,18 @@ func hash(key uint32) uint32 {
 // count tallies the votes for the keys whose hash has share for its lowest
 // depth bits, and lets the winner challenge best. It reports false, and changes
 // nothing, if they fill more than half of so many tallies.
-func (w *worker) count(v uint32, b *ballot, size int, share, depth uint32, best *lead) (fit bool) {
+func (w *worker) count(v uint32, b *labelCounts, size int, share, depth uint32, best *bestLabel) (fit bool) {
 	if b.clean < size {
 		clear(b.tallies[b.clean:size])
 		b.clean = size
 	}
-	r, lanes := &w.run, len(w.keys)
+	r, lanes := &w.shared.run, len(w.keys)
 	fit = true
 	for _, dir := range r.sources {
-		for w.cursor.Seek(dir, v); fit && w.props.Degrees[v][dir] > 0 && w.cursor.Next(); {
-			list := w.cursor.Neighbors
-			w.edgeOps += int64(len(list))
+		if !fit || w.shared.props.Degrees[v][dir] == 0 {
+			continue
+		}
+		for list := range w.edges.List(dir, v) {
 			for len(list) > 0 && fit {
 				n := min(stride, len(list))
 				prefetch.At(r.last, lanes, list[n:min(2*n, len(list))])
@@ -104,12 +105,15 @@ func (w *worker) count(v uint32, b *ballot, size int, share, depth uint32, best 
 				}
 				fit, list = b.cast(keys, size, share, depth), list[n:]
 			}
+			if !fit {
+				break
+			}
 		}
 	}
 	for _, at := range b.used {
 		if t := b.tallies[at]; fit && t.votes >= best.votes {
-			if rank := w.order.rank(t.key); t.votes > best.votes || rank < best.rank {
-				*best = lead{t, rank}
+			if rank := w.shared.order.rank(t.key); t.votes > best.votes || rank < best.rank {
+				*best = bestLabel{t, rank}
 			}
 		}
 		b.tallies[at] = tally{}
@@ -118,7 +122,7 @@ func (w *worker) count(v uint32, b *ballot, size int, share, depth uint32, best 
 	return fit
 }
 
-func (b *ballot) cast(keys []uint32, size int, share, depth uint32) (fit bool) {
+func (b *labelCounts) cast(keys []uint32, size int, share, depth uint32) (fit bool) {
 	tallies, mask, shareMask := b.tallies[:size], uint32(size-1), uint32(1)<<depth-1
 	for i := 0; i < len(keys); {
 		key, votes := keys[i], uint32(1)

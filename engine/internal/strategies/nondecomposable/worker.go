@@ -7,36 +7,33 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/exact"
-	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/storage"
 )
 
-const (
-	// taskGroups is the most groups of a set in one task.
-	taskGroups = 32
-	// stride is how many messages are asked for at a time.
-	stride = 64
-)
+// stride is how many messages are prefetched at a time.
+const stride = 64
 
 // A worker is one goroutine's buffers and running totals.
 type worker struct {
-	*Analysis
-	cursor *storage.Cursor
+	// shared is common to all workers. While they run, each writes only the parts
+	// of its arrays that belong to the vertices it was given.
+	shared *Analysis
+	// edges reads the graph and counts the edge operations.
+	edges *traverse.Worker
 
 	// What the program's functions read and write.
 	vertex       vertexprops.Vertex
 	lanes, value []float64
 	rounded      []float32
 
-	keys     []uint32
-	own      ballot
-	vertices []uint32
-	ahead    [stride]uint32
+	keys  []uint32
+	own   labelCounts
+	ahead [stride]uint32
 
-	// audience is the edges that the messages it changed are sent along.
-	edgeOps, audience int64
+	// fanOut is the edges that the messages it changed are sent along.
+	fanOut int64
 
 	_ [64]byte
 }
@@ -48,31 +45,26 @@ func (a *Analysis) laneBytes() int64 {
 
 // workerBytes returns the rest of a worker's memory.
 func (a *Analysis) workerBytes() int64 {
-	bytes := int64(2*4*64*taskGroups + 4<<10)
+	bytes := int64(12 << 10)
 	if a.prog.Commonest {
-		bytes += ballotBytes(ownBallot)
+		bytes += labelCountsBytes(ownTableSize)
 	}
 	return bytes
 }
 
-// padded returns n numbers with no other allocation on their cache lines.
-func padded[T uint32 | float32 | float64](n int) []T { return make([]T, n+32)[16 : 16+n : 16+n] }
-
-// takeWorkers takes the shared workers, or makes them.
-func (a *Analysis) takeWorkers() {
-	if !strategy.TakeWorkers(a.env, &a.workers) {
+// initWorkers takes the shared workers, or makes them.
+func (a *Analysis) initWorkers() {
+	if !traverse.TakeWorkers(a.env, &a.workers) {
 		return
 	}
-	for len(a.workers) < a.env.Threads {
-		a.workers = append(a.workers, new(worker))
-	}
+
 	for i, w := range a.workers {
 		*w = worker{
-			Analysis: a, cursor: a.env.Cursors[i], own: w.own, vertices: w.vertices, value: padded[float64](max(a.columns, a.prog.Lanes)),
-			lanes: padded[float64](a.lanes), rounded: padded[float32](a.lanes), keys: padded[uint32](a.lanes),
+			shared: a, edges: a.env.Worker(i), own: w.own, value: traverse.Padded[float64](max(a.columns, a.prog.Lanes)),
+			lanes: traverse.Padded[float64](a.lanes), rounded: traverse.Padded[float32](a.lanes), keys: traverse.Padded[uint32](a.lanes),
 		}
 		if a.prog.Commonest && w.own.tallies == nil {
-			w.own = newBallot(make([]uint64, ballotBytes(ownBallot)/8), ownBallot)
+			w.own = newLabelCounts(make([]uint64, labelCountsBytes(ownTableSize)/8), ownTableSize)
 		}
 	}
 }
@@ -87,30 +79,14 @@ func numberOf(key uint32) float64 {
 	return float64(math.Float32frombits(key ^ (uint32(int32(^key)>>31) | 1<<31)))
 }
 
-// tell marks as affected the vertices that hear the given ones.
-func (w *worker) tell(vertices []uint32) error {
-	r := &w.run
-	r.affected.Add(vertices...)
-	for _, dir := range r.audiences {
-		w.cursor.Prefetch(dir, vertices)
-		for _, v := range vertices {
-			for w.cursor.Seek(dir, v); w.props.Degrees[v][dir] > 0 && w.cursor.Next(); {
-				r.affected.Add(w.cursor.Neighbors...)
-				w.edgeOps += int64(len(w.cursor.Neighbors))
-			}
-		}
-	}
-	return nil
-}
-
 // visitSome visits scattered vertices.
 func (w *worker) visitSome(vertices []uint32) error {
-	r, lanes := &w.run, len(w.keys)
+	r, lanes := &w.shared.run, len(w.keys)
 	for few := range slices.Chunk(vertices, 16) {
 		prefetch.At(r.next, lanes, few)
-		w.props.Prefetch(few)
+		w.shared.props.Prefetch(few)
 		for i := 0; i < len(r.sources) && r.step > 0; i++ {
-			w.cursor.Prefetch(r.sources[i], few)
+			w.edges.Prefetch(r.sources[i], few)
 		}
 		for _, v := range few {
 			if err := w.visit(v); err != nil {
@@ -123,25 +99,25 @@ func (w *worker) visitSome(vertices []uint32) error {
 
 // visit takes one vertex through the step in hand.
 func (w *worker) visit(v uint32) error {
-	r, exists := &w.run, w.props.Exists.Has(v)
-	if r.step == w.iterations && !w.prog.Named {
-		result := r.results[int(v)*w.columns:][:w.columns]
+	r, exists := &w.shared.run, w.shared.props.Exists.Has(v)
+	if r.step == w.shared.iterations && !w.shared.prog.Named {
+		result := r.results[int(v)*w.shared.columns:][:w.shared.columns]
 		clear(result)
 		if exists {
 			w.evaluate(v)
 			copy(result, w.value)
 		}
 		if slices.ContainsFunc(result, func(x float64) bool { return x-x != 0 }) {
-			return w.overflow("a result is not finite")
+			return w.shared.overflow("a result is not finite")
 		}
 		return nil
 	}
 	switch {
 	case !exists:
 		clear(w.keys)
-	case w.prog.Named && r.step == 0:
+	case w.shared.prog.Named && r.step == 0:
 		w.keys[0] = v
-	case w.prog.Named:
+	case w.shared.prog.Named:
 		w.keys[0] = w.vote(v)
 	default:
 		w.evaluate(v)
@@ -149,14 +125,14 @@ func (w *worker) visit(v uint32) error {
 			return err
 		}
 	}
-	row, differ := w.rowOf(r.next, v), uint32(0)
+	row, differ := w.shared.rowOf(r.next, v), uint32(0)
 	for i, key := range w.keys {
 		differ, row[i] = differ|(row[i]^key), key
 	}
 	if r.compares && differ != 0 {
-		r.changed.Add(v)
-		for _, dir := range r.audiences {
-			w.audience += int64(w.props.Degrees[v][dir])
+		r.active.Mark(v)
+		for _, dir := range r.targets {
+			w.fanOut += int64(w.shared.props.Degrees[v][dir])
 		}
 	}
 	return nil
@@ -164,15 +140,15 @@ func (w *worker) visit(v uint32) error {
 
 // evaluate puts in w.value a vertex's value at the step in hand.
 func (w *worker) evaluate(v uint32) {
-	r := &w.run
-	w.props.Load(&w.vertex, v)
+	r := &w.shared.run
+	w.shared.props.Load(&w.vertex, v)
 	w.vertex.Iteration = r.step
 	if r.step == 0 {
-		w.prog.Init(&w.vertex.Vertex, w.value)
+		w.shared.prog.Init(&w.vertex.Vertex, w.value)
 		return
 	}
-	copy(w.keys, w.rowOf(r.last, v))
-	if w.prog.Commonest {
+	copy(w.keys, w.shared.rowOf(r.last, v))
+	if w.shared.prog.Commonest {
 		w.keys[0] = w.vote(v)
 	} else {
 		w.largest(v)
@@ -180,23 +156,23 @@ func (w *worker) evaluate(v uint32) {
 	for i, key := range w.keys {
 		w.lanes[i] = numberOf(key)
 	}
-	w.prog.Update(&w.vertex.Vertex, w.lanes, w.value)
+	w.shared.prog.Update(&w.vertex.Vertex, w.lanes, w.value)
 }
 
 // send puts in w.keys the message for w.value.
 func (w *worker) send() error {
-	w.prog.Message(&w.vertex.Vertex, w.value, w.lanes)
-	if w.prog.Commonest {
+	w.shared.prog.Message(&w.vertex.Vertex, w.value, w.lanes)
+	if w.shared.prog.Commonest {
 		for i, x := range w.lanes {
 			w.rounded[i] = float32(x)
 		}
 	} else {
-		exact.RoundVector(w.rounded, w.lanes[:w.edgeLanes], w.precision)
-		exact.RoundVector(w.rounded[w.edgeLanes:], w.lanes[w.edgeLanes:], w.precision)
+		exact.RoundVector(w.rounded, w.lanes[:w.shared.edgeLanes], w.shared.precision)
+		exact.RoundVector(w.rounded[w.shared.edgeLanes:], w.lanes[w.shared.edgeLanes:], w.shared.precision)
 	}
 	for i, x := range w.rounded {
 		if x-x != 0 {
-			return w.overflow(fmt.Sprintf("a message of iteration %d is too large or not a number", w.run.step+1))
+			return w.shared.overflow(fmt.Sprintf("a message of iteration %d is too large or not a number", w.shared.run.step+1))
 		}
 		w.keys[i] = keyOf(x)
 	}
@@ -212,12 +188,13 @@ func (a *Analysis) overflow(what string) error {
 
 // largest puts in the first lanes of w.keys the largest that reach a vertex.
 func (w *worker) largest(v uint32) {
-	r, best, lanes := &w.run, w.keys[:w.edgeLanes], len(w.keys)
+	r, best, lanes := &w.shared.run, w.keys[:w.shared.edgeLanes], len(w.keys)
 	clear(best)
 	for _, dir := range r.sources {
-		for w.cursor.Seek(dir, v); w.props.Degrees[v][dir] > 0 && w.cursor.Next(); {
-			list := w.cursor.Neighbors
-			w.edgeOps += int64(len(list))
+		if w.shared.props.Degrees[v][dir] == 0 {
+			continue
+		}
+		for list := range w.edges.List(dir, v) {
 			prefetch.At(r.last, lanes, list[:min(stride/2, len(list))])
 			for len(list) > 0 {
 				n := min(stride/2, len(list))

@@ -23,6 +23,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/linear"
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/mmapstate"
 	"github.com/sgpd/sgpd/storage/graph"
@@ -42,8 +43,8 @@ type Analysis struct {
 	// scalar says that a message is one lane, sent along edges.
 	scalar, weighted bool
 
-	ledger
-	levels    []level
+	savedState
+	scales    []iterationScale
 	pools     []exact.Sum // by iteration, of the pooled lane
 	state     *mmapstate.State
 	rows      *mmapstate.Rows
@@ -56,8 +57,8 @@ type Analysis struct {
 	pulled []float64
 }
 
-// A ledger is the part of an analysis that is saved as it stands.
-type ledger struct {
+// A savedState is the part of an analysis that is saved as it stands.
+type savedState struct {
 	Total    exact.Sum // of the results, if they are normalized
 	Tracking tracking
 	Costs    costs
@@ -113,23 +114,23 @@ func (a *Analysis) CheckClaims() error {
 // Admit accepts every batch.
 func (a *Analysis) Admit(*graph.Batch) error { return nil }
 
-// ownBytes covers the ledger and the small lists of a refinement.
+// ownBytes covers the saved state and the small lists of a refinement.
 const ownBytes = 16 << 10
 
 // Need returns the memory for a graph of the given size.
 func (a *Analysis) Need(g graph.Summary) strategy.Need {
 	eligible := a.eligible(g)
+	zeroed, scratch := traverse.Measure(g.Slots, a.declareArrays)
 	n := strategy.Need{
-		Heap: ownBytes + strategy.PageSlack(2) + a.levelsBytes() + g.Slots/3,
-		// Verify and Save make a second set of levels.
-		Buffers: strategy.Buffers{Method: "synchronous", Bytes: int64(a.env.Threads)*a.workerBytes() + a.levelsBytes() + g.Arcs()/128},
-		Zeroed:  a.zeroedBytes(g.Slots),
-		Scratch: a.scratchBytes(g.Slots),
-		Rows:    a.wanted(g.Vertices, eligible), RowBytes: 8 * int64(a.iterations) * int64(a.lanes), RowOverhead: 4 * g.Slots,
+		Heap: ownBytes + strategy.PageSlack(2) + a.scalesBytes() + g.Slots/3,
+		// Verify and Save make a second set of scales.
+		Buffers: strategy.Buffers{Method: "synchronous", Bytes: int64(a.env.Threads)*a.workerBytes() + a.scalesBytes() + g.Arcs()/128},
+		Zeroed:  zeroed, Scratch: scratch,
+		Rows: a.wanted(g.Vertices, eligible), RowBytes: 8 * int64(a.iterations) * int64(a.lanes), RowOverhead: 4 * g.Slots,
 		Demanded: a.demanded(), Spills: a.maySpill(g),
 	}
 	if a.model == modelAuto && !n.Demanded {
-		n.FewestRows = eligible / 50 // with fewer, nearly every rebuild ends in a sweep
+		n.FewestRows = eligible / 50 // with fewer, nearly every rebuild ends in a backfill
 	}
 	if a.alwaysRefines() {
 		n.Mapped, n.RowOverhead = n.RowOverhead, 0
@@ -156,22 +157,13 @@ func (a *Analysis) modelOf(rows, eligible int64) string {
 	return modelSelective
 }
 
-// zeroedBytes holds the pushed differences and the frontier's marks or, in a
-// dense run, every other iteration's messages and then the results.
-func (a *Analysis) zeroedBytes(slots int64) int64 { return 8*slots*int64(a.stride) + slots/8 + 8 }
-
-// scratchBytes holds the lists of senders or, in a dense run, the other messages.
-func (a *Analysis) scratchBytes(slots int64) int64 {
-	return max(4*slots*int64(a.lanes), int64(a.listLength(slots))*a.listEntryBytes()) + 64
-}
-
 // Open attaches the state.
 func (a *Analysis) Open(state *mmapstate.State, saved []byte) error {
 	a.state = state
-	a.newLevels()
+	a.newScales()
 	if saved != nil {
 		r := bytes.NewReader(saved)
-		err := errors.Join(binary.Read(r, binary.LittleEndian, &a.ledger), binary.Read(r, binary.LittleEndian, a.levels), binary.Read(r, binary.LittleEndian, a.pools))
+		err := errors.Join(binary.Read(r, binary.LittleEndian, &a.savedState), binary.Read(r, binary.LittleEndian, a.scales), binary.Read(r, binary.LittleEndian, a.pools))
 		if err != nil || r.Len() > 0 {
 			return fmt.Errorf("saved state has %d bytes, which is not its size", len(saved))
 		}
@@ -185,9 +177,9 @@ func (a *Analysis) Open(state *mmapstate.State, saved []byte) error {
 // Save returns what Open needs beside the mapped files.
 func (a *Analysis) Save() ([]byte, error) {
 	a.Tracked = int64(a.rows.Len())
-	b, err := binary.Append(nil, binary.LittleEndian, &a.ledger)
+	b, err := binary.Append(nil, binary.LittleEndian, &a.savedState)
 	if err == nil {
-		b, err = binary.Append(b, binary.LittleEndian, a.levels)
+		b, err = binary.Append(b, binary.LittleEndian, a.scales)
 	}
 	if err != nil {
 		return nil, err
@@ -235,4 +227,4 @@ func (a *Analysis) Describe() strategy.Description {
 }
 
 // Close frees the workers.
-func (a *Analysis) Close() { strategy.FreeWorkers[worker](a.env) }
+func (a *Analysis) Close() { traverse.FreeWorkers[worker](a.env) }

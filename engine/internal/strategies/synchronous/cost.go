@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -24,11 +25,11 @@ const (
 // measured times, so the model learns the machine, the threads and how much of
 // the graph is cached.
 type costs struct {
-	Pull, Push, Settle rate
+	Pull, Push, Apply rate
 	// Reach corrects the estimate of how many vertices a push reaches.
 	Reach rate
-	// Tired is 1 when the last rebuild was given up, and fades with each batch.
-	Tired float64
+	// RebuildPenalty is 1 when the last rebuild was given up, and fades with each batch.
+	RebuildPenalty float64
 	// TooWide is the size of the last delta that took longer to refine than to
 	// pull. It grows each time that it is heeded, so that it is tried again.
 	TooWide float64
@@ -62,9 +63,9 @@ func (r *rate) add(measured, expected, retained float64) {
 	r.Measured, r.Expected = float64(retained*r.Measured)+measured, float64(retained*r.Expected)+expected
 }
 
-// doubt lowers a rate that has just ruled its own phase out. It would
+// decay lowers a rate that has just ruled its own phase out. It would
 // otherwise never be measured again.
-func (r *rate) doubt(floor float64) {
+func (r *rate) decay(floor float64) {
 	r.Measured = min(r.Measured, max(0.95*r.Measured, floor*r.Expected))
 }
 
@@ -87,7 +88,7 @@ func (a *Analysis) pullUnits() float64 {
 	return float64(float64(g.Arcs())*(1+float64(0.4*lanes))) + float64(g.Slots*int64(6+6*a.lanes)) + 2000
 }
 
-func (a *Analysis) settleUnits(vertices int) float64 {
+func (a *Analysis) applyUnits(vertices int) float64 {
 	return float64(vertices * (40 + 16*a.lanes))
 }
 
@@ -97,8 +98,8 @@ func (a *Analysis) pushCost(units float64) float64 {
 	return float64(units * a.edgeWeight() * a.Costs.Push.or(a.Costs.Pull.value()))
 }
 
-func (a *Analysis) settleCost(vertices float64) float64 {
-	return float64(a.settleUnits(int(vertices)) * a.Costs.Settle.or(a.Costs.Pull.value()))
+func (a *Analysis) applyCost(vertices float64) float64 {
+	return float64(a.applyUnits(int(vertices)) * a.Costs.Apply.or(a.Costs.Pull.value()))
 }
 
 // reach estimates the distinct vertices at the ends of so many edges.
@@ -107,11 +108,11 @@ func (a *Analysis) reach(edges float64) float64 {
 	return edges * targets / (edges + targets)
 }
 
-// dearerThanPull reports whether to pull from an iteration on, given what
+// costsMoreThanPull reports whether to pull from an iteration on, given what
 // refining it would cost. Later iterations are taken to cost as much. Pulling
-// must first find the messages of the iteration before, by a sweep of all the
+// must first find the messages of the iteration before, by a backfill of all the
 // earlier ones unless every sum is in a row.
-func (a *Analysis) dearerThanPull(iteration int, cost float64) bool {
+func (a *Analysis) costsMoreThanPull(iteration int, cost float64) bool {
 	passes := 0.0
 	switch {
 	case a.model == modelMinimal:
@@ -125,24 +126,24 @@ func (a *Analysis) dearerThanPull(iteration int, cost float64) bool {
 	if (cost-pull)*float64(a.iterations-iteration+1) <= passes*pull {
 		return false
 	}
-	a.Costs.Push.doubt(a.Costs.Pull.value())
-	a.Costs.Settle.doubt(a.Costs.Pull.value())
+	a.Costs.Push.decay(a.Costs.Pull.value())
+	a.Costs.Apply.decay(a.Costs.Pull.value())
 	return true
 }
 
-// hopeless reports whether a batch is plainly too wide to refine, before any
+// shouldRecompute reports whether a batch is plainly too wide to refine, before any
 // work is spent on it.
-func (a *Analysis) hopeless(d *graph.Delta) bool {
+func (a *Analysis) shouldRecompute(d *graph.Delta) bool {
 	if choose := a.env.Tuning.Choose; choose != nil {
 		return choose(16) == 0
 	}
-	a.Costs.Tired *= 0.9
+	a.Costs.RebuildPenalty *= 0.9
 	if c := &a.Costs; c.TooWide > 0 && float64(len(d.Vertices)) > 0.8*c.TooWide {
 		c.TooWide *= 1.02
 		return true
 	}
-	// The touched vertices are settled at every iteration, whatever else happens.
-	return a.dearerThanPull(1, 2*a.settleCost(float64(len(d.Vertices))))
+	// The touched vertices are updated at every iteration, whatever else happens.
+	return a.costsMoreThanPull(1, 2*a.applyCost(float64(len(d.Vertices))))
 }
 
 // review learns from a whole batch, since a change often widens only after the
@@ -171,16 +172,16 @@ func (a *Analysis) planIteration(i int) iterationPlan {
 		reach: a.reach(float64(r.senders.edges) + mutations),
 	}
 	steady := func(i int) bool {
-		return a.model != modelMinimal && !a.Spread.Floating && i > 1 && i <= a.iterations && a.levels[i-1].Scale == a.levels[i-2].Scale
+		return a.model != modelMinimal && !a.Spread.Floating && i > 1 && i <= a.iterations && a.scales[i-1].Scale == a.scales[i-2].Scale
 	}
 	carry := math.Inf(1)
 	if steady(i) && r.oftenRepeats(a.lanes) {
 		carry = 2*mutations + float64(r.frontier.Len())
-		var room [64]sending
-		stream := r.stream(0, graph.NoIndex, true)
-		for run := stream.fill(r, a.lanes, room[:]); len(run) > 0; run = stream.fill(r, a.lanes, room[:]) {
+		var buffer [64]traverse.Sender
+		stream := r.stream(0, graph.NoIndex, a.lanes, true)
+		for run := stream.Fill(buffer[:]); len(run) > 0; run = stream.Fill(buffer[:]) {
 			for _, s := range run {
-				carry += float64(a.props.Degrees[s.vertex][graph.Out]) + senderEdges
+				carry += float64(a.props.Degrees[s.Vertex][graph.Out]) + senderEdges
 			}
 		}
 	}
@@ -193,19 +194,19 @@ func (a *Analysis) planIteration(i int) iterationPlan {
 	if cheaper && r.held {
 		plan.way, plan.units = wayCarry, min(carry, plan.units)
 	}
-	cost := a.pushCost(plan.units) + a.settleCost(plan.reach*a.Costs.Reach.value())
-	if pull || a.env.Tuning.Choose == nil && a.dearerThanPull(i, cost) {
+	cost := a.pushCost(plan.units) + a.applyCost(plan.reach*a.Costs.Reach.value())
+	if pull || a.env.Tuning.Choose == nil && a.costsMoreThanPull(i, cost) {
 		plan.way = wayPull
 	}
 	return plan
 }
 
-// settlingIsDearer decides again once the frontier is known.
-func (a *Analysis) settlingIsDearer(i int) bool {
+// applyingCostsMore decides again once the frontier is known.
+func (a *Analysis) applyingCostsMore(i int) bool {
 	if choose := a.env.Tuning.Choose; choose != nil {
 		return choose(8*a.iterations) == 0
 	}
-	return a.dearerThanPull(i, a.settleCost(float64(a.refinement.frontier.Len())))
+	return a.costsMoreThanPull(i, a.applyCost(float64(a.refinement.frontier.Len())))
 }
 
 // The cost of one edge of a rebuild, and of reading a partition for it.
@@ -218,7 +219,7 @@ const (
 // during one iteration: about the time of a pull, and less while rebuilds keep
 // being given up.
 func (a *Analysis) limitRebuilds() {
-	budget := int64(a.pullCost()*(1-float64(0.8*a.Costs.Tired))/rebuildUnits) + 64
+	budget := int64(a.pullCost()*(1-float64(0.8*a.Costs.RebuildPenalty))/rebuildUnits) + 64
 	if choose := a.env.Tuning.Choose; choose != nil {
 		budget = 1 << 16
 		if choose(8*a.iterations) == 0 {

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/sgpd/sgpd/engine/internal/linear"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -25,7 +26,7 @@ type drift struct {
 	Slope, Gain, Out, In float64
 	// Norm is the L1 norm of the results.
 	Norm float64
-	// Eagerness scales what is worth dropping. It settles where the batches
+	// Eagerness scales what is worth dropping. It converges to where the batches
 	// between two dense runs cost about as much as one of them.
 	Eagerness float64
 	// EdgeOps counts the work of the batches since the last dense run.
@@ -37,13 +38,13 @@ type loss struct {
 	// Total adds the differences, each times the weights of its edges, and
 	// Largest adds each batch's largest.
 	Total, Largest float64
-	// Mass bounds the level's mass, which bare differences cannot keep exactly.
-	Mass float64
+	// L1Norm bounds the iteration's L1 norm, which bare differences cannot keep exactly.
+	L1Norm float64
 }
 
 // dropped is one worker's part of a batch's loss and of the change in the norm.
 type dropped struct {
-	total, largest, mass, norm float64
+	total, largest, l1Norm, norm float64
 	// threshold is the difference below which this iteration drops.
 	threshold float64
 }
@@ -66,16 +67,16 @@ func (d *drift) widen(l linear.Line, x *vertexprops.Vertex) {
 }
 
 // resetDrift follows a dense run.
-func (a *Analysis) resetDrift(ctx context.Context, bounds []uint32) error {
+func (a *Analysis) resetDrift(ctx context.Context, ranges traverse.Ranges) error {
 	parts := make([]drift, len(a.workers))
-	err := a.env.For(ctx, len(parts), len(bounds)-1, func(worker, i int) error {
-		w, part := a.workers[worker], parts[worker]
-		for v := bounds[i]; v < bounds[i+1]; v++ {
+	err := a.env.Pull(ctx, ranges, traverse.WholeRanges, func(worker *traverse.Worker, lo, hi uint32) error {
+		w, part := a.workers[worker.ID], parts[worker.ID]
+		for v := lo; v < hi; v++ {
 			a.props.LoadAny(&w.vertex, v)
 			part.widen(w.probe.Line(&w.vertex), &w.vertex)
 			part.Norm += math.Abs(a.pulled[v])
 		}
-		parts[worker] = part
+		parts[worker.ID] = part
 		return nil
 	})
 	d := drift{Eagerness: cmp.Or(a.Drift.Eagerness, 1)}
@@ -83,36 +84,33 @@ func (a *Analysis) resetDrift(ctx context.Context, bounds []uint32) error {
 		d.Slope, d.Gain, d.Out, d.In, d.Norm = max(d.Slope, p.Slope), max(d.Gain, p.Gain), max(d.Out, p.Out), max(d.In, p.In), d.Norm+p.Norm
 	}
 	a.Drift = d
-	for i := range a.levels {
-		a.levels[i].Loss = loss{Mass: a.levels[i].Mass.Value()}
+	for i := range a.scales {
+		a.scales[i].Loss = loss{L1Norm: a.scales[i].L1Norm.Value()}
 	}
 	return err
 }
 
-// followGains takes in the formulas of the touched vertices.
-func (a *Analysis) followGains(delta *graph.Delta) {
-	w, r, growth := a.workers[0], &a.refinement, 1.0
-	for place, c := range delta.Vertices {
+// updateGains takes in the formulas of the touched vertices.
+func (a *Analysis) updateGains(delta *graph.Delta) {
+	w, growth := a.workers[0], 1.0
+	for index, c := range delta.Vertices {
 		a.props.LoadAny(&w.vertex, c.Index)
 		now := w.probe.Line(&w.vertex)
 		a.Drift.widen(now, &w.vertex)
 		if a.rows.Slots[c.Index] != 0 {
 			// The error in a row is in its sums, and a steeper slope makes more of it.
-			a.props.LoadOld(&w.before, place)
+			a.props.LoadOld(&w.before, index)
 			if before := math.Abs(w.probe.Line(&w.before).Slope); math.Abs(now.Slope) > before && c.Existed {
 				growth = max(growth, math.Abs(now.Slope)/before)
 			}
 		}
 	}
-	for i := range a.levels {
-		if l := &a.levels[i].Loss; l.Largest > 0 {
+	for i := range a.scales {
+		if l := &a.scales[i].Loss; l.Largest > 0 {
 			l.Largest = min(l.Largest*growth, math.MaxFloat32)
 		}
 	}
-	r.sources.Clear()
-	for _, e := range delta.Edges {
-		r.sources.Add(e.Src)
-	}
+
 	for _, w := range a.workers {
 		w.dropped = dropped{threshold: a.threshold(0)}
 	}
@@ -166,29 +164,29 @@ func (w *worker) worthSending(iteration int, x *vertexprops.Vertex, difference, 
 		d.total, d.largest = d.total+float64(difference*spread), max(d.largest, difference+float64(2*rounding*size))
 		return false
 	}
-	d.total += float64(quanta * w.levels[iteration].Quantum * float64(x.OutDegree))
-	if w.prog.Weighted == 0 {
+	d.total += float64(quanta * w.shared.scales[iteration].Quantum * float64(x.OutDegree))
+	if w.shared.prog.Weighted == 0 {
 		spread = 1
 	}
-	d.mass += float64(difference * spread)
+	d.l1Norm += float64(difference * spread)
 	return true
 }
 
-// closeBareLevel gathers an iteration's loss, and reports whether its sums
+// closeMinimalScale gathers an iteration's loss, and reports whether its sums
 // still fit their scale.
-func (a *Analysis) closeBareLevel(iteration int) bool {
-	l, largest := &a.levels[iteration], 0.0
+func (a *Analysis) closeMinimalScale(iteration int) bool {
+	l, largest := &a.scales[iteration], 0.0
 	for _, w := range a.workers {
-		l.Loss.Total, l.Loss.Mass, largest = l.Loss.Total+w.dropped.total, l.Loss.Mass+w.dropped.mass, max(largest, w.dropped.largest)
+		l.Loss.Total, l.Loss.L1Norm, largest = l.Loss.Total+w.dropped.total, l.Loss.L1Norm+w.dropped.l1Norm, max(largest, w.dropped.largest)
 		w.dropped = dropped{}
 		if iteration+1 < a.iterations {
 			w.dropped.threshold = a.threshold(iteration + 1)
 		}
 	}
 	l.Loss.Largest += largest + quanta*l.Quantum
-	// A message may have reached the program's limit if the mass has grown by that much.
-	diverging := a.prog.Limit > 0 && 2*l.Mass.Largest()+l.Loss.Mass-l.Mass.Value() >= a.prog.Limit
-	return l.Loss.Mass*l.Scale < 0x1.cp62 && !diverging
+	// A message may have reached the program's limit if the L1 norm has grown by that much.
+	diverging := a.prog.Limit > 0 && 2*l.L1Norm.Largest()+l.Loss.L1Norm-l.L1Norm.Value() >= a.prog.Limit
+	return l.Loss.L1Norm*l.Scale < 0x1.cp62 && !diverging
 }
 
 // closeDrift ends a batch, and reports whether the error is still within the tolerance.
@@ -213,9 +211,9 @@ func (a *Analysis) closeDrift() bool {
 // errorBound bounds the L1 error of the results as a share of the L1 norm of a fresh run's.
 func (a *Analysis) errorBound() float64 {
 	var byTotal, byLargest float64
-	for i := range a.levels {
+	for i := range a.scales {
 		total, largest := a.amplification(i)
-		byTotal, byLargest = byTotal+float64(total*a.levels[i].Loss.Total), byLargest+float64(largest*a.levels[i].Loss.Largest)
+		byTotal, byLargest = byTotal+float64(total*a.scales[i].Loss.Total), byLargest+float64(largest*a.scales[i].Loss.Largest)
 	}
 	// Each dense run rounds its own messages too.
 	own := min(2*rounding*float64(a.iterations), a.tolerance/2)

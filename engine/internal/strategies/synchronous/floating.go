@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -36,7 +37,7 @@ const leastTerm = 1e-280
 
 // measureTerms is the first pass, for one edge.
 func (w *worker) measureTerms(message []float32, weight float64) {
-	plain := w.prog.Plain
+	plain := w.shared.prog.Plain
 	measureLanes(w.floating[:plain], message, 1)
 	if weight != 0 {
 		measureLanes(w.floating[plain:], message[plain:], weight)
@@ -67,7 +68,7 @@ func (w *worker) scaleTerms(v uint32) {
 
 // accumulateTerms is the second pass, for one edge.
 func (w *worker) accumulateTerms(message []float32, weight float64) {
-	plain := w.prog.Plain
+	plain := w.shared.prog.Plain
 	accumulateLanes(w.floating[:plain], message, 1)
 	accumulateLanes(w.floating[plain:], message[plain:], weight)
 }
@@ -90,26 +91,25 @@ func (w *worker) finishTerms(sum []int64, kept []float32) {
 		out[i] = (float64(float64(high)*0x1p32) + float64(low)) / lane.scale
 	}
 	for i, m := range kept {
-		out[w.edgeLanes+i] = float64(m) + 0 // and not -0, which a fixed-point sum never is
+		out[w.shared.edgeLanes+i] = float64(m) + 0 // and not -0, which a fixed-point sum never is
 	}
 	clear(w.floating)
 }
 
-// gatherFloating is gatherWindow for floating sums.
+// gatherFloating is gatherTile for floating sums.
 func (w *worker) gatherFloating(p *pass, sums []int64, lo, hi uint32) {
-	lanes, c := w.lanes, w.cursor
+	lanes := w.shared.lanes
 	sumOf := func(v uint32) []int64 { return sums[int(v-lo)*lanes:][:lanes] }
-	keptBy := func(v uint32) []float32 { return p.in[int(v)*lanes:][w.edgeLanes:lanes] }
+	keptBy := func(v uint32) []float32 { return p.in[int(v)*lanes:][w.shared.edgeLanes:lanes] }
 	// A list that spans blocks is read on its own afterwards, once for each pass.
 	long := w.picked[:0]
-	c.SeekBlocks(graph.In, lo, hi)
-	for b := c.NextBlock(); b != nil; b = c.NextBlock() {
+	for b := range w.edges.Blocks(graph.In, lo, hi) {
 		for i, to := range b.Offsets[1:] {
 			v, from := b.First+uint32(i), b.Offsets[i]
 			switch {
 			case from == to:
-			case uint32(to-from) == w.props.Degrees[v][graph.In]:
-				neighbors, weights := b.Neighbors[from:to], part(b.Weights, int(from), int(to))
+			case uint32(to-from) == w.shared.props.Degrees[v][graph.In]:
+				neighbors, weights := b.Neighbors[from:to], traverse.SubWeights(b.Weights, int(from), int(to))
 				w.measureList(p.in, neighbors, weights)
 				w.scaleTerms(v)
 				w.accumulateList(p.in, neighbors, weights)
@@ -117,21 +117,21 @@ func (w *worker) gatherFloating(p *pass, sums []int64, lo, hi uint32) {
 			case len(long) == 0 || long[len(long)-1] != v:
 				long = append(long, v)
 			}
-			w.edgeOps += int64(to - from)
 		}
 	}
 	for _, v := range long {
-		for c.Seek(graph.In, v); c.Next(); {
-			w.measureList(p.in, c.Neighbors, c.Weights)
+		w.edges.Count(-2 * int(w.shared.props.Degrees[v][graph.In])) // its blocks have counted it
+		for neighbors, weights := range w.edges.List(graph.In, v) {
+			w.measureList(p.in, neighbors, weights)
 		}
 		w.scaleTerms(v)
-		for c.Seek(graph.In, v); c.Next(); {
-			w.accumulateList(p.in, c.Neighbors, c.Weights)
+		for neighbors, weights := range w.edges.List(graph.In, v) {
+			w.accumulateList(p.in, neighbors, weights)
 		}
 		w.finishTerms(sumOf(v), keptBy(v))
 	}
-	for v := lo; v < hi && w.prog.Kept > 0; v++ {
-		if w.props.Degrees[v][graph.In] == 0 {
+	for v := lo; v < hi && w.shared.prog.Kept > 0; v++ {
+		if w.shared.props.Degrees[v][graph.In] == 0 {
 			w.scaleTerms(v)
 			w.finishTerms(sumOf(v), keptBy(v))
 		}
@@ -140,21 +140,21 @@ func (w *worker) gatherFloating(p *pass, sums []int64, lo, hi uint32) {
 
 func (w *worker) measureList(messages []float32, neighbors []uint32, weights []float64) {
 	for i, u := range neighbors {
-		w.measureTerms(messages[int(u)*w.lanes:], graph.WeightAt(weights, i))
+		w.measureTerms(messages[int(u)*w.shared.lanes:], graph.WeightAt(weights, i))
 	}
 }
 
 func (w *worker) accumulateList(messages []float32, neighbors []uint32, weights []float64) {
 	for i, u := range neighbors {
-		w.accumulateTerms(messages[int(u)*w.lanes:], graph.WeightAt(weights, i))
+		w.accumulateTerms(messages[int(u)*w.shared.lanes:], graph.WeightAt(weights, i))
 	}
 }
 
 // addFloating is addMessages for floating sums.
 func (w *worker) addFloating(vertices []uint32, sums []int64, messages []float32, weights []float64) {
-	lanes, from := w.lanes, 0
+	lanes, from := w.shared.lanes, 0
 	for i, v := range vertices {
-		to := from + int(w.props.Degrees[v][graph.In])
+		to := from + int(w.shared.props.Degrees[v][graph.In])
 		for at := from; at < to; at++ {
 			w.measureTerms(messages[at*lanes:], graph.WeightAt(weights, at))
 		}
@@ -163,8 +163,8 @@ func (w *worker) addFloating(vertices []uint32, sums []int64, messages []float32
 			w.accumulateTerms(messages[at*lanes:], graph.WeightAt(weights, at))
 		}
 		var kept []float32
-		if w.prog.Kept > 0 {
-			kept = messages[len(messages)-(len(vertices)-i)*lanes:][w.edgeLanes:lanes]
+		if w.shared.prog.Kept > 0 {
+			kept = messages[len(messages)-(len(vertices)-i)*lanes:][w.shared.edgeLanes:lanes]
 		}
 		w.finishTerms(sums[i*lanes:][:lanes], kept)
 		from = to
@@ -177,17 +177,17 @@ func (w *worker) gatherAgain(iteration int, v uint32) (changed bool, err error) 
 	if iteration == 0 {
 		return false, nil
 	}
-	clear(w.refinement.differences[int(v)*w.stride:][:w.lanes])
-	slot := w.rows.Slots[v]
+	clear(w.shared.refinement.differences[int(v)*w.shared.stride:][:w.shared.lanes])
+	slot := w.shared.rows.Slots[v]
 	if slot == 0 {
 		clear(w.oldSum)
 		clear(w.newSum)
 		return false, nil
 	}
 	if !w.rebuild(v, iteration, w.newSum) {
-		return false, errTooDear
+		return false, traverse.ErrCostExceeded
 	}
-	kept := w.rows.Row(slot)[(iteration-1)*w.lanes:][:w.lanes]
+	kept := w.shared.rows.Row(slot)[(iteration-1)*w.shared.lanes:][:w.shared.lanes]
 	copy(w.oldSum, kept)
 	copy(kept, w.newSum)
 	return !slices.Equal(w.oldSum, w.newSum), nil

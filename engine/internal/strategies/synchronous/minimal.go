@@ -1,7 +1,9 @@
 package synchronous
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -13,37 +15,37 @@ import (
 // to be worth their edges are dropped, and drift.go bounds what that costs.
 
 // needsSums reports whether a touched vertex cannot pass on a bare difference.
-func (w *worker) needsSums(v uint32, place int, last bool) bool {
-	w.props.LoadAny(&w.vertex, v)
-	w.props.LoadOld(&w.before, place)
+func (w *worker) needsSums(v uint32, index int, last bool) bool {
+	w.shared.props.LoadAny(&w.vertex, v)
+	w.shared.props.LoadOld(&w.before, index)
 	now, before := w.probe.Line(&w.vertex), w.probe.Line(&w.before)
 	if last {
 		return now.Base != before.Base || now.Slope != before.Slope
 	}
-	return w.vertex.OutDegree+w.before.OutDegree > 0 && (now != before || w.refinement.sources.Contains(v))
+	return w.vertex.OutDegree+w.before.OutDegree > 0 && (now != before || changesOutEdges(w.shared.refinement.delta, v))
 }
 
-// settleBare is settleVertex for the minimal model.
-func (w *worker) settleBare(iteration int, v uint32, place int, out change) (bool, error) {
-	r, last, x := &w.refinement, iteration == w.iterations, &w.vertex
+// applyDeltaOnly is applyVertex for the minimal model.
+func (w *worker) applyDeltaOnly(iteration int, v uint32, index int, out change) (bool, error) {
+	r, last, x := &w.shared.refinement, iteration == w.shared.iterations, &w.vertex
 	tracked, changed := w.takeDifferences(iteration, v)
-	if place >= 0 && !last {
-		r.old[place] = 0
+	if index >= 0 && !last {
+		r.old[index] = 0
 	}
-	if place >= 0 && (iteration == 0 || w.needsSums(v, place, last)) {
+	if index >= 0 && (iteration == 0 || w.needsSums(v, index, last)) {
 		if !tracked {
 			if err := w.rebuildSums(iteration, v); err != nil {
 				return false, err
 			}
 		}
-		return w.settleSums(iteration, v, place, out), nil
+		return w.applySums(iteration, v, index, out), nil
 	}
-	if !last && (!changed || w.props.Degrees[v][graph.Out] == 0) {
+	if !last && (!changed || w.shared.props.Degrees[v][graph.Out] == 0) {
 		return false, nil
 	}
-	w.props.LoadAny(x, v)
+	w.shared.props.LoadAny(x, v)
 	l := w.probe.Line(x)
-	step := l.Slope * float64(w.delta[0]) * w.levels[iteration-1].Quantum
+	step := l.Slope * float64(w.delta[0]) * w.shared.scales[iteration-1].Quantum
 	if last {
 		w.moveResult(v, step, x.Exists)
 		return false, nil
@@ -52,12 +54,12 @@ func (w *worker) settleBare(iteration int, v uint32, place int, out change) (boo
 	return w.worthSending(iteration, x, math.Abs(float64(out.new[0])), math.Abs(l.Gain*step)), nil
 }
 
-// settleSums settles a touched vertex from its old and new sums.
-func (w *worker) settleSums(iteration int, v uint32, place int, out change) bool {
+// applySums updates a touched vertex from its old and new sums.
+func (w *worker) applySums(iteration int, v uint32, index int, out change) bool {
 	now, before := &w.vertex, &w.before
-	w.props.LoadAny(now, v)
-	w.props.LoadOld(before, place)
-	if iteration == w.iterations {
+	w.shared.props.LoadAny(now, v)
+	w.shared.props.LoadOld(before, index)
+	if iteration == w.shared.iterations {
 		step := 0.0
 		if now.Exists {
 			w.evaluate(now, iteration, w.newSum)
@@ -70,17 +72,17 @@ func (w *worker) settleSums(iteration int, v uint32, place int, out change) bool
 		w.moveResult(v, step, now.Exists)
 		return false
 	}
-	oldMass, _ := w.send(before, iteration, w.oldSum, out.old)
-	newMass, _ := w.send(now, iteration, w.newSum, out.new)
-	w.refinement.old[place] = out.old[0]
-	w.dropped.mass += math.Max(float64(newMass)-float64(oldMass), 0)
+	oldNorm, _ := w.send(before, iteration, w.oldSum, out.old)
+	newNorm, _ := w.send(now, iteration, w.newSum, out.new)
+	w.shared.refinement.old[index] = out.old[0]
+	w.dropped.l1Norm += math.Max(float64(newNorm)-float64(oldNorm), 0)
 	w.noteRounding(before, float64(magnitude(out.old[0])))
 	size := math.Abs(float64(out.new[0]) - float64(out.old[0]))
 	return w.worthSending(iteration, now, size, float64(magnitude(out.new[0])))
 }
 
 func (w *worker) moveResult(v uint32, step float64, exists bool) {
-	r := &w.refinement
+	r := &w.shared.refinement
 	old, result := r.values[v], 0.0
 	if exists {
 		result = old + step
@@ -88,8 +90,14 @@ func (w *worker) moveResult(v uint32, step float64, exists bool) {
 	asFloats(r.differences)[v] = result
 	w.notFinite = w.notFinite || result-result != 0
 	w.dropped.norm += math.Abs(result) - math.Abs(old)
-	if w.prog.Normalize {
+	if w.shared.prog.Normalize {
 		w.total.AddWide(old, -1)
 		w.total.AddWide(result, 1)
 	}
+}
+
+// changesOutEdges reports whether a delta, whose edges are in order of source, has one that leaves v.
+func changesOutEdges(d *graph.Delta, v uint32) bool {
+	_, found := slices.BinarySearchFunc(d.Edges, v, func(e graph.EdgeChange, v uint32) int { return cmp.Compare(e.Src, v) })
+	return found
 }

@@ -16,10 +16,10 @@ import (
 // It takes many vertices at each step of the recursion. One at a time, every
 // load would wait for the one before it.
 type rebuilder struct {
-	// budget is the edges that it may still visit before a sweep is cheaper.
+	// budget is the edges that it may still visit before a backfill is cheaper.
 	budget int64
 
-	// The stack of the recursion has a place for each edge being gathered.
+	// The stack of the recursion has an entry for each edge being gathered.
 	top       int
 	sources   []uint32
 	weights   []float64
@@ -45,7 +45,7 @@ type rebuilder struct {
 type memoKey struct {
 	vertex, run uint32
 	iteration   uint16
-	// waiting is the vertex's place in nested, from 1, until its message is known.
+	// waiting is the vertex's index in nested, from 1, until its message is known.
 	waiting uint16
 }
 
@@ -53,7 +53,7 @@ type memoKey struct {
 const (
 	fromZeros  = graph.NoIndex
 	fromMemo   = fromZeros - 1
-	fromNested = fromMemo - 1<<16 // plus the place in nested
+	fromNested = fromMemo - 1<<16 // plus the index in nested
 )
 
 func (a *Analysis) stackEdges() int { return min(max(1<<15/a.lanes, 128), 1<<13) }
@@ -86,12 +86,12 @@ func (w *worker) forgetRebuilt() {
 }
 
 func (w *worker) allocateRebuilder() {
-	n, lanes := w.stackEdges(), w.lanes
-	w.keys, w.recalled = carve[memoKey](w, w.memoEntries()), carve[float32](w, w.memoEntries()*lanes)
+	n, lanes := w.shared.stackEdges(), w.shared.lanes
+	w.keys, w.recalled = alloc[memoKey](w, w.shared.memoEntries()), alloc[float32](w, w.shared.memoEntries()*lanes)
 	clear(w.keys)
-	w.sources, w.origins, w.nested = carve[uint32](w, n), carve[uint32](w, n), carve[uint32](w, n)
-	w.weights, w.messages, w.nestedSum = carve[float64](w, n), carve[float32](w, n*lanes), carve[int64](w, n*lanes)
-	w.ahead, w.aheadSum = carve[uint32](w, w.rebuildRun())[:0], carve[int64](w, w.rebuildRun()*lanes)
+	w.sources, w.origins, w.nested = alloc[uint32](w, n), alloc[uint32](w, n), alloc[uint32](w, n)
+	w.weights, w.messages, w.nestedSum = alloc[float64](w, n), alloc[float32](w, n*lanes), alloc[int64](w, n*lanes)
+	w.ahead, w.aheadSum = alloc[uint32](w, w.shared.rebuildRun())[:0], alloc[int64](w, w.shared.rebuildRun()*lanes)
 }
 
 // rebuildAhead rebuilds those of some vertices of the frontier that will need it.
@@ -101,12 +101,12 @@ func (w *worker) rebuildAhead(iteration int, vertices []uint32) bool {
 	}
 	ahead, n := w.ahead[:len(vertices)], 0
 	heard := uint32(1)
-	if iteration < w.iterations && w.silent(0) {
+	if iteration < w.shared.iterations && w.shared.silent(0) {
 		heard = 0 // unless it has out-edges
 	}
 	for _, v := range vertices {
 		ahead[n] = v
-		n += int((1 - min(w.rows.Slots[v], 1)) & (heard | min(w.props.Degrees[v][graph.Out], 1)))
+		n += int((1 - min(w.shared.rows.Slots[v], 1)) & (heard | min(w.shared.props.Degrees[v][graph.Out], 1)))
 	}
 	w.ahead, w.passed = ahead[:n], 0
 	return w.rebuildAll(w.ahead, iteration, w.aheadSum)
@@ -124,7 +124,7 @@ func (w *worker) wasRebuilt(v uint32) bool {
 // rebuild writes a vertex's sum at an iteration, or reports false if that would cost too much.
 func (w *worker) rebuild(v uint32, iteration int, sum []int64) bool {
 	if w.wasRebuilt(v) {
-		copy(sum, w.aheadSum[w.passed*w.lanes:])
+		copy(sum, w.aheadSum[w.passed*w.shared.lanes:])
 		return true
 	}
 	if w.keys == nil {
@@ -135,38 +135,38 @@ func (w *worker) rebuild(v uint32, iteration int, sum []int64) bool {
 
 // rebuildAll writes the sums of some vertices at an iteration.
 func (w *worker) rebuildAll(vertices []uint32, iteration int, sums []int64) bool {
-	base, lanes, kept := w.top, w.lanes, min(w.prog.Kept, 1)
+	base, lanes, kept := w.top, w.shared.lanes, min(w.shared.prog.Kept, 1)
 	defer func() { w.top = base }()
 	for len(vertices) > 0 {
 		// Take what fits in a part of the stack, and leave the rest to the recursion.
-		room, n, edges := len(w.sources)-base, 0, 0
+		capacity, n, edges := len(w.sources)-base, 0, 0
 		for ; n < len(vertices); n++ {
-			more := int(w.props.Degrees[vertices[n]][graph.In]) + kept
-			if n > 0 && edges+more > room/3 {
+			more := int(w.shared.props.Degrees[vertices[n]][graph.In]) + kept
+			if n > 0 && edges+more > capacity/3 {
 				break
 			}
 			edges += more
 		}
 		w.budget -= int64(edges + n)
-		if w.budget < 0 || edges > room {
+		if w.budget < 0 || edges > capacity {
 			return false
 		}
 		var weights []float64
-		if w.weighted {
+		if w.shared.weighted {
 			weights = w.weights[base:base]
 		}
-		misses := w.cursor.Misses
-		sources, weights := w.cursor.AppendLists(graph.In, vertices[:n], w.sources[base:base], weights)
-		w.budget -= (w.cursor.Misses - misses) * missUnits / rebuildUnits
+		misses := w.edges.Misses()
+		sources, weights := w.edges.AppendLists(graph.In, vertices[:n], w.sources[base:base], weights)
+		w.budget -= (w.edges.Misses() - misses) * missUnits / rebuildUnits
 		if kept > 0 {
 			sources = append(sources, vertices[:n]...)
 		}
 		w.top = base + edges
 		if len(sources) != edges || !w.findMessages(base, iteration-1) {
-			return false // a list that cannot be read leaves its error in the cursor
+			return false // a list that cannot be read leaves its error for the traversal to return
 		}
-		w.addMessages(vertices[:n], sums, w.messages[base*lanes:w.top*lanes], weights, w.levels[iteration-1].Scale)
-		w.edgeOps += int64(edges)
+		w.addMessages(vertices[:n], sums, w.messages[base*lanes:w.top*lanes], weights, w.shared.scales[iteration-1].Scale)
+		w.edges.Count(n * kept)
 		vertices, sums = vertices[n:], sums[n*lanes:]
 	}
 	return true
@@ -175,23 +175,23 @@ func (w *worker) rebuildAll(vertices []uint32, iteration int, sums []int64) bool
 // addMessages sums the messages of the vertices' lists, which lie end to end
 // and are followed by the vertices' own if they have kept lanes.
 func (w *worker) addMessages(vertices []uint32, sums []int64, messages []float32, weights []float64, scale float64) {
-	if w.Spread.Floating {
+	if w.shared.Spread.Floating {
 		w.addFloating(vertices, sums, messages, weights)
 		return
 	}
-	lanes, at := w.lanes, 0
+	lanes, at := w.shared.lanes, 0
 	clear(sums[:len(vertices)*lanes])
 	for i, v := range vertices {
-		for end := at + int(w.props.Degrees[v][graph.In]); at < end; at++ {
-			if w.scalar {
+		for end := at + int(w.shared.props.Degrees[v][graph.In]); at < end; at++ {
+			if w.shared.scalar {
 				sums[i] += kernel.Term(messages[at], scale, graph.WeightAt(weights, at))
 			} else {
-				w.addTerms(sums[i*lanes:], messages[at*lanes:][:w.edgeLanes], graph.WeightAt(weights, at), scale, 1)
+				w.addTerms(sums[i*lanes:], messages[at*lanes:][:w.shared.edgeLanes], graph.WeightAt(weights, at), scale, 1)
 			}
 		}
 	}
-	for i := 0; i < len(vertices) && w.prog.Kept > 0; i++ {
-		for lane := w.edgeLanes; lane < lanes; lane++ {
+	for i := 0; i < len(vertices) && w.shared.prog.Kept > 0; i++ {
+		for lane := w.shared.edgeLanes; lane < lanes; lane++ {
 			sums[i*lanes+lane] = kernel.Term(messages[(at+i)*lanes+lane], scale, 1)
 		}
 	}
@@ -199,7 +199,7 @@ func (w *worker) addMessages(vertices []uint32, sums []int64, messages []float32
 
 // findMessages finds the messages, at an iteration, of the sources on the stack from base up.
 func (w *worker) findMessages(base, iteration int) bool {
-	lanes, sources, origins := w.lanes, w.sources[base:w.top], w.origins[base:w.top]
+	lanes, sources, origins := w.shared.lanes, w.sources[base:w.top], w.origins[base:w.top]
 	message := func(i int) []float32 { return w.messages[(base+i)*lanes:][:lanes] }
 	zeros := w.oldSum
 	if iteration == 0 {
@@ -209,29 +209,29 @@ func (w *worker) findMessages(base, iteration int) bool {
 		}
 		return true
 	}
-	prefetch.At(w.rows.Slots, 1, sources)
+	prefetch.At(w.shared.rows.Slots, 1, sources)
 	for i, u := range sources {
-		origins[i] = w.rows.Slots[u] - 1
+		origins[i] = w.shared.rows.Slots[u] - 1
 	}
 
 	nested := w.nested[base:base]
 	clear(zeros)
-	column, width := w.rows.Data[min((iteration-1)*lanes, len(w.rows.Data)):], lanes*w.iterations
+	column, width := w.shared.rows.Data[min((iteration-1)*lanes, len(w.shared.rows.Data)):], lanes*w.shared.iterations
 	const ahead = 24
 	fetch := func(from, to int) {
 		from, to = min(from, len(sources)), min(to, len(sources))
 		kernel.FetchLanes(column, width, lanes, origins[from:to])
-		w.props.Prefetch(sources[from:to])
+		w.shared.props.Prefetch(sources[from:to])
 	}
 	fetch(0, ahead)
 	for i, u := range sources {
-		if i%settleRun == 0 {
-			fetch(i+ahead, i+ahead+settleRun)
+		if i%prefetchStep == 0 {
+			fetch(i+ahead, i+ahead+prefetchStep)
 		}
 		switch {
 		case origins[i] != fromZeros:
 			w.messageOf(u, iteration, column[int(origins[i])*width:][:lanes], message(i))
-		case w.props.Degrees[u][graph.In] == 0 && w.prog.Kept == 0:
+		case w.shared.props.Degrees[u][graph.In] == 0 && w.shared.prog.Kept == 0:
 			w.messageOf(u, iteration, zeros, message(i))
 		default:
 			origins[i], nested = w.recall(u, iteration, nested, message(i))
@@ -274,18 +274,18 @@ func (w *worker) recall(u uint32, iteration int, nested []uint32, message []floa
 	if key.waiting > 0 {
 		return fromNested + uint32(key.waiting-1), nested
 	}
-	copy(message, w.recalled[entry*w.lanes:])
+	copy(message, w.recalled[entry*w.shared.lanes:])
 	return fromMemo, nested
 }
 
 // messageOf writes the message of a vertex that has an out-edge or kept lanes.
 func (w *worker) messageOf(u uint32, iteration int, sum []int64, message []float32) {
-	if x := &w.vertex; w.fixedScalar() && iteration > 0 {
-		w.props.Load(x, u)
+	if x := &w.vertex; w.shared.fixedScalar() && iteration > 0 {
+		w.shared.props.Load(x, u)
 		x.Iteration = iteration
-		message[0] = exact.Round(w.rawMessage(x, float64(sum[0])*w.levels[iteration-1].Quantum), w.precision)
+		message[0] = exact.Round(w.rawMessage(x, float64(sum[0])*w.shared.scales[iteration-1].Quantum), w.shared.precision)
 	} else {
-		w.props.LoadAny(x, u)
+		w.shared.props.LoadAny(x, u)
 		w.send(x, iteration, sum, message)
 	}
 }

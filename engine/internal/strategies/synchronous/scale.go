@@ -9,14 +9,14 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/exact"
 )
 
-// A level describes the messages of one iteration, which the next one sums.
+// An iterationScale describes the messages of one iteration, which the next one sums.
 //
-// Its mass is the total size of those messages, each times the most that a
-// weight can scale it. No sum exceeds the mass, so a fixed-point scale chosen
+// Its L1 norm is the total size of those messages, each times the most that a
+// weight can scale it. No sum exceeds the L1 norm, so a fixed-point scale chosen
 // from it cannot overflow and wastes few bits, whatever the size of the values.
-// The mass is added exactly, so the scale depends on the graph alone.
-type level struct {
-	Mass exact.Sum
+// The L1 norm is added exactly, so the scale depends on the graph alone.
+type iterationScale struct {
+	L1Norm exact.Sum
 	// Scale turns a message into fixed point, and Quantum a sum back.
 	Scale, Quantum float64
 	// Mean is the rounded mean of the pooled lane.
@@ -25,61 +25,61 @@ type level struct {
 	Loss loss
 }
 
-// newLevels makes a level for each iteration, and a total of the pooled lane if there is one.
-func (a *Analysis) newLevels() {
-	a.levels, a.pools = make([]level, a.iterations), nil
+// newScales makes an iterationScale for each iteration, and a total of the pooled lane if there is one.
+func (a *Analysis) newScales() {
+	a.scales, a.pools = make([]iterationScale, a.iterations), nil
 	if a.prog.Pooled {
 		a.pools = make([]exact.Sum, a.iterations)
 	}
 }
 
-// levelsBytes returns the memory that newLevels takes.
-func (a *Analysis) levelsBytes() int64 {
-	bytes := unsafe.Sizeof(level{})
+// scalesBytes returns the memory that newScales takes.
+func (a *Analysis) scalesBytes() int64 {
+	bytes := unsafe.Sizeof(iterationScale{})
 	if a.prog.Pooled {
 		bytes += unsafe.Sizeof(exact.Sum{})
 	}
 	return int64(bytes) * int64(a.iterations)
 }
 
-// clearLevel readies a level for a dense run to fill.
-func (a *Analysis) clearLevel(iteration int) {
-	a.levels[iteration] = level{}
+// clearScale readies an iterationScale for a dense run to fill.
+func (a *Analysis) clearScale(iteration int) {
+	a.scales[iteration] = iterationScale{}
 	if a.prog.Pooled {
 		a.pools[iteration] = exact.Sum{}
 	}
 }
 
-// scaleStep keeps a scale still until the mass has changed by this many bits,
+// scaleStep keeps a scale still until the L1 norm has changed by this many bits,
 // since a new scale changes every sum.
 const scaleStep = 4
 
-// closeLevel gathers what the workers added to an iteration's level and sets
+// closeScale gathers what the workers added to an iteration's totals and sets
 // its scale and mean. It reports whether either changed.
-func (a *Analysis) closeLevel(iteration int) (changed bool, err error) {
+func (a *Analysis) closeScale(iteration int) (changed bool, err error) {
 	if err := a.checkVanished(); err != nil {
 		return false, err
 	}
-	l := &a.levels[iteration]
+	l := &a.scales[iteration]
 	for _, w := range a.workers {
-		l.Mass.Take(&w.mass)
+		l.L1Norm.Take(&w.l1Norm)
 		if a.prog.Pooled {
 			a.pools[iteration].Take(&w.pool)
 		}
 	}
-	mass, mean := l.Mass.Value(), 0.0
+	l1Norm, mean := l.L1Norm.Value(), 0.0
 	if n := a.env.Graph.Summary().Vertices; a.prog.Pooled && n > 0 {
 		mean = float64(exact.Round(a.pools[iteration].Value()/float64(n), a.precision))
 	}
-	if math.IsNaN(mass + mean) {
+	if math.IsNaN(l1Norm + mean) {
 		return false, a.overflow(iteration, "a message is too large or not a number")
 	}
-	if a.prog.Limit > 0 && l.Mass.Largest() >= a.prog.Limit {
-		return false, a.overflow(iteration, fmt.Sprintf("it diverges: a message has passed %.3g", l.Mass.Largest()))
+	if a.prog.Limit > 0 && l.L1Norm.Largest() >= a.prog.Limit {
+		return false, a.overflow(iteration, fmt.Sprintf("it diverges: a message has passed %.3g", l.L1Norm.Largest()))
 	}
 	exponent := -100
-	if mass > 0 {
-		_, exponent = math.Frexp(mass)
+	if l1Norm > 0 {
+		_, exponent = math.Frexp(l1Norm)
 	}
 	scale := math.Ldexp(1, min(62-(exponent+scaleStep-1)&-scaleStep, 100))
 	if a.Spread.Floating {

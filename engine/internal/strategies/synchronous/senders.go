@@ -3,21 +3,31 @@ package synchronous
 import (
 	"slices"
 
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 )
 
-// A sending is a vertex with its places among the senders and the earlier ones, either of which may be -1.
-type sending struct {
-	vertex      uint32
-	now, before int32
+// The two numbers of a traverse.Sender's Message are its indexes in these lists, or -1.
+const (
+	amongSenders = iota
+	amongEarlier
+)
+
+func sender(v uint32, now, earlier int) traverse.Sender {
+	return traverse.Sender{Vertex: v, Message: [2]int32{amongSenders: int32(now), amongEarlier: int32(earlier)}}
 }
 
 // A senderStream yields the senders of a range in order. For a carry it yields
 // those whose change of message is not the one they had an iteration earlier.
 // The others would push the same differences again (DZiG's DelZero).
-type senderStream struct{ i, j, endI, endJ int }
+type senderStream struct {
+	refinement *refinement
+	lanes      int
+	// It has yet to read the senders from i to endI, and the earlier ones from j to endJ.
+	i, j, endI, endJ int
+}
 
-func (r *refinement) stream(lo, hi uint32, carry bool) (s senderStream) {
+func (r *refinement) stream(lo, hi uint32, lanes int, carry bool) *senderStream {
+	s := &senderStream{refinement: r, lanes: lanes}
 	s.i, _ = slices.BinarySearch(r.senders.vertices, lo)
 	s.endI, _ = slices.BinarySearch(r.senders.vertices, hi)
 	if carry {
@@ -27,56 +37,27 @@ func (r *refinement) stream(lo, hi uint32, carry bool) (s senderStream) {
 	return s
 }
 
-// fill returns as many more as there is room for in out.
-func (s *senderStream) fill(r *refinement, lanes int, out []sending) []sending {
+// Fill returns as many more senders as fit in out.
+func (s *senderStream) Fill(out []traverse.Sender) []traverse.Sender {
+	r, lanes := s.refinement, s.lanes
 	now, before := r.senders.vertices, r.earlier.vertices
 	for out = out[:0]; len(out) < cap(out) && (s.i < s.endI || s.j < s.endJ); {
 		switch {
 		case s.j == s.endJ || s.i < s.endI && now[s.i] < before[s.j]:
-			out = append(out, sending{now[s.i], int32(s.i), -1})
+			out = append(out, sender(now[s.i], s.i, -1))
 			s.i++
 		case s.i == s.endI || before[s.j] < now[s.i]:
-			out = append(out, sending{before[s.j], -1, int32(s.j)})
+			out = append(out, sender(before[s.j], -1, s.j))
 			s.j++
 		default:
 			if !r.repeats(s.i, s.j, lanes) {
-				out = append(out, sending{now[s.i], int32(s.i), int32(s.j)})
+				out = append(out, sender(now[s.i], s.i, s.j))
 			}
 			s.i, s.j = s.i+1, s.j+1
 		}
 	}
 	return out
 }
-
-// sendingRun is how many senders' lists are fetched together.
-const sendingRun = 16
-
-// A senderQueue yields a stream's senders, having fetched their lists a run ahead.
-type senderQueue struct {
-	senderStream
-	runs        [2][sendingRun]sending
-	ready, next []sending
-	turn        int
-}
-
-// peek returns the next sender, or nil.
-func (q *senderQueue) peek(w *worker) *sending {
-	for len(q.ready) == 0 {
-		q.turn ^= 1
-		q.ready, q.next = q.next, q.fill(&w.refinement, w.lanes, q.runs[q.turn][:])
-		if len(q.ready)+len(q.next) == 0 {
-			return nil
-		}
-		var vertices [sendingRun]uint32
-		for i, s := range q.next {
-			vertices[i] = s.vertex
-		}
-		w.cursor.Prefetch(graph.Out, vertices[:len(q.next)])
-	}
-	return &q.ready[0]
-}
-
-func (q *senderQueue) pop() { q.ready = q.ready[1:] }
 
 // oftenRepeats reports whether a sample of the senders have the change that they had before.
 func (r *refinement) oftenRepeats(lanes int) bool {

@@ -12,7 +12,7 @@ import (
 // Where few vertices have rows, a rebuild recurses through most of the graph.
 // The spill is then a file with the sums of all the untracked vertices, which
 // takes disk and no memory. It is cut into chunks of vertices, and a chunk into
-// iterations, so that a dense run writes long stretches and a frontier reads
+// iterations, so that a dense run writes long runs and a frontier reads
 // neighbours together. What it holds for a tracked vertex means nothing.
 const (
 	spillChunk = 1 << 16
@@ -39,7 +39,7 @@ func (a *Analysis) wantsSpill(rows int64, g graph.Summary) bool {
 	return a.maySpill(g) && (2*rows < a.eligible(g) || a.spill == spillAlways)
 }
 
-// spillSlots returns the vertices that the spill has room for.
+// spillSlots returns the vertices that the spill has space for.
 func spillSlots(slots, chunk int64) int64 { return (slots/chunk + 1) * chunk }
 
 // startSpill reports whether a dense run is to fill a spill that was not there.
@@ -55,7 +55,7 @@ func (a *Analysis) startSpill() bool {
 	return a.spilled()
 }
 
-// growSpill makes room for every vertex. Without the disk for that, sums are rebuilt.
+// growSpill makes space for every vertex. Without the disk for that, sums are rebuilt.
 func (a *Analysis) growSpill() {
 	if !a.spilled() {
 		return
@@ -70,7 +70,7 @@ func (a *Analysis) endSpill() {
 	_ = a.spillFile.Empty() // a file that stays is not in the manifest, and goes with the state
 }
 
-func (a *Analysis) spillPlace(iteration int, v uint32) int64 {
+func (a *Analysis) spillOffset(iteration int, v uint32) int64 {
 	chunk, at := int64(v)/a.SpillChunk, int64(v)%a.SpillChunk
 	return ((chunk*int64(a.iterations)+int64(iteration-1))*a.SpillChunk + at) * int64(a.lanes)
 }
@@ -79,7 +79,7 @@ func (a *Analysis) spillPlace(iteration int, v uint32) int64 {
 func (a *Analysis) moveSpilled(move func([]int64, int64) error, sums []int64, iteration int, v uint32) error {
 	for len(sums) > 0 {
 		n := min(len(sums)/a.lanes, int(a.SpillChunk-int64(v)%a.SpillChunk))
-		if err := move(sums[:n*a.lanes], a.spillPlace(iteration, v)); err != nil {
+		if err := move(sums[:n*a.lanes], a.spillOffset(iteration, v)); err != nil {
 			return err
 		}
 		sums, v = sums[n*a.lanes:], v+uint32(n)
@@ -90,9 +90,9 @@ func (a *Analysis) moveSpilled(move func([]int64, int64) error, sums []int64, it
 // editSpilled shows edit the spilled sum of each of some ascending vertices, and
 // writes back those that it reports changed. Nobody else may be at the vertices between them.
 func (w *worker) editSpilled(iteration int, vertices []uint32, edit func(i int, sum []int64) bool) error {
-	lanes := w.lanes
+	lanes := w.shared.lanes
 	if w.span == nil {
-		w.span = carve[int64](w, max(spillSpan, lanes))
+		w.span = alloc[int64](w, max(spillSpan, lanes))
 	}
 	gap, longest := uint32(spillGap/(8*lanes)+1), uint32(len(w.span)/lanes)
 	for from, to := 0, 0; from < len(vertices); from = to {
@@ -101,7 +101,7 @@ func (w *worker) editSpilled(iteration int, vertices []uint32, edit func(i int, 
 			to++
 		}
 		span := w.span[:int(vertices[to-1]-first+1)*lanes]
-		if err := w.moveSpilled(w.spillFile.Read, span, iteration, first); err != nil {
+		if err := w.shared.moveSpilled(w.shared.spillFile.Read, span, iteration, first); err != nil {
 			return err
 		}
 		changed := false
@@ -109,7 +109,7 @@ func (w *worker) editSpilled(iteration int, vertices []uint32, edit func(i int, 
 			changed = edit(i, span[int(vertices[i]-first)*lanes:][:lanes]) || changed
 		}
 		if changed {
-			if err := w.moveSpilled(w.spillFile.Write, span, iteration, first); err != nil {
+			if err := w.shared.moveSpilled(w.shared.spillFile.Write, span, iteration, first); err != nil {
 				return err
 			}
 		}
@@ -126,14 +126,14 @@ func (w *worker) recallAhead(iteration int, vertices []uint32) error {
 	ahead, n := w.ahead[:len(vertices)], 0
 	for _, v := range vertices {
 		ahead[n] = v
-		n += int(1 - min(w.rows.Slots[v], 1))
+		n += int(1 - min(w.shared.rows.Slots[v], 1))
 	}
 	w.ahead, w.passed = ahead[:n], 0
 	return w.editSpilled(iteration, w.ahead, func(i int, sum []int64) (changed bool) {
 		if i%16 == 0 && i+16 < n {
-			prefetch.At(w.refinement.differences, w.stride, w.ahead[i+16:min(i+32, n)])
+			prefetch.At(w.shared.refinement.differences, w.shared.stride, w.ahead[i+16:min(i+32, n)])
 		}
-		for lane, d := range w.refinement.differences[int(w.ahead[i])*w.stride:][:len(sum)] {
+		for lane, d := range w.shared.refinement.differences[int(w.ahead[i])*w.shared.stride:][:len(sum)] {
 			sum[lane], changed = sum[lane]+d, changed || d != 0
 			w.aheadSum[i*len(sum)+lane] = sum[lane]
 		}
@@ -143,9 +143,9 @@ func (w *worker) recallAhead(iteration int, vertices []uint32) error {
 
 // spillRows writes the rows of some ascending vertices that are about to lose them.
 func (w *worker) spillRows(vertices []uint32) (err error) {
-	for i := 0; i < w.iterations && err == nil; i++ {
+	for i := 0; i < w.shared.iterations && err == nil; i++ {
 		err = w.editSpilled(i+1, vertices, func(j int, sum []int64) bool {
-			copy(sum, w.rows.Row(w.rows.Slots[vertices[j]])[i*w.lanes:])
+			copy(sum, w.shared.rows.Row(w.shared.rows.Slots[vertices[j]])[i*w.shared.lanes:])
 			return true
 		})
 	}
@@ -157,7 +157,7 @@ func (a *Analysis) retain(keep func(v uint32) bool, release bool) error {
 	if !a.spilled() {
 		return a.rows.Retain(keep, release)
 	}
-	a.takeWorkers()
+	a.initWorkers()
 	kept := make(bitset.Set, bitset.Words(len(a.rows.Slots)))
 	leaving := make([]uint32, 0, max(1<<14/(a.iterations*a.lanes), 1))
 	for v, slot := range a.rows.Slots {
@@ -180,17 +180,17 @@ func (a *Analysis) retain(keep func(v uint32) bool, release bool) error {
 	return a.rows.Retain(kept.Has, release)
 }
 
-// compareSpilled compares a window's untracked sums with the spill's.
+// compareSpilled compares a tile's untracked sums with the spill's.
 func (w *worker) compareSpilled(iteration int, sums []int64, lo uint32) error {
 	untracked := w.picked[:0]
-	for i, slot := range w.rows.Slots[lo:][:len(sums)/w.lanes] {
+	for i, slot := range w.shared.rows.Slots[lo:][:len(sums)/w.shared.lanes] {
 		if slot == 0 {
 			untracked = append(untracked, lo+uint32(i))
 		}
 	}
 	var differs error
 	err := w.editSpilled(iteration, untracked, func(i int, sum []int64) bool {
-		if differs == nil && !slices.Equal(sum, sums[int(untracked[i]-lo)*w.lanes:][:w.lanes]) {
+		if differs == nil && !slices.Equal(sum, sums[int(untracked[i]-lo)*w.shared.lanes:][:w.shared.lanes]) {
 			differs = fmt.Errorf("the spilled sum of vertex index %d at iteration %d differs from a fresh run's", untracked[i], iteration)
 		}
 		return false

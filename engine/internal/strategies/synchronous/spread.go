@@ -5,6 +5,7 @@ import (
 	"math"
 	"sync"
 
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -56,8 +57,8 @@ func (s *sizes) measure() (least, total float64) {
 	return least, total
 }
 
-// followSpread updates the spread for a delta, and reports whether the sums change their form.
-func (a *Analysis) followSpread(d *graph.Delta) (changed bool) {
+// updateSpread updates the spread for a delta, and reports whether the sums change their form.
+func (a *Analysis) updateSpread(d *graph.Delta) (changed bool) {
 	if !a.weighted {
 		return false
 	}
@@ -67,8 +68,8 @@ func (a *Analysis) followSpread(d *graph.Delta) (changed bool) {
 		s.Edges.add(e.New, 1)
 	}
 	if w := a.workers[0]; s.HasDivisors {
-		for place, c := range d.Vertices {
-			a.props.LoadOld(&w.before, place)
+		for index, c := range d.Vertices {
+			a.props.LoadOld(&w.before, index)
 			a.props.LoadAny(&w.vertex, c.Index)
 			s.Divisors.add(w.divisor(&w.before), -1)
 			s.Divisors.add(w.divisor(&w.vertex), 1)
@@ -101,12 +102,10 @@ func (a *Analysis) countEdges(ctx context.Context) error {
 		return nil
 	}
 	var mu sync.Mutex
-	bounds := a.env.Graph.Split(nil, graph.In, 16)
-	return a.env.For(ctx, a.env.Threads, len(bounds)-1, func(worker, i int) error {
+	defer a.env.TakeEdgeOps() // which are not operations of the program
+	return a.env.Pull(ctx, a.env.Split(graph.In, 16), traverse.WholeRanges, func(w *traverse.Worker, lo, hi uint32) error {
 		var part sizes
-		c := a.env.Cursors[worker]
-		c.SeekBlocks(graph.In, bounds[i], bounds[i+1])
-		for b := c.NextBlock(); b != nil; b = c.NextBlock() {
+		for b := range w.Blocks(graph.In, lo, hi) {
 			from, to := b.Offsets[0], b.Offsets[len(b.Offsets)-1]
 			if len(b.Weights) == 0 {
 				part[sizeOfOne] += int64(to - from)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -15,7 +16,7 @@ import (
 type tracking struct {
 	// Threshold is the least priority in the last exact choice.
 	Threshold uint32
-	// Hand is where the search for a faded vertex goes on.
+	// Hand is where the search for a vertex to evict goes on.
 	Hand uint32
 	// Changes counts the vertices touched since that choice.
 	Changes int64
@@ -55,9 +56,9 @@ func (a *Analysis) quota() int {
 	return int(min(a.granted, a.wanted(g.Vertices, a.eligible(g))))
 }
 
-// room returns how many may be: with everything tracked, rows of vertices that
+// capacity returns how many may be: with everything tracked, rows of vertices that
 // lost their last in-edge linger until the next exact choice.
-func (a *Analysis) room() int {
+func (a *Analysis) capacity() int {
 	return int(min(a.granted, a.wanted(a.env.Graph.Summary().Vertices, math.MaxInt64)))
 }
 
@@ -182,7 +183,7 @@ func (a *Analysis) countMissing() {
 // tracked set is far from its size.
 func (a *Analysis) drifted() bool {
 	g, tracked, quota := a.env.Graph.Summary(), a.rows.Len(), a.quota()
-	if a.complete() && tracked <= a.room() {
+	if a.complete() && tracked <= a.capacity() {
 		return tracked > 2*quota+64
 	}
 	return a.Tracking.Changes > (g.Slots+g.Arcs())/16 || max(tracked-quota, quota-tracked) > quota/8 ||
@@ -195,7 +196,7 @@ func (a *Analysis) trackNewcomers(d *graph.Delta) error {
 	if err := a.reserve(a.rows.Len()); err != nil {
 		return err
 	}
-	room := a.room()
+	capacity := a.capacity()
 	for _, c := range d.Vertices {
 		if c.Old[graph.In] > 0 || a.prog.Kept > 0 && c.Existed || a.priority(c.Index) == 0 {
 			continue
@@ -203,7 +204,7 @@ func (a *Analysis) trackNewcomers(d *graph.Delta) error {
 		if len(a.rows.Slots) > 0 && a.rows.Slots[c.Index] != 0 {
 			continue
 		}
-		if a.rows.Len() >= room || len(a.rows.Slots) == 0 {
+		if a.rows.Len() >= capacity || len(a.rows.Slots) == 0 {
 			a.Tracking.Missing++
 			continue
 		}
@@ -226,7 +227,7 @@ func (a *Analysis) trackBeforePull(d *graph.Delta) error {
 }
 
 // Retrack adjusts the tracked set after the results of a delta are published.
-// It fills new rows by rebuilding them or, when there are many, by a sweep.
+// It fills new rows by rebuilding them or, when there are many, by a backfill.
 func (a *Analysis) Retrack(ctx context.Context, d *graph.Delta) (edgeOps int64, err error) {
 	if a.refinement.work.Pulled == a.iterations || a.granted == 0 {
 		return 0, nil
@@ -236,7 +237,7 @@ func (a *Analysis) Retrack(ctx context.Context, d *graph.Delta) (edgeOps int64, 
 	if a.drifted() {
 		err = a.rebalance(ctx)
 	} else if !a.complete() {
-		err = a.env.For(ctx, 1, 1, func(int, int) error { return a.promote(d, a.workers[0]) })
+		err = a.env.For(ctx, 1, 1, func(*traverse.Worker, int) error { return a.promote(d, a.workers[0]) })
 	}
 	return a.work().EdgeOps, err
 }
@@ -251,26 +252,26 @@ func (a *Analysis) promote(d *graph.Delta, w *worker) error {
 		if a.rows.Slots[v] != 0 || p == 0 || free && p < a.Tracking.Threshold || !free && uint64(p) <= 2*uint64(a.Tracking.Threshold) {
 			continue
 		}
-		faded := uint32(graph.NoIndex)
-		for ; !free && faded == graph.NoIndex; steps-- {
+		evicted := uint32(graph.NoIndex)
+		for ; !free && evicted == graph.NoIndex; steps-- {
 			if steps == 0 {
 				return nil
 			}
 			a.Tracking.Hand = (a.Tracking.Hand + 1) % uint32(len(a.props.Degrees))
 			if u := a.Tracking.Hand; a.rows.Slots[u] != 0 && a.priority(u) <= a.Tracking.Threshold {
-				faded = u
+				evicted = u
 			}
 		}
 		var row []int64
 		if w != nil {
 			var err error
-			row, err = w.exchange(v, faded)
+			row, err = w.exchange(v, evicted)
 			if row == nil {
 				return err
 			}
 		}
 		if !free {
-			copy(a.rows.Transfer(faded, v), row)
+			copy(a.rows.Transfer(evicted, v), row)
 			continue
 		}
 		if err := a.reserve(a.rows.Len() + 1); err != nil {
@@ -282,19 +283,19 @@ func (a *Analysis) promote(d *graph.Delta, w *worker) error {
 }
 
 // exchange returns the sums of an untracked vertex, valid until the next call,
-// or nil if they cost too much. It keeps those of the vertex that fades, if any.
-func (w *worker) exchange(v, faded uint32) ([]int64, error) {
-	if w.spilled() && faded != graph.NoIndex {
-		if err := w.spillRows([]uint32{faded}); err != nil {
+// or nil if they cost too much. It keeps those of the vertex that is evicted, if any.
+func (w *worker) exchange(v, evicted uint32) ([]int64, error) {
+	if w.shared.spilled() && evicted != graph.NoIndex {
+		if err := w.spillRows([]uint32{evicted}); err != nil {
 			return nil, err
 		}
 	}
 	if w.row == nil {
-		w.row = carve[int64](w, w.iterations*w.lanes)
+		w.row = alloc[int64](w, w.shared.iterations*w.shared.lanes)
 	}
-	for i := range w.iterations {
-		if sum := w.row[i*w.lanes:][:w.lanes]; w.spilled() {
-			if err := w.moveSpilled(w.spillFile.Read, sum, i+1, v); err != nil {
+	for i := range w.shared.iterations {
+		if sum := w.row[i*w.shared.lanes:][:w.shared.lanes]; w.shared.spilled() {
+			if err := w.shared.moveSpilled(w.shared.spillFile.Read, sum, i+1, v); err != nil {
 				return nil, err
 			}
 		} else if !w.rebuild(v, i+1, sum) {
@@ -320,5 +321,5 @@ func (a *Analysis) rebalance(ctx context.Context) error {
 	if a.rows.Len() == known {
 		return nil
 	}
-	return a.sweep(ctx, known)
+	return a.backfillRows(ctx, known)
 }

@@ -8,19 +8,19 @@ import (
 	"slices"
 )
 
-// Verify compares the results, the rows and the levels with a fresh run's.
+// Verify compares the results, the rows and the scales with a fresh run's.
 func (a *Analysis) Verify(ctx context.Context, values []float64) error {
-	keptLedger, keptLevels, bound := a.ledger, a.levels, a.Describe().ErrorBound
+	keptState, keptScales, bound := a.savedState, a.scales, a.Describe().ErrorBound
 	keptPools := a.pools
-	a.newLevels()
-	defer func() { a.ledger, a.levels, a.pools, a.pulled = keptLedger, keptLevels, keptPools, nil }()
+	a.newScales()
+	defer func() { a.savedState, a.scales, a.pools, a.pulled = keptState, keptScales, keptPools, nil }()
 
 	a.begin()
 	a.Spread = spread{}
 	if err := a.countSpread(ctx); err != nil {
 		return err
 	}
-	if a.Spread != keptLedger.Spread {
+	if a.Spread != keptState.Spread {
 		return errors.New("its count of the weights' sizes differs from the graph's")
 	}
 	if bound != nil {
@@ -37,7 +37,7 @@ func (a *Analysis) Verify(ctx context.Context, values []float64) error {
 			return fmt.Errorf("vertex index %d has %v where a fresh run gives %v", i/a.columns, values[i], want)
 		}
 	}
-	if a.Total != keptLedger.Total || !slices.Equal(a.levels, keptLevels) || !slices.Equal(a.pools, keptPools) {
+	if a.Total != keptState.Total || !slices.Equal(a.scales, keptScales) || !slices.Equal(a.pools, keptPools) {
 		return errors.New("its totals differ from a fresh run's")
 	}
 	return nil

@@ -1,4 +1,4 @@
-package selecting
+package paths
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/sgpd/sgpd/engine/internal/program"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -60,7 +61,7 @@ func (r rule) refusal(src, dst graph.ID, weight float64) error {
 }
 
 // Admit refuses a batch with a weight that the step cannot take.
-func (p *paths) Admit(b *graph.Batch) error {
+func (p *Analysis) Admit(b *graph.Batch) error {
 	if src, dst, weight, found := graph.FindWeight(b, p.refuses); found {
 		return p.refusal(src, dst, weight)
 	}
@@ -68,8 +69,8 @@ func (p *paths) Admit(b *graph.Batch) error {
 }
 
 // refuse names an edge of the graph.
-func (p *paths) refuse(u, v uint32, weight float64) error {
-	names := p.env.Graph.Names()
+func (p *Analysis) refuse(u, v uint32, weight float64) error {
+	names := p.Env.Graph.Names()
 	defer names.Close()
 	src, err := names.ID(u)
 	if err != nil {
@@ -83,14 +84,14 @@ func (p *paths) refuse(u, v uint32, weight float64) error {
 }
 
 // CheckClaims tests Start on made-up vertices.
-func (p *paths) CheckClaims() error {
+func (p *Analysis) CheckClaims() error {
 	random := rand.New(rand.NewPCG(1, 1))
 	var samples [64]vertexprops.Vertex
 	var costs [len(samples)]float64
 	for pass := range 2 {
 		for i := range samples {
 			if pass == 0 {
-				p.props.Sample(&samples[i], random)
+				p.Props.Sample(&samples[i], random)
 			}
 			x := samples[i]
 			cost, err := p.startOf(&x)
@@ -108,12 +109,12 @@ func (p *paths) CheckClaims() error {
 }
 
 // checkWeights refuses a graph with a weight that the step cannot take.
-func (p *paths) checkWeights(ctx context.Context) error {
-	g := p.env.Graph.Summary()
+func (p *Analysis) checkWeights(ctx context.Context) error {
+	g := p.Env.Graph.Summary()
 	if !(g.Negative > 0 && p.refuses(-1) || g.Weighted > 0 && p.refuses(2)) {
 		return nil
 	}
-	return p.eachList(ctx, graph.Out, func(u uint32, neighbors []uint32, weights []float64) error {
+	return p.Env.PullLists(ctx, graph.Out, func(_ *traverse.Worker, u uint32, neighbors []uint32, weights []float64) error {
 		for i, weight := range weights {
 			if p.refuses(weight) {
 				return p.refuse(u, neighbors[i], weight)
@@ -124,16 +125,16 @@ func (p *paths) checkWeights(ctx context.Context) error {
 }
 
 // start returns the cost that a vertex starts with. It loads the facts into x.
-func (p *paths) start(x *vertexprops.Vertex, v uint32) (float64, error) {
-	if !p.props.Exists.Has(v) {
+func (p *Analysis) start(x *vertexprops.Vertex, v uint32) (float64, error) {
+	if !p.Props.Exists.Has(v) {
 		return unreached, nil
 	}
-	p.props.Load(x, v)
+	p.Props.Load(x, v)
 	return p.startOf(x)
 }
 
-func (p *paths) startOf(x *vertexprops.Vertex) (float64, error) {
-	value, ok := p.prog.Start(&x.Vertex)
+func (p *Analysis) startOf(x *vertexprops.Vertex) (float64, error) {
+	value, ok := p.Prog.Start(&x.Vertex)
 	switch {
 	case !ok:
 		return unreached, nil

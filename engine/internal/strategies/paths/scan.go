@@ -1,12 +1,11 @@
-package selecting
+package paths
 
 import (
 	"context"
 	"slices"
 
-	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -17,7 +16,7 @@ const (
 	shortList = 24
 	lookAhead = 32
 
-	scannerBytes = 16*(offersPerPass+graph.MaxBlockEdges) + 12*group*shortList + 1<<10
+	scannerBytes = 16*(offersPerPass+graph.MaxBlockEdges) + 12*traverse.PrefetchGroup*shortList + 1<<10
 )
 
 // An offer is a better cost for a vertex.
@@ -38,42 +37,42 @@ type scanner struct {
 	direction int
 	neighbor  uint32
 
-	short     [group]uint32
-	neighbors [group * shortList]uint32
-	weights   [group * shortList]float64
+	short     [traverse.PrefetchGroup]uint32
+	neighbors [traverse.PrefetchGroup * shortList]uint32
+	weights   [traverse.PrefetchGroup * shortList]float64
 
 	_ [64]byte // keeps scanners off each other's cache lines
 }
 
 // expand offers some vertices' costs to their neighbours.
-func (p *paths) expand(ctx context.Context, round []uint32) error {
+func (p *Analysis) expand(ctx context.Context, round []uint32) error {
 	for _, v := range round {
 		if p.marks[v]&expanded != 0 {
-			p.repeats += p.degree(v, p.ahead)
+			p.repeats += p.Degree(v, p.Ahead)
 		}
 		p.marks[v] = p.marks[v]&^(active|inNear) | expanded
 	}
-	if strategy.TakeWorkers(p.env, &p.scanners) {
+	if traverse.TakeWorkers(p.Env, &p.scanners) {
 		p.scanTask = p.scan
-		for len(p.scanners) < p.env.Threads {
-			p.scanners = append(p.scanners, &scanner{offers: make([]offer, 0, offersPerPass+graph.MaxBlockEdges)})
+		for _, s := range p.scanners {
+			s.offers = slices.Grow(s.offers[:0], offersPerPass+graph.MaxBlockEdges)
 		}
 	}
-	scanners := p.scanners[:p.env.Workers(len(round), 2*group)]
+	scanners := p.scanners[:p.Env.Workers(len(round), 2*traverse.PrefetchGroup)]
 	for i := range scanners {
 		scanners[i].vertices, scanners[i].direction, scanners[i].neighbor = nil, 0, 0
 	}
 	p.round = round
 	p.handed.Store(0)
 	for more := true; more; {
-		err := p.env.For(ctx, len(scanners), len(scanners), p.scanTask)
+		err := p.Env.For(ctx, len(scanners), len(scanners), p.scanTask)
 		more = p.handed.Load() < int64(len(round))
 		for i := range scanners {
 			p.accept(scanners[i])
 			more = more || len(scanners[i].vertices) > 0
 		}
 		if err == nil {
-			err = p.check(ctx)
+			err = p.Check(ctx)
 		}
 		if err != nil {
 			return err
@@ -83,29 +82,29 @@ func (p *paths) expand(ctx context.Context, round []uint32) error {
 }
 
 // accept applies a scanner's offers.
-func (p *paths) accept(s *scanner) {
+func (p *Analysis) accept(s *scanner) {
 	for offers := range slices.Chunk(s.offers, 64) {
 		vertices := s.neighbors[:len(offers)]
 		for i, o := range offers {
 			vertices[i] = o.vertex
 		}
 		prefetch.At(p.cost, 1, vertices)
-		prefetch.At(p.parent, 1, vertices)
+		prefetch.At(p.Parent, 1, vertices)
 		prefetch.At(p.marks, 1, vertices)
 		for _, o := range offers {
 			p.improve(o.vertex, o.cost, o.from)
 		}
 	}
-	p.read(s.lists, s.edges)
+	p.Charge(s.lists, s.edges)
 	p.taken += int64(s.edges)
 	s.offers, s.lists, s.edges = s.offers[:0], 0, 0
 }
 
 // scan runs a scanner until the round is handed out or its pass is over.
-func (p *paths) scan(worker, i int) error {
-	s, c := p.scanners[i], p.env.Cursors[worker]
-	length, mostOffers, longest := int64(group), offersPerPass, int64(shortList)
-	if p.env.Tuning.ForceParallel {
+func (p *Analysis) scan(w *traverse.Worker, i int) error {
+	s := p.scanners[i]
+	length, mostOffers, longest := int64(traverse.PrefetchGroup), offersPerPass, int64(shortList)
+	if p.Env.Tuning.ForceParallel {
 		length, mostOffers, longest = 2, 2, 3
 	}
 	for len(s.offers) < mostOffers && s.edges < edgesPerPass {
@@ -114,16 +113,16 @@ func (p *paths) scan(worker, i int) error {
 			if end-length >= total {
 				break
 			}
-			p.scanShort(s, c, p.round[end-length:min(end, total)], longest)
+			p.scanShort(s, w, p.round[end-length:min(end, total)], longest)
 			continue
 		}
 		u := s.vertices[0]
-		for ; s.direction < len(p.ahead); s.direction, s.neighbor = s.direction+1, 0 {
-			for c.SeekRange(p.ahead[s.direction], u, s.neighbor, graph.NoIndex); c.Next(); {
-				prefetch.At(p.cost, 1, c.Neighbors[:min(len(c.Neighbors), lookAhead)])
-				s.offers, s.edges = p.offers(s.offers, u, c.Neighbors, c.Weights), s.edges+len(c.Neighbors)
+		for ; s.direction < len(p.Ahead); s.direction, s.neighbor = s.direction+1, 0 {
+			for neighbors, weights := range w.ListRange(p.Ahead[s.direction], u, s.neighbor, graph.NoIndex) {
+				prefetch.At(p.cost, 1, neighbors[:min(len(neighbors), lookAhead)])
+				s.offers, s.edges = p.offers(s.offers, u, neighbors, weights), s.edges+len(neighbors)
 				if len(s.offers) >= mostOffers || s.edges >= edgesPerPass {
-					s.neighbor = c.Neighbors[len(c.Neighbors)-1] + 1
+					s.neighbor = neighbors[len(neighbors)-1] + 1
 					return nil
 				}
 			}
@@ -135,37 +134,37 @@ func (p *paths) scan(worker, i int) error {
 
 // scanShort reads the short lists of some vertices together, so that their
 // misses overlap, and leaves the other vertices with the scanner.
-func (p *paths) scanShort(s *scanner, c *storage.Cursor, vertices []uint32, longest int64) {
-	prefetch.At(p.props.Degrees, 1, vertices)
+func (p *Analysis) scanShort(s *scanner, w *traverse.Worker, vertices []uint32, longest int64) {
+	prefetch.At(p.Props.Degrees, 1, vertices)
 	prefetch.At(p.cost, 1, vertices)
 	short := s.short[:0]
-	s.vertices, s.lists = vertices[:0], s.lists+len(vertices)*len(p.ahead)
+	s.vertices, s.lists = vertices[:0], s.lists+len(vertices)*len(p.Ahead)
 	for _, u := range vertices {
-		if degree := p.degree(u, p.ahead); degree > longest {
+		if degree := p.Degree(u, p.Ahead); degree > longest {
 			s.vertices = append(s.vertices, u)
 		} else if degree > 0 {
 			short = append(short, u)
 		}
 	}
-	for _, dir := range p.ahead {
+	for _, dir := range p.Ahead {
 		var weights []float64
 		if p.weighted {
 			weights = s.weights[:0]
 		}
-		neighbors, weights := c.AppendLists(dir, short, s.neighbors[:0], weights)
+		neighbors, weights := w.AppendLists(dir, short, s.neighbors[:0], weights)
 		prefetch.At(p.cost, 1, neighbors)
-		c.Prefetch(dir, s.vertices)
+		w.Prefetch(dir, s.vertices)
 		s.edges += len(neighbors)
 		for _, u := range short {
-			n := min(int(p.props.Degrees[u][dir]), len(neighbors)) // a failed read ends early
+			n := min(int(p.Props.Degrees[u][dir]), len(neighbors)) // a failed read ends early
 			s.offers = p.offers(s.offers, u, neighbors[:n], weights)
 			neighbors, weights = neighbors[n:], weights[min(n, len(weights)):]
 		}
 	}
 }
 
-// offers appends those that u can make to a stretch of its list.
-func (p *paths) offers(offers []offer, u uint32, neighbors []uint32, weights []float64) []offer {
+// offers appends those that u can make to a part of its list.
+func (p *Analysis) offers(offers []offer, u uint32, neighbors []uint32, weights []float64) []offer {
 	costs, r := p.cost, p.rule
 	own := costs[u]
 	cost, weighted := r.extend(own, 1), len(weights) > 0 && p.weighted

@@ -1,13 +1,13 @@
-package selecting
+package paths
 
 import (
 	"context"
-	"encoding/binary"
 	"math"
-	"math/bits"
 	"slices"
 	"sync/atomic"
 
+	"github.com/sgpd/sgpd/engine/internal/traverse"
+	"github.com/sgpd/sgpd/frontier"
 	"github.com/sgpd/sgpd/internal/prefetch"
 )
 
@@ -17,31 +17,35 @@ import (
 // quantile falls while many edges are expanded twice, and rises while
 // splitting the pile is a large part of the work.
 type buckets struct {
-	near, spare, far []uint32
-	threshold        float64
+	// near marks the next bucket, of nearCount vertices, and spare lists the one being expanded.
+	near      *frontier.Set
+	nearCount int
+	spare     []uint32
+	// far is the pile, in no order.
+	far       []uint32
+	threshold float64
 	// The next bucket takes one in so many of the pile.
 	oneIn int
 	// The edges expanded since the pile was last split, and the repeats among them.
 	taken, repeats int64
 	sample         []float64
-	misses         missWatch
 
 	// The vertices being expanded, and how many of them scanners have taken.
 	round    []uint32
 	handed   atomic.Int64
 	scanners []*scanner
-	scanTask func(worker, i int) error
+	scanTask func(w *traverse.Worker, i int) error
 }
 
 const widestBucket, firstBucket, narrowestBucket = 4, 64, 256
 
-func (b *buckets) reset(near, spare, far []uint32) {
-	b.near, b.spare, b.far = near, spare, far
+func (b *buckets) reset(near *frontier.Set, spare, far []uint32) {
+	b.near, b.nearCount, b.spare, b.far = near, 0, spare, far
 	b.threshold, b.oneIn, b.taken, b.repeats = math.Inf(-1), firstBucket, 0, 0
 }
 
 // improve gives a vertex a cost if that is better than its own, and makes it active.
-func (p *paths) improve(v uint32, cost float64, parent uint32) {
+func (p *Analysis) improve(v uint32, cost float64, parent uint32) {
 	if !(cost < p.cost[v]) {
 		return
 	}
@@ -49,15 +53,15 @@ func (p *paths) improve(v uint32, cost float64, parent uint32) {
 	p.marks[v] |= active
 	switch {
 	case p.marks[v]&inNear != 0:
-	case cost <= p.threshold && len(p.near) < cap(p.near):
+	case cost <= p.threshold && p.nearCount < len(p.spare):
 		p.marks[v] |= inNear
-		p.near = append(p.near, v)
+		p.addNear(v)
 	default:
 		p.postpone(v)
 	}
 }
 
-func (p *paths) postpone(v uint32) {
+func (p *Analysis) postpone(v uint32) {
 	if p.marks[v]&inFar == 0 {
 		p.far = append(p.far, v)
 	}
@@ -65,8 +69,8 @@ func (p *paths) postpone(v uint32) {
 }
 
 // split takes a new bucket from the pile.
-func (p *paths) split() {
-	for _, v := range p.near {
+func (p *Analysis) split() {
+	for _, v := range p.takeNear() {
 		p.postpone(v)
 	}
 	if 8*p.repeats > p.taken {
@@ -74,8 +78,8 @@ func (p *paths) split() {
 	} else if 32*p.repeats <= p.taken && p.taken < 2*int64(len(p.far)) {
 		p.oneIn = max(p.oneIn*3/4, widestBucket) // splitting costs more than repeats do
 	}
-	p.near, p.sample, p.taken, p.repeats = p.near[:0], p.sample[:0], 0, 0
-	p.work += int64(len(p.far))
+	p.sample, p.taken, p.repeats = p.sample[:0], 0, 0
+	p.Work += int64(len(p.far))
 
 	far := p.far[:0]
 	for _, v := range p.far {
@@ -98,45 +102,46 @@ func (p *paths) split() {
 		if i%64 == 0 {
 			prefetch.At(p.cost, 1, far[min(i+64, len(far)):min(i+128, len(far))])
 		}
-		if p.cost[v] <= p.threshold && len(p.near) < cap(p.near) {
+		if p.cost[v] <= p.threshold && p.nearCount < len(p.spare) {
 			p.marks[v] ^= inNear | inFar
-			p.near = append(p.near, v)
+			p.addNear(v)
 		} else {
 			p.far = append(p.far, v)
 		}
 	}
 }
 
-// gatherNear lists the bucket again in order of index, so that its lists are
-// read in the order in which they are stored.
-func (p *paths) gatherNear(bucket []uint32) {
-	n := 0
-	for v := 0; v < len(p.marks); v += 8 {
-		for word := binary.LittleEndian.Uint64(p.marks[v:]) & (inNear * 0x0101010101010101); word != 0; word &= word - 1 {
-			bucket[n] = uint32(v + bits.TrailingZeros64(word)/8)
-			n++
-		}
-	}
+// addNear puts a vertex in the next bucket, which must have space.
+func (b *buckets) addNear(v uint32) {
+	b.near.Ranges()[0].Mark(v)
+	b.nearCount++
 }
 
-// settle expands active vertices until there are none.
-func (p *paths) settle(ctx context.Context) error {
+// takeNear empties the next bucket, and returns its vertices in the order in
+// which their lists are stored. They are valid until the next call.
+func (b *buckets) takeNear() []uint32 {
+	if b.nearCount == 0 {
+		return nil
+	}
+	b.near.Seal()
+	n := b.near.Reader().Read(b.spare)
+	b.near.Clear()
+	b.nearCount = 0
+	return b.spare[:n]
+}
+
+// deltaStep expands active vertices until there are none.
+func (p *Analysis) deltaStep(ctx context.Context) error {
 	for {
 		// A bucket is too wide if it swells, or keeps refilling itself with repeats.
-		if len(p.near) == 0 || len(p.near) > 2*len(p.far)/p.oneIn+group || p.repeats > int64(len(p.far))+256 {
+		if p.nearCount == 0 || p.nearCount > 2*len(p.far)/p.oneIn+traverse.PrefetchGroup || p.repeats > int64(len(p.far))+256 {
 			p.split()
-			if len(p.near) == 0 {
+			if p.nearCount == 0 {
 				return nil
 			}
 		}
-		bucket := p.near
-		p.near, p.spare = p.spare[:0], bucket
-		if len(bucket) > len(p.marks)/256 {
-			p.gatherNear(bucket)
-		} else {
-			p.misses.order(p.env.Cursors, bucket)
-		}
-		for round := range slices.Chunk(bucket, 1024*p.env.Threads) {
+		bucket := p.takeNear()
+		for round := range slices.Chunk(bucket, 1024*p.Env.Threads) {
 			if err := p.expand(ctx, round); err != nil {
 				return err
 			}

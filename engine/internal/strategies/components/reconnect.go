@@ -1,10 +1,12 @@
-package selecting
+package components
 
 import (
 	"context"
 	"math"
 	"slices"
 
+	"github.com/sgpd/sgpd/engine/internal/strategies/monotonic"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/internal/prefetch"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -18,20 +20,20 @@ const (
 	firstSearch = 256
 )
 
-func (*components) mostCuts(slots int64) int { return int(slots/64) + 512 }
+func (*Analysis) mostCuts(slots int64) int { return int(slots/64) + 512 }
 
 // repair splits the old components by the delta's deletions, and then joins
 // them by its additions. When a component too large to walk needs a new label,
 // it stops keeping labels, and at the end reads them all off the forest.
-func (c *components) repair(ctx context.Context, d *graph.Delta) error {
-	c.work += changeWork * int64(len(d.Edges)+len(d.Vertices))
-	if err := c.check(ctx); err != nil {
+func (c *Analysis) repair(ctx context.Context, d *graph.Delta) error {
+	c.Work += monotonic.ChangeWork * int64(len(d.Edges)+len(d.Vertices))
+	if err := c.Check(ctx); err != nil {
 		return err
 	}
 	if err := c.borrow(); err != nil {
 		return err
 	}
-	c.names = c.env.Graph.Names()
+	c.names = c.Env.Graph.Names()
 	defer c.names.Close()
 	if err := c.split(ctx, d); err != nil {
 		return err
@@ -40,11 +42,11 @@ func (c *components) repair(ctx context.Context, d *graph.Delta) error {
 	if err := c.join(ctx, d); err != nil {
 		return err
 	}
-	if c.allChanged {
-		for v := range c.slots() {
+	if c.Changed.All() {
+		for v := range c.Slots() {
 			if v%64 == 0 {
-				prefetch.At(c.above, 1, c.parent[v:min(v+64, c.slots())])
-				prefetch.At(c.parent, 1, c.parent[v:min(v+64, c.slots())])
+				prefetch.At(c.above, 1, c.Parent[v:min(v+64, c.Slots())])
+				prefetch.At(c.Parent, 1, c.Parent[v:min(v+64, c.Slots())])
 			}
 			c.label[v] = c.rootOf(v)
 		}
@@ -54,16 +56,16 @@ func (c *components) repair(ctx context.Context, d *graph.Delta) error {
 	}
 	for _, v := range d.Vertices {
 		if !v.Existed {
-			c.note(v.Index) // its result has never been published
+			c.Changed.Add(v.Index) // its result has never been published
 		}
 	}
 	c.forget()
-	c.env.Restored()
+	c.Env.MarkZeroed()
 	return nil
 }
 
-// A breakage is an old component whose tree was cut into pieces.
-type breakage struct {
+// A splitComponent is an old component whose tree was cut into pieces.
+type splitComponent struct {
 	// open counts the pieces that are not known to be whole components. The
 	// last needs no search.
 	open int
@@ -74,41 +76,42 @@ type breakage struct {
 // An end is a vertex of a lost edge of the forest.
 type end struct {
 	vertex uint32
-	of     *breakage
+	of     *splitComponent
 }
 
 // cut removes the deleted edges from the forest, and returns their ends, children first.
-func (c *components) cut(ctx context.Context, d *graph.Delta) ([]end, error) {
+func (c *Analysis) cut(ctx context.Context, d *graph.Delta) ([]end, error) {
 	var children, parents []end
-	broken := map[uint32]*breakage{}
+	broken := map[uint32]*splitComponent{}
 	for edges := range slices.Chunk(d.Edges, 64) {
-		c.ends = endsOf(c.ends[:0], edges, true)
-		prefetch.At(c.parent, 1, c.ends)
+		c.ends = monotonic.EndsOf(c.ends[:0], edges, true)
+		prefetch.At(c.Parent, 1, c.ends)
 		for _, e := range edges {
 			u, v := e.Src, e.Dst
-			if !math.IsNaN(e.New) || c.parent[v] != u && c.parent[u] != v {
+			if !math.IsNaN(e.New) || c.Parent[v] != u && c.Parent[u] != v {
 				continue
 			}
-			c.read(1, 0)
-			if len(c.ahead) > 1 && c.props.Degrees[v][graph.Out] > 0 && !math.IsNaN(c.cursor().Weight(graph.Out, v, u)) {
+			c.Charge(1, 0)
+			if len(c.Ahead) > 1 && c.Props.Degrees[v][graph.Out] > 0 && !math.IsNaN(c.Edges().Weight(graph.Out, v, u)) {
 				continue // the opposite edge serves
 			}
-			if c.parent[v] != u {
+			if c.Parent[v] != u {
 				u, v = v, u
 			}
 			b := broken[c.label[v]]
 			if b == nil {
-				b = &breakage{open: 1}
+				b = &splitComponent{open: 1}
 				broken[c.label[v]] = b
 			}
-			c.parent[v], b.open = root, b.open+1
+			c.Parent[v], b.open = monotonic.Root, b.open+1
 			children, parents = append(children, end{v, b}), append(parents, end{u, b})
 		}
-		c.read(0, len(edges))
-		if len(children) > c.mostCuts(int64(c.slots())) {
-			return nil, errWide
+		c.Charge(0, len(edges))
+		c.Edges().Count(len(edges))
+		if len(children) > c.mostCuts(int64(c.Slots())) {
+			return nil, traverse.ErrCostExceeded
 		}
-		if err := c.check(ctx); err != nil {
+		if err := c.Check(ctx); err != nil {
 			return nil, err
 		}
 	}
@@ -118,7 +121,7 @@ func (c *components) cut(ctx context.Context, d *graph.Delta) ([]end, error) {
 // split has the pieces of each cut tree search in turn, each time twice as far,
 // for an edge to another piece. One that runs out of edges is a component. The
 // work is thus in proportion to the smaller pieces, whichever side they are on.
-func (c *components) split(ctx context.Context, d *graph.Delta) error {
+func (c *Analysis) split(ctx context.Context, d *graph.Delta) error {
 	ends, err := c.cut(ctx, d)
 	if err != nil {
 		return err
@@ -132,12 +135,12 @@ func (c *components) split(ctx context.Context, d *graph.Delta) error {
 				continue
 			}
 			again = true
-			if i%group == 0 && reach == firstSearch {
+			if i%traverse.PrefetchGroup == 0 && reach == firstSearch {
 				c.ends = c.ends[:0]
-				for _, e := range ends[i:min(i+group, len(ends))] {
+				for _, e := range ends[i:min(i+traverse.PrefetchGroup, len(ends))] {
 					c.ends = append(c.ends, e.vertex)
 				}
-				c.warm(c.ahead, c.ends)
+				c.Prefetch(c.Ahead, c.ends)
 			}
 			top := c.rootOf(e.vertex)
 			if searched[top] >= reach {
@@ -160,7 +163,7 @@ func (c *components) split(ctx context.Context, d *graph.Delta) error {
 		}
 	}
 	for _, e := range ends {
-		if !e.of.headless || c.allChanged || searched[c.rootOf(e.vertex)] == closed {
+		if !e.of.headless || c.Changed.All() || searched[c.rootOf(e.vertex)] == closed {
 			continue
 		}
 		e.of.headless = false
@@ -178,8 +181,8 @@ func (c *components) split(ctx context.Context, d *graph.Delta) error {
 // explore walks, for about so much work, the vertices that are connected to
 // one and share its label. If it comes to their end it returns them. Given the
 // vertex's root, it stops at an edge that leaves the tree, and grafts by it.
-func (c *components) explore(ctx context.Context, from uint32, reach int64, top uint32) (piece []uint32, left bool, err error) {
-	label, cursor, queue := c.label[from], c.cursor(), c.queue[:1]
+func (c *Analysis) explore(ctx context.Context, from uint32, reach int64, top uint32) (piece []uint32, left bool, err error) {
+	label, edges, queue := c.label[from], c.Edges(), c.queue[:1]
 	queue[0] = from
 	c.seen.Add(from)
 	defer func() {
@@ -189,33 +192,35 @@ func (c *components) explore(ctx context.Context, from uint32, reach int64, top 
 	}()
 	for head := 0; head < len(queue); head++ {
 		u := queue[head]
-		for _, dir := range c.ahead {
-			if c.props.Degrees[u][dir] == 0 {
+		for _, dir := range c.Ahead {
+			if c.Props.Degrees[u][dir] == 0 {
 				continue
 			}
-			c.read(1, 0)
-			for cursor.Seek(dir, u); cursor.Next(); {
-				reach -= listWork
+			c.Charge(1, 0)
+			for neighbors := range edges.List(dir, u) {
+				edges.Count(-len(neighbors)) // it counts only those that it looks at
+				reach -= monotonic.ListWork
 				if reach < 0 {
 					return nil, false, nil
 				}
-				for _, v := range cursor.Neighbors {
-					c.read(0, 1)
+				for _, v := range neighbors {
+					c.Charge(0, 1)
+					edges.Count(1)
 					if c.label[v] != label || c.seen.Has(v) {
 						continue
 					}
-					if top != detached && c.rootOf(v) != top {
+					if top != monotonic.Detached && c.rootOf(v) != top {
 						c.graft(u, v)
-						return nil, true, c.check(ctx)
+						return nil, true, c.Check(ctx)
 					}
 					c.seen.Add(v)
 					queue = append(queue, v)
 					if len(queue) > head+int(reach) {
-						return nil, false, c.check(ctx)
+						return nil, false, c.Check(ctx)
 					}
 				}
-				reach -= int64(len(cursor.Neighbors))
-				if err := c.check(ctx); err != nil {
+				reach -= int64(len(neighbors))
+				if err := c.Check(ctx); err != nil {
 					return nil, false, err
 				}
 			}
@@ -226,18 +231,20 @@ func (c *components) explore(ctx context.Context, from uint32, reach int64, top 
 
 // members returns the vertices of a component. If walking it would cost more
 // than labelling every vertex, it gives up the keeping of labels and returns nil.
-func (c *components) members(ctx context.Context, v uint32) ([]uint32, error) {
-	piece, _, err := c.explore(ctx, v, int64(c.listLength(int64(c.slots()))), detached)
-	c.allChanged = c.allChanged || piece == nil
+func (c *Analysis) members(ctx context.Context, v uint32) ([]uint32, error) {
+	piece, _, err := c.explore(ctx, v, int64(c.ListLength(int64(c.Slots()))), monotonic.Detached)
+	if piece == nil {
+		c.Changed.AddAll()
+	}
 	return piece, err
 }
 
 // name labels a component with its least id.
-func (c *components) name(piece []uint32) error {
+func (c *Analysis) name(piece []uint32) error {
 	least := piece[0]
 	for _, v := range piece[1:] {
-		if c.work > c.limit {
-			return errWide
+		if c.Work > c.Limit {
+			return traverse.ErrCostExceeded
 		}
 		if before, err := c.precedes(v, least); err != nil {
 			return err
@@ -249,19 +256,19 @@ func (c *components) name(piece []uint32) error {
 	return nil
 }
 
-func (c *components) relabel(piece []uint32, label uint32) {
+func (c *Analysis) relabel(piece []uint32, label uint32) {
 	for _, v := range piece {
 		c.label[v] = label
-		c.note(v)
+		c.Changed.Add(v)
 	}
 }
 
 // precedes reports whether one existing vertex has a lesser id than another.
-func (c *components) precedes(u, v uint32) (bool, error) {
-	if int64(max(u, v)) < c.env.Graph.Summary().Identity {
+func (c *Analysis) precedes(u, v uint32) (bool, error) {
+	if int64(max(u, v)) < c.Env.Graph.Summary().Identity {
 		return u < v, nil
 	}
-	c.work += 2 * lookupWork
+	c.Work += 2 * lookupWork
 	a, err := c.names.ID(u)
 	if err != nil {
 		return false, err
@@ -271,9 +278,9 @@ func (c *components) precedes(u, v uint32) (bool, error) {
 }
 
 // join unites the components at the ends of each added edge.
-func (c *components) join(ctx context.Context, d *graph.Delta) error {
+func (c *Analysis) join(ctx context.Context, d *graph.Delta) error {
 	for edges := range slices.Chunk(d.Edges, 64) {
-		c.ends = endsOf(c.ends[:0], edges, false)
+		c.ends = monotonic.EndsOf(c.ends[:0], edges, false)
 		prefetch.At(c.label, 1, c.ends)
 		for _, e := range edges {
 			if !math.IsNaN(e.Old) {
@@ -283,16 +290,16 @@ func (c *components) join(ctx context.Context, d *graph.Delta) error {
 				return err
 			}
 		}
-		c.work += int64(len(edges))
-		if err := c.check(ctx); err != nil {
+		c.Work += int64(len(edges))
+		if err := c.Check(ctx); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (c *components) unite(ctx context.Context, u, v uint32) error {
-	if !c.allChanged {
+func (c *Analysis) unite(ctx context.Context, u, v uint32) error {
+	if !c.Changed.All() {
 		if c.label[u] == c.label[v] {
 			return nil
 		}
@@ -315,7 +322,7 @@ func (c *components) unite(ctx context.Context, u, v uint32) error {
 	}
 	// The root with more edges is likelier to be that of the larger tree, which should stay as it is.
 	if a, b := c.rootOf(u), c.rootOf(v); a != b {
-		if c.degree(a, c.ahead) < c.degree(b, c.ahead) {
+		if c.Degree(a, c.Ahead) < c.Degree(b, c.Ahead) {
 			u, v = v, u
 		}
 		c.graft(v, u)

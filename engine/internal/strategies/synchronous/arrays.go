@@ -1,0 +1,63 @@
+package synchronous
+
+import (
+	"github.com/sgpd/sgpd/engine/internal/traverse"
+	"github.com/sgpd/sgpd/frontier"
+)
+
+// arrays is the working memory of a run. A sparse run and a dense one use the same memory.
+type arrays struct {
+	sparse sparseArrays
+	dense  denseArrays
+}
+
+type sparseArrays struct {
+	// differences holds, by vertex, the change in its sum at this iteration.
+	// After the last iteration it holds the new results of the frontier.
+	differences []int64
+	marks       []uint64 // of the frontier
+	// The vertices whose messages changed at the last iteration, and at the one before.
+	senders, earlier senders
+	// The vertices of the delta, and their messages before it at those two iterations.
+	touched         []uint32
+	old, earlierOld []float32
+}
+
+// In a dense run, messages alternate between two arrays. The results share their
+// memory with the first, so the last messages are always in the second.
+type denseArrays struct {
+	messages [2][]float32
+	results  []float64
+}
+
+func (a *Analysis) declareArrays(m *traverse.Memory, slots int) (x arrays) {
+	sparse, n := &x.sparse, a.listLength(int64(slots))
+	sparse.differences = traverse.Alloc[int64](&m.Zeroed, slots*a.stride)
+	sparse.marks = traverse.Alloc[uint64](&m.Zeroed, frontier.Words(slots))
+	list := func() senders {
+		return senders{vertices: traverse.Alloc[uint32](&m.Scratch, n)[:0], messages: traverse.Alloc[float32](&m.Scratch, 2*n*a.lanes)}
+	}
+	sparse.senders, sparse.earlier = list(), list()
+	sparse.old = traverse.Alloc[float32](&m.Scratch, n*a.lanes)
+	sparse.earlierOld = traverse.Alloc[float32](&m.Scratch, n*a.lanes)
+	sparse.touched = traverse.Alloc[uint32](&m.Scratch, n)
+
+	m.Zeroed.Rewind()
+	m.Scratch.Rewind()
+	x.dense.messages[0] = traverse.Alloc[float32](&m.Zeroed, slots*a.lanes)
+	x.dense.messages[1] = traverse.Alloc[float32](&m.Scratch, slots*a.lanes)
+	m.Zeroed.Rewind()
+	x.dense.results = traverse.Alloc[float64](&m.Zeroed, slots*a.columns)
+	return x
+}
+
+// listLength is the most senders or touched vertices that an iteration takes.
+// A change wider than that is cheaper to pull.
+func (a *Analysis) listLength(slots int64) int {
+	if a.env.Tuning.TinyBuffers {
+		return 12
+	}
+	return int(max(4*slots*int64(a.lanes)/a.listEntryBytes(), min(slots, 1<<16/int64(a.lanes)+64)))
+}
+
+func (a *Analysis) listEntryBytes() int64 { return 3*4 + 6*4*int64(a.lanes) }

@@ -1,0 +1,188 @@
+package traverse
+
+import (
+	"context"
+	"math"
+
+	"github.com/sgpd/sgpd/frontier"
+	"github.com/sgpd/sgpd/storage/graph"
+)
+
+// A Sender is a vertex that pushes along its out-edges.
+type Sender struct {
+	Vertex uint32
+	// Message is the strategy's own: two numbers by which it finds what the vertex sends.
+	Message [2]int32
+}
+
+// A SenderStream yields senders in ascending order.
+type SenderStream interface {
+	// Fill overwrites out with the next senders, up to its capacity. It returns none at the end.
+	Fill(out []Sender) []Sender
+}
+
+// A Push describes a sparse superstep.
+//
+// Each range of Into is owned by one worker at a time, which gets all the edges
+// that end in it. So updates need no atomic operation: an atomic add stalls
+// until its cache line arrives, where plain adds overlap their misses.
+type Push struct {
+	// Into collects the vertices that the push reaches. Push seals it.
+	Into *frontier.Set
+	// Senders returns the senders from lo up to, but not including, hi. It may be
+	// nil, and is called from many goroutines.
+	Senders func(lo, hi uint32) SenderStream
+	// Edges pushes from a sender to some of its neighbours, which are all in the
+	// worker's range. It marks them, or adds to them through the worker.
+	Edges func(w *Worker, s Sender, neighbors []uint32, weights []float64)
+	// Weighted asks for the weights. Without it Edges gets none.
+	Weighted bool
+	// Sums is what Worker.Add and Worker.Reserve add to.
+	Sums []int64
+	// Exchange says that the strategy's memory need includes ExchangeBytes.
+	Exchange bool
+	// Finish, if not nil, is called once for each range after its last edge. It may mark more vertices.
+	Finish func(w *Worker)
+	// Sealed, if not nil, is called once for each range, by number, when its sums and members are final.
+	Sealed func(w *Worker, i int)
+}
+
+// pushWorker is a worker's part of a Push.
+type pushWorker struct {
+	own     *frontier.Range
+	queue   scatterQueue
+	senders senderQueue
+	// shuffler belongs to the range whose number is the worker's ID.
+	shuffler shuffler
+}
+
+// Range returns the range that the worker owns during a callback of a Push.
+func (w *Worker) Range() *frontier.Range { return w.push.own }
+
+// Push is the sparse traversal.
+//
+// With few workers and a cached graph, each worker reads every sender's list and
+// keeps the edges into its range. Otherwise each list is read once, and its edges
+// are sent to the workers that own them.
+func (e *Env) Push(ctx context.Context, p *Push) error {
+	ranges := p.Into.Ranges()
+	for _, w := range e.allWorkers() {
+		if w.push == nil {
+			w.push = new(pushWorker)
+		}
+	}
+	var x *exchange
+	if p.Exchange && p.Senders != nil && len(ranges) > 1 && e.prefersExchange(len(ranges)) {
+		x = e.newExchange(p)
+		if err := x.run(ctx); err != nil {
+			return err
+		}
+	}
+	slots := uint32(e.Graph.Summary().Slots)
+	return e.For(ctx, len(ranges), len(ranges), func(w *Worker, i int) error {
+		w.takeRange(p, i)
+		if x != nil {
+			x.deliver(w, i)
+		} else if p.Senders != nil {
+			w.pushIntoRange(p, slots)
+		}
+		w.flush()
+		if p.Finish != nil {
+			p.Finish(w)
+		}
+		ranges[i].Seal()
+		if p.Sealed != nil {
+			p.Sealed(w, i)
+		}
+		return nil
+	})
+}
+
+func (w *Worker) takeRange(p *Push, i int) {
+	w.push.own = &p.Into.Ranges()[i]
+	w.push.queue.sums, w.push.queue.n = p.Sums, 0
+}
+
+// pushIntoRange pushes along the part of every sender's list that is in the worker's range.
+func (w *Worker) pushIntoRange(p *Push, slots uint32) {
+	lo, hi := w.push.own.Bounds()
+	if hi == slots {
+		hi = math.MaxUint32 // spares the search for the end of each list
+	}
+	q, c := &w.push.senders, w.cursor
+	q.reset(p.Senders(0, graph.NoIndex))
+	for q.more(w) {
+		s := q.pop()
+		for c.SeekRange(graph.Out, s.Vertex, lo, hi); c.Next(); {
+			w.pushEdges(p, s, c.Neighbors, c.Weights)
+		}
+	}
+}
+
+func (w *Worker) pushEdges(p *Push, s Sender, neighbors []uint32, weights []float64) {
+	if !p.Weighted {
+		weights = nil
+	}
+	w.edgeOps += int64(len(neighbors))
+	p.Edges(w, s, neighbors, weights)
+}
+
+// PushShared is Push for updates that any worker may make to any vertex, such as
+// marking it. It gives up to so many workers the lists of a set's members, each list once.
+func (e *Env) PushShared(ctx context.Context, from *frontier.Set, dirs []graph.Direction, workers int, edges func(w *Worker, u uint32, neighbors []uint32, weights []float64)) error {
+	degrees := e.Graph.Degrees()
+	return e.EachActive(ctx, from, workers, func(w *Worker, vertices []uint32) error {
+		for _, dir := range dirs {
+			for i, u := range vertices {
+				if i%PrefetchGroup == 0 && len(vertices) > 1 {
+					w.Prefetch(dir, vertices[i:min(i+PrefetchGroup, len(vertices))])
+				}
+				if degrees[u][dir] == 0 {
+					continue
+				}
+				for neighbors, weights := range w.List(dir, u) {
+					edges(w, u, neighbors, weights)
+				}
+			}
+		}
+		return nil
+	})
+}
+
+// senderGroup is how many senders' lists are prefetched together.
+const senderGroup = 16
+
+// A senderQueue yields a stream's senders, having prefetched their lists a group ahead.
+type senderQueue struct {
+	stream      SenderStream
+	groups      [2][senderGroup]Sender
+	ready, next []Sender
+	turn        int
+}
+
+func (q *senderQueue) reset(stream SenderStream) { q.stream, q.ready, q.next = stream, nil, nil }
+
+// more reports whether there is a sender left, which is then ready[0].
+func (q *senderQueue) more(w *Worker) bool { return len(q.ready) > 0 || q.refill(w) }
+
+func (q *senderQueue) refill(w *Worker) bool {
+	for len(q.ready) == 0 {
+		q.turn ^= 1
+		q.ready, q.next = q.next, q.stream.Fill(q.groups[q.turn][:])
+		if len(q.ready)+len(q.next) == 0 {
+			return false
+		}
+		var vertices [senderGroup]uint32
+		for i, s := range q.next {
+			vertices[i] = s.Vertex
+		}
+		w.Prefetch(graph.Out, vertices[:len(q.next)])
+	}
+	return true
+}
+
+func (q *senderQueue) pop() Sender {
+	s := q.ready[0]
+	q.ready = q.ready[1:]
+	return s
+}
