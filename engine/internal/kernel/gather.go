@@ -79,8 +79,8 @@ func (p Prefix) addDifferences(sums []int64, ends []uint16) {
 	}
 }
 
-// stretch is how many edges' totals of several lanes are kept at a time.
-const stretch = 512
+// edgeChunk is how many edges' totals of several lanes are kept at a time.
+const edgeChunk = 512
 
 // SumBlockLanes is for the first lanes, at most BlockLanes, of messages and
 // sums that are stride apart.
@@ -89,8 +89,8 @@ func (p Prefix) SumBlockLanes(sums []int64, b *graph.Block, weighted bool, messa
 	FetchLanes(messages, stride, lanes, neighbors[:min(gatherAhead, len(neighbors))])
 	ends, width := b.Offsets[1:], widthOf(lanes)
 	clear(p[:width])
-	for at, list := 0, 0; at < len(neighbors); at += stretch {
-		n := min(stretch, len(neighbors)-at)
+	for at, list := 0, 0; at < len(neighbors); at += edgeChunk {
+		n := min(edgeChunk, len(neighbors)-at)
 		totals := p[:(n+1)*width]
 		prefixLanes(totals, neighbors[at:], part(weights, at, at+n), messages, stride, lanes, scale)
 		if lanes == 2 {
@@ -110,7 +110,7 @@ func widthOf(lanes int) int {
 }
 
 // prefixLanes fills totals, whose first are given. Neighbours beyond those that
-// it has room for are only fetched.
+// it has space for are only fetched.
 func prefixLanes(totals []int64, neighbors []uint32, weights []float64, messages []float32, stride, lanes int, scale float64) {
 	width := widthOf(lanes)
 	n := len(totals)/width - 1
@@ -124,7 +124,7 @@ func prefixLanes(totals []int64, neighbors []uint32, weights []float64, messages
 	}
 }
 
-// addLaneDifferences adds to sums the parts of lists that lie in a stretch,
+// addLaneDifferences adds to sums the parts of lists that lie in a chunk,
 // which starts at the given edge. It returns the list that reaches its end.
 func addLaneDifferences(sums []int64, stride, lanes int, totals []int64, ends []uint16, start int) int {
 	n, before := len(totals)/BlockLanes-1, (*[BlockLanes]int64)(totals)

@@ -79,7 +79,7 @@ func (r *trial) block(n int) *graph.Block {
 	b := &graph.Block{Offsets: []uint16{uint16(r.IntN(2) * r.IntN(n/4+1))}}
 	b.Neighbors, b.Weights = r.edges(n, r.IntN(3) > 0)
 	for end := int(b.Offsets[0]); end < n || r.IntN(2) == 0; b.Offsets = append(b.Offsets, uint16(end)) {
-		end = min(end+[]int{0, 1, r.IntN(9), r.IntN(n + 1), stretch - end%stretch}[r.IntN(5)], n)
+		end = min(end+[]int{0, 1, r.IntN(9), r.IntN(n + 1), edgeChunk - end%edgeChunk}[r.IntN(5)], n)
 	}
 	return b
 }
@@ -95,9 +95,9 @@ func messagesIn[T float32 | float64](r *trial, array []T, stride, lanes int) []T
 	return array
 }
 
-// lengths has every tail of every loop, and the ends of stretches and blocks.
+// lengths has every tail of every loop, and the ends of chunks and blocks.
 func lengths() []int {
-	all := []int{stretch - 1, stretch, stretch + 1, 2 * stretch, 2*stretch + 3, graph.MaxBlockEdges - 1, graph.MaxBlockEdges}
+	all := []int{edgeChunk - 1, edgeChunk, edgeChunk + 1, 2 * edgeChunk, 2*edgeChunk + 3, graph.MaxBlockEdges - 1, graph.MaxBlockEdges}
 	for n := range 35 {
 		all = append(all, n, gatherAhead+n-8)
 	}

@@ -1,5 +1,6 @@
 // Package strategy is the contract between the engine and the methods that
-// keep a program's results current.
+// keep a program's results current. Those are in the folder strategies, and
+// read the graph through package traverse.
 package strategy
 
 import (
@@ -36,7 +37,7 @@ type Strategy interface {
 	// Fresh computes the results from scratch.
 	Fresh(ctx context.Context) (Work, error)
 	// Refine brings the state up to date with a delta, which the store and the
-	// facts already reflect. The values are the results before it.
+	// vertex properties already reflect. The values are the results before it.
 	Refine(ctx context.Context, d *graph.Delta, values []float64) (Work, error)
 	// Publish writes what the last Fresh or Refine changed. Readers wait for it.
 	Publish(out *Output)

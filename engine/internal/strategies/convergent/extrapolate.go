@@ -22,7 +22,7 @@ type residualHistory struct {
 	extrapolated, disabled bool
 }
 
-// A fit sums the magnitudes of a round's sketch, and of its departures from the trend.
+// A fit sums the magnitudes of a round's sketch, and of its departures from a geometric series.
 type fit struct{ size, misfit exact.Sum }
 
 // sketchGroup is how many vertices share an entry of a sketch. It divides every tile.

@@ -124,7 +124,7 @@ func (p *Analysis) checkWeights(ctx context.Context) error {
 	})
 }
 
-// start returns the cost that a vertex starts with. It loads the facts into x.
+// start returns the cost that a vertex starts with. It loads its properties into x.
 func (p *Analysis) start(x *vertexprops.Vertex, v uint32) (float64, error) {
 	if !p.Props.Exists.Has(v) {
 		return unreached, nil

@@ -10,6 +10,9 @@
 //
 // On a graph whose weights differ too widely for one fixed-point scale, sums
 // are floating instead: spread.go decides that, and floating.go adds them up.
+//
+// A dense run is in pull.go and tile.go. A refinement is in refine.go: each of its
+// iterations pushes differences (push.go) and then applies them (apply.go).
 package synchronous
 
 import (
