@@ -16,7 +16,10 @@ func sparseWords(vertices uint32) int { return max(int(vertices/(64*16)), 16) }
 
 // longestList is the most members of a range that are held in a list.
 // A bitmap allocates its containers, which would dominate a small superstep.
-func longestList(vertices uint32) int { return max(int(vertices/1024), 1024) }
+func longestList(vertices uint32) int { return max(int(vertices/1024), 4096) }
+
+// containerWords is the size of a container of a roaring bitmap, in words.
+const containerWords = 1 << 16 / 64
 
 // A Range is the part of a Set between two bounds. One goroutine at a time may use it.
 type Range struct {
@@ -31,6 +34,8 @@ type Range struct {
 	bitmap roaring.Bitmap
 	size   int
 	chunk  []uint32
+	// container is the memory of the bitmap of a dense range that needs only one.
+	container []uint64
 
 	_ [64]byte // keeps the ranges of different goroutines off each other's cache lines
 }
@@ -88,14 +93,47 @@ func (r *Range) adopt(words []uint32) {
 func (r *Range) Seal() {
 	r.clear()
 	if r.dense {
-		own := r.marks[r.lo/64 : (uint64(r.hi)+63)/64]
-		r.bitmap.FromDense(own, true)
-		clear(own)
+		r.sealDense()
 	} else {
 		r.sealSparse()
 	}
 	r.size = len(r.list) + int(r.bitmap.GetCardinality())
 	r.marked, r.dense = r.marked[:0], false
+}
+
+func (r *Range) sealDense() {
+	own := r.marks[r.lo/64 : (uint64(r.hi)+63)/64]
+	switch {
+	case fewerThan(own, longestList(r.hi-r.lo)):
+		for i, word := range own {
+			if word != 0 {
+				r.list = appendBits(r.list, r.lo+64*uint32(i), word)
+			}
+		}
+	case len(own) <= containerWords:
+		r.container = slices.Grow(r.container[:0], containerWords)[:containerWords]
+		clear(r.container[copy(r.container, own):])
+		r.bitmap.FromDense(r.container, false)
+	default:
+		r.bitmap.FromDense(own, true)
+	}
+	clear(own)
+}
+
+// fewerThan reports whether some words have fewer than n bits set.
+func fewerThan(words []uint64, n int) bool {
+	for i := 0; i < len(words) && n > 0; i++ {
+		n -= bits.OnesCount64(words[i])
+	}
+	return n > 0
+}
+
+// appendBits appends the vertices of a word of marks, whose lowest bit is for first.
+func appendBits(list []uint32, first uint32, word uint64) []uint32 {
+	for ; word != 0; word &= word - 1 {
+		list = append(list, first+uint32(bits.TrailingZeros64(word)))
+	}
+	return list
 }
 
 func (r *Range) sealSparse() {
@@ -105,9 +143,7 @@ func (r *Range) sealSparse() {
 		if len(list) > longest-64 {
 			list = r.moveToBitmap(list)
 		}
-		for word := r.marks[w]; word != 0; word &= word - 1 {
-			list = append(list, 64*w+uint32(bits.TrailingZeros64(word)))
-		}
+		list = appendBits(list, 64*w, r.marks[w])
 		r.marks[w] = 0
 	}
 	if !r.bitmap.IsEmpty() {

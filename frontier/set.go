@@ -44,7 +44,7 @@ func New(n uint32) *Set {
 func Words(n int) int { return (n + 63) / 64 }
 
 // HeapBytes bounds the memory that a set of n vertices allocates, beside its
-// marks and up to 8 KiB for each range.
+// marks and up to 32 KiB for each range.
 func HeapBytes(n int64) int64 { return n/8 + n/64 }
 
 // Reset empties the set and cuts it into ranges. The bounds ascend from 0 to the

@@ -80,7 +80,7 @@ func TestBothWaysOfMarkingGiveTheMembersInOrder(t *testing.T) {
 func TestAClusterOutgrowsTheList(t *testing.T) {
 	s := New(vertices)
 	var want []uint32
-	for v := uint32(65_000); v < 70_000; v++ {
+	for v := uint32(64_000); v < 75_000; v++ {
 		want = append(want, v)
 	}
 	s.Mark(want...)

@@ -41,9 +41,8 @@ type Analysis struct {
 	rule
 	cost []float64
 
-	weighted  bool // the step reads weights, and the graph has some
-	marks     []uint8
-	nearMarks []uint64
+	weighted bool // the step reads weights, and the graph has some
+	marks    []uint8
 	buckets
 	vertex vertexprops.Vertex
 	ends   []uint32
@@ -89,19 +88,18 @@ func (p *Analysis) Close() { traverse.FreeWorkers[scanner](p.Env) }
 
 // arrays is the working memory of a run.
 type arrays struct {
-	marks               []uint64 // a byte for each vertex
-	nearMarks           []uint64
-	changed, spare, far []uint32
+	marks                     []uint64 // a byte for each vertex
+	changed, near, spare, far []uint32
 }
 
 func (p *Analysis) declareArrays(m *traverse.Memory, slots int) arrays {
-	length := p.ListLength(int64(slots))
+	length := p.ListLength(int64(slots) * 8 / 9) // which leaves memory for a search's vertex set
 	return arrays{
-		marks:     traverse.Alloc[uint64](&m.Zeroed, (slots+7)/8),
-		nearMarks: traverse.Alloc[uint64](&m.Zeroed, frontier.Words(slots)),
-		changed:   traverse.Alloc[uint32](&m.Scratch, length),
-		spare:     traverse.Alloc[uint32](&m.Scratch, length),
-		far:       traverse.Alloc[uint32](&m.Scratch, slots),
+		marks:   traverse.Alloc[uint64](&m.Zeroed, (slots+7)/8),
+		near:    traverse.Alloc[uint32](&m.Scratch, length),
+		changed: traverse.Alloc[uint32](&m.Scratch, length),
+		spare:   traverse.Alloc[uint32](&m.Scratch, length),
+		far:     traverse.Alloc[uint32](&m.Scratch, slots),
 	}
 }
 
@@ -119,18 +117,15 @@ func (p *Analysis) borrow() error {
 	if err := errors.Join(err, p.view()); err != nil {
 		return err
 	}
-	p.marks, p.nearMarks = offheap.Cast[uint8](borrowed.marks), borrowed.nearMarks
+	p.marks = offheap.Cast[uint8](borrowed.marks)
 	p.Changed.Reset(borrowed.changed)
 	p.weighted = p.readsWeights() && p.Env.Graph.Summary().Weighted > 0
-	near := p.Env.Frontier()
-	near.Reset(p.nearMarks, 0, p.Slots())
-	p.reset(near, borrowed.spare, borrowed.far[:0])
+	p.reset(borrowed.near[:0], borrowed.spare[:0], borrowed.far[:0])
 	return nil
 }
 
 // clearMarks clears the marks.
 func (p *Analysis) clearMarks() {
-	p.takeNear()
 	if p.Changed.All() {
 		clear(p.marks)
 	}
@@ -197,7 +192,8 @@ func (p *Analysis) compute(ctx context.Context) error {
 
 // searchLevels is a breadth-first search from vertices of equal cost.
 func (p *Analysis) searchLevels(ctx context.Context, starts []uint32) error {
-	search := monotonic.NewSearch(&p.Forest, offheap.Cast[uint64](p.marks), p.nearMarks)
+	zeros, words := offheap.Cast[uint64](p.marks), frontier.Words(len(p.marks))
+	search := monotonic.NewSearch(&p.Forest, zeros[:words], zeros[words:])
 	for _, v := range starts {
 		search.Seed(v)
 	}

@@ -2,12 +2,13 @@ package paths
 
 import (
 	"context"
+	"encoding/binary"
 	"math"
+	"math/bits"
 	"slices"
 	"sync/atomic"
 
 	"github.com/sgpd/sgpd/engine/internal/traverse"
-	"github.com/sgpd/sgpd/frontier"
 	"github.com/sgpd/sgpd/internal/prefetch"
 )
 
@@ -17,18 +18,17 @@ import (
 // quantile falls while many edges are expanded twice, and rises while
 // splitting the pile is a large part of the work.
 type buckets struct {
-	// near marks the next bucket, of nearCount vertices, and spare lists the one being expanded.
-	near      *frontier.Set
-	nearCount int
-	spare     []uint32
-	// far is the pile, in no order.
-	far       []uint32
-	threshold float64
+	// near is the next bucket, spare the one being expanded, and far the pile. They
+	// are a priority queue and not a frontier.Set, which would sort every bucket:
+	// on a road network that takes a quarter of the time.
+	near, spare, far []uint32
+	threshold        float64
 	// The next bucket takes one in so many of the pile.
 	oneIn int
 	// The edges expanded since the pile was last split, and the repeats among them.
 	taken, repeats int64
 	sample         []float64
+	misses         missWatch
 
 	// The vertices being expanded, and how many of them scanners have taken.
 	round    []uint32
@@ -39,8 +39,8 @@ type buckets struct {
 
 const widestBucket, firstBucket, narrowestBucket = 4, 64, 256
 
-func (b *buckets) reset(near *frontier.Set, spare, far []uint32) {
-	b.near, b.nearCount, b.spare, b.far = near, 0, spare, far
+func (b *buckets) reset(near, spare, far []uint32) {
+	b.near, b.spare, b.far = near, spare, far
 	b.threshold, b.oneIn, b.taken, b.repeats = math.Inf(-1), firstBucket, 0, 0
 }
 
@@ -53,9 +53,9 @@ func (p *Analysis) improve(v uint32, cost float64, parent uint32) {
 	p.marks[v] |= active
 	switch {
 	case p.marks[v]&inNear != 0:
-	case cost <= p.threshold && p.nearCount < len(p.spare):
+	case cost <= p.threshold && len(p.near) < cap(p.near):
 		p.marks[v] |= inNear
-		p.addNear(v)
+		p.near = append(p.near, v)
 	default:
 		p.postpone(v)
 	}
@@ -102,45 +102,62 @@ func (p *Analysis) split() {
 		if i%64 == 0 {
 			prefetch.At(p.cost, 1, far[min(i+64, len(far)):min(i+128, len(far))])
 		}
-		if p.cost[v] <= p.threshold && p.nearCount < len(p.spare) {
+		if p.cost[v] <= p.threshold && len(p.near) < cap(p.near) {
 			p.marks[v] ^= inNear | inFar
-			p.addNear(v)
+			p.near = append(p.near, v)
 		} else {
 			p.far = append(p.far, v)
 		}
 	}
 }
 
-// addNear puts a vertex in the next bucket, which must have space.
-func (b *buckets) addNear(v uint32) {
-	b.near.Ranges()[0].Mark(v)
-	b.nearCount++
+// takeNear empties the next bucket, and returns its vertices. They are valid until the next call.
+func (b *buckets) takeNear() []uint32 {
+	bucket := b.near
+	b.near, b.spare = b.spare[:0], bucket
+	return bucket
 }
 
-// takeNear empties the next bucket, and returns its vertices in the order in
-// which their lists are stored. They are valid until the next call.
-func (b *buckets) takeNear() []uint32 {
-	if b.nearCount == 0 {
-		return nil
+// gatherNear lists the bucket again in order of index, so that its lists are
+// read in the order in which they are stored.
+func (p *Analysis) gatherNear(bucket []uint32) {
+	n := 0
+	for v := 0; v < len(p.marks); v += 8 {
+		for word := binary.LittleEndian.Uint64(p.marks[v:]) & (inNear * 0x0101010101010101); word != 0; word &= word - 1 {
+			bucket[n] = uint32(v + bits.TrailingZeros64(word)/8)
+			n++
+		}
 	}
-	b.near.Seal()
-	n := b.near.Reader().Read(b.spare)
-	b.near.Clear()
-	b.nearCount = 0
-	return b.spare[:n]
+}
+
+// A missWatch notices that lists are not in the store's cache.
+type missWatch struct{ misses, lists int64 }
+
+// order sorts vertices whose lists are about to be read if the last ones
+// missed often, so that no partition is read twice for them.
+func (w *missWatch) order(misses int64, vertices []uint32) {
+	if 64*(misses-w.misses) > w.lists {
+		slices.Sort(vertices)
+	}
+	w.misses, w.lists = misses, int64(len(vertices))
 }
 
 // deltaStep expands active vertices until there are none.
 func (p *Analysis) deltaStep(ctx context.Context) error {
 	for {
 		// A bucket is too wide if it swells, or keeps refilling itself with repeats.
-		if p.nearCount == 0 || p.nearCount > 2*len(p.far)/p.oneIn+traverse.PrefetchGroup || p.repeats > int64(len(p.far))+256 {
+		if len(p.near) == 0 || len(p.near) > 2*len(p.far)/p.oneIn+traverse.PrefetchGroup || p.repeats > int64(len(p.far))+256 {
 			p.split()
-			if p.nearCount == 0 {
+			if len(p.near) == 0 {
 				return nil
 			}
 		}
 		bucket := p.takeNear()
+		if len(bucket) > len(p.marks)/256 {
+			p.gatherNear(bucket)
+		} else {
+			p.misses.order(p.Env.Misses(), bucket)
+		}
 		for round := range slices.Chunk(bucket, 1024*p.Env.Threads) {
 			if err := p.expand(ctx, round); err != nil {
 				return err

@@ -131,7 +131,7 @@ func (p *Analysis) detach(v uint32) {
 	}
 	p.set(v, p.cost[v], monotonic.Detached)
 	if !p.Changed.All() {
-		p.addNear(v)
+		p.near = append(p.near, v)
 	}
 }
 
@@ -144,7 +144,7 @@ func (p *Analysis) unground(from int) {
 }
 
 func (p *Analysis) trim(ctx context.Context) error {
-	for p.nearCount > 0 && !p.Changed.All() {
+	for len(p.near) > 0 && !p.Changed.All() {
 		wave := p.takeNear()
 		for orphans := range slices.Chunk(wave, traverse.PrefetchGroup) {
 			p.Prefetch(p.Behind, orphans)
