@@ -4,21 +4,19 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
-	"github.com/sgpd/sgpd/engine/internal/strategy"
-	"github.com/sgpd/sgpd/engine/internal/vertexprops"
-	"github.com/sgpd/sgpd/internal/disk"
-	"github.com/sgpd/sgpd/internal/parallel"
+	"github.com/sgpd/sgpd/engine/internal/budget"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // A Report tells what a batch did.
 type Report struct {
 	Version uint64
-	// Added and Deleted count edges, line by line; deleting a vertex deletes its
-	// edges. Updated counts changed weights, added and deleted vertices and
-	// attribute lines, and Ignored the lines that found nothing to do.
+	// Added and Deleted count edges, one mutation at a time; deleting a vertex
+	// deletes its edges. Updated counts changed weights, added and deleted vertices
+	// and set attributes, and Ignored the mutations that found nothing to do.
 	Added, Deleted, Updated, Ignored int64
 	// Expired counts the edges that the window removed.
 	Expired int64
@@ -26,7 +24,7 @@ type Report struct {
 	// version and counts are that one's, and nothing was done.
 	Repeated bool
 	// Total runs from the call to published results. Sync is the part of it
-	// spent waiting for the disk, and Fold that spent rewriting partitions.
+	// spent waiting for the disk, and Fold the part spent on overlay compaction.
 	Total, Sync, Fold time.Duration
 	Analyses          []AnalysisReport
 }
@@ -68,36 +66,31 @@ func (e *Engine) applyOne(ctx context.Context, b *Batch, refine bool) (Report, e
 	return outcome.Report, outcome.Err
 }
 
-// makeRoom arranges the memory for a batch that costs so many bytes, and for refining it or not.
-func (e *Engine) makeRoom(ctx context.Context, bytes int64, refine bool) error {
-	for _, a := range e.list() {
-		if a.aside {
-			return a.err
-		}
-	}
-	if err := errors.Join(e.setIdle(ctx, false), e.setLoading(ctx, !refine)); err != nil {
+// planBatch arranges the memory for a batch that costs so many bytes, and for refining it or not.
+func (e *Engine) planBatch(ctx context.Context, bytes int64, refine bool) error {
+	if err := overBudgetError(e.list()); err != nil {
 		return err
 	}
-	if err := e.countBatch(ctx, bytes); err != nil {
+	err := e.memory.notify(ctx, e.list(), budget.ExpectBatches)
+	if refine {
+		err = errors.Join(err, e.stopLoading(ctx))
+	} else {
+		err = errors.Join(err, e.memory.notify(ctx, e.list(), budget.StartLoading))
+	}
+	if err != nil {
 		return err
 	}
-	if e.planned.batch > 2*bytes {
-		// An earlier batch borrowed memory that this one is unlikely to need.
-		if err := e.replan(ctx, e.list(), nil); err != nil {
-			return err
-		}
+	if err := e.memory.expectBatch(ctx, e.list(), bytes); err != nil {
+		return err
 	}
 	for _, a := range e.list() {
-		if a.state != nil {
-			if err := e.makeResident(ctx, a); err != nil {
-				e.fail(a, err)
+		if a.state.current() {
+			if err := e.evaluator.makeResident(ctx, a); err != nil {
+				a.fail(err)
 			}
 		}
 	}
-	if e.batchHeld = max(e.batchHeld, bytes); e.batchHeld > e.plan.Batch {
-		e.store.ReleaseBatch() // its buffers are from a plan with more room
-		e.batchHeld = bytes
-	}
+	e.memory.bufferBatch(bytes)
 	return nil
 }
 
@@ -112,17 +105,17 @@ func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*gr
 	}
 	before := e.store.Summary().Stamp
 	if !refine {
-		lenders, err := e.suspendAll(e.list())
-		defer func() { e.resumeAll(ctx, lenders, e.store.Summary().Stamp == before) }()
+		suspended, err := e.suspendAll(e.list())
+		defer func() { e.resumeAll(ctx, suspended, e.store.Summary().Stamp == before) }()
 		if err != nil {
 			return nil, 0, err
 		}
 	}
-	e.refused = request{}
-	if err := e.makeRoom(ctx, cost, refine); err != nil {
+	e.memory.refused = budget.Request{}
+	if err := e.planBatch(ctx, cost, refine); err != nil {
 		return nil, 0, err
 	}
-	d, err := e.store.Prepare(batches, func(after graph.Summary, bytes int64) error { return e.reserve(ctx, after, bytes) })
+	d, err := e.store.Prepare(batches, func(after graph.Summary, bytes int64) error { return e.memory.reserve(ctx, e.list(), after, bytes) })
 	if err != nil {
 		return nil, 0, err
 	}
@@ -137,9 +130,9 @@ func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*gr
 	}
 	e.tellBackground(batches, d)
 	for _, a := range e.list() {
-		a.err = nil
+		a.state.retry()
 		if err != nil {
-			err = errors.Join(err, e.discard(a)) // its state may be a version behind the store
+			err = errors.Join(err, a.discard()) // its state may be a version behind the store
 		}
 	}
 	return d, marking + waited, err
@@ -147,130 +140,28 @@ func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*gr
 
 func (e *Engine) markDirty() (err error) {
 	for _, a := range e.list() {
-		if a.state != nil {
-			err = errors.Join(err, a.state.MarkDirty())
+		if a.state.current() {
+			err = errors.Join(err, a.state.files.MarkDirty())
 		}
 	}
 	return err
 }
 
-// follow updates an analysis after a batch. Finding a failure can take many
-// times a fresh run, so one that keeps failing is tried after ever fewer
-// batches, and is stale in between.
-func (e *Engine) follow(ctx context.Context, a *analysis, d *graph.Delta) AnalysisReport {
-	const freeTries, longestRest = 4, 256
-	if a.state != nil {
-		a.failures = 0
-	} else if n := a.failures; n > freeTries && n&(n-1) != 0 && n%longestRest != 0 {
-		a.failures++
-		return AnalysisReport{Name: a.spec.Name, Err: a.lastErr}
+// finishPendingBatch commits the pending batch, if there is one: the rest of a batch
+// that expired or deleted more edges than memory holds at once. That may take
+// several commits. It leaves the analyses stale.
+func (e *Engine) finishPendingBatch(ctx context.Context, report *Report) error {
+	if e.store.Pending() == nil {
+		return nil
 	}
-	r := e.timed(ctx, a, func() (strategy.Work, error) { return e.update(ctx, a, d) })
-	if a.err != nil {
-		a.failures, a.lastErr = a.failures+1, a.err
-	}
-	return r
-}
-
-// update brings an analysis up to date with a committed delta.
-func (e *Engine) update(ctx context.Context, a *analysis, d *graph.Delta) (strategy.Work, error) {
-	if a.state == nil {
-		return e.revive(ctx, a)
-	}
-	// State is refined in place, so stopping halfway would cost a fresh run.
-	work, err := e.refine(e.writer.uninterrupted(ctx), a, d, nil)
-	if !errors.Is(err, vertexprops.ErrReshaped) {
-		return work, err
-	}
-	a.out.hold()
-	defer a.out.unhold(false)
-	if err := e.discard(a); err != nil {
-		return work, err
-	}
-	return e.revive(ctx, a)
-}
-
-// refine takes a current analysis through a delta. Its changes go to the given feed, if any.
-func (e *Engine) refine(ctx context.Context, a *analysis, d *graph.Delta, changes *feed) (work strategy.Work, err error) {
-	defer parallel.Recover(&err)
-	defer a.facts.ForgetOld()
-	if err := a.facts.Apply(ctx, d); err != nil {
-		return work, err
-	}
-	if err := a.out.resize(a.state.File("results"), e.env.Slots(), a.strategy.Layout()); err != nil {
-		return work, err
-	}
-	e.writer.setStage("refining " + a.spec.Name)
-	e.options.tuning.fs.Reach(disk.Refine)
-	if work, err = a.strategy.Refine(ctx, d, a.out.values); err != nil {
-		return work, err
-	}
-	if err := a.out.publish(e.store, a.strategy, d, true, changes); err != nil {
-		return work, err
-	}
-	e.options.tuning.fs.Reach(disk.Retrack)
-	edgeOps, err := a.strategy.Retrack(ctx, d)
-	work.EdgeOps += edgeOps
-	return work, err
-}
-
-// Refresh makes every stale analysis current, and reports on those and on any that has failed.
-func (e *Engine) Refresh(ctx context.Context) (reports []AnalysisReport, err error) {
-	err = e.settled(ctx, "refreshing the analyses", func(ctx context.Context) error {
-		reports = e.refresh(ctx)
-		return ctx.Err()
-	})
-	return reports, err
-}
-
-func (e *Engine) refresh(ctx context.Context) (reports []AnalysisReport) {
-	for _, a := range e.list() {
-		if a.err != nil {
-			reports = append(reports, AnalysisReport{Name: a.spec.Name, Err: a.err})
-		} else if a.state == nil {
-			reports = append(reports, e.timed(ctx, a, func() (strategy.Work, error) { return e.revive(ctx, a) }))
+	defer e.store.PostponePending()
+	for rest := e.store.Pending(); rest != nil; rest = e.store.Pending() {
+		d, waited, err := e.commit(ctx, []*Batch{rest}, false)
+		if err != nil {
+			return fmt.Errorf("finish the last batch: %w", err)
 		}
+		report.Version, report.Sync = d.After.Version, report.Sync+waited
+		report.setCounts(d.Counts[0])
 	}
-	return reports
-}
-
-// Recompute runs an analysis from scratch. Its results do not change, unless
-// it has an error bound, which this resets. It serves to measure a fresh run.
-func (e *Engine) Recompute(ctx context.Context, name string) (report AnalysisReport, err error) {
-	err = e.settled(ctx, "recomputing "+name, func(ctx context.Context) error {
-		if err := e.ensure(ctx, name); err != nil {
-			return err
-		}
-		a, _ := e.find(name)
-		if err := errors.Join(e.makeResident(ctx, a), a.state.MarkDirty()); err != nil {
-			e.fail(a, err)
-			return a.err
-		}
-		report = e.timed(ctx, a, func() (strategy.Work, error) { return e.fresh(ctx, a) })
-		return report.Err
-	})
-	return report, err
-}
-
-// Warm makes the analyses current and brings their state and the graph into
-// memory, as far as the budget allows. A long run of small batches is then at
-// full speed from the first.
-func (e *Engine) Warm(ctx context.Context) error {
-	return e.settled(ctx, "loading the graph", func(ctx context.Context) error {
-		if err := e.setIdle(ctx, false); err != nil {
-			return err
-		}
-		e.refresh(ctx)
-		for _, a := range e.list() {
-			if a.state == nil {
-				continue
-			}
-			if err := errors.Join(e.makeResident(ctx, a), a.state.MarkDirty()); err != nil {
-				e.fail(a, err)
-				continue
-			}
-			a.state.Touch()
-		}
-		return e.store.Preload(ctx, e.env.Cursors)
-	})
+	return nil
 }

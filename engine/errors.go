@@ -6,7 +6,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/sgpd/sgpd/engine/internal/journal"
+	"github.com/sgpd/sgpd/engine/internal/publish"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -32,8 +32,8 @@ var (
 	ErrPathsUnsupported = errors.New("this analysis has no paths")
 	// ErrKeyReused refuses a batch whose key was committed with another digest.
 	ErrKeyReused = errors.New("the key was already used for other content")
-	// ErrGone says that a Watcher cannot go on without missing changes.
-	ErrGone = journal.ErrGone
+	// ErrGone says that a Watcher cannot go on without missing changes, or that a page of neighbours is out of date.
+	ErrGone = publish.ErrGone
 )
 
 // A BudgetError refuses work that does not fit the budget. Nothing was changed.
@@ -62,3 +62,8 @@ func (e *SpecError) Error() string {
 }
 
 func (e *SpecError) Unwrap() error { return e.Err }
+
+// A goneError is an ErrGone with another cause than a change feed's.
+type goneError struct{ error }
+
+func (goneError) Is(target error) bool { return target == ErrGone }

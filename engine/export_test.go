@@ -22,11 +22,11 @@ func Stress(o Options, random *rand.Rand, partitionCells int) Options {
 	if random.IntN(5) > 0 {
 		o.tuning.Choose = random.IntN
 	}
-	o.tuning.partitionCells = partitionCells
+	o.tuning.store.PartitionCells = partitionCells
 	squeezeStore, squeezeRows := random.IntN(3) > 0, random.IntN(3) == 0
 	o.tuning.limit = func(limits *storage.Limits, rows []int64) {
 		if squeezeStore {
-			*limits = storage.Limits{Overlay: 16 << random.IntN(8), Cache: 70 << 10 * random.Int64N(3), Dictionary: 700 * random.Int64N(4), Expiry: 1 << random.IntN(16)}
+			*limits = storage.Limits{Overlay: 16 << random.IntN(8), Cache: 70 << 10 * random.Int64N(3), Dictionary: 700 * random.Int64N(4), Step: 1 << random.IntN(16)}
 		}
 		for i := 0; i < len(rows) && squeezeRows; i++ {
 			rows[i] = min(rows[i], random.Int64N(60))
@@ -37,13 +37,13 @@ func Stress(o Options, random *rand.Rand, partitionCells int) Options {
 
 // Replan divides the budget again, as growth of the graph would.
 func (e *Engine) Replan() error {
-	return e.exclusive(context.Background(), "planning", func(ctx context.Context) error { return e.replan(ctx, e.list(), nil) })
+	return e.exclusive(context.Background(), "planning", e.replan)
 }
 
 // Abandon closes the engine as a crash would, with its state left dirty.
 func (e *Engine) Abandon() error {
 	for _, a := range e.list() {
-		if err := e.discard(a); err != nil {
+		if err := a.discard(); err != nil {
 			return err
 		}
 	}
@@ -65,7 +65,7 @@ func NeverPull(o Options) Options {
 // Tracked returns the indexes of the vertices that have rows.
 func (e *Engine) Tracked(name string) (tracked []uint32) {
 	a, _ := e.find(name)
-	for v, slot := range a.state.Rows(1, 0).Slots {
+	for v, slot := range a.state.files.Rows(1, 0).Slots {
 		if slot != 0 {
 			tracked = append(tracked, uint32(v))
 		}
@@ -75,7 +75,7 @@ func (e *Engine) Tracked(name string) (tracked []uint32) {
 
 // InDegrees returns the in-degrees by index.
 func (e *Engine) InDegrees() (degrees []int) {
-	for _, d := range e.store.Degrees() {
+	for _, d := range e.store.Graph().Degrees() {
 		degrees = append(degrees, int(d[graph.In]))
 	}
 	return degrees
@@ -83,7 +83,7 @@ func (e *Engine) InDegrees() (degrees []int) {
 
 // FewExpiries returns options under which a commit has room to expire one edge.
 func FewExpiries(o Options) Options {
-	o.tuning.limit = func(limits *storage.Limits, _ []int64) { limits.Expiry = 1 }
+	o.tuning.limit = func(limits *storage.Limits, _ []int64) { limits.Step = 1 }
 	return o
 }
 
@@ -105,17 +105,11 @@ func (e *Engine) Crash(t *testing.T) string {
 }
 
 // StartPulling makes every later batch a dense run.
-func (e *Engine) StartPulling() { e.env.Tuning.Choose = func(int) int { return 0 } }
+func (e *Engine) StartPulling() { e.evaluator.env.Tuning.Choose = func(int) int { return 0 } }
 
 // RenumberEagerly returns options under which the store is renumbered whenever a vertex leaves a gap.
 func RenumberEagerly(o Options) Options {
-	earlier := o.tuning.limit
-	o.tuning.limit = func(limits *storage.Limits, rows []int64) {
-		if earlier != nil {
-			earlier(limits, rows)
-		}
-		limits.RenumberEagerly = true
-	}
+	o.tuning.store.RenumberEagerly = true
 	return o
 }
 
@@ -123,3 +117,14 @@ func RenumberEagerly(o Options) Options {
 func (e *Engine) Indexes() (slots, identity int64) {
 	return e.store.Summary().Slots, e.store.Summary().Identity
 }
+
+// CommitFirstStep commits what fits of a batch and stops, as a writer does that then meets an error.
+func (e *Engine) CommitFirstStep(b *Batch) error {
+	return e.exclusive(context.Background(), "committing a batch", func(ctx context.Context) error {
+		_, _, err := e.commit(ctx, []*Batch{b}, false)
+		return err
+	})
+}
+
+// StoredEdges counts the edges in the store, which may hold only part of a batch.
+func (e *Engine) StoredEdges() int64 { return e.store.Summary().Edges }

@@ -75,7 +75,8 @@ type AnalysisStatus struct {
 }
 
 func (s *AnalysisStatus) setBytes(n strategy.Need, files int64) {
-	if s.StateBytes, s.FileBytes = files, files; n.RowBytes > 0 {
+	s.StateBytes, s.FileBytes = files, files
+	if n.RowBytes > 0 {
 		s.StateBytes = s.Tracked * n.RowBytes
 	}
 }
@@ -90,9 +91,9 @@ type Memory struct {
 	Vertices int64
 	// Working is the arrays that analyses use while they run.
 	Working int64
-	// Batch is the batch in hand, and Overlay the mutations not yet folded.
+	// Batch is the batch being applied, and Overlay the mutations that await compaction.
 	Batch, Overlay int64
-	// Dictionary is the ids kept at hand.
+	// Dictionary is the ids kept in memory.
 	Dictionary int64
 	// Rows is the history of tracked vertices.
 	Rows int64
@@ -106,7 +107,7 @@ func (m Memory) Total() int64 {
 }
 
 func memoryOf(p budget.Plan, g graph.Summary) Memory {
-	// Blocks that have outgrown their place can leave up to half of a cache dead.
+	// Blocks that have outgrown their allocation can leave up to half of a cache unused.
 	return Memory{p.Runtime, p.Pebble, p.Vertices, p.Working, p.Batch, p.Overlay, p.Dictionary, p.Rows, min(p.Cache, 2*storage.CachedBytes(g))}
 }
 
@@ -121,24 +122,26 @@ func (e *Engine) Status() Status {
 
 func (e *Engine) publishStatus() {
 	g := e.store.Summary()
-	s := &Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(e.plan, g), batchBytes: budget.Usable(e.plan.BatchShare) / g.BatchFactor()}
+	s := &Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(e.memory.planner.Plan(), g), batchBytes: e.memory.batchBytes()}
 	s.Late = g.Late
-	if e.loading {
-		s.batchBytes = min(s.batchBytes, e.store.SmoothBatchBytes())
-	}
-	if s.Window = time.Duration(g.Window) * time.Microsecond; g.Clocked {
+	s.Window = time.Duration(g.Window) * time.Microsecond
+	if g.Clocked {
 		s.Newest = time.UnixMicro(g.Newest).UTC()
 	}
+	if previous := e.status.Load(); previous != nil && e.store.Pending() != nil {
+		// The store holds only part of the last batch.
+		s.Graph, s.Newest, s.Late = previous.Graph, previous.Newest, previous.Late
+	}
 	for _, a := range e.list() {
-		status := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.err, Stale: a.state == nil && a.err == nil}
-		n := a.need(g)
+		status := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.state.cause, Stale: a.state.phase == stale}
+		n := a.Need(g)
 		if a.strategy != nil {
 			status.Method = a.strategy.Method()
 		}
-		if a.state != nil {
+		if a.state.current() {
 			d := a.strategy.Describe()
 			status.Model, status.Tracked, status.ErrorBound = d.Model, d.Tracked, d.ErrorBound
-			status.setBytes(n, a.state.Bytes())
+			status.setBytes(n, a.state.files.Bytes())
 		} else if n.Model != nil {
 			status.Model = n.Model(a.rows)
 		}
@@ -146,3 +149,8 @@ func (e *Engine) publishStatus() {
 	}
 	e.status.Store(s)
 }
+
+// BatchBytes returns the Batch.Bytes that the plan has memory for, or less if a run
+// of Appends of that size would pause for long to rewrite partitions. A larger batch
+// takes memory from the cache and from tracking, or is refused if that is too little.
+func (e *Engine) BatchBytes() int64 { return e.status.Load().batchBytes }

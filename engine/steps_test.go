@@ -41,7 +41,7 @@ func TestAHubIsDeletedInStepsAndSeenWhole(t *testing.T) {
 			var e *engine.Engine
 			steps, answers := 0, make(chan error, hubEdges)
 			e, _ = openStar(t, window, func(o engine.Options) engine.Options {
-				return engine.AtStep(o, disk.Remainder, func() {
+				return engine.AtStep(o, disk.CommitPending, func() {
 					steps++
 					ids, _ := results(t, e, "wcc")
 					assert.Len(t, ids, hubEdges/2+1, "results are those before the batch")
@@ -72,10 +72,10 @@ func TestAHubIsDeletedInStepsAndSeenWhole(t *testing.T) {
 func TestAnInterruptedDeletionIsFinishedForItsReader(t *testing.T) {
 	for _, crash := range []bool{false, true} {
 		ctx, cancel := context.WithCancel(t.Context())
-		e, dir := openStar(t, 0, func(o engine.Options) engine.Options { return engine.AtStep(o, disk.Remainder, cancel) })
+		e, dir := openStar(t, 0, func(o engine.Options) engine.Options { return engine.AtStep(o, disk.CommitPending, cancel) })
 		_, err := e.Apply(ctx, timed(1, logLines("dv 0; a 2 3")...))
 		require.NoError(t, err, "the batch is durable")
-		require.Greater(t, e.Status().Edges, int64(1), "it stopped part of the way")
+		require.Greater(t, e.StoredEdges(), int64(1), "it stopped part of the way")
 		if crash {
 			require.NoError(t, e.Abandon())
 			e = open(t, dir, options())
@@ -144,4 +144,18 @@ func TestAStuckWriterShowsAndCanBeLeft(t *testing.T) {
 	require.NoError(t, <-applied)
 	assert.Equal(t, [2]int64{0, 1}, [2]int64{int64(e.Status().Stalled), e.Status().Edges})
 	assert.Empty(t, e.Status().Stage)
+}
+
+func TestADropCanStopWaitingForTheWriter(t *testing.T) {
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	var e *engine.Engine
+	var whileWriting error
+	e = open(t, t.TempDir(), engine.AtStep(options("wcc"), disk.Refine, func() { whileWriting = e.DropContext(ended, "wcc") }))
+	apply(t, e, add("1", "2"))
+	require.ErrorIs(t, whileWriting, context.Canceled)
+	require.Len(t, e.Status().Analyses, 1)
+
+	require.NoError(t, e.DropContext(t.Context(), "wcc"))
+	assert.Empty(t, e.Status().Analyses)
 }

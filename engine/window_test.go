@@ -147,7 +147,7 @@ func timed(second int64, lines ...line) *engine.Batch {
 func TestACutBatchIsFinishedAfterACrash(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	dir, o := t.TempDir(), engine.FewExpiries(options("wcc"))
-	e := open(t, dir, engine.AtStep(o, disk.Remainder, cancel))
+	e := open(t, dir, engine.AtStep(o, disk.CommitPending, cancel))
 	require.NoError(t, e.SetWindow(t.Context(), time.Minute))
 	_, err := e.Apply(t.Context(), timed(0, logLines("a 1 2; a 2 3; a 3 4; a 4 5; a 5 6")...))
 	require.NoError(t, err)
@@ -157,7 +157,7 @@ func TestACutBatchIsFinishedAfterACrash(t *testing.T) {
 	report, err := e.Apply(ctx, late)
 	require.NoError(t, err, "the batch is durable")
 	require.ErrorIs(t, report.Analyses[0].Err, context.Canceled)
-	require.EqualValues(t, 4, e.Status().Edges, "it stopped part of the way")
+	require.EqualValues(t, 4, e.StoredEdges(), "it stopped part of the way")
 	require.NoError(t, e.Abandon())
 
 	e = open(t, dir, o)

@@ -24,17 +24,26 @@ func (e *Engine) exclusive(ctx context.Context, stage string, work func(context.
 	ctx = e.writer.observe(ctx)
 	defer e.reclaimDisk(ctx)
 	defer e.publishStatus()
+	defer e.postponePendingBatch()
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	return disk.Explain(work(ctx))
 }
 
-// settled is exclusive for work that must not meet half a batch.
-func (e *Engine) settled(ctx context.Context, stage string, work func(context.Context) error) error {
+// postponePendingBatch wakes the reads of vertices that wait for a pending batch
+// which the writer has not finished. They then finish it themselves.
+func (e *Engine) postponePendingBatch() {
+	if e.store.Pending() != nil {
+		e.store.PostponePending()
+	}
+}
+
+// withWriter is exclusive for work that must see only whole batches: it finishes any pending batch first.
+func (e *Engine) withWriter(ctx context.Context, stage string, work func(context.Context) error) error {
 	return e.exclusive(ctx, stage, func(ctx context.Context) error {
 		if err := e.store.Err(); err != nil {
 			return err
 		}
-		if err := e.drain(ctx, &Report{}); err != nil {
+		if err := e.finishPendingBatch(ctx, &Report{}); err != nil {
 			return err
 		}
 		return work(ctx)

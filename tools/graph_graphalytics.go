@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"path/filepath"
 
-	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/graphalytics"
 	"github.com/sgpd/sgpd/tools/internal/graphio"
 	"github.com/sgpd/sgpd/tools/internal/input"
@@ -22,7 +22,7 @@ func readGraphalytics(ctx context.Context, d graphalytics.Dataset, sink Sink, op
 			return found, err
 		}
 	}
-	var rows int64 // of the file in hand, the skipped ones included
+	var rows int64 // of the current file, the skipped ones included
 	if report := opts.BadLine; report != nil {
 		opts.BadLine = func(err error) {
 			rows++
@@ -60,7 +60,7 @@ type countingVertices struct {
 	count *int64
 }
 
-func (s countingVertices) Vertex(id engine.ID) error {
+func (s countingVertices) Vertex(id graph.ID) error {
 	*s.count++
 	return s.Sink.Vertex(id)
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/internal/bitset"
+	"github.com/sgpd/sgpd/internal/storetuning"
 	"github.com/sgpd/sgpd/internal/testutil/oracle"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
@@ -33,8 +34,8 @@ type Graph struct {
 
 // openStore imports a graph into a store with tiny partitions, and opens it.
 func openStore(t *testing.T, threads int, undirected bool, edges []oracle.Edge) *storage.Store {
-	ctx, dir := t.Context(), filepath.Join(t.TempDir(), "store")
-	options := storage.Options{PebbleBytes: 16 << 20, Threads: threads, PartitionCells: 16}
+	ctx, dir := storetuning.With(t.Context(), storetuning.Settings{PartitionCells: 16}), filepath.Join(t.TempDir(), "store")
+	options := storage.Options{PebbleBytes: 16 << 20, Threads: threads}
 	_, err := storage.Import(ctx, dir, storage.ImportOptions{Options: options, Memory: 32 << 20, Undirected: undirected}, func(im *storage.Importer) (err error) {
 		for _, e := range edges {
 			err = errors.Join(err, im.Edge(idOf(t, e.Src), idOf(t, e.Dst), e.Weight))
@@ -45,7 +46,7 @@ func openStore(t *testing.T, threads int, undirected bool, edges []oracle.Edge) 
 	store, err := storage.Open(ctx, dir, options)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, store.Close()) })
-	require.NoError(t, store.SetLimits(ctx, storage.Limits{Overlay: 8 << 20, Cache: 8 << 20, Dictionary: 1 << 20, Expiry: 8 << 20}))
+	require.NoError(t, store.SetLimits(ctx, storage.Limits{Overlay: 8 << 20, Cache: 8 << 20, Dictionary: 1 << 20, Step: 8 << 20}))
 	require.NoError(t, store.Load(ctx))
 	return store
 }

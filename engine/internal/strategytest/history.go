@@ -133,7 +133,7 @@ func (h *history[P]) run(d *graph.Delta) (work strategy.Work) {
 	width, sized := s.Layout().Width(), env.Graph.Summary()
 	sized.Slots = int64(env.Slots())
 	h.values = append(h.values, make([]float64, env.Slots()*width-len(h.values))...)
-	h.table.Follow()
+	h.table.ReloadDegrees()
 	require.NoError(t, s.Fit(int64(h.RowShare*float64(s.Need(sized).Rows))))
 	var err error
 	if d == nil {

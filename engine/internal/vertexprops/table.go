@@ -33,7 +33,7 @@ type Vertex struct {
 
 // A Table serves the properties of one analysis.
 type Table struct {
-	// Degrees and Exists are the store's, as of the last Open, Apply or Follow.
+	// Degrees and Exists are the store's, as of the last Open, Apply or ReloadDegrees.
 	Degrees []graph.Degree
 	Exists  bitset.Set
 
@@ -112,11 +112,11 @@ func (t *Table) LoadInputs(ctx context.Context) error {
 	return nil
 }
 
-// Follow takes the store's degrees again, which a commit may have moved.
-func (t *Table) Follow() { t.Degrees, t.Exists = t.env.Graph.Degrees(), t.env.Graph.Existence() }
+// ReloadDegrees takes the store's degrees again, which a commit may have moved.
+func (t *Table) ReloadDegrees() { t.Degrees, t.Exists = t.env.Graph.Degrees(), t.env.Graph.Existence() }
 
 func (t *Table) view() {
-	t.Follow()
+	t.ReloadDegrees()
 	t.extras = len(t.inputs) > 0
 	for dir := range t.weights {
 		t.extras = t.weights[dir].view() || t.extras
