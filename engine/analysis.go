@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/publish"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/internal/parallel"
 	"github.com/sgpd/sgpd/mmapstate"
 	"github.com/sgpd/sgpd/storage/graph"
@@ -22,7 +22,7 @@ type analysis struct {
 	spec program.Spec
 	out  publish.Output
 
-	facts      *facts.Table
+	facts      *vertexprops.Table
 	strategy   strategy.Strategy // nil if it did not compile
 	compiledAt uint64            // the stamp of the graph then; 0 once the strategy has been used
 	rows       int64             // granted by the plan
@@ -75,7 +75,7 @@ func (a *analysis) grantRows(rows int64) {
 	if a.state.phase != resident {
 		return
 	}
-	a.facts.Follow() // the store may have committed a batch that this analysis has yet to see
+	a.facts.ReloadDegrees() // the store may have committed a batch that this analysis has yet to see
 	if err := a.fit(); err != nil {
 		a.fail(err)
 	}

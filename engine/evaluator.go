@@ -49,14 +49,14 @@ func (e *evaluator) freeWorkingArrays() { e.env.Shrink(0, 0) }
 func (e *evaluator) folderOf(a *analysis) string { return filepath.Join(e.stateRoot, a.folder()) }
 
 // openFiles opens an analysis's state. It returns what was saved with it, if it has the given identity.
-func (e *evaluator) openFiles(a *analysis, identity string) (files *mmapstate.State, saved []byte, err error) {
-	return mmapstate.Open(e.fs, e.folderOf(a), identity)
+func (e *evaluator) openFiles(ctx context.Context, a *analysis, identity string) (files *mmapstate.State, saved []byte, err error) {
+	return mmapstate.Open(disk.With(ctx, e.fs), e.folderOf(a), identity)
 }
 
 // attach opens the analysis's state, and reports whether it was current.
 func (e *evaluator) attach(ctx context.Context, a *analysis, onlyIfCurrent bool) (restored bool, err error) {
 	defer parallel.Recover(&err)
-	files, saved, err := e.openFiles(a, e.identity(a))
+	files, saved, err := e.openFiles(ctx, a, e.identity(a))
 	if err != nil {
 		return false, err
 	}
@@ -86,7 +86,7 @@ func (e *evaluator) adopt(ctx context.Context, a *analysis, files *mmapstate.Sta
 // reopen readies a compiled analysis to go on from state of the given identity.
 func (e *evaluator) reopen(ctx context.Context, a *analysis, identity string) (err error) {
 	defer parallel.Recover(&err)
-	files, saved, err := e.openFiles(a, identity)
+	files, saved, err := e.openFiles(ctx, a, identity)
 	if err != nil {
 		return err
 	}

@@ -5,8 +5,8 @@ import (
 	"errors"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
-	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/internal/parallel"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -64,7 +64,7 @@ func (e *Engine) update(ctx context.Context, a *analysis, d *graph.Delta) (strat
 	}
 	// State is refined in place, so stopping halfway would cost a fresh run.
 	work, err := e.evaluator.refine(e.writer.uninterrupted(ctx), a, d, nil)
-	if !errors.Is(err, facts.ErrReshaped) {
+	if !errors.Is(err, vertexprops.ErrReshaped) {
 		return work, err
 	}
 	a.out.Hold()

@@ -28,7 +28,7 @@ func (e *Engine) Watch(name string, filter Filter) (*Watcher, error) {
 		if err != nil {
 			return nil, err
 		}
-		if s := out.Subscribe(e.options.tuning.Cramped); s != nil {
+		if s := out.Subscribe(e.options.tuning.TinyBuffers); s != nil {
 			return &Watcher{changes: newChangeReader(s.Layout(), filter), engine: e, subscription: s, done: s.Done()}, nil
 		}
 	}

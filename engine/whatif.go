@@ -7,9 +7,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sgpd/sgpd/engine/internal/facts"
 	"github.com/sgpd/sgpd/engine/internal/publish"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/internal/parallel"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -123,11 +123,11 @@ func (e *Engine) tryOne(ctx context.Context, a *analysis, d *graph.Delta, tried 
 	if !a.state.current() {
 		return tried(a, nil, AnalysisReport{Name: a.spec.Name, Err: a.state.cause})
 	}
-	changes := a.out.NewTrial(e.options.tuning.Cramped)
+	changes := a.out.NewTrial(e.options.tuning.TinyBuffers)
 	defer changes.Close()
 	r := a.timed(ctx, func() (strategy.Work, error) {
 		work, err := e.evaluator.refine(ctx, a, d, changes)
-		if errors.Is(err, facts.ErrReshaped) {
+		if errors.Is(err, vertexprops.ErrReshaped) {
 			err = errReshaping
 		}
 		return work, err
