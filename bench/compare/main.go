@@ -111,7 +111,7 @@ func (s *session) section(c *cobra.Command, rows []string, measure func(context.
 	return c
 }
 
-// lock keeps other sessions out of a work folder until the file is closed.
+// lock keeps other runs out of a work folder until the file is closed.
 func lock(work string) (*os.File, error) {
 	if err := os.MkdirAll(work, 0o755); err != nil {
 		return nil, err

@@ -16,9 +16,9 @@ import (
 // those of its own layer and of lower ones. "x/..." is x and all below it, and the
 // longest pattern that matches a package gives its layer.
 var layers = [][]string{
-	{"internal/testutil/...", "cmd/sgpd/internal/daemontest"}, // for tests alone
-	{"cmd/...", "bench/..."},
-	{"tools/...", "algorithms/...", "examples/..."},
+	{"internal/testutil/...", "cmd/sgpd/internal/daemontest", "engine/internal/strategytest"}, // for tests alone
+	{"cmd/...", "bench/...", "examples/..."},
+	{"tools/...", "algorithms/..."},
 	{"engine"},
 	{"engine/internal/strategies/..."},
 	{"engine/internal/..."},

@@ -8,6 +8,7 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
+// EditBytes is what one edit takes in memory.
 const EditBytes = 16
 
 // Batches with fewer edits than this are not worth a second goroutine.

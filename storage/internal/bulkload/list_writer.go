@@ -70,6 +70,7 @@ func (w *ListWriter) flushDegrees() error {
 	return w.degreeSet.Put(layout.RangeKey(nil, layout.Degrees, w.dir, uint64(w.chunk)), streamvbyte.Append(nil, w.degrees[:]))
 }
 
+// Finish writes what is still buffered, and closes the tables.
 func (w *ListWriter) Finish() error {
 	if err := errors.Join(w.flushDegrees(), w.packer.Finish(), w.partitions.Close(), w.index.Close(), w.degreeSet.Close()); err != nil {
 		return fmt.Errorf("write the lists: %w", err)

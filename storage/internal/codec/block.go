@@ -11,9 +11,9 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
-// A partition's size is counted in cells: one for each edge, and one for each
-// vertex from its first to its last. It is packed to PartitionCells and compacted
-// before its overlay can take it past twice that.
+// PartitionCells is the size to which a partition is packed. It has one cell for
+// each edge, and one for each vertex from its first to its last. It is compacted
+// before its overlay can take it past twice this size.
 const PartitionCells = graph.MaxBlockEdges / 2
 
 // A Block is a graph.Block with the methods that pack, unpack and edit it.
@@ -35,6 +35,7 @@ func (b *Block) Weight(from, to int, neighbor uint32) float64 {
 	return math.NaN()
 }
 
+// Resized returns a slice of n elements that reuses the memory of s. Its contents are undefined.
 func Resized[T uint16 | uint32 | uint64 | float64](s []T, n int) []T {
 	return slices.Grow(s[:0], n)[:n]
 }
@@ -147,6 +148,7 @@ type Extent struct {
 	Vertices, Edges uint16
 }
 
+// ExtentBytes is the length of a stored Extent.
 const ExtentBytes = 8
 
 func extentOf(keys []layout.Edge) Extent {
@@ -162,6 +164,7 @@ func (e Extent) append(b []byte) []byte {
 	return binary.LittleEndian.AppendUint16(binary.LittleEndian.AppendUint16(b, e.Vertices), e.Edges)
 }
 
+// ParseExtent reads the Extent at the start of b, and reports whether it is a possible one.
 func ParseExtent(b []byte) (Extent, bool) {
 	if len(b) < ExtentBytes {
 		return Extent{}, false

@@ -8,6 +8,7 @@ type EdgeBuffer struct {
 	Weights []float64
 }
 
+// Add appends an edge.
 func (s *EdgeBuffer) Add(key layout.Edge, weight float64) {
 	if weight != 1 || len(s.Weights) > 0 {
 		s.addWeight(weight)
@@ -20,6 +21,7 @@ func (s *EdgeBuffer) addWeight(weight float64) {
 	s.Weights = append(s.Weights, UnsignedZero(weight))
 }
 
+// Content returns the edges and their weights, which are nil if all are 1.
 func (s *EdgeBuffer) Content() ([]layout.Edge, []float64) {
 	if len(s.Weights) == 0 {
 		return s.Keys, nil

@@ -16,6 +16,7 @@ type Edit struct {
 	Weight float64
 }
 
+// Deletes reports whether the edit removes its edge.
 func (e Edit) Deletes() bool { return math.IsNaN(e.Weight) }
 
 // EditsWithin returns the sorted edits from one key up to, but not including, another.

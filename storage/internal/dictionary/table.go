@@ -54,6 +54,7 @@ func (t *Table) probe(key []byte) (slot *uint64, tag uint64) {
 	}
 }
 
+// Get returns the index of a key, if the table has it.
 func (t *Table) Get(key []byte) (uint32, bool) {
 	if t.Count == 0 {
 		return 0, false
@@ -177,6 +178,7 @@ func (t *Table) Drain(visit func(key []byte, number uint32) error) error {
 	return nil
 }
 
+// Free empties the table and gives its memory back.
 func (t *Table) Free() {
 	t.slots.Free()
 	t.arena.Free()

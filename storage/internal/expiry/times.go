@@ -52,6 +52,7 @@ func parseTimedEdge(key []byte) (Timed, bool) {
 	return Timed{parseTime(key), binary.BigEndian.Uint64(key[8:])}, true
 }
 
+// TimeKey appends the key under which an edge's time is stored.
 func TimeKey(b []byte, key layout.Edge) []byte {
 	return binary.BigEndian.AppendUint64(append(b, layout.TimeOfEdge), key)
 }

@@ -94,6 +94,7 @@ func (d *DB) AtSnapshot() *DB {
 	return &DB{DB: d.DB, dir: d.dir, deferred: d.deferred, Tables: d.Tables, Snapshot: d.NewSnapshot()}
 }
 
+// Get is Pebble's Get, on the snapshot if there is one.
 func (d *DB) Get(key []byte) ([]byte, io.Closer, error) {
 	if d.Snapshot != nil {
 		return d.Snapshot.Get(key)
@@ -101,6 +102,7 @@ func (d *DB) Get(key []byte) ([]byte, io.Closer, error) {
 	return d.DB.Get(key)
 }
 
+// NewIter is Pebble's NewIter, on the snapshot if there is one.
 func (d *DB) NewIter(o *pebble.IterOptions) (*pebble.Iterator, error) {
 	if d.Snapshot != nil {
 		return d.Snapshot.NewIter(o)
@@ -250,6 +252,7 @@ func (d *DB) awaitTables(ctx context.Context, done <-chan struct{}) (err error) 
 	return err
 }
 
+// Close stops the background work and closes Pebble.
 func (d *DB) Close() error {
 	d.Keeper.Stop()
 	d.dropBallast()

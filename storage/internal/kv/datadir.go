@@ -43,7 +43,9 @@ type DataDir struct {
 	made   []string
 }
 
-func (f *DataDir) graph() string   { return filepath.Join(f.Path, GraphName) }
+func (f *DataDir) graph() string { return filepath.Join(f.Path, GraphName) }
+
+// Scratch returns the folder for temporary files.
 func (f *DataDir) Scratch() string { return ScratchDir(f.Path) }
 
 // ScratchDir returns the folder for temporary files of the open store in dir.
@@ -147,6 +149,7 @@ func (f *DataDir) clearScratch() error {
 	return UnlessFull(disk.Explain(f.MakeScratch()))
 }
 
+// MakeScratch creates the folder for temporary files, once.
 func (f *DataDir) MakeScratch() (err error) {
 	if !f.hasScratch {
 		err = f.FS.MkdirAll(f.Scratch(), 0o777)

@@ -110,6 +110,7 @@ func ScanRange(r pebble.Reader, from, to []byte, visit func(key, value []byte) e
 	return errors.Join(err, ReadError(iter.Close()))
 }
 
+// ReadError translates the error of a read. Corruption becomes graph.ErrDamaged.
 func ReadError(err error) error {
 	switch {
 	case err == nil:

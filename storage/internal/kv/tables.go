@@ -29,6 +29,7 @@ type TableSet struct {
 	open    map[*TableWriter]bool
 }
 
+// NewTableSet returns an empty set whose tables are written in dir.
 func NewTableSet(on vfs.FS, dir string) TableSet {
 	config := pebbleOptions(0)
 	return TableSet{fs: on, dir: dir, open: map[*TableWriter]bool{}, options: config.MakeWriterOptions(len(config.Levels)-1, pebbleFormat.MaxTableFormat())}
@@ -46,6 +47,7 @@ type TableWriter struct {
 	indexBytes  int // about a key for each block
 }
 
+// Family returns a writer for one more family of keys.
 func (t *TableSet) Family() *TableWriter { return &TableWriter{set: t, blockBytes: blockBytes} }
 
 // Replacing makes the writer's tables take the place of all keys with a prefix.
@@ -67,6 +69,7 @@ func (t *TableSet) Lists(dir graph.Direction, undirected bool) *TableWriter {
 	return t.Family()
 }
 
+// Put writes a key that is greater than all before it. It starts a new table when one is full.
 func (w *TableWriter) Put(key, value []byte) error {
 	if w.bytes >= tableBytes || w.keys >= tableKeys || w.indexBytes >= tableIndexBytes {
 		if err := w.endTable(key); err != nil {
@@ -130,6 +133,7 @@ func (w *TableWriter) Close() error {
 	return w.endTable(w.end)
 }
 
+// Close closes the writers that are still open.
 func (t *TableSet) Close() (err error) {
 	for w := range t.open {
 		err = errors.Join(err, w.Close())

@@ -17,6 +17,7 @@ type Batch struct {
 	Err error
 }
 
+// NewBatch returns an empty write.
 func (d *DB) NewBatch() *Batch { return &Batch{Batch: d.DB.NewBatch(), db: d} }
 
 // NewBatchFor is NewBatch with capacity for about so many bytes.
@@ -24,6 +25,7 @@ func (d *DB) NewBatchFor(bytes int) *Batch {
 	return &Batch{Batch: d.DB.NewBatchWithSize(min(bytes, d.LongestBatch)), db: d}
 }
 
+// ErrLongBatch refuses a write that is too long for Pebble.
 var ErrLongBatch = &graph.BatchError{Err: errors.New("the batch takes more than the 4 GiB that one write can hold: split it")}
 
 // takes reports whether so many more bytes can be added.
@@ -34,20 +36,24 @@ func (b *Batch) takes(bytes int) bool {
 	return b.Err == nil
 }
 
+// Set stores a value under a key.
 func (b *Batch) Set(key, value []byte) {
 	if b.takes(len(key) + len(value)) {
 		b.Err = b.Batch.Set(key, value, nil)
 	}
 }
 
+// Delete removes a key.
 func (b *Batch) Delete(key []byte) {
 	if b.takes(len(key)) {
 		b.Err = b.Batch.Delete(key, nil)
 	}
 }
 
+// DeleteFamily removes every key of a family.
 func (b *Batch) DeleteFamily(family byte) { b.DeleteRange([]byte{family}, []byte{family + 1}) }
 
+// DeleteRange removes the keys from one up to, but not including, another.
 func (b *Batch) DeleteRange(from, to []byte) {
 	if b.Err == nil {
 		b.Err = b.Batch.DeleteRange(from, to, nil)

@@ -9,6 +9,7 @@ type Fields struct {
 	Short bool
 }
 
+// Uvarint takes the next number. If there is none, it sets Short.
 func (f *Fields) Uvarint() uint64 {
 	x, n := binary.Uvarint(f.Rest)
 	if n <= 0 {
@@ -19,6 +20,7 @@ func (f *Fields) Uvarint() uint64 {
 	return x
 }
 
+// Bytes takes the next n bytes. If there are fewer, it sets Short and returns eight zeros.
 func (f *Fields) Bytes(n uint64) []byte {
 	if n > uint64(len(f.Rest)) {
 		f.Rest, f.Short = nil, true

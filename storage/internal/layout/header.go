@@ -147,6 +147,7 @@ func CutSummary(record []byte) (_ graph.Summary, rest []byte, _ error) {
 	return s, record[1+8*count:], nil
 }
 
+// ParseSummary reads a record that holds a summary and nothing else.
 func ParseSummary(record []byte) (graph.Summary, error) {
 	s, rest, err := CutSummary(record)
 	if len(rest) > 0 {
@@ -163,6 +164,7 @@ const FormatVersion = 1
 
 const formatMagic = "sgpd"
 
+// FormatRecord returns the record that names the format of a store.
 func FormatRecord() []byte {
 	return binary.BigEndian.AppendUint32([]byte(formatMagic), FormatVersion)
 }
