@@ -46,20 +46,19 @@ func TestARecomputedProgramIsAnAnalysisLikeAnyOther(t *testing.T) {
 		require.NoError(t, err)
 	}
 	var changes []float64
-	record := func(c engine.Change) error {
+	record := func(c engine.Change) {
 		if c.ID == engine.IntID(2) {
 			changes = append(changes, c.Old.Values[0], c.New.Values[0])
 		}
-		return nil
 	}
-	_, err := e.WhatIf(ctx, edgeInto2(0, 1), []string{"mine"}, engine.Filter{}, func(_ string, c engine.Change) error { return record(c) })
+	_, err := e.WhatIf(ctx, edgeInto2(0, 1), []string{"mine"}, engine.Filter{}, func(_ string, c engine.Change) error { record(c); return nil })
 	require.NoError(t, err)
 
 	watcher, err := e.Watch("mine", engine.Filter{})
 	require.NoError(t, err)
 	_, err = e.Apply(ctx, edgeInto2(3, -1e20))
 	require.NoError(t, err)
-	_, err = watcher.Next(ctx, func(_ uint64, c engine.Change) error { return record(c) })
+	_, err = watcher.Next(ctx, func(_ uint64, c engine.Change) error { record(c); return nil })
 	require.NoError(t, err)
 	watcher.Close()
 	require.Equal(t, []float64{1e20, 4, 1e20, 3}, changes, "the small term survives the two large ones")

@@ -15,7 +15,8 @@ func (s *Set) Reader() *Reader { return &Reader{ranges: s.ranges} }
 // Read fills vertices with the next members, as far as there are any, and returns how many it wrote.
 func (r *Reader) Read(vertices []uint32) (n int) {
 	for n < len(vertices) && len(r.ranges) > 0 {
-		current, got := &r.ranges[0], 0
+		var got int
+		current := &r.ranges[0]
 		if current.size == len(current.list) {
 			got = copy(vertices[n:], current.list[r.read:])
 		} else {

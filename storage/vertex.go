@@ -33,11 +33,12 @@ func (s *Store) lookup(ctx context.Context, id graph.ID) (vertexView, error) {
 		return vertexView{}, err
 	}
 	v := vertexView{Reader: s.db, graph: s.graph.summary, index: graph.NoIndex}
-	if !s.loaded {
+	switch {
+	case !s.loaded:
 		return v, ErrClosed
-	} else if s.failed != nil {
+	case s.failed != nil:
 		return v, s.failed
-	} else if s.pending != nil {
+	case s.pending != nil:
 		return v, ErrUnfinished
 	}
 	if t := s.trial; t != nil {

@@ -28,13 +28,14 @@ func (s *Store) SetWindow(ctx context.Context, window time.Duration) error {
 		return err
 	}
 	batch := s.db.NewBatch()
-	if g.Window == 0 {
+	switch {
+	case g.Window == 0:
 		g.Clock = graph.Clock{Late: g.Late}
 		expiry.ForgetAll(batch)
-	} else if g.Window < s.graph.summary.Window && (g.Timed+g.TimedVertices > 0 || g.HasUntimedIdle) {
+	case g.Window < s.graph.summary.Window && (g.Timed+g.TimedVertices > 0 || g.HasUntimedIdle):
 		d.Pending = &reduce.Pending{Batch: &graph.Batch{}}
 		s.writePending(batch, d)
-	} else if g.Clocked {
+	case g.Clocked:
 		expiry.DeleteOldMarks(batch, &s.graph.summary.Clock) // or a longer window would find whichever were left
 	}
 	s.db.Reach(disk.SetWindow)

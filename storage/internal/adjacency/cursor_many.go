@@ -120,13 +120,14 @@ func (c *Cursor) findWeights(weights []float64, keys []layout.Edge) {
 	var inBase *partition
 	for i, key := range keys {
 		e, list := entries[i], lists[i]
-		if tail := codec.EditsWithin(parts[i].tailOf(layout.VertexOf(key)), key, key+1); len(tail) > 0 {
+		switch tail := codec.EditsWithin(parts[i].tailOf(layout.VertexOf(key)), key, key+1); {
+		case len(tail) > 0:
 			weights[i] = tail[0].Weight
-		} else if e == nil && c.owner.cache.tight && !parts[i].cached.Load().isAbridged() {
+		case e == nil && c.owner.cache.tight && !parts[i].cached.Load().isAbridged():
 			weights[i] = c.uncachedWeight(key, &inBase)
-		} else if e == nil {
+		case e == nil:
 			inBase, weights[i] = nil, c.edgeWeight(key)
-		} else {
+		default:
 			weights[i] = math.NaN()
 			if len(list) > 0 && list[0] == uint32(key) {
 				weights[i] = graph.WeightAt(e.Weights, cap(e.Neighbors)-cap(list))

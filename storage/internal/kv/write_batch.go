@@ -22,7 +22,7 @@ func (d *DB) NewBatch() *Batch { return &Batch{Batch: d.DB.NewBatch(), db: d} }
 
 // NewBatchFor is NewBatch with capacity for about so many bytes.
 func (d *DB) NewBatchFor(bytes int) *Batch {
-	return &Batch{Batch: d.DB.NewBatchWithSize(min(bytes, d.LongestBatch)), db: d}
+	return &Batch{Batch: d.NewBatchWithSize(min(bytes, d.LongestBatch)), db: d}
 }
 
 // ErrLongBatch refuses a write that is too long for Pebble.

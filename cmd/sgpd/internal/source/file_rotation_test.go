@@ -50,7 +50,7 @@ func (r *rotator) url() string {
 }
 
 func (r *rotator) name(suffix string) string {
-	return filepath.Join(filepath.Dir(r.path), r.olddir, strings.TrimSuffix("edges.log", r.extension)+suffix+r.extension)
+	return filepath.Join(filepath.Dir(r.path), r.olddir, strings.TrimSuffix(filepath.Base(r.path), r.extension)+suffix+r.extension)
 }
 
 func (r *rotator) rotate() {

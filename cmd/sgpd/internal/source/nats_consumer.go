@@ -151,11 +151,10 @@ func (c *consumer) take(m *nats.Msg) error {
 	about, err := m.Metadata()
 	if err != nil {
 		return err
-	} else {
-		c.received++
-		if about.Sequence.Consumer != c.received {
-			return errors.New("a message was lost on its way from the server")
-		}
+	}
+	c.received++
+	if about.Sequence.Consumer != c.received {
+		return errors.New("a message was lost on its way from the server")
 	}
 	d := delivery{sequence: int64(about.Sequence.Stream), stamp: about.Timestamp.UnixNano(), length: len(m.Data), data: m.Data}
 	if sizes := m.Header.Values(nats.MsgSize); c.headersOnly && len(sizes) > 0 {

@@ -210,7 +210,8 @@ func (w *worker) rebuildSums(iteration int, v uint32) error {
 // did not touch it. It reports whether its message changed, into out.
 func (w *worker) applyVertex(iteration int, v uint32, index int, out change) (bool, error) {
 	r, last := &w.shared.refinement, iteration == w.shared.iterations
-	tracked, changed := true, false
+	var changed bool
+	tracked := true
 	if w.shared.Spread.Floating {
 		var err error
 		changed, err = w.gatherAgain(iteration, v)

@@ -170,6 +170,7 @@ func (a *Analysis) planIteration(i int) iterationPlan {
 	plan := iterationPlan{
 		units: float64(r.senders.edges+senderEdges*int64(len(r.senders.vertices))) + mutations,
 		reach: a.reach(float64(r.senders.edges) + mutations),
+		way:   wayPush,
 	}
 	steady := func(i int) bool {
 		return a.model != modelMinimal && !a.Spread.Floating && i > 1 && i <= a.iterations && a.scales[i-1].Scale == a.scales[i-2].Scale
