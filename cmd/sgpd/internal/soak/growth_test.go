@@ -36,7 +36,8 @@ func newSeries() []*series {
 		{name: "resident MiB", slow: true, measure: metric("process_resident_memory_bytes", mib)},
 		{name: "live heap MiB", slack: 1, measure: metric("go_gc_heap_live_bytes", mib)},
 		{name: "goroutines", slack: 6, measure: metric("go_goroutines", 1)},
-		{name: "descriptors", slack: 8, measure: metric("process_open_fds", 1)},
+		{name: "descriptors", slack: 8, slow: true, measure: metric("process_open_fds", 1)},
+		{name: "other descriptors", slack: 8, measure: func(s *soak) float64 { return s.metric("process_open_fds") - openTables(s.PID) }},
 		{name: "store MiB", slack: 1, slow: true, measure: func(s *soak) float64 { return folderBytes(s.store) / mib }},
 		{name: "nameless files MiB", slack: 1, slow: true, measure: func(s *soak) float64 { return namelessBytes(s.PID) / mib }},
 	}
@@ -82,6 +83,18 @@ func folderBytes(dir string) (bytes float64) {
 		return nil
 	})
 	return bytes
+}
+
+// openTables counts a process's descriptors of Pebble's current tables. Every backup adds a
+// table for each family of keys, and a short soak ends before a compaction merges them.
+func openTables(pid int) (n float64) {
+	descriptors, _ := filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", pid)) // the pattern is sound
+	for _, path := range descriptors {
+		if target, err := os.Readlink(path); err == nil && strings.HasSuffix(target, ".sst") {
+			n++
+		}
+	}
+	return n
 }
 
 // namelessBytes is the disk that a process holds in files that no folder lists.
