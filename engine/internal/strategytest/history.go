@@ -176,3 +176,12 @@ func (h *history[P]) compare() {
 	deviation, _ := oracle.Deviation(got, want)
 	require.LessOrEqual(h.t, deviation, h.Tolerance)
 }
+
+// Oracle returns a Want that runs one of the oracle's algorithms.
+func Oracle(t *testing.T, algorithm string, keys map[string]string) func(*oracle.Graph) map[string][]float64 {
+	return func(g *oracle.Graph) map[string][]float64 {
+		want, err := oracle.Run(g, algorithm, keys)
+		require.NoError(t, err)
+		return want
+	}
+}

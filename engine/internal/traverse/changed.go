@@ -2,7 +2,7 @@ package traverse
 
 import "iter"
 
-// Changed lists the vertices whose results a run must publish. When the list is
+// Changed lists the vertices at which a run has changed an array, such as its results. When the list is
 // full it overflows to "all". A vertex that is added twice is listed twice.
 type Changed struct {
 	list []uint32

@@ -2,14 +2,15 @@
 // modelled on Ligra's edgeMap and vertexMap (Shun and Blelloch, 2013).
 //
 // Env.Push sends along the out-edges of some vertices, and Env.Pull visits the
-// lists of all. They own the workers, the ranges of vertices, the prefetching
+// lists of all. A Search goes level by level with whichever is cheaper, and
+// Env.Relax goes in order of cost. They own the workers, the ranges of vertices, the prefetching
 // and the exchange of edges between workers. A Worker reads the lists, and
 // counts the edges that it reads. Callbacks take a slice of neighbours or a
 // block of lists, so that a strategy can give them to a vector kernel.
 //
 // The package also lends what a traversal works in: arrays (Borrow), each
-// strategy's own state for a worker (TakeWorkers), and a list of changed
-// vertices (Changed).
+// strategy's own state for a worker (TakeWorkers), and lists of vertices that
+// overflow to a dense pass (Changed and SenderList).
 package traverse
 
 import (
@@ -37,6 +38,7 @@ type Env struct {
 	holders  []holder
 	memory   workingMemory
 	cuts     pushCuts
+	relaxer  *relaxer // nil until the first Relax
 	frontier frontier.Set
 }
 

@@ -42,13 +42,18 @@ func TakeWorkers[W any](e *Env, list *[]*W) (taken bool) {
 }
 
 // FreeWorkers frees a strategy's workers, whichever analysis has them, and the
-// buffers of Push. An analysis calls it as it closes, since they may be of its size.
+// traversals' buffers. An analysis calls it as it closes, since they may be of its size.
 func FreeWorkers[W any](e *Env) {
 	findHolder[W](e).release()
+	e.FreeBuffers()
+}
+
+// FreeBuffers frees the buffers of the traversals.
+func (e *Env) FreeBuffers() {
 	for _, w := range e.workers {
 		w.push = nil
 	}
-	e.cuts = pushCuts{}
+	e.cuts, e.relaxer = pushCuts{}, nil
 	e.frontier.Clear()
 }
 

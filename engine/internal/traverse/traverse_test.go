@@ -1,6 +1,8 @@
 package traverse_test
 
 import (
+	"context"
+	"math"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -175,4 +177,105 @@ func TestChangedOverflowsToAll(t *testing.T) {
 	changed.Add(0)
 	require.True(t, changed.All())
 	require.Equal(t, []uint32{0, 1, 2, 3}, slices.Collect(changed.Vertices(4)))
+}
+
+// distances is Bellman-Ford from some vertices, where weigh gives an edge's length.
+func distances(g *strategytest.Graph, sources []uint32, weigh func(weight float64) float64) []float64 {
+	indexes := map[string]uint32{}
+	for v, id := range g.IDs() {
+		indexes[id] = v
+	}
+	costs := slices.Repeat([]float64{math.Inf(1)}, g.Env.Slots())
+	for _, v := range sources {
+		costs[v] = 0
+	}
+	for range indexes {
+		for _, e := range oracle.Arcs(g.Oracle) {
+			costs[indexes[e.Dst]] = min(costs[indexes[e.Dst]], costs[indexes[e.Src]]+weigh(e.Weight))
+		}
+	}
+	return costs
+}
+
+var out, in = []graph.Direction{graph.Out}, []graph.Direction{graph.In}
+
+func TestRelaxFindsTheLeastCosts(t *testing.T) {
+	for seed := range uint64(4) {
+		g, sources := strategytest.NewGraph(t, seed), []uint32{1, 7}
+		costs := slices.Repeat([]float64{math.Inf(1)}, g.Env.Slots())
+		var buckets traverse.Buckets
+		_, err := traverse.Borrow(g.Env, func(m *traverse.Memory, slots int) bool {
+			buckets.Reset(costs, traverse.Alloc[uint8](&m.Zeroed, slots), traverse.AllocQueue(&m.Scratch, 3), traverse.Alloc[uint32](&m.Scratch, slots))
+			return true
+		})
+		require.NoError(t, err)
+		for _, v := range sources {
+			costs[v] = 0
+			buckets.Activate(v)
+		}
+		var spent int64
+		require.NoError(t, g.Env.Relax(t.Context(), &traverse.Relaxation{
+			Buckets: &buckets, Directions: out, Weighted: true,
+			Offers: func(offers []traverse.Offer, u uint32, neighbors []uint32, weights []float64) []traverse.Offer {
+				for i, v := range neighbors {
+					offers = append(offers, traverse.Offer{Cost: costs[u] + graph.WeightAt(weights, i), Vertex: v, From: u})
+				}
+				return offers
+			},
+			Accept: func(offers []traverse.Offer) {
+				for _, o := range offers {
+					if o.Cost < costs[o.Vertex] {
+						costs[o.Vertex] = o.Cost
+						buckets.Activate(o.Vertex)
+					}
+				}
+			},
+			Spent: func(_ context.Context, work int64) error {
+				spent += work
+				return nil
+			},
+		}))
+		require.Equal(t, distances(g, sources, func(weight float64) float64 { return weight }), costs)
+		require.Greater(t, spent, g.Env.TakeEdgeOps())
+	}
+}
+
+func TestASearchFindsTheSameLevelsByPushAndByPull(t *testing.T) {
+	for seed := range uint64(4) {
+		g := strategytest.NewGraph(t, seed)
+		slots := g.Env.Slots()
+		g.Env.Tuning.Choose = func(int) int { return int(seed / 2) }
+		depths, parents := slices.Repeat([]float64{math.Inf(1)}, slots), slices.Repeat([]uint32{traverse.Detached}, slots)
+		search := g.Env.NewSearch(out, in, parents, make([]uint64, frontier.Words(slots)), make([]uint64, frontier.Words(slots)))
+		search.Seed(1)
+		_, err := search.Run(t.Context(), slots, func(depth int, vertices []uint32) {
+			for _, v := range vertices {
+				depths[v] = float64(depth)
+			}
+		})
+		require.NoError(t, err)
+		require.Equal(t, distances(g, []uint32{1}, func(float64) float64 { return 1 }), depths)
+		for v, u := range parents {
+			require.True(t, u >= traverse.Root || depths[u] == depths[v]-1)
+		}
+	}
+}
+
+func TestASenderListOverflowsInsteadOfGrowing(t *testing.T) {
+	whole, err := traverse.Borrow(strategytest.NewGraph(t, 0).Env, func(m *traverse.Memory, _ int) traverse.SenderList[float64] {
+		return traverse.AllocSenders[float64](&m.Scratch, 4, 1)
+	})
+	require.NoError(t, err)
+	parts := []traverse.SenderList[float64]{whole.Part(0, 2), whole.Part(1, 2)}
+	parts[0].Add(3, 1, 2)
+	parts[0].Add(5, 4, 4)
+	parts[1].Add(8, 6, 7)
+	require.False(t, parts[0].Overflowed())
+	parts[0].Add(6, 0, 9)
+	require.True(t, parts[0].Overflowed())
+
+	changed := traverse.StreamSenders(parts, 0, 9).Fill(make([]traverse.Sender, 4))
+	require.Equal(t, []traverse.Sender{{Vertex: 3}, {Vertex: 8, Message: [2]int32{1, 0}}}, changed)
+	before, after := parts[1].Change(0)
+	require.Equal(t, []float64{6, 7}, slices.Concat(before, after))
 }

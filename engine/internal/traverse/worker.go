@@ -94,3 +94,11 @@ func SubWeights(weights []float64, from, to int) []float64 {
 	}
 	return weights[from:to]
 }
+
+// Degree returns the total length of a vertex's lists in some directions.
+func Degree(degree graph.Degree, directions []graph.Direction) (n int64) {
+	for _, dir := range directions {
+		n += int64(degree[dir])
+	}
+	return n
+}

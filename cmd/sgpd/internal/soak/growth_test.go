@@ -85,11 +85,16 @@ func folderBytes(dir string) (bytes float64) {
 	return bytes
 }
 
+// descriptorsOf returns a path for each file that a process has open.
+func descriptorsOf(pid int) []string {
+	paths, _ := filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", pid)) // the pattern is sound
+	return paths
+}
+
 // openTables counts a process's descriptors of Pebble's current tables. Every backup adds a
 // table for each family of keys, and a short soak ends before a compaction merges them.
 func openTables(pid int) (n float64) {
-	descriptors, _ := filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", pid)) // the pattern is sound
-	for _, path := range descriptors {
+	for _, path := range descriptorsOf(pid) {
 		if target, err := os.Readlink(path); err == nil && strings.HasSuffix(target, ".sst") {
 			n++
 		}
@@ -99,8 +104,7 @@ func openTables(pid int) (n float64) {
 
 // namelessBytes is the disk that a process holds in files that no folder lists.
 func namelessBytes(pid int) (bytes float64) {
-	descriptors, _ := filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", pid)) // the pattern is sound
-	for _, path := range descriptors {
+	for _, path := range descriptorsOf(pid) {
 		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
 			if stat := info.Sys().(*syscall.Stat_t); stat.Nlink == 0 {
 				bytes += 512 * float64(stat.Blocks)

@@ -138,7 +138,7 @@ func TestLongStreams(t *testing.T) {
 				return cmd
 			}
 			d := daemontest.Start(t, command("serve", "--listen", "127.0.0.1:0", "--source", source,
-				"--window", fmt.Sprint(window/eventsPerSecond, "s"), "--analysis", "pagerank:iterations=2", "--analysis", "wcc"), store)
+				"--window", fmt.Sprint(window/eventsPerSecond, "s"), "--analysis", "pagerank", "--analysis", "wcc"), store)
 			tenths := follow(t, d, store, events, interval)
 			d.Stop()
 

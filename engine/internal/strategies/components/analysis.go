@@ -87,7 +87,8 @@ type arrays struct {
 	searchMarks []uint64
 	// above remembers, for a vertex, one more than a root that it has had in
 	// this run. The vertices that have one are in remembered, until that is full.
-	above, remembered    []uint32
+	above                []uint32
+	remembered           traverse.Changed
 	changedBuffer, queue []uint32
 }
 
@@ -97,7 +98,7 @@ func (c *Analysis) declareArrays(m *traverse.Memory, slots int) (x arrays) {
 	x.searchMarks = offheap.Cast[uint64](x.above)
 	length := c.ListLength(int64(slots))
 	x.changedBuffer = traverse.Alloc[uint32](&m.Scratch, length)
-	x.remembered = traverse.Alloc[uint32](&m.Scratch, 2*length)[:0]
+	x.remembered.Reset(traverse.Alloc[uint32](&m.Scratch, 2*length))
 	x.queue = traverse.Alloc[uint32](&m.Scratch, slots)
 	return x
 }
@@ -135,7 +136,7 @@ func (c *Analysis) compute(ctx context.Context) error {
 			hub, most = v, degree
 		}
 	}
-	levels, search := shallow, monotonic.NewSearch(&c.Forest, c.seen, c.searchMarks)
+	levels, search := shallow, c.NewSearch(c.seen, c.searchMarks)
 	if c.Env.Tuning.TinyBuffers {
 		levels = 2
 	}
@@ -298,19 +299,19 @@ func (c *Analysis) up(v uint32) uint32 {
 }
 
 func (c *Analysis) remember(v, top uint32) {
-	if c.above[v] == 0 && len(c.remembered) < cap(c.remembered) {
-		c.remembered = append(c.remembered, v)
+	if c.above[v] == 0 {
+		c.remembered.Add(v)
 	}
 	c.above[v] = top + 1
 }
 
 func (c *Analysis) forget() {
-	if len(c.remembered) == cap(c.remembered) {
+	if c.remembered.All() {
 		clear(c.above)
 	} else {
-		monotonic.Fill(c.above, c.remembered, 0)
+		monotonic.Fill(c.above, c.remembered.Listed(), 0)
 	}
-	c.remembered = c.remembered[:0]
+	c.remembered.Reset(c.remembered.Listed())
 }
 
 // hang turns v's tree about so that v is its root, and makes u its parent.

@@ -18,7 +18,7 @@ func (a *Analysis) divide(work int64) {
 	r.buffers[0], r.buffers[1] = r.buffers[1], r.buffers[0]
 	r.senders, r.moved = r.moved, r.senders[:0]
 	for i := range n {
-		r.moved = append(r.moved, r.buffers[0].part(i, n))
+		r.moved = append(r.moved, r.buffers[0].Part(i, n))
 	}
 }
 
@@ -32,10 +32,10 @@ func (a *Analysis) push(ctx context.Context, l load, touched []graph.VertexChang
 	reached.Reset(r.marks, r.bounds...)
 	return a.env.Push(ctx, &traverse.Push{
 		Into: reached, Sums: a.sums, Weighted: a.weighted,
-		Senders: func(lo, hi uint32) traverse.SenderStream { return &senderStream{lists: r.senders, lo: lo, hi: hi} },
+		Senders: func(lo, hi uint32) traverse.SenderStream { return traverse.StreamSenders(r.senders, lo, hi) },
 		Edges: func(w *traverse.Worker, s traverse.Sender, neighbors []uint32, weights []float64) {
-			l, i := &r.senders[s.Message[0]], s.Message[1]
-			replaceMessage(w, neighbors, weights, l.from[i], l.to[i], scale)
+			from, to := r.senders[s.Message[0]].Change(int(s.Message[1]))
+			replaceMessage(w, neighbors, weights, from[0], to[0], scale)
 		},
 		Finish: func(w *traverse.Worker) {
 			lo, hi := w.Range().Bounds()
@@ -51,7 +51,7 @@ func (a *Analysis) push(ctx context.Context, l load, touched []graph.VertexChang
 	})
 }
 
-func (w *worker) relaxAll(vertices []uint32, moved *messageList) {
+func (w *worker) relaxAll(vertices []uint32, moved *traverse.SenderList[float64]) {
 	for group := range slices.Chunk(vertices, 64) {
 		prefetch.At(w.shared.values, 1, group)
 		prefetch.At(w.shared.sums, 1, group)
@@ -67,7 +67,7 @@ func (a *Analysis) scan(ctx context.Context) error {
 	r := &a.run
 	a.divide(a.env.Graph.Summary().Slots)
 	return a.env.For(ctx, len(r.moved), len(r.moved), func(w *traverse.Worker, i int) error {
-		for v := r.bounds[i]; v < r.bounds[i+1] && !r.moved[i].full; v++ {
+		for v := r.bounds[i]; v < r.bounds[i+1] && !r.moved[i].Overflowed(); v++ {
 			a.workers[w.ID].relax(v, &r.moved[i])
 		}
 		return nil
@@ -75,7 +75,7 @@ func (a *Analysis) scan(ctx context.Context) error {
 }
 
 // relax moves a vertex whose residual is beyond its allowance.
-func (w *worker) relax(v uint32, moved *messageList) {
+func (w *worker) relax(v uint32, moved *traverse.SenderList[float64]) {
 	if !w.loadExisting(v) {
 		return
 	}
@@ -83,7 +83,7 @@ func (w *worker) relax(v uint32, moved *messageList) {
 	if !w.shared.Allowance.covers(&w.vertex, old, value-old) {
 		w.shared.values[v] = value
 		w.load.add(&w.vertex)
-		moved.add(v, w.tally(old, -1), w.tally(value, 1))
+		moved.Add(v, w.tally(old, -1), w.tally(value, 1))
 	}
 }
 

@@ -29,7 +29,7 @@ type run struct {
 
 	// A sparse round cuts the vertices at bounds. It pushes senders, and fills a list of moved for each range.
 	bounds         []uint32
-	senders, moved []messageList
+	senders, moved []traverse.SenderList[float64]
 
 	changed traverse.Changed
 }
@@ -40,7 +40,7 @@ type arrays struct {
 	marks  []uint64
 	// messages, for dense rounds, shares its memory with the lists of sparse ones.
 	messages      []float64
-	buffers       [2]messageList
+	buffers       [2]traverse.SenderList[float64]
 	changedBuffer []uint32
 }
 
@@ -55,7 +55,7 @@ func (a *Analysis) declareArrays(m *traverse.Memory, slots int) (x arrays) {
 		n = 8
 	}
 	for i := range x.buffers {
-		x.buffers[i] = messageList{vertices: traverse.Alloc[uint32](&m.Scratch, n), from: traverse.Alloc[float64](&m.Scratch, n), to: traverse.Alloc[float64](&m.Scratch, n)}
+		x.buffers[i] = traverse.AllocSenders[float64](&m.Scratch, n, 1)
 	}
 	x.changedBuffer = traverse.Alloc[uint32](&m.Scratch, 4*n)
 	return x
@@ -160,7 +160,7 @@ func (a *Analysis) refine(ctx context.Context, d *graph.Delta) (bool, error) {
 func (a *Analysis) compensate(d *graph.Delta) {
 	a.divide(0)
 	r, w, edges, scale := &a.run, a.workers[0], d.Edges, 1/a.Quantum
-	r.moved = append(r.moved[:0], r.buffers[0].part(0, 1))
+	r.moved = append(r.moved[:0], r.buffers[0].Part(0, 1))
 	for i, c := range d.Vertices {
 		var from, to float64
 		a.props.LoadOld(&w.vertex, i)
@@ -179,7 +179,7 @@ func (a *Analysis) compensate(d *graph.Delta) {
 		}
 		if from != to && c.New[graph.Out] > 0 {
 			w.load.add(&w.vertex)
-			r.moved[0].add(c.Index, from, to)
+			r.moved[0].Add(c.Index, from, to)
 		}
 	}
 	w.edges.Count(len(d.Edges))
@@ -210,7 +210,7 @@ func (a *Analysis) next(l load) step {
 	a.Bound = a.bound()
 	sparse := a.Bound <= a.tolerance && a.sentNorm() < a.Quantum*(1<<62)
 	for i := range a.run.moved {
-		sparse = sparse && !a.run.moved[i].full
+		sparse = sparse && !a.run.moved[i].Overflowed()
 	}
 	if !sparse || !a.worthPushing(l) {
 		return step{dense: (*worker).advance}
@@ -250,7 +250,7 @@ func (a *Analysis) converge(ctx context.Context, s step, floor float64) error {
 			return errDiverges
 		}
 		for i := range a.run.moved {
-			a.run.changed.Add(a.run.moved[i].vertices...)
+			a.run.changed.Add(a.run.moved[i].Vertices...)
 		}
 		wasDense := s.dense != nil
 		s = a.next(l)

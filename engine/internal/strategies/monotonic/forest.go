@@ -30,8 +30,8 @@ import (
 
 // The parent of a vertex that has none. Neither is a vertex's index.
 const (
-	Root     = math.MaxUint32 - 1 // its value is its own
-	Detached = math.MaxUint32     // nothing holds its value, or it has none
+	Root     = traverse.Root     // its value is its own
+	Detached = traverse.Detached // nothing holds its value, or it has none
 )
 
 const model = "forest"
@@ -101,11 +101,13 @@ func (f *Forest) Prefetch(directions []graph.Direction, vertices []uint32) {
 }
 
 // Degree returns the total length of some of a vertex's lists.
-func (f *Forest) Degree(v uint32, directions []graph.Direction) (n int64) {
-	for _, dir := range directions {
-		n += int64(f.Props.Degrees[v][dir])
-	}
-	return n
+func (f *Forest) Degree(v uint32, directions []graph.Direction) int64 {
+	return traverse.Degree(f.Props.Degrees[v], directions)
+}
+
+// NewSearch returns a breadth-first search that gives parents to the detached vertices.
+func (f *Forest) NewSearch(visited bitset.Set, marks []uint64) *traverse.Search {
+	return f.Env.NewSearch(f.Ahead, f.Behind, f.Parent, visited, marks)
 }
 
 // RunFresh runs and times a computation from scratch.

@@ -14,9 +14,9 @@ import (
 
 // Work is counted in edges read. Other steps are priced in them.
 const (
-	ListWork   = 16 // finding a vertex's list
-	HopWork    = 4  // following a parent
-	ChangeWork = 4  // looking at a changed edge
+	ListWork   = traverse.ListCost // finding a vertex's list
+	HopWork    = 4                 // following a parent
+	ChangeWork = 4                 // looking at a changed edge
 
 	// A refinement is always allowed this much.
 	leastWork = 1 << 13

@@ -26,12 +26,8 @@ import (
 
 // What a run knows of a vertex. All marks are clear between runs.
 const (
-	noted    = 1 << iota // it is among the changed
-	active               // its cost has yet to be offered to its neighbours
-	inNear               // it is in the current bucket
-	inFar                // it is in the pile, perhaps no longer active
-	expanded             // it has made its offers at least once
-	grounded             // its parents lead off its plateau
+	noted    = traverse.FirstFreeFlag << iota // it is among the changed
+	grounded                                  // its parents lead off its plateau
 )
 
 // An Analysis is the strategy for a program with values. Between runs each vertex's
@@ -43,7 +39,13 @@ type Analysis struct {
 
 	weighted bool // the step reads weights, and the graph has some
 	marks    []uint8
-	buckets
+	active   traverse.Buckets
+	// While a repair trims, no vertex is active, and these have the memory of the buckets.
+	orphans  traverse.Queue
+	grounded []uint32
+	// dropped is the half of the queue that the buckets leave alone until they are relaxed.
+	dropped []uint32
+
 	vertex vertexprops.Vertex
 	ends   []uint32
 }
@@ -78,28 +80,28 @@ func (p *Analysis) Need(g graph.Summary) strategy.Need {
 	zeroed, scratch := traverse.Measure(g.Slots, p.declareArrays)
 	return strategy.Need{
 		Mapped: 12 * g.Slots, Heap: 8<<10 + strategy.PageSlack(2) + g.Slots/1024,
-		Buffers: strategy.Buffers{Method: "paths", Bytes: int64(p.Env.Threads)*scannerBytes + frontier.HeapBytes(g.Slots)},
+		Buffers: strategy.Buffers{Method: "paths", Bytes: int64(p.Env.Threads)*traverse.RelaxBytes + frontier.HeapBytes(g.Slots)},
 		Zeroed:  zeroed, Scratch: scratch, Model: monotonic.ModelOf,
 	}
 }
 
-// Close frees the scanners.
-func (p *Analysis) Close() { traverse.FreeWorkers[scanner](p.Env) }
+// Close frees the buffers of its traversals.
+func (p *Analysis) Close() { p.Env.FreeBuffers() }
 
 // arrays is the working memory of a run.
 type arrays struct {
-	marks                     []uint64 // a byte for each vertex
-	changed, near, spare, far []uint32
+	marks         []uint64 // a byte for each vertex
+	queue         traverse.Queue
+	changed, pile []uint32
 }
 
 func (p *Analysis) declareArrays(m *traverse.Memory, slots int) arrays {
 	length := p.ListLength(int64(slots) * 8 / 9) // which leaves memory for a search's vertex set
 	return arrays{
 		marks:   traverse.Alloc[uint64](&m.Zeroed, (slots+7)/8),
-		near:    traverse.Alloc[uint32](&m.Scratch, length),
+		queue:   traverse.AllocQueue(&m.Scratch, length),
 		changed: traverse.Alloc[uint32](&m.Scratch, length),
-		spare:   traverse.Alloc[uint32](&m.Scratch, length),
-		far:     traverse.Alloc[uint32](&m.Scratch, slots),
+		pile:    traverse.Alloc[uint32](&m.Scratch, slots),
 	}
 }
 
@@ -120,7 +122,8 @@ func (p *Analysis) borrow() error {
 	p.marks = offheap.Cast[uint8](borrowed.marks)
 	p.Changed.Reset(borrowed.changed)
 	p.weighted = p.readsWeights() && p.Env.Graph.Summary().Weighted > 0
-	p.reset(borrowed.near[:0], borrowed.spare[:0], borrowed.far[:0])
+	p.active.Reset(p.cost, p.marks, borrowed.queue, borrowed.pile)
+	p.orphans, p.grounded, p.dropped = borrowed.queue, borrowed.pile[:0], borrowed.queue.Spare()
 	return nil
 }
 
@@ -168,36 +171,50 @@ func (p *Analysis) compute(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// Where every edge adds one to a common start, a bucket is a level.
-	levels := p.step == program.AddOne || p.step == program.AddWeight && !p.weighted
-	starts := p.far
-	for v, cost := range p.cost[:p.Slots()] {
-		if cost < unreached {
-			starts = append(starts, uint32(v))
-			levels = levels && cost == p.cost[starts[0]]
-		}
-	}
-	if levels && len(starts) > 0 {
-		err = p.searchLevels(ctx, starts)
+	if cost, common := p.commonStart(); common {
+		err = p.searchLevels(ctx, cost)
 	} else {
-		for _, v := range starts {
-			p.Parent[v], p.marks[v] = monotonic.Root, active|inFar
+		for v := range p.starts {
+			p.Parent[v] = monotonic.Root
+			p.active.Activate(v)
 		}
-		p.far = starts
-		err = p.deltaStep(ctx)
+		err = p.relax(ctx)
 	}
 	p.clearMarks()
 	return err
 }
 
-// searchLevels is a breadth-first search from vertices of equal cost.
-func (p *Analysis) searchLevels(ctx context.Context, starts []uint32) error {
+// starts yields the vertices that have a cost.
+func (p *Analysis) starts(yield func(uint32) bool) {
+	for v, cost := range p.cost[:p.Slots()] {
+		if cost < unreached && !yield(uint32(v)) {
+			return
+		}
+	}
+}
+
+// commonStart returns the cost that all paths start with, if there is one and every edge adds one to it.
+func (p *Analysis) commonStart() (cost float64, common bool) {
+	if p.step != program.AddOne && (p.step != program.AddWeight || p.weighted) {
+		return 0, false
+	}
+	for v := range p.starts {
+		if common && p.cost[v] != cost {
+			return 0, false
+		}
+		cost, common = p.cost[v], true
+	}
+	return cost, common
+}
+
+// searchLevels is a breadth-first search from the starts, which all have the given cost.
+func (p *Analysis) searchLevels(ctx context.Context, cost float64) error {
 	zeros, words := offheap.Cast[uint64](p.marks), frontier.Words(len(p.marks))
-	search := monotonic.NewSearch(&p.Forest, zeros[:words], zeros[words:])
-	for _, v := range starts {
+	search := p.NewSearch(zeros[:words], zeros[words:])
+	for v := range p.starts {
 		search.Seed(v)
 	}
-	cost, costDepth := p.cost[starts[0]], 0
+	costDepth := 0
 	_, err := search.Run(ctx, math.MaxInt, func(depth int, vertices []uint32) {
 		if depth > costDepth {
 			cost, costDepth = cost+1, depth // one at a time, so that it rounds as a path's sum does

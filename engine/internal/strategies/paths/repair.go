@@ -16,8 +16,6 @@ import (
 // a parent as good, or drops its cost and makes orphans of its children
 // (KickStarter's trimming). Every cost left is then that of a real path, and
 // improvements spread from the dropped vertices and the changed edges.
-//
-// While it trims, near holds the orphans and far the grounded vertices.
 func (p *Analysis) repair(ctx context.Context, d *graph.Delta) error {
 	p.Work += monotonic.ChangeWork * int64(4*len(d.Edges)+2*len(d.Vertices)) // each is looked at several times
 	if err := p.Check(ctx); err != nil {
@@ -62,7 +60,7 @@ func (p *Analysis) repair(ctx context.Context, d *graph.Delta) error {
 			return err
 		}
 	}
-	err = p.deltaStep(ctx)
+	err = p.relax(ctx)
 	p.clearMarks()
 	return err
 }
@@ -131,21 +129,21 @@ func (p *Analysis) detach(v uint32) {
 	}
 	p.set(v, p.cost[v], monotonic.Detached)
 	if !p.Changed.All() {
-		p.near = append(p.near, v)
+		p.orphans.Add(v)
 	}
 }
 
 // unground clears the marks of the grounded vertices from the given one on.
 func (p *Analysis) unground(from int) {
-	for _, v := range p.far[from:] {
+	for _, v := range p.grounded[from:] {
 		p.marks[v] &^= grounded
 	}
-	p.far = p.far[:from]
+	p.grounded = p.grounded[:from]
 }
 
 func (p *Analysis) trim(ctx context.Context) error {
-	for len(p.near) > 0 && !p.Changed.All() {
-		wave := p.takeNear()
+	for p.orphans.Len() > 0 && !p.Changed.All() {
+		wave := p.orphans.Take()
 		for orphans := range slices.Chunk(wave, traverse.PrefetchGroup) {
 			p.Prefetch(p.Behind, orphans)
 			dropped := orphans[:0]
@@ -209,14 +207,14 @@ func (p *Analysis) reattach(ctx context.Context, v uint32) (bool, error) {
 // without meeting an orphan. On a plateau of equal costs, such as a cycle of
 // zero weights, nothing less shows that it does not hang on the orphan in hand.
 func (p *Analysis) ground(u uint32) bool {
-	for known := len(p.far); p.marks[u]&grounded == 0; u = p.Parent[u] {
+	for known := len(p.grounded); p.marks[u]&grounded == 0; u = p.Parent[u] {
 		p.Work += monotonic.HopWork
 		if p.Parent[u] == monotonic.Detached || p.Parent[u] != monotonic.Root && p.cost[p.Parent[u]] == unreached {
 			p.unground(known)
 			return false
 		}
 		p.marks[u] |= grounded
-		p.far = append(p.far, u)
+		p.grounded = append(p.grounded, u)
 		if p.Parent[u] == monotonic.Root || p.cost[p.Parent[u]] < p.cost[u] {
 			break
 		}
@@ -245,7 +243,7 @@ func (p *Analysis) detachChildren(ctx context.Context, u uint32) error {
 
 // regain gives each dropped vertex the best of its start and its neighbours' offers.
 func (p *Analysis) regain(ctx context.Context) error {
-	dropped := p.spare[:0]
+	dropped := p.dropped
 	for _, v := range p.Changed.Listed() {
 		if p.Parent[v] == monotonic.Detached {
 			dropped = append(dropped, v)

@@ -38,16 +38,14 @@ func (a *Analysis) applyDeltas(ctx context.Context, iteration int, hold bool) (r
 	r.senders, r.earlier = r.earlier, r.senders
 	r.old, r.earlierOld = r.earlierOld, r.old
 	s := &r.senders
-	s.vertices, s.edges, r.held, listed = s.vertices[:0], 0, hold, true
+	s.Reset()
+	s.edges, r.held = 0, hold
 	a.limitRebuilds()
 
 	// The frontier may be longer than the list, so it is read in waves.
 	reader := r.frontier.Reader()
 	for left := r.frontier.Len(); left > 0; {
-		if capacity := cap(s.vertices) - len(s.vertices); capacity < min(left, cap(s.vertices)/8+1) {
-			s.vertices, listed = s.vertices[:0], false
-		}
-		start, all := len(s.vertices), s.vertices[:cap(s.vertices)]
+		start, all := s.Unused(min(left, cap(s.Vertices)/8+1))
 		n := reader.Read(all[start:])
 		left -= n
 		workers := a.env.Workers(n, applyGrain)
@@ -70,11 +68,11 @@ func (a *Analysis) applyDeltas(ctx context.Context, iteration int, hold bool) (r
 			return false, false, err
 		}
 		for _, chunk := range chunks {
-			copy(s.messages[2*a.lanes*len(s.vertices):], s.messages[2*a.lanes*chunk.from:][:2*a.lanes*chunk.senders])
-			s.vertices, s.edges = append(s.vertices, all[chunk.from:][:chunk.senders]...), s.edges+chunk.edges
+			s.Keep(chunk.from, chunk.senders)
+			s.edges += chunk.edges
 		}
 	}
-	return true, listed, nil
+	return true, !s.Overflowed(), nil
 }
 
 // fetchVertices prefetches what is kept by vertex.
@@ -116,7 +114,7 @@ func (w *worker) fetchAhead(iteration int, left []uint32, first bool) {
 
 func (w *worker) applyChunk(iteration int, chunk *frontierChunk) error {
 	r := &w.shared.refinement
-	all := r.senders.vertices[:cap(r.senders.vertices)]
+	all := r.senders.Vertices[:cap(r.senders.Vertices)]
 	t, _ := slices.BinarySearch(r.touched, all[chunk.from])
 	found, edges := chunk.from, int64(0)
 	w.ahead = w.ahead[:0] // they are sums of another chunk, perhaps of another iteration
@@ -142,11 +140,11 @@ func (w *worker) applyChunk(iteration int, chunk *frontierChunk) error {
 		var err error
 		switch {
 		case quick && index < 0:
-			sends, err = w.applyScalar(iteration, v, (*[2]float32)(r.senders.messages[2*found:]))
+			sends, err = w.applyScalar(iteration, v, (*[2]float32)(r.senders.Messages[2*found:]))
 		case minimal:
-			sends, err = w.applyDeltaOnly(iteration, v, index, r.senders.change(found, w.shared.lanes))
+			sends, err = w.applyDeltaOnly(iteration, v, index, r.senders.change(found))
 		default:
-			sends, err = w.applyVertex(iteration, v, index, r.senders.change(found, w.shared.lanes))
+			sends, err = w.applyVertex(iteration, v, index, r.senders.change(found))
 		}
 		if err != nil {
 			return err

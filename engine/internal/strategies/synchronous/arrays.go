@@ -34,10 +34,8 @@ func (a *Analysis) declareArrays(m *traverse.Memory, slots int) (x arrays) {
 	sparse, n := &x.sparse, a.listLength(int64(slots))
 	sparse.differences = traverse.Alloc[int64](&m.Zeroed, slots*a.stride)
 	sparse.marks = traverse.Alloc[uint64](&m.Zeroed, frontier.Words(slots))
-	list := func() senders {
-		return senders{vertices: traverse.Alloc[uint32](&m.Scratch, n)[:0], messages: traverse.Alloc[float32](&m.Scratch, 2*n*a.lanes)}
-	}
-	sparse.senders, sparse.earlier = list(), list()
+	sparse.senders.SenderList = traverse.AllocSenders[float32](&m.Scratch, n, a.lanes)
+	sparse.earlier.SenderList = traverse.AllocSenders[float32](&m.Scratch, n, a.lanes)
 	sparse.old = traverse.Alloc[float32](&m.Scratch, n*a.lanes)
 	sparse.earlierOld = traverse.Alloc[float32](&m.Scratch, n*a.lanes)
 	sparse.touched = traverse.Alloc[uint32](&m.Scratch, n)

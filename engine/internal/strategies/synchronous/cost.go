@@ -168,7 +168,7 @@ func (a *Analysis) planIteration(i int) iterationPlan {
 	r := &a.refinement
 	mutations := float64(len(r.delta.Edges) + len(r.touched))
 	plan := iterationPlan{
-		units: float64(r.senders.edges+senderEdges*int64(len(r.senders.vertices))) + mutations,
+		units: float64(r.senders.edges+senderEdges*int64(len(r.senders.Vertices))) + mutations,
 		reach: a.reach(float64(r.senders.edges) + mutations),
 		way:   wayPush,
 	}

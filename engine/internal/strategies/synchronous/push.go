@@ -99,13 +99,13 @@ func (w *worker) take(s traverse.Sender, scale float64) {
 	w.now, w.earlier = change{}, change{}
 	clear(delta)
 	if s.Message[amongSenders] >= 0 {
-		w.now = r.senders.change(int(s.Message[amongSenders]), w.shared.lanes)
+		w.now = r.senders.change(int(s.Message[amongSenders]))
 		for lane, old := range w.now.old {
 			delta[lane] = kernel.Term(w.now.new[lane], scale, 1) - kernel.Term(old, scale, 1)
 		}
 	}
 	if s.Message[amongEarlier] >= 0 {
-		w.earlier = r.earlier.change(int(s.Message[amongEarlier]), w.shared.lanes)
+		w.earlier = r.earlier.change(int(s.Message[amongEarlier]))
 		for lane, old := range w.earlier.old {
 			delta[lane] -= kernel.Term(w.earlier.new[lane], scale, 1) - kernel.Term(old, scale, 1)
 		}

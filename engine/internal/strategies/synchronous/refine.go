@@ -26,17 +26,16 @@ type refinement struct {
 
 // senders lists vertices in ascending order, each with its old and new message.
 type senders struct {
-	vertices []uint32
-	messages []float32
-	edges    int64
+	traverse.SenderList[float32]
+	edges int64
 }
 
 // A change is a vertex's message before and after the batch. The zero value is no change.
 type change struct{ old, new []float32 }
 
-func (s *senders) change(i, lanes int) change {
-	pair := s.messages[2*lanes*i:]
-	return change{pair[:lanes], pair[lanes : 2*lanes]}
+func (s *senders) change(i int) (c change) {
+	c.old, c.new = s.Change(i)
+	return c
 }
 
 // Refine brings the state up to date with a delta.

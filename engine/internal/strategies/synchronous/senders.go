@@ -28,11 +28,11 @@ type senderStream struct {
 
 func (r *refinement) stream(lo, hi uint32, lanes int, carry bool) *senderStream {
 	s := &senderStream{refinement: r, lanes: lanes}
-	s.i, _ = slices.BinarySearch(r.senders.vertices, lo)
-	s.endI, _ = slices.BinarySearch(r.senders.vertices, hi)
+	s.i, _ = slices.BinarySearch(r.senders.Vertices, lo)
+	s.endI, _ = slices.BinarySearch(r.senders.Vertices, hi)
 	if carry {
-		s.j, _ = slices.BinarySearch(r.earlier.vertices, lo)
-		s.endJ, _ = slices.BinarySearch(r.earlier.vertices, hi)
+		s.j, _ = slices.BinarySearch(r.earlier.Vertices, lo)
+		s.endJ, _ = slices.BinarySearch(r.earlier.Vertices, hi)
 	}
 	return s
 }
@@ -40,7 +40,7 @@ func (r *refinement) stream(lo, hi uint32, lanes int, carry bool) *senderStream 
 // Fill returns as many more senders as fit in out.
 func (s *senderStream) Fill(out []traverse.Sender) []traverse.Sender {
 	r, lanes := s.refinement, s.lanes
-	now, before := r.senders.vertices, r.earlier.vertices
+	now, before := r.senders.Vertices, r.earlier.Vertices
 	for out = out[:0]; len(out) < cap(out) && (s.i < s.endI || s.j < s.endJ); {
 		switch {
 		case s.j == s.endJ || s.i < s.endI && now[s.i] < before[s.j]:
@@ -61,9 +61,9 @@ func (s *senderStream) Fill(out []traverse.Sender) []traverse.Sender {
 
 // oftenRepeats reports whether a sample of the senders have the change that they had before.
 func (r *refinement) oftenRepeats(lanes int) bool {
-	now, sampled, repeated := r.senders.vertices, 0, 0
+	now, sampled, repeated := r.senders.Vertices, 0, 0
 	for i := 0; i < len(now); i, sampled = i+1+len(now)/32, sampled+1 {
-		if j, ok := slices.BinarySearch(r.earlier.vertices, now[i]); ok && r.repeats(i, j, lanes) {
+		if j, ok := slices.BinarySearch(r.earlier.Vertices, now[i]); ok && r.repeats(i, j, lanes) {
 			repeated++
 		}
 	}
@@ -71,5 +71,5 @@ func (r *refinement) oftenRepeats(lanes int) bool {
 }
 
 func (r *refinement) repeats(i, j, lanes int) bool {
-	return slices.Equal(r.senders.messages[2*lanes*i:][:2*lanes], r.earlier.messages[2*lanes*j:][:2*lanes])
+	return slices.Equal(r.senders.Messages[2*lanes*i:][:2*lanes], r.earlier.Messages[2*lanes*j:][:2*lanes])
 }

@@ -19,14 +19,6 @@ func newStrategy(env *strategy.Env, table *vertexprops.Table, p *program.Params,
 	return synchronous.New(env, table, p, prog)
 }
 
-func oracleFor(t *testing.T, algorithm string, keys map[string]string) func(*oracle.Graph) map[string][]float64 {
-	return func(g *oracle.Graph) map[string][]float64 {
-		want, err := oracle.Run(g, algorithm, keys)
-		require.NoError(t, err)
-		return want
-	}
-}
-
 func TestEveryModelAgreesWithTheOracle(t *testing.T) {
 	for name, c := range map[string]struct {
 		keys map[string]string
@@ -42,7 +34,7 @@ func TestEveryModelAgreesWithTheOracle(t *testing.T) {
 			c.keys["iterations"], c.keys["precision"] = "5", "24"
 			work := testCase{
 				Algorithm: strategytest.Builtin("pagerank"), Keys: c.keys, New: newStrategy, RowShare: c.rows,
-				Want: oracleFor(t, "pagerank", map[string]string{"iterations": "5"}), Tolerance: 1e-3,
+				Want: strategytest.Oracle(t, "pagerank", map[string]string{"iterations": "5"}), Tolerance: 1e-3,
 			}.Run(t)
 			require.Equal(t, name != "stateless", work.Pushed > 0)
 			require.Positive(t, work.Pulled)

@@ -1,14 +1,23 @@
-package monotonic
+package traverse
 
 import (
 	"context"
+	"math"
 	"sync/atomic"
 
-	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/frontier"
 	"github.com/sgpd/sgpd/internal/bitset"
 	"github.com/sgpd/sgpd/storage/graph"
 )
+
+// The parent of a vertex that has none. Neither is a vertex's index.
+const (
+	Root     = math.MaxUint32 - 1 // a search started from it
+	Detached = math.MaxUint32     // no search has reached it
+)
+
+// ListCost is the cost of finding a vertex's list, in edges read.
+const ListCost = 16
 
 // A level is pulled once its edges are this fraction of those left.
 const pullRatio = 14
@@ -19,25 +28,29 @@ type Search struct {
 	// Reached counts the vertices of the levels so far.
 	Reached int
 
-	shared  *Forest
-	visited bitset.Set
+	env *Env
+	// The lists that lead on from a vertex, and those that lead to it.
+	ahead, behind []graph.Direction
+	parents       []uint32
+	visited       bitset.Set
 	// level has the current level as its members, and marks the next.
 	level  *frontier.Set
 	unread int64 // the edges of the vertices not yet reached
-	ranges traverse.Ranges
+	ranges Ranges
 }
 
 // NewSearch returns a search that works in two arrays of zero bits, one for each
 // vertex. It leaves the vertices that it reached set in visited, and marks zero.
-func NewSearch(f *Forest, visited bitset.Set, marks []uint64) *Search {
-	s := &Search{shared: f, visited: visited, level: f.Env.Frontier(), unread: f.Env.Graph.Summary().Arcs() * int64(len(f.Ahead))}
-	s.level.Reset(marks, 0, f.Slots())
+func (e *Env) NewSearch(ahead, behind []graph.Direction, parents []uint32, visited bitset.Set, marks []uint64) *Search {
+	g := e.Graph.Summary()
+	s := &Search{env: e, ahead: ahead, behind: behind, parents: parents, visited: visited, level: e.Frontier(), unread: g.Arcs() * int64(len(ahead))}
+	s.level.Reset(marks, 0, uint32(g.Slots))
 	return s
 }
 
 // Seed makes a vertex a root of the search.
 func (s *Search) Seed(v uint32) {
-	s.shared.Parent[v] = Root
+	s.parents[v] = Root
 	s.visited.Add(v)
 	s.level.Mark(v)
 }
@@ -45,7 +58,7 @@ func (s *Search) Seed(v uint32) {
 // Run visits the seeds, at depth 0, and then the levels beyond them, some
 // vertices at a time. It stops after so many levels, and reports whether it did.
 func (s *Search) Run(ctx context.Context, levels int, visit func(depth int, vertices []uint32)) (stopped bool, err error) {
-	f := s.shared
+	degrees := s.env.Graph.Degrees()
 	defer s.level.Clear()
 	for depth := 0; ; depth++ {
 		s.level.Seal()
@@ -57,7 +70,7 @@ func (s *Search) Run(ctx context.Context, levels int, visit func(depth int, vert
 			visit(depth, vertices)
 			for _, v := range vertices {
 				s.visited.Add(v) // a pull leaves that until the level is whole
-				edges += f.Degree(v, f.Ahead)
+				edges += Degree(degrees[v], s.ahead)
 			}
 		})
 		s.Reached += size
@@ -65,12 +78,12 @@ func (s *Search) Run(ctx context.Context, levels int, visit func(depth int, vert
 		if depth+1 == levels {
 			return true, nil
 		}
-		pushCost := edges + ListWork*int64(size*len(f.Ahead))
-		pullCost := s.unread/pullRatio + int64(f.Slots())*int64(len(f.Ahead))/2
-		if f.Env.PrefersDense(float64(pushCost), float64(pullCost), 2) {
+		pushCost := edges + ListCost*int64(size*len(s.ahead))
+		pullCost := s.unread/pullRatio + int64(len(degrees))*int64(len(s.ahead))/2
+		if s.env.PrefersDense(float64(pushCost), float64(pullCost), 2) {
 			err = s.pull(ctx)
 		} else {
-			err = f.Env.PushShared(ctx, s.level, f.Ahead, f.Env.Workers(int(pushCost), 2048), s.claimNeighbors)
+			err = s.env.PushShared(ctx, s.level, s.ahead, s.env.Workers(int(pushCost), 2048), s.claimNeighbors)
 		}
 		if err != nil {
 			return false, err
@@ -79,12 +92,12 @@ func (s *Search) Run(ctx context.Context, levels int, visit func(depth int, vert
 }
 
 // claimNeighbors makes u the parent of those of its neighbours that have none.
-func (s *Search) claimNeighbors(_ *traverse.Worker, u uint32, neighbors []uint32, _ []float64) {
+func (s *Search) claimNeighbors(_ *Worker, u uint32, neighbors []uint32, _ []float64) {
 	visited := s.visited
 	for _, v := range neighbors {
 		word, bit := &visited[v/64], uint64(1)<<(v%64)
 		if atomic.LoadUint64(word)&bit == 0 && claim(word, bit) {
-			s.shared.Parent[v] = u
+			s.parents[v] = u
 			s.level.Mark(v)
 		}
 	}
@@ -102,12 +115,11 @@ func claim(word *uint64, bit uint64) bool {
 
 // pull has each vertex not yet reached look for a neighbour that is, which can only be in the last level.
 func (s *Search) pull(ctx context.Context) error {
-	f := s.shared
 	if s.ranges == nil {
-		s.ranges = f.Env.Split(f.Behind[0], 16)
+		s.ranges = s.env.Split(s.behind[0], 16)
 	}
-	return f.Env.Pull(ctx, s.ranges, traverse.WholeRanges, func(w *traverse.Worker, lo, hi uint32) error {
-		for _, dir := range f.Behind {
+	return s.env.Pull(ctx, s.ranges, WholeRanges, func(w *Worker, lo, hi uint32) error {
+		for _, dir := range s.behind {
 			for block := range w.Blocks(dir, lo, hi) {
 				skipped := int(block.Offsets[len(block.Offsets)-1]-block.Offsets[0]) - s.findParents(block)
 				w.Count(-skipped)
@@ -119,7 +131,7 @@ func (s *Search) pull(ctx context.Context) error {
 
 // findParents finds parents for a block's vertices, and returns the edges that it looked at.
 func (s *Search) findParents(block *graph.Block) (edges int) {
-	visited, parents := s.visited, s.shared.Parent[block.First:]
+	visited, parents := s.visited, s.parents[block.First:]
 	for i, to := range block.Offsets[1:] {
 		if parents[i] != Detached {
 			continue

@@ -1,0 +1,93 @@
+package traverse
+
+import "slices"
+
+// A SenderList holds what a push sends: ascending vertices, each with its old message and its new
+// one. It never grows past its capacity. After it has overflowed, the next superstep must be dense.
+type SenderList[M float32 | float64] struct {
+	Vertices []uint32
+	// Messages has the old lanes and then the new ones, for each index up to the capacity.
+	Messages []M
+
+	lanes      int
+	overflowed bool
+
+	_ [64]byte // keeps workers' lists off each other's cache lines
+}
+
+// AllocSenders takes from the arena an empty list for n senders, whose messages have so many lanes.
+func AllocSenders[M float32 | float64](a *Arena, n, lanes int) SenderList[M] {
+	return SenderList[M]{Vertices: Alloc[uint32](a, n)[:0], Messages: Alloc[M](a, 2*n*lanes), lanes: lanes}
+}
+
+// Part returns, empty, the i-th of n equal parts of the list's capacity.
+func (l *SenderList[M]) Part(i, n int) SenderList[M] {
+	size := cap(l.Vertices) / n
+	lo, hi := i*size, (i+1)*size
+	return SenderList[M]{Vertices: l.Vertices[lo:lo:hi], Messages: l.Messages[2*l.lanes*lo : 2*l.lanes*hi], lanes: l.lanes}
+}
+
+// Reset empties the list.
+func (l *SenderList[M]) Reset() { l.Vertices, l.overflowed = l.Vertices[:0], false }
+
+// Overflowed reports whether a sender has been lost since the last Reset.
+func (l *SenderList[M]) Overflowed() bool { return l.overflowed }
+
+// Change returns the old and the new message at an index, which may be beyond the length.
+func (l *SenderList[M]) Change(i int) (before, after []M) {
+	pair := l.Messages[2*l.lanes*i:]
+	return pair[:l.lanes], pair[l.lanes : 2*l.lanes]
+}
+
+// Add appends a sender whose messages have one lane, unless the list is full.
+func (l *SenderList[M]) Add(v uint32, before, after M) {
+	n := len(l.Vertices)
+	if n == cap(l.Vertices) {
+		l.overflowed = true
+		return
+	}
+	l.Vertices, l.Messages[2*n], l.Messages[2*n+1] = append(l.Vertices, v), before, after
+}
+
+// Unused returns the vertices beyond the length, for workers to fill, each a part of its own.
+// If there are fewer than so many, the list first overflows and is emptied.
+func (l *SenderList[M]) Unused(fewest int) (from int, all []uint32) {
+	if cap(l.Vertices)-len(l.Vertices) < fewest {
+		l.Vertices, l.overflowed = l.Vertices[:0], true
+	}
+	return len(l.Vertices), l.Vertices[:cap(l.Vertices)]
+}
+
+// Keep appends the n senders that a worker has written from an index beyond the length.
+func (l *SenderList[M]) Keep(from, n int) {
+	width := 2 * l.lanes
+	copy(l.Messages[width*len(l.Vertices):], l.Messages[width*from:][:width*n])
+	l.Vertices = append(l.Vertices, l.Vertices[from:from+n]...)
+}
+
+// StreamSenders yields the vertices of some lists, from lo up to hi, whose messages have
+// changed. A sender's Message is the number of its list and its index there.
+func StreamSenders[M float32 | float64](lists []SenderList[M], lo, hi uint32) SenderStream {
+	return &listStream[M]{lists: lists, lo: lo, hi: hi}
+}
+
+type listStream[M float32 | float64] struct {
+	lists          []SenderList[M]
+	lo, hi         uint32
+	current, index int
+}
+
+func (s *listStream[M]) Fill(out []Sender) []Sender {
+	out = out[:0]
+	for ; s.current < len(s.lists); s.current, s.index = s.current+1, 0 {
+		for l := &s.lists[s.current]; s.index < len(l.Vertices); s.index++ {
+			if len(out) == cap(out) {
+				return out
+			}
+			if v := l.Vertices[s.index]; v >= s.lo && v < s.hi && !slices.Equal(l.Change(s.index)) {
+				out = append(out, Sender{Vertex: v, Message: [2]int32{int32(s.current), int32(s.index)}})
+			}
+		}
+	}
+	return out
+}
