@@ -7,6 +7,7 @@ package engine
 import (
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -31,7 +32,7 @@ import (
 //
 //	// UnmarshalText sets the id as ParseID does.
 //	func (id *ID) UnmarshalText(text []byte) (err error)
-type ID = graph.ID
+type ID = mutation.ID
 
 // A Batch is a list of mutations that take effect in order, all or none.
 // The zero value is empty and ready to use. It is not safe for concurrent use.
@@ -76,7 +77,7 @@ type ID = graph.ID
 //	// microsecond. The zero Time says that they have no time. Only a store with a
 //	// window heeds it.
 //	func (b *Batch) SetTime(t time.Time)
-type Batch = graph.Batch
+type Batch = mutation.Batch
 
 // A BatchError refuses a batch for what it holds. Nothing was changed.
 //
@@ -89,7 +90,7 @@ type Batch = graph.Batch
 //	func (e *BatchError) Error() string
 //
 //	func (e *BatchError) Unwrap() error
-type BatchError = graph.BatchError
+type BatchError = mutation.BatchError
 
 // Duplicates says which weight an edge takes when an import lists it more than once.
 type Duplicates = graph.Duplicates

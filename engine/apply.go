@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -98,7 +99,7 @@ func (e *Engine) planBatch(ctx context.Context, bytes int64, refine bool) error 
 func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*graph.Delta, time.Duration, error) {
 	var bytes, cost int64
 	for _, b := range batches {
-		bytes, cost = bytes+b.Bytes(), cost+e.store.Summary().BatchCost(b)
+		bytes, cost = bytes+b.Bytes(), cost+mutation.BatchCost(b, e.store.Summary().Window)
 	}
 	if err := cmp.Or(e.store.Writable(ctx, bytes/2), ctx.Err()); err != nil { // before the analyses give anything up
 		return nil, 0, err

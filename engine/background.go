@@ -29,7 +29,7 @@ type background struct {
 	err  error
 
 	// The rest is the writer's.
-	backlog   graph.Backlog
+	backlog   backlog
 	abandoned bool
 	stop      chan struct{} // closed when it is abandoned
 }
@@ -37,7 +37,7 @@ type background struct {
 // abandon tells the run to end, and does not wait for that.
 func (b *background) abandon() {
 	if !b.abandoned {
-		b.abandoned, b.backlog = true, graph.Backlog{}
+		b.abandoned, b.backlog = true, backlog{}
 		close(b.stop)
 	}
 }
@@ -108,7 +108,7 @@ func (e *Engine) tellBackground(batches []*Batch, d *graph.Delta) {
 		return
 	}
 	refuses := func(batch *Batch) bool { return b.analysis.strategy.Admit(batch) != nil }
-	if slices.ContainsFunc(batches, refuses) || !b.backlog.Add(d, b.share.Backlog) {
+	if slices.ContainsFunc(batches, refuses) || !b.backlog.add(d, b.share.Backlog) {
 		b.abandon()
 	}
 }
@@ -175,7 +175,7 @@ func (e *Engine) catchUp(ctx context.Context, b *background) error {
 	if err := errors.Join(b.evaluator.makeResident(ctx, b.analysis), b.analysis.state.files.MarkDirty(), b.snapshot.Advance()); err != nil {
 		return err
 	}
-	_, err := b.evaluator.refine(ctx, b.analysis, b.backlog.Net(g), nil)
+	_, err := b.evaluator.refine(ctx, b.analysis, b.backlog.net(g), nil)
 	return err
 }
 

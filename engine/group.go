@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -107,7 +108,7 @@ func (g *group) gather(most int, screen func(*Batch) (Outcome, error)) (members 
 	var keys map[string]bool
 	for end = g.done; end < len(g.batches) && len(members) < most; end++ {
 		b, o := g.batches[end], &g.outcomes[end]
-		key, _ := graph.BatchKey(b)
+		key, _ := mutation.BatchKey(b)
 		if keys[key] {
 			break // its answer is that of an earlier member
 		}
@@ -133,9 +134,9 @@ func (g *group) gather(most int, screen func(*Batch) (Outcome, error)) (members 
 
 // screen answers a batch that has been committed before, or that an analysis cannot take.
 func (e *Engine) screen(b *Batch) (o Outcome, _ error) {
-	key, digest := graph.BatchKey(b)
-	if len(key) > graph.MaxKeyLength {
-		return Outcome{Err: &BatchError{Batch: b, Err: fmt.Errorf("the key has %d bytes, and may have %d", len(key), graph.MaxKeyLength)}}, nil
+	key, digest := mutation.BatchKey(b)
+	if len(key) > mutation.MaxKeyLength {
+		return Outcome{Err: &BatchError{Batch: b, Err: fmt.Errorf("the key has %d bytes, and may have %d", len(key), mutation.MaxKeyLength)}}, nil
 	}
 	if key != "" {
 		switch receipt, err := e.store.Receipt(key); {

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 )
 
 // heapInUse returns the bytes in use. The tests that call it do not run in parallel.
@@ -33,7 +33,7 @@ func TestTopHoldsFewOfTheIDsThatTie(t *testing.T) {
 	for _, n := range random.Perm(6000) {
 		leaf := strconv.Itoa(n + 1)
 		if n%8 == 0 { // these differ only in their last bytes
-			leaf = strings.Repeat("x", graph.MaxIDLength-len(leaf)) + leaf
+			leaf = strings.Repeat("x", mutation.MaxIDLength-len(leaf)) + leaf
 		}
 		lines, want = append(lines, add("0", leaf)), append(want, id(leaf))
 	}

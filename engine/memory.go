@@ -8,6 +8,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -181,7 +182,7 @@ func (m *memoryManager) excludeLargest(analyses []*analysis, refusal error) bool
 
 // batchBytes returns the figure of Engine.BatchBytes.
 func (m *memoryManager) batchBytes() int64 {
-	bytes := budget.Usable(m.planner.Plan().BatchShare) / m.store.Summary().BatchFactor()
+	bytes := budget.Usable(m.planner.Plan().BatchShare) / mutation.BatchFactor(m.store.Summary().Window)
 	if m.planner.Mode().IsLoading() {
 		return min(bytes, m.store.SmoothBatchBytes())
 	}

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/publish"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 )
 
 const (
@@ -40,7 +40,7 @@ func (s *idSorter) visit(ctx context.Context, vertices []ranked, visit func(ID, 
 	}
 	if len(s.held) == len(vertices) {
 		for _, h := range s.held {
-			id, err := graph.IDOfKey(s.key(h))
+			id, err := mutation.IDOfKey(s.key(h))
 			if err == nil {
 				err = visit(id, h.vertex)
 			}

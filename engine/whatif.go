@@ -10,6 +10,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/publish"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/internal/parallel"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -53,7 +54,7 @@ func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*graph.Delta, erro
 	if err := errors.Join(ctx.Err(), e.admit(b), e.store.Writable(ctx, b.Bytes())); err != nil {
 		return nil, err
 	}
-	if err := e.planBatch(ctx, 2*e.store.Summary().BatchCost(b), true); err != nil {
+	if err := e.planBatch(ctx, 2*mutation.BatchCost(b, e.store.Summary().Window), true); err != nil {
 		return nil, err
 	}
 	// The store holds the delta's inverse too.

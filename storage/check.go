@@ -5,8 +5,8 @@ import (
 	"hash/maphash"
 	"math"
 
+	"github.com/sgpd/sgpd/internal/damage"
 	"github.com/sgpd/sgpd/storage/graph"
-	"github.com/sgpd/sgpd/storage/internal/damage"
 	"github.com/sgpd/sgpd/storage/internal/dictionary"
 	"github.com/sgpd/sgpd/storage/internal/expiry"
 	"github.com/sgpd/sgpd/storage/internal/kv"

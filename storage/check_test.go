@@ -8,6 +8,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/stretchr/testify/require"
 
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/codec"
 	"github.com/sgpd/sgpd/storage/internal/expiry"
@@ -30,7 +31,7 @@ func TestCheckFindsDisagreement(t *testing.T) {
 	count := func(field func(*graph.Summary) *int64) func(*Store) error {
 		return func(s *Store) error { *field(&s.graph.summary)++; return nil }
 	}
-	indexOfA, second := graph.AppendIDKey([]byte{layout.IndexOfID}, id("a")), time.Second.Microseconds()
+	indexOfA, second := mutation.AppendIDKey([]byte{layout.IndexOfID}, id("a")), time.Second.Microseconds()
 	for _, c := range []struct {
 		want string
 		harm func(*Store) error

@@ -9,6 +9,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/sgpd/sgpd/internal/disk"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/deltalog"
 	"github.com/sgpd/sgpd/storage/internal/expiry"
@@ -87,7 +88,7 @@ func (s *Store) prepare(reduceBatches func(reduce.Stored) (*reduce.Change, error
 	c, err := reduceBatches(reduce.Stored{
 		DB: s.db, Summary: s.graph.summary, Vertices: s.graph.vertices, Lists: s.graph.lists, Dictionary: s.graph.dictionary,
 		AttributeNames: s.attributeNames, Oldest: s.oldest, Pending: s.pending, StepBytes: s.limits.Step,
-		KeepsFreeIndexes: s.snapshots.Load() > 0, // a Backlog is one delta, within which an index has one id
+		KeepsFreeIndexes: s.snapshots.Load() > 0, // what a snapshot catches up by is one delta, within which an index has one id
 	})
 	if err != nil {
 		return nil, err
@@ -113,7 +114,7 @@ func (s *Store) Commit(ctx context.Context, delta *graph.Delta) (time.Duration, 
 		return 0, err
 	}
 	for _, b := range d.Batches {
-		if source, position := graph.BatchPosition(b); source != "" {
+		if source, position := mutation.BatchPosition(b); source != "" {
 			batch.Set(layout.NameKey(layout.Positions, source), position)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/sgpd/sgpd/internal/bitset"
 	"github.com/sgpd/sgpd/internal/extsort"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/layout"
@@ -99,14 +100,14 @@ func (r *recentIDs) id(index uint32) (graph.ID, error) {
 	}
 	if end := int(r.offsets[index]); end > 0 {
 		length := int(r.arena.S[end-2]) | int(r.arena.S[end-1])<<8
-		return graph.IDOfKey(r.arena.S[end-2-length : end-2])
+		return mutation.IDOfKey(r.arena.S[end-2-length : end-2])
 	}
 	id, err := r.names.ID(index)
 	if err != nil {
 		return id, err
 	}
 	var buf [64]byte
-	key := graph.AppendIDKey(buf[:0], id)
+	key := mutation.AppendIDKey(buf[:0], id)
 	end := r.used + len(key) + 2
 	if limit := int(min(r.limit, graph.NoIndex)); end <= limit && (end <= len(r.arena.S) || r.arena.Grow(min(2*end, limit)) == nil) {
 		copy(r.arena.S[r.used:], append(key, byte(len(key)), byte(len(key)>>8)))

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/sgpd/sgpd/internal/disk"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/internal/storetuning"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/adjacency"
@@ -114,7 +115,7 @@ func (s *Store) load(ctx context.Context) (err error) {
 	if err := errors.Join(s.replayLog(ctx), s.loadPending()); err != nil {
 		return err
 	}
-	s.oldest, s.trimmer = expiry.Timed{Time: graph.NoTime}, expiry.MarkTrimmer{}
+	s.oldest, s.trimmer = expiry.Timed{Time: mutation.NoTime}, expiry.MarkTrimmer{}
 	s.graph.lists.ChoosePolicy(s.graph.summary)
 	s.graph.dictionary.Load(s.graph.summary, s.graph.vertices.Exists.S)
 	return nil

@@ -6,8 +6,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sgpd/sgpd/internal/damage"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
-	"github.com/sgpd/sgpd/storage/internal/damage"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 	"github.com/sgpd/sgpd/storage/internal/reduce"
@@ -70,9 +71,9 @@ func (s *Store) writePending(batch *kv.Batch, d *reduce.Change) {
 		}
 		return
 	}
-	key, digest := graph.BatchKey(rest.Batch)
+	key, digest := mutation.BatchKey(rest.Batch)
 	record := Receipt{Digest: digest, Counts: rest.Earlier}.append(nil)
-	record = graph.AppendBatch(append(binary.AppendUvarint(record, uint64(len(key))), key...), rest.Batch)
+	record = mutation.AppendBatch(append(binary.AppendUvarint(record, uint64(len(key))), key...), rest.Batch)
 	batch.Set([]byte{layout.Pending}, record)
 	d.After.Unfinished = 2*int64(len(record)) + rest.Batch.Bytes()/2
 }
@@ -85,7 +86,7 @@ func (s *Store) loadPending() error {
 	f, rest := layout.Fields{Rest: record}, &graph.Batch{}
 	receipt := parseReceipt(&f)
 	key := string(f.Bytes(f.Uvarint()))
-	if f.Short || graph.DecodeBatch(rest, slices.Clip(f.Rest), math.MaxInt64) != nil {
+	if f.Short || mutation.DecodeBatch(rest, slices.Clip(f.Rest), math.MaxInt64) != nil {
 		return damage.Errorf("the remainder of its last batch")
 	}
 	rest.SetKey(key, receipt.Digest)

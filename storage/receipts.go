@@ -4,8 +4,9 @@ import (
 	"cmp"
 	"encoding/binary"
 
+	"github.com/sgpd/sgpd/internal/damage"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
-	"github.com/sgpd/sgpd/storage/internal/damage"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 	"github.com/sgpd/sgpd/storage/internal/reduce"
@@ -62,7 +63,7 @@ func (s *Store) Receipt(key string) (*Receipt, error) {
 // writeReceipts adds to batch the receipts of a delta, and drops the oldest.
 func (s *Store) writeReceipts(batch *kv.Batch, d *reduce.Change) {
 	for i, b := range d.Batches {
-		key, digest := graph.BatchKey(b)
+		key, digest := mutation.BatchKey(b)
 		if key == "" {
 			continue
 		}

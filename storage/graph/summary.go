@@ -1,6 +1,10 @@
 package graph
 
-import "math"
+import (
+	"math"
+
+	"github.com/sgpd/sgpd/internal/mutation"
+)
 
 // A Direction says which end of an edge its list belongs to.
 type Direction uint8
@@ -70,7 +74,7 @@ func (c *Clock) Horizon() int64 {
 	if c.Clocked {
 		return c.Newest - c.Window
 	}
-	return NoTime
+	return mutation.NoTime
 }
 
 // CountEdge adds an edge of the given weight n times.

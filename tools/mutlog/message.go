@@ -8,6 +8,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/input"
@@ -36,7 +37,7 @@ func (p *Parser) Parse(b *graph.Batch, name string, message []byte) error {
 	b.SetTime(time.Time{})
 	err := p.parse(b, name, message)
 	if err != nil {
-		graph.Truncate(b, before)
+		mutation.Truncate(b, before)
 	}
 	b.SetTime(time.Time{})
 	p.lines.Reset("", nil) // the caller may be done with message

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/tools/mutlog"
 )
 
@@ -55,13 +55,13 @@ func TestParseLeavesTheBatchOnError(t *testing.T) {
 	for message, cause := range badMessages {
 		got, want := batch("av|first"), batch("av|first")
 		require.ErrorContains(t, p.Parse(got, "body", []byte(message)), cause, message)
-		require.Equal(t, graph.AppendBatch(nil, want), graph.AppendBatch(nil, got))
+		require.Equal(t, mutation.AppendBatch(nil, want), mutation.AppendBatch(nil, got))
 		require.Equal(t, want.Bytes(), got.Bytes())
 	}
 }
 
 func TestParseLimit(t *testing.T) {
-	p, b := mutlog.Parser{MaxBytes: graph.BatchBytes(2)}, new(engine.Batch)
+	p, b := mutlog.Parser{MaxBytes: mutation.BatchBytes(2)}, new(engine.Batch)
 	require.NoError(t, p.Parse(b, "body", []byte("a 1 2")))
 	for _, message := range []string{"1 2\n3 4\n", `[{"src":1,"dst":2},{"src":1,"dst":2}]`} {
 		require.ErrorIs(t, p.Parse(b, "body", []byte(message)), mutlog.ErrTooLarge)
@@ -105,7 +105,7 @@ func FuzzMessage(f *testing.F) {
 		_ = used.Parse(new(engine.Batch), "body", []byte(earlier))
 		wantErr, err := fresh.Parse(&want, "body", []byte(message)), used.Parse(&got, "body", []byte(message))
 		require.Equal(t, wantErr, err)
-		require.Equal(t, graph.AppendBatch(nil, &want), graph.AppendBatch(nil, &got))
+		require.Equal(t, mutation.AppendBatch(nil, &want), mutation.AppendBatch(nil, &got))
 		if err == nil && strings.HasPrefix(message, "[{") {
 			require.True(t, json.Valid([]byte(message)))
 		}

@@ -8,6 +8,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/input"
@@ -131,7 +132,7 @@ func (r *Reader) pass(mutations, lines int) error {
 		case lines > 0:
 			lines--
 		default:
-			graph.AppendRange(&r.rest, &line, n, line.Len())
+			mutation.AppendRange(&r.rest, &line, n, line.Len())
 		}
 	}
 	return nil

@@ -15,6 +15,7 @@ import (
 	"io"
 	"path/filepath"
 
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/edgelist"
 	"github.com/sgpd/sgpd/tools/internal/input"
@@ -186,14 +187,14 @@ func (r *Reader) Fill(b *graph.Batch, limit Limit) error {
 	watched := r.opts.Visit != nil
 	full := false
 	if r.err == nil && r.rest.Len() > 0 {
-		graph.AppendRange(b, &r.rest, 0, r.rest.Len())
+		mutation.AppendRange(b, &r.rest, 0, r.rest.Len())
 		r.rest.Reset()
 		full = watched && r.visit(nil) || limit.Mutations > 0 && b.Len() >= limit.Mutations
 	}
 	for r.err == nil && !full {
 		before := b.Len()
 		if before == longBatch {
-			graph.GrowBatch(b, limit.Bytes)
+			mutation.GrowBatch(b, limit.Bytes)
 		}
 		commit, err := r.parser.next(b)
 		if err != nil {
@@ -201,7 +202,7 @@ func (r *Reader) Fill(b *graph.Batch, limit Limit) error {
 		} else if watched && b.Len() > before {
 			full = r.visit(nil)
 		}
-		full = full || b.Len() > 0 && (commit || limit.Mutations > 0 && b.Len() >= limit.Mutations || limit.Bytes > 0 && b.Bytes()+graph.BatchBytes(1) > limit.Bytes)
+		full = full || b.Len() > 0 && (commit || limit.Mutations > 0 && b.Len() >= limit.Mutations || limit.Bytes > 0 && b.Bytes()+mutation.BatchBytes(1) > limit.Bytes)
 	}
 	if errors.Is(r.err, io.EOF) && r.file.Supplied() {
 		r.position = r.encodePosition() // a header row with no edges below it counts too

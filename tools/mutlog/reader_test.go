@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/internal/testutil/dataset"
-	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/mutlog"
 )
 
@@ -177,10 +177,10 @@ func TestRefused(t *testing.T) {
 func TestBatchBoundaries(t *testing.T) {
 	const log = "commit\na 1 2\na 1 3\na 1 4\ncommit\ncommit\na 1 5\na 1 6\ncommit\n"
 	for limit, want := range map[mutlog.Limit][]int{
-		{}:                               {3, 2},
-		{Mutations: 2}:                   {2, 1, 2},
-		{Bytes: graph.BatchBytes(3) - 1}: {2, 1, 2},
-		{Bytes: 1}:                       {1, 1, 1, 1, 1},
+		{}:                                  {3, 2},
+		{Mutations: 2}:                      {2, 1, 2},
+		{Bytes: mutation.BatchBytes(3) - 1}: {2, 1, 2},
+		{Bytes: 1}:                          {1, 1, 1, 1, 1},
 	} {
 		batches, err := readPiped(t, log, mutlog.Options{}, limit)
 		require.NoError(t, err)

@@ -14,8 +14,8 @@ import (
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/importsink"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage"
-	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools"
 )
 
@@ -123,8 +123,8 @@ func ruleName(rule engine.Duplicates) string {
 }
 
 func (a *app) importAttribute(ctx context.Context, path string, f *importFlags) error {
-	if f.attribute == "" || len(f.attribute) > graph.MaxIDLength {
-		return usageError{fmt.Errorf("--attribute takes a name of 1 to %d bytes", graph.MaxIDLength)}
+	if f.attribute == "" || len(f.attribute) > mutation.MaxIDLength {
+		return usageError{fmt.Errorf("--attribute takes a name of 1 to %d bytes", mutation.MaxIDLength)}
 	}
 	if err := checkInput(path); err != nil {
 		return err

@@ -12,7 +12,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 )
 
 // The sizes of the largest input. Held in memory, any of them would pass the least budget.
@@ -41,7 +41,7 @@ type largestInput struct {
 // longID returns an id of the greatest length. Some differ only in their last bytes,
 // and some take three times their length in a URL and six times in JSON.
 func longID(random *rand.Rand, number int) string {
-	text := make([]byte, graph.MaxIDLength)
+	text := make([]byte, mutation.MaxIDLength)
 	for i := range text {
 		switch {
 		case number%16 < 2:
@@ -76,7 +76,7 @@ func newLargestInput(t *testing.T) largestInput {
 	for _, id := range in.ids[2:6] {
 		fmt.Fprintln(&attributes, "sv", id, "label", id+id)
 	}
-	fmt.Fprintln(&attributes, "sv", in.ids[1], "longest", strings.Repeat("<", longestLine-graph.MaxIDLength-16))
+	fmt.Fprintln(&attributes, "sv", in.ids[1], "longest", strings.Repeat("<", longestLine-mutation.MaxIDLength-16))
 	for n := range 1020 { // with the four other names, these are as many as a store can have
 		fmt.Fprintf(&attributes, "sv %s %0255d", in.ids[1], n)
 		values := 1

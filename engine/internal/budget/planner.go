@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -104,7 +105,7 @@ func (p *Planner[A]) Alone() *Planner[A] {
 }
 
 func (p *Planner[A]) promisedBatch(g graph.Summary) int64 {
-	return graph.BatchBytes(p.settings.BatchMutations) * g.BatchFactor()
+	return mutation.BatchBytes(p.settings.BatchMutations) * mutation.BatchFactor(g.Window)
 }
 
 func (p *Planner[A]) job(analyses []A, r Request) Job {

@@ -12,9 +12,9 @@ import (
 // It follows an alias to the type behind it, and calls that type by the alias.
 type surface struct {
 	names map[*types.TypeName]*types.TypeName // the public name of each aliased type
-	// inEngine has the engine's alias for each type that its aliases stand for.
-	inEngine map[*types.TypeName]*types.TypeName
-	lines    []string
+	// own has, by package, its alias for each type that its aliases stand for.
+	own   map[string]map[*types.TypeName]*types.TypeName
+	lines []string
 	// leaks are the places where a user would meet the name of an internal package.
 	leaks []string
 
@@ -38,15 +38,13 @@ func exported(pkg *types.Package) (objects []types.Object) {
 }
 
 func surfaceOf(packages []*types.Package) *surface {
-	s := &surface{names: map[*types.TypeName]*types.TypeName{}, inEngine: map[*types.TypeName]*types.TypeName{}}
+	s := &surface{names: map[*types.TypeName]*types.TypeName{}, own: map[string]map[*types.TypeName]*types.TypeName{}}
 	for _, pkg := range packages {
+		s.own[pkg.Path()] = map[*types.TypeName]*types.TypeName{}
 		for _, o := range exported(pkg) {
 			if name, ok := o.(*types.TypeName); ok && name.IsAlias() {
 				if target, ok := types.Unalias(name.Type()).(*types.Named); ok {
-					s.names[target.Obj()] = name
-					if pkg.Path() == module+"/engine" {
-						s.inEngine[target.Obj()] = name
-					}
+					s.names[target.Obj()], s.own[pkg.Path()][target.Obj()] = name, name
 				}
 			}
 		}
@@ -140,9 +138,14 @@ func (s *surface) contract(name string, t *types.Interface) {
 
 // spell writes a type without the names of parameters, which are no promise.
 func (s *surface) spell(t types.Type) string {
-	// Users of the tools know a type by the engine's alias, though the tools do not import the engine.
-	if named, ok := types.Unalias(t).(*types.Named); ok && strings.HasPrefix(s.pkg.Path(), module+"/tools") && s.inEngine[named.Obj()] != nil {
-		return s.name(s.inEngine[named.Obj()])
+	if named, ok := types.Unalias(t).(*types.Named); ok {
+		home := s.pkg.Path()
+		if strings.HasPrefix(home, module+"/tools") {
+			home = module + "/engine" // users of the tools know a type by the engine's alias, though the tools do not import the engine
+		}
+		if alias := s.own[home][named.Obj()]; alias != nil && (s.behindAlias || home != s.pkg.Path()) {
+			return s.qualified(alias)
+		}
 	}
 	switch t := t.(type) {
 	case *types.Alias:
@@ -186,6 +189,10 @@ func (s *surface) name(o *types.TypeName) string {
 	if public := s.names[o]; public != nil && s.behindAlias {
 		o = public
 	}
+	return s.qualified(o)
+}
+
+func (s *surface) qualified(o *types.TypeName) string {
 	if isInternal(o.Pkg().Path()) {
 		s.leaks = append(s.leaks, fmt.Sprintf("%s names %s.%s", s.pkg.Path(), o.Pkg().Path(), o.Name()))
 	}

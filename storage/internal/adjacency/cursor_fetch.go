@@ -5,8 +5,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"github.com/sgpd/sgpd/internal/damage"
 	"github.com/sgpd/sgpd/storage/internal/codec"
-	"github.com/sgpd/sgpd/storage/internal/damage"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/kv/directread"
 	"github.com/sgpd/sgpd/storage/internal/layout"

@@ -9,8 +9,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"github.com/sgpd/sgpd/internal/damage"
 	"github.com/sgpd/sgpd/internal/tempfile"
-	"github.com/sgpd/sgpd/storage/internal/damage"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sgpd/sgpd/internal/bitset"
 	"github.com/sgpd/sgpd/internal/extsort"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/dictionary"
@@ -124,7 +125,7 @@ func (b *dictionaryBuilder) numberOf(id spooledID, adds bool) graph.ID {
 		if id.number < identity {
 			return graph.IntID(id.number)
 		}
-		key = graph.AppendIDKey(buf[:0], graph.IntID(id.number))
+		key = mutation.AppendIDKey(buf[:0], graph.IntID(id.number))
 	}
 	n, ok := b.table.Get(key)
 	if !ok {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/sgpd/sgpd/internal/extsort"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
@@ -40,7 +41,7 @@ func (im *Importer) Rename(each func(yield func(graph.ID) error) error) error {
 	var named uint64
 	var key, reverse []byte
 	err := each(func(id graph.ID) error {
-		key, reverse = graph.AppendIDKey(key[:0], id), layout.IndexKey(reverse[:0], layout.IDOfIndex, uint32(named))
+		key, reverse = mutation.AppendIDKey(key[:0], id), layout.IndexKey(reverse[:0], layout.IDOfIndex, uint32(named))
 		named++
 		if named&0xffff == 0 {
 			im.options.Progress("sorting names", int64(named), int64(im.declared))
@@ -56,7 +57,7 @@ func (im *Importer) Rename(each func(yield func(graph.ID) error) error) error {
 	last := []byte{layout.IndexOfID}
 	err = sorter.Drain(im.ctx, func(key, index []byte) error {
 		if bytes.Equal(key, last[1:]) {
-			id, _ := graph.IDOfKey(key) // made above
+			id, _ := mutation.IDOfKey(key) // made above
 			return fmt.Errorf("two vertices are named %q", id)
 		}
 		last = append(last[:1], key...)

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/sgpd/sgpd/internal/extsort"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -57,7 +58,7 @@ func (s *spool) extend(b []byte) error {
 
 func appendSpooledID(b []byte, id graph.ID) []byte {
 	at := len(b)
-	b = graph.AppendIDKey(append(b, 0, 0), id)
+	b = mutation.AppendIDKey(append(b, 0, 0), id)
 	binary.LittleEndian.PutUint16(b[at:], uint16(len(b)-at-2))
 	return b
 }
@@ -114,7 +115,7 @@ func readSpool(run *extsort.RunReader, visit func(src, dst spooledID, weight flo
 }
 
 // integerKeyTag is the first byte of the key of an integer that fits 64 bits, which follows it big-endian.
-var integerKeyTag = graph.AppendIDKey(nil, graph.IntID(0))[0]
+var integerKeyTag = mutation.AppendIDKey(nil, graph.IntID(0))[0]
 
 // integers returns the ends of an edge as numbers, if both are integers that fit 64 bits.
 func integers(src, dst graph.ID) (from, to uint64, ok bool) {

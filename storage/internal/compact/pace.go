@@ -3,7 +3,7 @@ package compact
 import (
 	"math"
 
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/internal/adjacency"
 )
 
@@ -45,7 +45,7 @@ func (p pace) smoothBatchBytes() int64 {
 	if p.overlayBytes <= p.limit/4 || p.partitions <= shortPause {
 		return math.MaxInt64
 	}
-	return graph.BatchBytes(int(max(shortPause/p.rewritesPerEdit(), shortPause/2)))
+	return mutation.BatchBytes(int(max(shortPause/p.rewritesPerEdit(), shortPause/2)))
 }
 
 // logLimit bounds the time that opening the store takes to read the log.

@@ -9,10 +9,10 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"github.com/sgpd/sgpd/internal/damage"
 	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/codec"
-	"github.com/sgpd/sgpd/storage/internal/damage"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )

@@ -10,9 +10,10 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"github.com/sgpd/sgpd/internal/damage"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/storage/graph"
-	"github.com/sgpd/sgpd/storage/internal/damage"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
@@ -56,7 +57,7 @@ func IndexOfID(r pebble.Reader, identity int64, id graph.ID) (uint32, error) {
 	if number, ok := id.Uint64(); ok && number < uint64(identity) {
 		return uint32(number), nil
 	}
-	return lookupIndex(r, graph.AppendIDKey([]byte{layout.IndexOfID}, id))
+	return lookupIndex(r, mutation.AppendIDKey([]byte{layout.IndexOfID}, id))
 }
 
 // LookupID reads the id of a vertex that is in the dictionary.
@@ -68,7 +69,7 @@ func LookupID(r pebble.Reader, index uint32) (graph.ID, error) {
 	if key == nil {
 		return graph.ID{}, damage.Errorf("vertex index %d has no id", index)
 	}
-	return graph.IDOfKey(key)
+	return mutation.IDOfKey(key)
 }
 
 // Load readies the dictionary for a graph with the given existence bits.
@@ -104,7 +105,7 @@ func (d *Dictionary) Order(g graph.Summary) func(u, v uint32) int {
 
 // Index returns the index of an id that is not its own, or NoIndex.
 func (d *Dictionary) Index(r pebble.Reader, id graph.ID) (uint32, error) {
-	d.key = graph.AppendIDKey(append(d.key[:0], layout.IndexOfID), id)
+	d.key = mutation.AppendIDKey(append(d.key[:0], layout.IndexOfID), id)
 	if index, ok := d.table.Get(d.key[1:]); ok {
 		return index, nil
 	}
@@ -184,7 +185,7 @@ func (d *Dictionary) knowsIDs(g graph.Summary) bool {
 // EdgeOf returns the key of an existing vertex's id. It uses buffer for an id that is its own index.
 func (d *Dictionary) keyOf(index uint32, buffer *[9]byte) []byte {
 	if int64(index) < d.identity {
-		return graph.AppendIDKey(buffer[:0], graph.IntID(uint64(index)))
+		return mutation.AppendIDKey(buffer[:0], graph.IntID(uint64(index)))
 	}
 	key, _ := d.table.entry(int(d.entries.S[int64(index)-d.identity]) - 1)
 	return key
@@ -195,7 +196,7 @@ func (d *Dictionary) IDOf(r pebble.Reader, g graph.Summary, index uint32) (graph
 	if !d.knowsIDs(g) {
 		return LookupID(r, index)
 	}
-	return graph.IDOfKey(d.keyOf(index, nil))
+	return mutation.IDOfKey(d.keyOf(index, nil))
 }
 
 // Refill reads the dictionary into the table again, once seeking ids in
@@ -224,7 +225,7 @@ func (d *Dictionary) Forget() {
 
 // Write adds a naming to batch.
 func (d *Dictionary) Write(batch *kv.Batch, n Entry) {
-	d.key = graph.AppendIDKey(append(d.key[:0], layout.IndexOfID), n.ID)
+	d.key = mutation.AppendIDKey(append(d.key[:0], layout.IndexOfID), n.ID)
 	var buf [5]byte
 	reverse := layout.IndexKey(buf[:0], layout.IDOfIndex, n.Index)
 	if n.Has {
@@ -241,7 +242,7 @@ func (d *Dictionary) Apply(names []Entry, nextFree int64, before, after graph.Su
 	d.free += after.Slots - after.Identity - (before.Slots - before.Identity)
 	d.nextFree = nextFree
 	for _, n := range names {
-		d.key = graph.AppendIDKey(d.key[:0], n.ID)
+		d.key = mutation.AppendIDKey(d.key[:0], n.ID)
 		if n.Has {
 			d.free--
 			d.remember(d.key, n.Index)

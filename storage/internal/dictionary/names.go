@@ -6,8 +6,9 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"github.com/sgpd/sgpd/internal/damage"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
-	"github.com/sgpd/sgpd/storage/internal/damage"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
@@ -48,7 +49,7 @@ func (n *Names) Index(id graph.ID) (uint32, error) {
 	if n.snapshot == nil {
 		return graph.NoIndex, nil
 	}
-	return lookupIndex(n.snapshot, graph.AppendIDKey([]byte{layout.IndexOfID}, id))
+	return lookupIndex(n.snapshot, mutation.AppendIDKey([]byte{layout.IndexOfID}, id))
 }
 
 // IsOwnID reports whether an index is its vertex's id, now and until the store is renumbered.
@@ -76,14 +77,14 @@ func (n *Names) Each(wanted func(index uint32) bool, visit func(id graph.ID, ind
 			if !wanted(index) {
 				return nil
 			}
-			id, err := graph.IDOfKey(key[1:])
+			id, err := mutation.IDOfKey(key[1:])
 			if err != nil {
 				return err
 			}
 			return visit(id, index)
 		})
 	}
-	zero := graph.AppendIDKey([]byte{layout.IndexOfID}, graph.IntID(0))
+	zero := mutation.AppendIDKey([]byte{layout.IndexOfID}, graph.IntID(0))
 	err := dictionary([]byte{layout.IndexOfID}, zero)
 	for index := uint32(0); int64(index) < n.identity && err == nil; index++ {
 		if wanted(index) {
@@ -105,9 +106,9 @@ func (n *Names) Walk(from *graph.ID, backward bool, visit func(id graph.ID, inde
 	}
 	bounds := &pebble.IterOptions{LowerBound: []byte{layout.IndexOfID}, UpperBound: []byte{layout.IndexOfID + 1}}
 	if from != nil && backward {
-		bounds.UpperBound = graph.AppendIDKey([]byte{layout.IndexOfID}, *from)
+		bounds.UpperBound = mutation.AppendIDKey([]byte{layout.IndexOfID}, *from)
 	} else if from != nil {
-		bounds.LowerBound = append(graph.AppendIDKey([]byte{layout.IndexOfID}, *from), 0)
+		bounds.LowerBound = append(mutation.AppendIDKey([]byte{layout.IndexOfID}, *from), 0)
 	}
 	iter, err := n.snapshot.NewIter(bounds)
 	if err != nil {
@@ -123,7 +124,7 @@ func (n *Names) Walk(from *graph.ID, backward bool, visit func(id graph.ID, inde
 		first, next = iter.Last, iter.Prev
 	}
 	for ok := first(); ok; ok = next() {
-		id, err := graph.IDOfKey(iter.Key()[1:])
+		id, err := mutation.IDOfKey(iter.Key()[1:])
 		if err != nil {
 			return err
 		}
@@ -149,5 +150,5 @@ func (n *Names) AppendKey(b []byte, index uint32) ([]byte, error) {
 		}
 	}
 	id, err := n.ID(index) // which also explains a failed read
-	return graph.AppendIDKey(b, id), err
+	return mutation.AppendIDKey(b, id), err
 }

@@ -6,8 +6,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
-	"github.com/sgpd/sgpd/storage/graph"
-	"github.com/sgpd/sgpd/storage/internal/damage"
+	"github.com/sgpd/sgpd/internal/damage"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
@@ -32,7 +32,7 @@ func (d *Due) Add(t Timed) {
 
 // Peek returns the oldest time not yet dealt with, if it is no later than the horizon.
 func (d *Due) Peek(horizon int64) (Timed, bool) {
-	if horizon == graph.NoTime {
+	if horizon == mutation.NoTime {
 		return Timed{}, false
 	}
 	if d.stored == nil && d.unseen.Time <= horizon {

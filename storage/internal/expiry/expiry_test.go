@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/kvtest"
@@ -16,9 +17,9 @@ import (
 func TestStoredAndNewTimesComeDueInOrder(t *testing.T) {
 	db := kvtest.Empty(t)
 	kvtest.Write(t, db, func(b *kv.Batch) {
-		WriteTimes(b, []Change{{Key: 1, Old: graph.NoTime, New: -5}, {Key: VertexKey(2), Old: graph.NoTime, New: 20, Added: 3}, {Key: 3, Old: graph.NoTime, New: 40}})
+		WriteTimes(b, []Change{{Key: 1, Old: mutation.NoTime, New: -5}, {Key: VertexKey(2), Old: mutation.NoTime, New: 20, Added: 3}, {Key: 3, Old: mutation.NoTime, New: 40}})
 	})
-	due := NewDue(db, Timed{Time: graph.NoTime})
+	due := NewDue(db, Timed{Time: mutation.NoTime})
 	defer due.Close()
 	due.Add(Timed{30, 9})
 	due.Add(Timed{10, 8})
@@ -53,8 +54,8 @@ func TestMarksLastOneWindow(t *testing.T) {
 	}
 	marks := NewMarkSet(db, &clock)
 	assert.EqualValues(t, 200, marks.After(markOf(200), 199))
-	assert.EqualValues(t, graph.NoTime, marks.After(markOf(200), 200), "arrival breaks a tie")
-	assert.EqualValues(t, graph.NoTime, marks.After(markOf(190), 0), "it has left the window")
+	assert.EqualValues(t, mutation.NoTime, marks.After(markOf(200), 200), "arrival breaks a tie")
+	assert.EqualValues(t, mutation.NoTime, marks.After(markOf(190), 0), "it has left the window")
 	stored := 0
 	require.NoError(t, kv.Scan(db, []byte{layout.Marks}, func(_, _ []byte) error { stored++; return marks.Err }))
 	assert.LessOrEqual(t, stored, 13, "a window and a period")

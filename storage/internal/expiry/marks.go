@@ -8,8 +8,9 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"github.com/sgpd/sgpd/internal/damage"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
-	"github.com/sgpd/sgpd/storage/internal/damage"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
@@ -66,7 +67,7 @@ func (m Mark) appendKey(b []byte, period int64) []byte {
 // appendMarkID appends the length of an id's key and the key, or 0 and its hash.
 func appendMarkID(b []byte, id graph.ID) []byte {
 	at := len(b)
-	b = graph.AppendIDKey(append(b, 0), id)
+	b = mutation.AppendIDKey(append(b, 0), id)
 	if key := b[at+1:]; len(key) > longestMarkID {
 		hash := sha256.Sum256(key)
 		return append(b[:at+1], hash[:]...)
@@ -117,13 +118,13 @@ func (s *MarkSet) After(m Mark, time int64) int64 { return s.find(m, time).time 
 
 // Clear removes a mark whose time is after from, and no later than to.
 func (s *MarkSet) Clear(m Mark, from, to int64) {
-	if found := s.find(m, from); found.time != graph.NoTime && found.time <= to {
-		s.pending[m] = markValue{graph.NoTime, found.periodEnd}
+	if found := s.find(m, from); found.time != mutation.NoTime && found.time <= to {
+		s.pending[m] = markValue{mutation.NoTime, found.periodEnd}
 	}
 }
 
 func (s *MarkSet) find(m Mark, time int64) markValue {
-	none := markValue{time: graph.NoTime}
+	none := markValue{time: mutation.NoTime}
 	if !s.clock.Clocked || time >= s.clock.Newest {
 		return none
 	}
@@ -144,7 +145,7 @@ func (s *MarkSet) read(m Mark, time int64) markValue {
 		s.listed = true
 		s.Err = cmp.Or(s.Err, s.listPeriods())
 	}
-	found := markValue{time: graph.NoTime}
+	found := markValue{time: mutation.NoTime}
 	for _, end := range s.periods {
 		if end <= time {
 			continue
@@ -192,7 +193,7 @@ func (s *MarkSet) Changes() []MarkChange {
 func WriteMarks(batch *kv.Batch, changes []MarkChange) {
 	var value [8]byte
 	for _, c := range changes {
-		if c.time == graph.NoTime {
+		if c.time == mutation.NoTime {
 			batch.Delete(c.key)
 		} else {
 			batch.Set(c.key, AppendTime(value[:0], c.time))

@@ -10,8 +10,9 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"github.com/sgpd/sgpd/internal/damage"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
-	"github.com/sgpd/sgpd/storage/internal/damage"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
@@ -64,7 +65,7 @@ func TimeOf(r pebble.Reader, key layout.Edge) (VertexTime, error) {
 	case value == nil:
 		return NoVertexTime, err
 	case len(value) == 8 && !IsVertexKey(key):
-		return VertexTime{parseTime(value), graph.NoTime}, nil
+		return VertexTime{parseTime(value), mutation.NoTime}, nil
 	case len(value) == 16 && IsVertexKey(key):
 		return VertexTime{parseTime(value), parseTime(value[8:])}, nil
 	}
@@ -84,7 +85,7 @@ func WriteTimes(batch *kv.Batch, changes []Change) {
 	var value [16]byte
 	for _, c := range changes {
 		switch {
-		case c.New == graph.NoTime:
+		case c.New == mutation.NoTime:
 			batch.Delete(TimeKey(key[:0], c.Key))
 		case IsVertexKey(c.Key):
 			batch.Set(TimeKey(key[:0], c.Key), AppendTime(AppendTime(value[:0], c.New), c.Added))
@@ -96,10 +97,10 @@ func WriteTimes(batch *kv.Batch, changes []Change) {
 		if c.Old == c.New {
 			continue
 		}
-		if c.Old != graph.NoTime {
+		if c.Old != mutation.NoTime {
 			batch.Delete(Timed{c.Old, c.Key}.append(key[:0]))
 		}
-		if c.New != graph.NoTime {
+		if c.New != mutation.NoTime {
 			batch.Set(Timed{c.New, c.Key}.append(key[:0]), nil)
 		}
 	}
@@ -149,7 +150,7 @@ type VertexTime struct {
 }
 
 // NoVertexTime is the time of a vertex that has none.
-var NoVertexTime = VertexTime{graph.NoTime, graph.NoTime}
+var NoVertexTime = VertexTime{mutation.NoTime, mutation.NoTime}
 
 // ForgetAll adds to a batch the removal of all times and marks.
 func ForgetAll(batch *kv.Batch) {

@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/sgpd/sgpd/internal/damage"
 	"github.com/sgpd/sgpd/internal/disk"
-	"github.com/sgpd/sgpd/storage/internal/damage"
 )
 
 // The errors of finding, making and locking a store's folder.

@@ -10,7 +10,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/record"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
-	"github.com/sgpd/sgpd/storage/internal/damage"
+	"github.com/sgpd/sgpd/internal/damage"
 )
 
 // checkManifest finds damage amid Pebble's list of tables. Pebble takes any bad

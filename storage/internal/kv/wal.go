@@ -16,7 +16,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/record"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
-	"github.com/sgpd/sgpd/storage/internal/damage"
+	"github.com/sgpd/sgpd/internal/damage"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 
+	"github.com/sgpd/sgpd/internal/damage"
 	"github.com/sgpd/sgpd/storage/graph"
-	"github.com/sgpd/sgpd/storage/internal/damage"
 )
 
 // The header is a stored Summary: a count, and that many 64-bit words, in this

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/internal/prefetch"
 	"github.com/sgpd/sgpd/internal/radix"
@@ -96,9 +97,9 @@ func (r *Reducer) playEdge(key layout.Edge, weight float64, lines []uint32) floa
 			weight = math.NaN()
 			counts.Expired++
 		case op.Kind == detachEdge && absent:
-		case op.Kind == graph.DeleteEdge && absent, op.Kind == graph.AddEdge && op.Weight == weight:
+		case op.Kind == mutation.DeleteEdge && absent, op.Kind == mutation.AddEdge && op.Weight == weight:
 			counts.Ignored++
-		case op.Kind == graph.DeleteEdge, op.Kind == detachEdge:
+		case op.Kind == mutation.DeleteEdge, op.Kind == detachEdge:
 			weight = math.NaN()
 			counts.Deleted++
 		case absent:

@@ -6,6 +6,7 @@ import (
 	"iter"
 	"math"
 
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/attributes"
 	"github.com/sgpd/sgpd/storage/internal/layout"
@@ -31,7 +32,7 @@ func (r *Reducer) exists(v uint32) bool {
 }
 
 // find returns the index of a vertex that exists at this mutation, or NoIndex.
-func (r *Reducer) find(id graph.Ref) (uint32, error) {
+func (r *Reducer) find(id mutation.Ref) (uint32, error) {
 	v, err := r.index(id)
 	if v == graph.NoIndex || !r.exists(v) {
 		return graph.NoIndex, err
@@ -39,13 +40,13 @@ func (r *Reducer) find(id graph.Ref) (uint32, error) {
 	return v, nil
 }
 
-func (r *Reducer) index(id graph.Ref) (uint32, error) {
-	if id < graph.Ref(r.delta.After.Identity) {
+func (r *Reducer) index(id mutation.Ref) (uint32, error) {
+	if id < mutation.Ref(r.delta.After.Identity) {
 		return uint32(id), nil
 	}
-	v, err := r.store.Dictionary.Index(r.store.DB, graph.Resolve(r.batch, id))
+	v, err := r.store.Dictionary.Index(r.store.DB, mutation.Resolve(r.batch, id))
 	if v == graph.NoIndex && err == nil {
-		if v, ok := r.named[graph.Resolve(r.batch, id)]; ok {
+		if v, ok := r.named[mutation.Resolve(r.batch, id)]; ok {
 			return v, nil
 		}
 	}
@@ -53,10 +54,10 @@ func (r *Reducer) index(id graph.Ref) (uint32, error) {
 }
 
 // mention returns the index of a vertex, adding the vertex if need be.
-func (r *Reducer) mention(id graph.Ref) (uint32, error) {
+func (r *Reducer) mention(id mutation.Ref) (uint32, error) {
 	v, err := r.index(id)
 	if v == graph.NoIndex && err == nil {
-		v, err = r.name(graph.Resolve(r.batch, id))
+		v, err = r.name(mutation.Resolve(r.batch, id))
 	}
 	if err == nil && !r.exists(v) {
 		put(&r.alive, v, true)
@@ -100,11 +101,11 @@ func (r *Reducer) name(id graph.ID) (uint32, error) {
 }
 
 // check refuses a mutation that no graph could take.
-func (r *Reducer) check(op *graph.Mutation) error {
-	if op.Kind == graph.AddEdge && math.IsNaN(op.Weight-op.Weight) {
-		return badBatch("mutation %d: edge %s -> %s has weight %v, which is not finite", r.number+1, graph.Resolve(r.batch, op.Src), graph.Resolve(r.batch, op.Dst), op.Weight)
+func (r *Reducer) check(op *mutation.Mutation) error {
+	if op.Kind == mutation.AddEdge && math.IsNaN(op.Weight-op.Weight) {
+		return badBatch("mutation %d: edge %s -> %s has weight %v, which is not finite", r.number+1, mutation.Resolve(r.batch, op.Src), mutation.Resolve(r.batch, op.Dst), op.Weight)
 	}
-	if op.Kind != graph.SetAttribute {
+	if op.Kind != mutation.SetAttribute {
 		return nil
 	}
 	a := r.attributeOf(op)
@@ -127,7 +128,7 @@ func (r *Reducer) check(op *graph.Mutation) error {
 func (r *Reducer) readMutation(line uint32) error {
 	op, counts := &r.ops[line], r.counts
 	switch op.Kind {
-	case graph.AddEdge:
+	case mutation.AddEdge:
 		if math.IsNaN(op.Weight - op.Weight) {
 			return r.check(op)
 		}
@@ -135,7 +136,7 @@ func (r *Reducer) readMutation(line uint32) error {
 		dst, dstErr := r.mention(op.Dst)
 		r.addEdgeMutation(src, dst, line)
 		return cmp.Or(srcErr, dstErr)
-	case graph.DeleteEdge:
+	case mutation.DeleteEdge:
 		src, srcErr := r.find(op.Src)
 		dst, dstErr := r.find(op.Dst)
 		if src == graph.NoIndex || dst == graph.NoIndex {
@@ -151,17 +152,17 @@ func (r *Reducer) readMutation(line uint32) error {
 	}
 	changes := v != graph.NoIndex
 	switch {
-	case op.Kind == graph.AddVertex:
+	case op.Kind == mutation.AddVertex:
 		changes = v == graph.NoIndex
 		_, err = r.mention(op.Src)
-	case op.Kind == graph.SetAttribute:
+	case op.Kind == mutation.SetAttribute:
 		changes = changes || len(r.attributeOf(op).values) > 0
 		if changes {
 			err = r.setAttribute(op)
 		}
 	case changes:
 		r.deleteEdgesOf(v)
-		err = r.deleteVertex(v, graph.Resolve(r.batch, op.Src), line)
+		err = r.deleteVertex(v, mutation.Resolve(r.batch, op.Src), line)
 	}
 	if changes {
 		counts.Updated++
@@ -183,7 +184,7 @@ func (r *Reducer) addEdgeMutation(src, dst, line uint32) {
 	r.keys, r.order = append(r.keys, r.edgeKey(src, dst)), append(r.order, line)
 }
 
-func (r *Reducer) setAttribute(op *graph.Mutation) error {
+func (r *Reducer) setAttribute(op *mutation.Mutation) error {
 	a := r.attributeOf(op)
 	v, err := r.mention(op.Src)
 	if err != nil {
@@ -256,8 +257,8 @@ type attributeWrite struct {
 	values []string
 }
 
-func (r *Reducer) attributeOf(m *graph.Mutation) (a attributeWrite) {
-	a.name, a.values = graph.AttributeOf(r.batch, *m)
+func (r *Reducer) attributeOf(m *mutation.Mutation) (a attributeWrite) {
+	a.name, a.values = mutation.AttributeOf(r.batch, *m)
 	return a
 }
 

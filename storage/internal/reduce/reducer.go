@@ -11,6 +11,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/adjacency"
 	"github.com/sgpd/sgpd/storage/internal/attributes"
@@ -73,7 +74,7 @@ type Pending struct {
 
 // The kinds of mutation that the reducer makes itself.
 const (
-	expireEdge = graph.SetAttribute + 1 + iota
+	expireEdge = mutation.SetAttribute + 1 + iota
 	detachEdge // deletes an edge of a vertex that is being deleted
 )
 
@@ -98,7 +99,7 @@ type Reducer struct {
 
 	// ops has every mutation so far: of all the batches, and the window's own.
 	// ends has the number of them after each batch.
-	ops, joined []graph.Mutation
+	ops, joined []mutation.Mutation
 	ends        []uint32
 
 	alive      map[uint32]bool     // existence, where a mutation changed it or set an attribute
@@ -138,7 +139,7 @@ func (r *Reducer) Reduce(stored Stored, batches []*graph.Batch, reserve Reserve)
 		switch {
 		case err == nil || !r.refused:
 			return d, err
-		case !next.splitsHubs && slices.ContainsFunc(batches, graph.DeletesVertices):
+		case !next.splitsHubs && slices.ContainsFunc(batches, mutation.DeletesVertices):
 			next.splitsHubs = true
 		case r.step.spent > expiryBytes && next.capacity > expiryBytes:
 			next.capacity = min(next.capacity, r.step.spent) / 2
@@ -199,8 +200,8 @@ func (r *Reducer) readBatches() error {
 		if err != nil {
 			return err
 		}
-		r.textBytes += r.batch.Bytes() - graph.BatchBytes(r.batch.Len())
-		bytes, lines = bytes+r.mutationFactor()*(graph.BatchBytes(r.batch.Len())+deletions)+r.batch.Bytes()-graph.BatchBytes(r.batch.Len()), lines+r.batch.Len()
+		r.textBytes += r.batch.Bytes() - mutation.BatchBytes(r.batch.Len())
+		bytes, lines = bytes+r.mutationFactor()*(mutation.BatchBytes(r.batch.Len())+deletions)+r.batch.Bytes()-mutation.BatchBytes(r.batch.Len()), lines+r.batch.Len()
 	}
 	if err := r.take(bytes); err != nil {
 		return err
@@ -240,12 +241,12 @@ func (r *Reducer) readBatch() error {
 		return r.readBatchInSteps()
 	}
 	first := len(r.ops)
-	r.ops = graph.Mutations(r.batch)
+	r.ops = mutation.Mutations(r.batch)
 	if len(r.delta.Batches) > 1 {
-		r.joined = append(r.joined, graph.Mutations(r.batch)...)
+		r.joined = append(r.joined, mutation.Mutations(r.batch)...)
 		r.ops = r.joined
 	}
-	for r.number = range graph.Mutations(r.batch) {
+	for r.number = range mutation.Mutations(r.batch) {
 		if err := r.readMutation(uint32(first + r.number)); err != nil {
 			return err
 		}
@@ -268,14 +269,14 @@ func (r *Reducer) deletionBytes() (bytes int64, err error) {
 		return 0, nil // they are counted as they come
 	}
 	var seen roaring.Bitmap
-	for i := range graph.Mutations(r.batch) {
-		if op := &graph.Mutations(r.batch)[i]; op.Kind == graph.DeleteVertex {
+	for i := range mutation.Mutations(r.batch) {
+		if op := &mutation.Mutations(r.batch)[i]; op.Kind == mutation.DeleteVertex {
 			v, err := r.find(op.Src)
 			if err != nil {
 				return 0, err
 			}
 			if degree := r.store.Vertices.Of(v); v != graph.NoIndex && seen.CheckedAdd(v) {
-				bytes += graph.BatchBytes(int(degree[graph.Out])+int(degree[graph.In])) + nameBytes
+				bytes += mutation.BatchBytes(int(degree[graph.Out])+int(degree[graph.In])) + nameBytes
 			}
 		}
 	}
@@ -312,16 +313,16 @@ func (r *Reducer) extendIdentity(lines int) {
 	if g.Slots-g.Identity > r.free {
 		return
 	}
-	reach := graph.Ref(min(min(g.Identity+g.Identity/8, dictionary.IdentityDensity*g.Vertices)+2*dictionary.IdentityDensity*int64(lines)+1<<16, graph.MaxSlots/2))
+	reach := mutation.Ref(min(min(g.Identity+g.Identity/8, dictionary.IdentityDensity*g.Vertices)+2*dictionary.IdentityDensity*int64(lines)+1<<16, graph.MaxSlots/2))
 	for _, b := range r.delta.Batches {
-		for _, op := range graph.Mutations(b) {
-			if op.Kind == graph.DeleteEdge || op.Kind == graph.DeleteVertex {
+		for _, op := range mutation.Mutations(b) {
+			if op.Kind == mutation.DeleteEdge || op.Kind == mutation.DeleteVertex {
 				continue
 			}
 			if op.Src < reach {
 				g.Identity = max(g.Identity, int64(op.Src)+1)
 			}
-			if op.Kind == graph.AddEdge && op.Dst < reach {
+			if op.Kind == mutation.AddEdge && op.Dst < reach {
 				g.Identity = max(g.Identity, int64(op.Dst)+1)
 			}
 		}

@@ -1,6 +1,7 @@
 package reduce
 
 import (
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
@@ -36,8 +37,8 @@ func (r *Reducer) spend(bytes int64) error {
 // postponeRest leaves the present mutation, and those after it, to the pending batch.
 func (r *Reducer) postponeRest() error {
 	rest := &graph.Batch{}
-	graph.AppendRange(rest, r.batch, r.number, r.batch.Len())
-	rest.SetKey(graph.BatchKey(r.batch))
+	mutation.AppendRange(rest, r.batch, r.number, r.batch.Len())
+	rest.SetKey(mutation.BatchKey(r.batch))
 	r.delta.Partial, r.delta.Pending = true, &Pending{Batch: rest}
 	return r.checkRest() // the batch is accepted whole, so the rest must hold nothing to refuse
 }
@@ -48,30 +49,30 @@ func (r *Reducer) checkRest() error {
 		return nil // that was seen when it was first cut
 	}
 	g, ends, unnamed := r.delta.After, int64(0), int64(0)
-	mention := func(id graph.Ref) {
+	mention := func(id mutation.Ref) {
 		ends++
-		if id >= graph.Ref(g.Identity) {
+		if id >= mutation.Ref(g.Identity) {
 			unnamed++
 		}
 	}
 	for ; r.number < r.batch.Len(); r.number++ {
-		o := &graph.Mutations(r.batch)[r.number]
+		o := &mutation.Mutations(r.batch)[r.number]
 		if err := r.check(o); err != nil {
 			return err
 		}
 		switch o.Kind {
-		case graph.AddEdge:
+		case mutation.AddEdge:
 			mention(o.Src)
 			mention(o.Dst)
 			g.CountEdge(o.Weight, 1)
-		case graph.DeleteVertex:
+		case mutation.DeleteVertex:
 			v, err := r.find(o.Src)
 			if err != nil {
 				return err
 			}
 			degree := r.store.Vertices.Of(v)
 			r.delta.LaterBytes += detachWriteBytes * r.mutationFactor() * (int64(degree[graph.Out]) + int64(degree[graph.In]))
-		case graph.AddVertex, graph.SetAttribute:
+		case mutation.AddVertex, mutation.SetAttribute:
 			mention(o.Src)
 		}
 	}
@@ -83,7 +84,7 @@ func (r *Reducer) checkRest() error {
 }
 
 // newMutation adds an op to the reducer's, and returns its mutation.
-func (r *Reducer) newMutation(o graph.Mutation) uint32 {
+func (r *Reducer) newMutation(o mutation.Mutation) uint32 {
 	r.joined = append(r.joined, o)
 	r.ops = r.joined
 	return uint32(len(r.ops) - 1)
@@ -92,9 +93,9 @@ func (r *Reducer) newMutation(o graph.Mutation) uint32 {
 // readBatchInSteps reads the mutations of a store with no window. It stops at a deleted
 // vertex whose edges do not fit, after deleting those that do.
 func (r *Reducer) readBatchInSteps() error {
-	for r.number = range graph.Mutations(r.batch) {
-		o := graph.Mutations(r.batch)[r.number]
-		if o.Kind == graph.DeleteVertex {
+	for r.number = range mutation.Mutations(r.batch) {
+		o := mutation.Mutations(r.batch)[r.number]
+		if o.Kind == mutation.DeleteVertex {
 			v, err := r.find(o.Src)
 			if err != nil {
 				return err
@@ -116,7 +117,7 @@ func (r *Reducer) readBatchInSteps() error {
 const detachWriteBytes = 24
 
 // detachBytes is the memory for one edge of a vertex that is deleted in steps.
-const detachBytes = graph.MutationBytes + 64
+const detachBytes = mutation.BytesEach + 64
 
 // detachUnlessFits reports whether the step has capacity for all the stored edges of
 // a vertex. If not, it deletes as many of them as there is space for.
@@ -126,14 +127,14 @@ func (r *Reducer) detachUnlessFits(v uint32) (fits bool, err error) {
 	}
 	degree := r.store.Vertices.Of(v)
 	edges := int64(degree[graph.Out]) + int64(degree[graph.In])
-	if bytes := edges*graph.MutationBytes + nameBytes; edges == 0 || r.step.spent+bytes <= r.step.capacity {
+	if bytes := edges*mutation.BytesEach + nameBytes; edges == 0 || r.step.spent+bytes <= r.step.capacity {
 		return true, r.spend(bytes)
 	}
 	for key := range r.storedEdges(v) {
 		if err != nil || r.step.full() {
 			break
 		}
-		r.addEdgeMutation(layout.VertexOf(key), uint32(key), r.newMutation(graph.Mutation{Kind: detachEdge}))
+		r.addEdgeMutation(layout.VertexOf(key), uint32(key), r.newMutation(mutation.Mutation{Kind: detachEdge}))
 		err = r.spend(detachBytes)
 	}
 	return false, err

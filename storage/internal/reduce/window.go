@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/expiry"
 	"github.com/sgpd/sgpd/storage/internal/layout"
@@ -41,7 +42,7 @@ func newWindow(r *Reducer) *window {
 		marks: expiry.NewMarkSet(r.store.DB, &r.delta.After.Clock),
 		due:   expiry.NewDue(r.store.DB, r.store.Oldest),
 	}
-	if slices.ContainsFunc(r.delta.Batches, graph.DeletesVertices) {
+	if slices.ContainsFunc(r.delta.Batches, mutation.DeletesVertices) {
 		w.incident = map[uint32][]layout.Edge{}
 	}
 	return w
@@ -57,13 +58,13 @@ func (w *window) failure() error { return cmp.Or(w.err, w.marks.Err, w.due.Err) 
 func (w *window) horizon() int64 { return w.delta.After.Horizon() }
 
 func (w *window) readBatch() error {
-	times := graph.TimelineOf(w.batch)
+	times := mutation.TimelineOf(w.batch)
 	if err := w.checkTimes(); err != nil {
 		return err
 	}
 	done := w.expire()
 	for w.number = 0; done && w.number < w.batch.Len() && w.failure() == nil; {
-		if done = w.readEvent(graph.Mutations(w.batch)[w.number], times.At(w.number)); done {
+		if done = w.readEvent(mutation.Mutations(w.batch)[w.number], times.At(w.number)); done {
 			w.number++
 			done = w.expire() && !w.mustPause()
 		}
@@ -82,10 +83,10 @@ func (w *window) mustPause() bool {
 
 // checkTimes refuses an addition that has no time, and none before it to take.
 func (w *window) checkTimes() error {
-	times := graph.TimelineOf(w.batch)
-	for i := 0; i < w.batch.Len() && !w.delta.After.Clocked && times.At(i) == graph.NoTime; i++ {
-		if o := graph.Mutations(w.batch)[i]; o.Kind == graph.AddEdge {
-			return badBatch("mutation %d: edge %s -> %s has no time, and the store has a window and has seen no time yet", i+1, graph.Resolve(w.batch, o.Src), graph.Resolve(w.batch, o.Dst))
+	times := mutation.TimelineOf(w.batch)
+	for i := 0; i < w.batch.Len() && !w.delta.After.Clocked && times.At(i) == mutation.NoTime; i++ {
+		if o := mutation.Mutations(w.batch)[i]; o.Kind == mutation.AddEdge {
+			return badBatch("mutation %d: edge %s -> %s has no time, and the store has a window and has seen no time yet", i+1, mutation.Resolve(w.batch, o.Src), mutation.Resolve(w.batch, o.Dst))
 		}
 	}
 	return nil
@@ -93,33 +94,33 @@ func (w *window) checkTimes() error {
 
 // readEvent applies one mutation. It returns false if the step ends first, and the
 // mutation must then be read again.
-func (w *window) readEvent(o graph.Mutation, time int64) (done bool) {
+func (w *window) readEvent(o mutation.Mutation, time int64) (done bool) {
 	g := &w.delta.After
-	if time == graph.NoTime && g.Clocked {
+	if time == mutation.NoTime && g.Clocked {
 		time = g.Newest
-	} else if time != graph.NoTime && (!g.Clocked || time > g.Newest) {
+	} else if time != mutation.NoTime && (!g.Clocked || time > g.Newest) {
 		g.Newest, g.Clocked = time, true
 	}
 	w.note(w.check(&o))
-	if o.Kind == graph.DeleteEdge || o.Kind == graph.DeleteVertex {
+	if o.Kind == mutation.DeleteEdge || o.Kind == mutation.DeleteVertex {
 		// A deletion must not keep alive a vertex whose time has just run out.
 		if !w.expire() {
 			return false
 		}
-		if time != graph.NoTime && (!g.HasDeletion || time > g.LastDeletion) {
+		if time != mutation.NoTime && (!g.HasDeletion || time > g.LastDeletion) {
 			g.LastDeletion, g.HasDeletion = time, true
 		}
 	}
 	switch o.Kind {
-	case graph.AddEdge:
+	case mutation.AddEdge:
 		w.addEdge(o, time)
-	case graph.DeleteEdge:
+	case mutation.DeleteEdge:
 		w.deleteEdge(o, time)
-	case graph.AddVertex:
+	case mutation.AddVertex:
 		w.addVertex(o.Src, time)
-	case graph.SetAttribute:
+	case mutation.SetAttribute:
 		w.writeAttribute(o, time)
-	case graph.DeleteVertex:
+	case mutation.DeleteVertex:
 		if !w.removeVertex(o.Src, time) {
 			return false
 		}
@@ -130,7 +131,7 @@ func (w *window) readEvent(o graph.Mutation, time int64) (done bool) {
 	return true
 }
 
-func (w *window) isLate(time int64) bool { return time != graph.NoTime && time <= w.horizon() }
+func (w *window) isLate(time int64) bool { return time != mutation.NoTime && time <= w.horizon() }
 
 // precedesDeletion reports whether any deletion so far is newer than an event.
 func (w *window) precedesDeletion(time int64) bool {
@@ -138,7 +139,7 @@ func (w *window) precedesDeletion(time int64) bool {
 }
 
 // existing returns the index of a vertex that exists at this mutation, or NoIndex.
-func (w *window) existing(id graph.Ref) uint32 {
+func (w *window) existing(id mutation.Ref) uint32 {
 	v, err := w.find(id)
 	w.note(err)
 	return v
@@ -162,10 +163,10 @@ func (w *window) finish() {
 		if expiry.IsVertexKey(c.Key) {
 			count = &d.After.TimedVertices
 		}
-		if c.Old != graph.NoTime {
+		if c.Old != mutation.NoTime {
 			*count--
 		}
-		if c.New != graph.NoTime {
+		if c.New != mutation.NoTime {
 			*count++
 		}
 	}

@@ -3,6 +3,7 @@ package reduce
 import (
 	"math"
 
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/expiry"
 	"github.com/sgpd/sgpd/storage/internal/layout"
@@ -16,7 +17,7 @@ type edgeState struct {
 }
 
 // addEdge applies an addition, unless a newer event has decided the edge.
-func (w *window) addEdge(o graph.Mutation, time int64) {
+func (w *window) addEdge(o mutation.Mutation, time int64) {
 	src, dst := w.existing(o.Src), w.existing(o.Dst)
 	var e edgeState
 	if src != graph.NoIndex && dst != graph.NoIndex {
@@ -27,7 +28,7 @@ func (w *window) addEdge(o graph.Mutation, time int64) {
 		return
 	}
 	if !e.present && w.precedesDeletion(time) {
-		deleted := w.marks.After(w.edgeMark(o), time) != graph.NoTime
+		deleted := w.marks.After(w.edgeMark(o), time) != mutation.NoTime
 		if deleted || w.deletedAfter(o.Src, time) || w.deletedAfter(o.Dst, time) {
 			// In order of time it would have come and gone, and left its ends.
 			w.counts.Ignored++
@@ -59,7 +60,7 @@ func (w *window) addEdge(o graph.Mutation, time int64) {
 }
 
 // deleteEdge applies a deletion, unless the edge has a newer addition.
-func (w *window) deleteEdge(o graph.Mutation, time int64) {
+func (w *window) deleteEdge(o mutation.Mutation, time int64) {
 	src, dst := w.existing(o.Src), w.existing(o.Dst)
 	var e edgeState
 	if src != graph.NoIndex && dst != graph.NoIndex {
@@ -70,7 +71,7 @@ func (w *window) deleteEdge(o graph.Mutation, time int64) {
 		return
 	}
 	if e.present {
-		w.dropEdge(w.edgeKey(src, dst), graph.DeleteEdge)
+		w.dropEdge(w.edgeKey(src, dst), mutation.DeleteEdge)
 		w.touch(src, expiry.VertexTime{Last: time, Added: e.time})
 		w.touch(dst, expiry.VertexTime{Last: time, Added: e.time})
 	} else {
@@ -81,8 +82,8 @@ func (w *window) deleteEdge(o graph.Mutation, time int64) {
 	w.setMark(w.edgeMark(o), time)
 }
 
-func (w *window) edgeMark(o graph.Mutation) expiry.Mark {
-	m := expiry.Mark{Kind: expiry.EdgeDeleted, First: graph.Resolve(w.batch, o.Src), Second: graph.Resolve(w.batch, o.Dst)}
+func (w *window) edgeMark(o mutation.Mutation) expiry.Mark {
+	m := expiry.Mark{Kind: expiry.EdgeDeleted, First: mutation.Resolve(w.batch, o.Src), Second: mutation.Resolve(w.batch, o.Dst)}
 	if w.delta.After.Undirected && m.First.Compare(m.Second) > 0 {
 		m.First, m.Second = m.Second, m.First
 	}
@@ -94,7 +95,7 @@ func (w *window) edge(key layout.Edge) edgeState {
 	if e, ok := w.edges[key]; ok {
 		return e
 	}
-	time, weight := int64(graph.NoTime), w.store.Lists.Weight(key)
+	time, weight := int64(mutation.NoTime), w.store.Lists.Weight(key)
 	if !math.IsNaN(weight) {
 		time = w.storedTime(key)
 	}
@@ -103,7 +104,7 @@ func (w *window) edge(key layout.Edge) edgeState {
 
 func (w *window) storedTime(key layout.Edge) int64 {
 	if w.store.Summary.Timed == 0 {
-		return graph.NoTime
+		return mutation.NoTime
 	}
 	t, err := expiry.TimeOf(w.store.DB, key)
 	w.note(err)
@@ -122,12 +123,12 @@ func (w *window) track(key layout.Edge, weight float64, time int64) edgeState {
 }
 
 // dropEdge removes an edge that is tracked and present, by a mutation of the given kind.
-func (w *window) dropEdge(key layout.Edge, kind graph.Kind) {
+func (w *window) dropEdge(key layout.Edge, kind mutation.Kind) {
 	e := w.edges[key]
-	e.present, e.time = false, graph.NoTime
+	e.present, e.time = false, mutation.NoTime
 	w.edges[key] = e
 	w.countEnds(key, -1)
-	w.addEdgeMutation(layout.VertexOf(key), uint32(key), w.newMutation(graph.Mutation{Kind: kind}))
+	w.addEdgeMutation(layout.VertexOf(key), uint32(key), w.newMutation(mutation.Mutation{Kind: kind}))
 }
 
 func (w *window) countEnds(key layout.Edge, n int64) {
@@ -181,7 +182,7 @@ func (w *window) detach(v uint32, time int64) (done bool) {
 // detachEdge deletes an edge of a deleted vertex. The other end keeps the edge's time.
 func (w *window) detachEdge(key layout.Edge, deleted uint32, time int64) {
 	kept := expiry.VertexTime{Last: w.edges[key].time, Added: w.edges[key].time}
-	if kept.Last == graph.NoTime {
+	if kept.Last == mutation.NoTime {
 		kept.Last = time
 	}
 	w.dropEdge(key, detachEdge)

@@ -3,14 +3,14 @@ package reduce
 import (
 	"cmp"
 
-	"github.com/sgpd/sgpd/storage/graph"
-	"github.com/sgpd/sgpd/storage/internal/damage"
+	"github.com/sgpd/sgpd/internal/damage"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/internal/expiry"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
 // expiryBytes is the memory that expiring one edge takes.
-const expiryBytes = windowFactor * graph.MutationBytes
+const expiryBytes = windowFactor * mutation.BytesEach
 
 // idCopies is how many times the id of a vertex that leaves is in memory.
 const idCopies = 4
@@ -53,7 +53,7 @@ func (w *window) expireOne(t expiry.Timed) {
 	if expiry.IsVertexKey(t.Key) {
 		state, seen := w.vertices[src]
 		if !seen {
-			state.stored = expiry.VertexTime{Last: t.Time, Added: graph.NoTime}
+			state.stored = expiry.VertexTime{Last: t.Time, Added: mutation.NoTime}
 		}
 		w.setOwnTime(src, vertexState{expiry.NoVertexTime, state.stored})
 		w.leaveIfIdle(src, t.Time)
@@ -70,7 +70,7 @@ func (w *window) expireOne(t expiry.Timed) {
 }
 
 func (w *window) isIdle(v uint32) bool {
-	return w.exists(v) && w.isolated(v) && w.ownTime(v).Last == graph.NoTime
+	return w.exists(v) && w.isolated(v) && w.ownTime(v).Last == mutation.NoTime
 }
 
 // leaveIfIdle deletes a vertex that has no edges and no time of its own, given the time of its last event.
@@ -86,7 +86,7 @@ func (w *window) leaveIfIdle(v uint32, last int64) {
 	if until := last + w.delta.After.Window; until > w.horizon() {
 		bytes += w.marks.Set(expiry.Mark{Kind: expiry.VertexExpired, First: id}, until)
 	}
-	w.note(w.deleteVertex(v, id, w.newMutation(graph.Mutation{Kind: graph.DeleteVertex})))
+	w.note(w.deleteVertex(v, id, w.newMutation(mutation.Mutation{Kind: mutation.DeleteVertex})))
 	w.note(w.spend(bytes))
 }
 

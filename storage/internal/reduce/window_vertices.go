@@ -1,6 +1,7 @@
 package reduce
 
 import (
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/attributes"
 	"github.com/sgpd/sgpd/storage/internal/expiry"
@@ -39,7 +40,7 @@ func (w *window) setOwnTime(v uint32, state vertexState) {
 
 // touch records an event of a vertex that exists.
 func (w *window) touch(v uint32, event expiry.VertexTime) {
-	if event.Last == graph.NoTime || w.err != nil {
+	if event.Last == mutation.NoTime || w.err != nil {
 		return
 	}
 	state := w.ownTime(v)
@@ -52,18 +53,18 @@ func (w *window) touch(v uint32, event expiry.VertexTime) {
 
 // createVertex adds a vertex for an event. Newer deletions that named it while it
 // did not exist are its events too.
-func (w *window) createVertex(id graph.Ref, time int64) uint32 {
+func (w *window) createVertex(id mutation.Ref, time int64) uint32 {
 	v, err := w.mention(id)
 	w.note(err)
 	if w.precedesDeletion(time) {
-		w.touch(v, expiry.VertexTime{Last: w.marks.After(w.vertexMark(expiry.NamedInDeletion, id), time), Added: graph.NoTime})
+		w.touch(v, expiry.VertexTime{Last: w.marks.After(w.vertexMark(expiry.NamedInDeletion, id), time), Added: mutation.NoTime})
 	}
 	return v
 }
 
 // keepVertex makes a vertex exist for an event, unless the event is too old to add it or
 // the vertex has a newer deletion. It returns its index, or NoIndex if the event is void.
-func (w *window) keepVertex(id graph.Ref, time int64) uint32 {
+func (w *window) keepVertex(id mutation.Ref, time int64) uint32 {
 	v := w.existing(id)
 	if v == graph.NoIndex && w.isLate(time) || w.deletedAfter(id, time) {
 		return graph.NoIndex
@@ -75,15 +76,15 @@ func (w *window) keepVertex(id graph.Ref, time int64) uint32 {
 	return v
 }
 
-func (w *window) deletedAfter(id graph.Ref, time int64) bool {
-	return w.precedesDeletion(time) && w.marks.After(w.vertexMark(expiry.VertexDeleted, id), time) != graph.NoTime
+func (w *window) deletedAfter(id mutation.Ref, time int64) bool {
+	return w.precedesDeletion(time) && w.marks.After(w.vertexMark(expiry.VertexDeleted, id), time) != mutation.NoTime
 }
 
-func (w *window) vertexMark(kind expiry.MarkKind, id graph.Ref) expiry.Mark {
-	return expiry.Mark{Kind: kind, First: graph.Resolve(w.batch, id)}
+func (w *window) vertexMark(kind expiry.MarkKind, id mutation.Ref) expiry.Mark {
+	return expiry.Mark{Kind: kind, First: mutation.Resolve(w.batch, id)}
 }
 
-func (w *window) addVertex(id graph.Ref, time int64) {
+func (w *window) addVertex(id mutation.Ref, time int64) {
 	existed := w.existing(id) != graph.NoIndex
 	w.count(w.keepVertex(id, time) != graph.NoIndex && !existed)
 }
@@ -98,15 +99,15 @@ func (w *window) count(changed bool) {
 }
 
 // nameInDeletion records that the deletion of an absent edge names a vertex.
-func (w *window) nameInDeletion(id graph.Ref, time int64) {
+func (w *window) nameInDeletion(id mutation.Ref, time int64) {
 	v := w.existing(id)
-	if v == graph.NoIndex && !w.isLate(time) && w.marks.After(w.vertexMark(expiry.VertexExpired, id), time) != graph.NoTime && !w.deletedAfter(id, time) {
+	if v == graph.NoIndex && !w.isLate(time) && w.marks.After(w.vertexMark(expiry.VertexExpired, id), time) != mutation.NoTime && !w.deletedAfter(id, time) {
 		v = w.createVertex(id, time) // in order of time, this event would have kept it from expiring
 	}
 	if v == graph.NoIndex {
 		w.setMark(w.vertexMark(expiry.NamedInDeletion, id), time)
 	} else {
-		w.touch(v, expiry.VertexTime{Last: time, Added: graph.NoTime})
+		w.touch(v, expiry.VertexTime{Last: time, Added: mutation.NoTime})
 	}
 }
 
@@ -115,14 +116,14 @@ func attributeMark(id graph.ID, name string) expiry.Mark {
 }
 
 // writeAttribute sets or clears an attribute, unless a newer event has decided it.
-func (w *window) writeAttribute(o graph.Mutation, time int64) {
+func (w *window) writeAttribute(o mutation.Mutation, time int64) {
 	a := w.attributeOf(&o)
 	v := w.existing(o.Src)
 	if len(a.values) > 0 {
 		v = w.keepVertex(o.Src, time)
 	}
-	m := attributeMark(graph.Resolve(w.batch, o.Src), a.name)
-	newest := w.marks.After(m, time) == graph.NoTime
+	m := attributeMark(mutation.Resolve(w.batch, o.Src), a.name)
+	newest := w.marks.After(m, time) == mutation.NoTime
 	applies := newest && v != graph.NoIndex && w.err == nil && !w.deletedAfter(o.Src, time)
 	if applies {
 		w.note(w.setAttribute(&o))
@@ -133,7 +134,7 @@ func (w *window) writeAttribute(o graph.Mutation, time int64) {
 
 // removeVertex deletes what a vertex had at the time of its deletion, and the vertex
 // too unless a newer event has added it again. It returns false if the step ends first.
-func (w *window) removeVertex(id graph.Ref, time int64) (done bool) {
+func (w *window) removeVertex(id mutation.Ref, time int64) (done bool) {
 	v := w.existing(id)
 	if v == graph.NoIndex {
 		w.count(false)
@@ -148,7 +149,7 @@ func (w *window) removeVertex(id graph.Ref, time int64) (done bool) {
 	w.setMark(w.vertexMark(expiry.VertexDeleted, id), time)
 	state := w.ownTime(v)
 	if !w.isolated(v) || state.Added > time {
-		w.clearAttributes(v, graph.Resolve(w.batch, id), time)
+		w.clearAttributes(v, mutation.Resolve(w.batch, id), time)
 		return true
 	}
 	if state.Last > time {
@@ -158,7 +159,7 @@ func (w *window) removeVertex(id graph.Ref, time int64) (done bool) {
 	if state.VertexTime != expiry.NoVertexTime {
 		w.setOwnTime(v, vertexState{expiry.NoVertexTime, state.stored})
 	}
-	w.note(w.deleteVertex(v, graph.Resolve(w.batch, id), w.newMutation(graph.Mutation{Kind: graph.DeleteVertex})))
+	w.note(w.deleteVertex(v, mutation.Resolve(w.batch, id), w.newMutation(mutation.Mutation{Kind: mutation.DeleteVertex})))
 	return true
 }
 
@@ -166,7 +167,7 @@ func (w *window) removeVertex(id graph.Ref, time int64) (done bool) {
 func (w *window) clearAttributes(v uint32, id graph.ID, time int64) {
 	for _, names := range [2]map[string]bool{w.store.AttributeNames, w.setNames} {
 		for name := range names {
-			if w.hasAttribute(v, name) && w.marks.After(attributeMark(id, name), time) == graph.NoTime {
+			if w.hasAttribute(v, name) && w.marks.After(attributeMark(id, name), time) == mutation.NoTime {
 				put(&w.alive, v, true)
 				put(&w.attributes, attributeOf{v, name}, nil)
 				w.bytes += clearedBytes
@@ -186,7 +187,7 @@ func (w *window) hasAttribute(v uint32, name string) bool {
 
 // setMark records an event, unless the mark has a newer one.
 func (w *window) setMark(m expiry.Mark, time int64) {
-	if time > w.horizon() && w.marks.After(m, time) == graph.NoTime {
+	if time > w.horizon() && w.marks.After(m, time) == mutation.NoTime {
 		w.note(w.spend(w.marks.Set(m, time)))
 	}
 }

@@ -9,12 +9,13 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/sgpd/sgpd/internal/bitset"
+	"github.com/sgpd/sgpd/internal/damage"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/adjacency"
 	"github.com/sgpd/sgpd/storage/internal/bulkload"
 	"github.com/sgpd/sgpd/storage/internal/codec"
-	"github.com/sgpd/sgpd/storage/internal/damage"
 	"github.com/sgpd/sgpd/storage/internal/degrees"
 	"github.com/sgpd/sgpd/storage/internal/dictionary"
 	"github.com/sgpd/sgpd/storage/internal/kv"
@@ -118,7 +119,7 @@ func (w *renumberer) writeIndexes(ctx context.Context) error {
 	var value [4]byte
 	moves := func(v uint32) bool { return int64(v) >= w.after.Identity && w.from.Vertices.Has(v) }
 	err := names.Each(moves, func(id graph.ID, v uint32) error {
-		key = graph.AppendIDKey(append(key[:0], layout.IndexOfID), id)
+		key = mutation.AppendIDKey(append(key[:0], layout.IndexOfID), id)
 		binary.BigEndian.PutUint32(value[:], w.index(v))
 		return errors.Join(table.Put(key, value[:]), ctx.Err())
 	})
@@ -132,7 +133,7 @@ func (w *renumberer) writeIDs(ctx context.Context) (err error) {
 	var value [9]byte
 	for v := uint32(w.after.Identity); int64(v) < w.from.Summary.Identity && err == nil; v++ {
 		if w.from.Vertices.Has(v) {
-			err = table.Put(layout.IndexKey(key[:0], layout.IDOfIndex, w.index(v)), graph.AppendIDKey(value[:0], graph.IntID(uint64(v))))
+			err = table.Put(layout.IndexKey(key[:0], layout.IDOfIndex, w.index(v)), mutation.AppendIDKey(value[:0], graph.IntID(uint64(v))))
 		}
 	}
 	if err != nil {

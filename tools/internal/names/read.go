@@ -12,7 +12,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
@@ -163,8 +163,8 @@ func (l Layout) Read(lines *text.Lines, visit Visit) error {
 			err = errors.New("a blank line or a comment comes before it, in a list where each line names the next vertex: remove that, or write `id name` rows")
 		case !l.Numbered() && bytes.IndexByte(name, '\t') >= 0:
 			err = errors.New("it has several columns, and no integer id in the first")
-		case len(name) == 0 || len(name) > graph.MaxIDLength:
-			err = fmt.Errorf("a name has from 1 to %d bytes", graph.MaxIDLength)
+		case len(name) == 0 || len(name) > mutation.MaxIDLength:
+			err = fmt.Errorf("a name has from 1 to %d bytes", mutation.MaxIDLength)
 		case err == nil:
 			err = visit(number, name)
 		}

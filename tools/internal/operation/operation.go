@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
@@ -139,8 +140,8 @@ func Parse(fields [][]byte) (Operation, error) {
 }
 
 func (o *Operation) checkAttribute() error {
-	if o.Name == "" || len(o.Name) > graph.MaxIDLength {
-		return fmt.Errorf("an attribute name must have 1 to %d bytes", graph.MaxIDLength)
+	if o.Name == "" || len(o.Name) > mutation.MaxIDLength {
+		return fmt.Errorf("an attribute name must have 1 to %d bytes", mutation.MaxIDLength)
 	}
 	for i, value := range o.Values {
 		if value == "" {

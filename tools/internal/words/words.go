@@ -9,7 +9,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/tools/internal/text"
 )
 
@@ -28,7 +28,7 @@ type Scanner struct {
 // NewScanner returns a scanner before the first line. Lines that start with
 // comment are passed over.
 func NewScanner(source io.Reader, name string, comment byte) *Scanner {
-	return &Scanner{name: name, comment: comment, source: source, buf: make([]byte, 0, 4*graph.MaxIDLength)}
+	return &Scanner{name: name, comment: comment, source: source, buf: make([]byte, 0, 4*mutation.MaxIDLength)}
 }
 
 // have reports whether n bytes are unread, and reads more if need be.
@@ -99,8 +99,8 @@ func (s *Scanner) Word() []byte {
 	n := 0
 	for s.have(n+1) && (s.buf[s.pos+n] > ' ' || !isBlank(s.buf[s.pos+n]) && !isEnd(s.buf[s.pos+n])) {
 		n++
-		if n > graph.MaxIDLength {
-			s.fail(fmt.Errorf("a word is longer than %d bytes", graph.MaxIDLength))
+		if n > mutation.MaxIDLength {
+			s.fail(fmt.Errorf("a word is longer than %d bytes", mutation.MaxIDLength))
 		}
 	}
 	if n == 0 || s.pos+n > len(s.buf) {

@@ -15,7 +15,7 @@ import (
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 )
 
 const (
@@ -73,7 +73,7 @@ func (w *Writer) Apply(ctx context.Context, b *engine.Batch) (engine.Report, err
 	if resent && hasCode(err, api.PositionMoved) && w.isOwn(ctx, r, b) {
 		applied, _, err = w.deliver(ctx, r)
 	}
-	source, position := graph.BatchPosition(b)
+	source, position := mutation.BatchPosition(b)
 	switch {
 	case err == nil:
 		w.positions[source] = bytes.Clone(position)
@@ -86,11 +86,11 @@ func (w *Writer) Apply(ctx context.Context, b *engine.Batch) (engine.Report, err
 }
 
 func (w *Writer) request(b *engine.Batch) (request, error) {
-	body := graph.AppendBatch(nil, b)
+	body := mutation.AppendBatch(nil, b)
 	r := withBody(http.MethodPost, "/v1/mutations", api.BatchType, body)
 	r.changes = true
 	r.header.Set("Idempotency-Key", rand.Text())
-	source, _ := graph.BatchPosition(b)
+	source, _ := mutation.BatchPosition(b)
 	if source == "" {
 		return r, nil
 	}
@@ -113,10 +113,10 @@ func requirePosition(r request, position []byte) {
 // only a key that is known is refused or, if b was empty too, repeated.
 func (w *Writer) isOwn(ctx context.Context, r request, b *engine.Batch) bool {
 	var empty engine.Batch
-	source, position := graph.BatchPosition(b)
+	source, position := mutation.BatchPosition(b)
 	empty.SetPosition(source, position)
 	requirePosition(r, position)
-	r.body = graph.AppendBatch(nil, &empty)
+	r.body = mutation.AppendBatch(nil, &empty)
 	applied, resent, err := w.deliver(ctx, r)
 	return hasCode(err, api.KeyReused) || applied.Repeated && !resent
 }

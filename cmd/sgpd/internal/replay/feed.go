@@ -12,7 +12,7 @@ import (
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 )
 
 // A Target is an engine, or a daemon's, with the engine's methods.
@@ -57,7 +57,7 @@ type Totals struct {
 func (f *Feed) capacity() int64 { return f.Engine.BatchBytes() }
 
 // full reports whether the batch cannot take another mutation.
-func (f *Feed) full() bool { return f.batch.Bytes()+graph.BatchBytes(1) > f.capacity() }
+func (f *Feed) full() bool { return f.batch.Bytes()+mutation.BatchBytes(1) > f.capacity() }
 
 // commit makes the batch durable. Without a batch size, it refines the results
 // only for a batch that may be the whole of its input: after several, one fresh
@@ -81,8 +81,8 @@ func (f *Feed) apply(ctx context.Context, batch *engine.Batch, alone bool) error
 	report, err := apply(ctx, batch)
 	if refusal := new(engine.BudgetError); f.BatchSize == 0 && errors.As(err, &refusal) {
 		// The feed chose this size, without knowing the degrees of the vertices that it deletes.
-		if first, second := graph.Halve(batch); first != nil {
-			if source, _ := graph.BatchPosition(batch); source != "" {
+		if first, second := mutation.Halve(batch); first != nil {
+			if source, _ := mutation.BatchPosition(batch); source != "" {
 				first.SetPosition(source, ahead(f.position, first.Len()))
 			}
 			if err := f.apply(ctx, first, false); err != nil {
@@ -94,7 +94,7 @@ func (f *Feed) apply(ctx context.Context, batch *engine.Batch, alone bool) error
 	if err != nil {
 		return err
 	}
-	_, position := graph.BatchPosition(batch)
+	_, position := mutation.BatchPosition(batch)
 	f.position = append(f.position[:0], position...)
 	t := &f.Totals
 	t.Batches++

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/tools/mutlog"
 )
 
@@ -25,7 +25,7 @@ type frailTarget struct {
 
 var errCrash = errors.New("crash")
 
-func (*frailTarget) BatchBytes() int64                 { return graph.BatchBytes(15) }
+func (*frailTarget) BatchBytes() int64                 { return mutation.BatchBytes(15) }
 func (f *frailTarget) Position(string) ([]byte, error) { return f.position, nil }
 
 func (f *frailTarget) Apply(ctx context.Context, b *engine.Batch) (engine.Report, error) {
@@ -40,8 +40,8 @@ func (f *frailTarget) Append(_ context.Context, b *engine.Batch) (engine.Report,
 	if f.life < 0 {
 		return engine.Report{}, errCrash
 	}
-	graph.AppendRange(&f.all, b, 0, b.Len())
-	if source, position := graph.BatchPosition(b); source != "" {
+	mutation.AppendRange(&f.all, b, 0, b.Len())
+	if source, position := mutation.BatchPosition(b); source != "" {
 		f.position = append([]byte{}, position...)
 	}
 	return engine.Report{}, nil

@@ -13,8 +13,8 @@ import (
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/internal/table"
-	"github.com/sgpd/sgpd/storage/graph"
 )
 
 const (
@@ -43,7 +43,7 @@ const (
 )
 
 // maxHeaderBytes lets the longest id be percent-encoded whole.
-const maxHeaderBytes = 3 * graph.MaxIDLength
+const maxHeaderBytes = 3 * mutation.MaxIDLength
 
 // limits bound all the memory that requests can take. They are scaled to the budget.
 type limits struct {

@@ -15,7 +15,7 @@ import (
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/source"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/tools/mutlog"
 )
 
@@ -70,12 +70,12 @@ func (s *Server) readBatch(c *call, key string) (*engine.Batch, *share, error) {
 	}
 	batch := new(engine.Batch)
 	if mediaType == api.BatchType {
-		err = graph.DecodeBatch(batch, content, s.limits.batch)
+		err = mutation.DecodeBatch(batch, content, s.limits.batch)
 	} else {
 		parser := mutlog.Parser{MaxBytes: s.limits.batch}
 		err = parser.Parse(batch, "body", content)
 	}
-	if errors.Is(err, mutlog.ErrTooLarge) || errors.Is(err, graph.ErrBatchTooLarge) {
+	if errors.Is(err, mutlog.ErrTooLarge) || errors.Is(err, mutation.ErrBatchTooLarge) {
 		err = problem(http.StatusRequestEntityTooLarge, api.TooLarge,
 			"the batch would take more than %s: send fewer mutations at a time, or start the daemon with a larger --max-body", view.Size(s.limits.batch))
 	} else if err != nil {
@@ -95,7 +95,7 @@ func (s *Server) readBatch(c *call, key string) (*engine.Batch, *share, error) {
 
 // condition returns the position that the batch's log must be at, or nil for any.
 func (s *Server) condition(c *call, batch *engine.Batch) (*[]byte, error) {
-	log, _ := graph.BatchPosition(batch)
+	log, _ := mutation.BatchPosition(batch)
 	if log != "" && slices.ContainsFunc(s.config.Sources, func(src *source.Source) bool { return src.Status().Name == log }) {
 		return nil, problem(http.StatusConflict, api.Conflict, "the daemon follows %s itself", log)
 	}

@@ -13,7 +13,7 @@ import (
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 )
 
 const mutations = "POST /v1/mutations"
@@ -176,7 +176,7 @@ func TestAPositionGuardsAReplay(t *testing.T) {
 		var b engine.Batch
 		b.AddEdge(engine.IntID(1), engine.IntID(2), 1)
 		b.SetPosition("log", []byte(to))
-		body := graph.AppendBatch(nil, &b)
+		body := mutation.AppendBatch(nil, &b)
 		if from != "-" {
 			from = base64.RawURLEncoding.EncodeToString([]byte(from))
 		}

@@ -11,7 +11,7 @@ import (
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/view"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 )
 
 // A write is a batch on its way to the engine.
@@ -179,7 +179,7 @@ func (q *queue) checkPosition(w *write) error {
 	if w.ifPosition == nil {
 		return nil
 	}
-	log, _ := graph.BatchPosition(w.batch)
+	log, _ := mutation.BatchPosition(w.batch)
 	stored, err := q.engine.Position(log)
 	if err != nil || bytes.Equal(stored, *w.ifPosition) {
 		return err

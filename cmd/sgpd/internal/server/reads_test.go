@@ -13,7 +13,7 @@ import (
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 )
 
 func TestAnyIDComesBackAsItWentIn(t *testing.T) {
@@ -21,7 +21,7 @@ func TestAnyIDComesBackAsItWentIn(t *testing.T) {
 	d := start(t, configOf(t, "near=bfs:source=0", "wcc"))
 	ids := []string{
 		"a/b", "/", "//", ".", "..", "../status", "a b", "a+b", "a,b", "100%", "%2F", "?x=1#y", "007", "-7", "18446744073709551616", "inf",
-		"é", "😀", "\ufffd", "\xff\xfe", "caf\xe9", "\xed\xb2\x80", "line\nbreak", `"\`, `\udc80`, "<script>", strings.Repeat("\xfe", graph.MaxIDLength),
+		"é", "😀", "\ufffd", "\xff\xfe", "caf\xe9", "\xed\xb2\x80", "line\nbreak", `"\`, `\udc80`, "<script>", strings.Repeat("\xfe", mutation.MaxIDLength),
 	}
 	var b engine.Batch
 	for _, text := range ids {
@@ -29,7 +29,7 @@ func TestAnyIDComesBackAsItWentIn(t *testing.T) {
 		require.NoError(t, err)
 		b.AddEdge(engine.IntID(0), id, 1)
 	}
-	body := graph.AppendBatch(nil, &b)
+	body := mutation.AppendBatch(nil, &b)
 	d.write(string(body), "Content-Type", api.BatchType)
 
 	for _, id := range ids {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 )
 
 const (
@@ -29,7 +29,7 @@ func (s *Server) vertex(c *call) error {
 		return err
 	}
 	defer turn.release()
-	reserved, err := s.limits.reads.take(c.r.Context(), vertexBytes+int64(limit*neighborBytes+min(limit*graph.MaxIDLength, pageIDBytes)))
+	reserved, err := s.limits.reads.take(c.r.Context(), vertexBytes+int64(limit*neighborBytes+min(limit*mutation.MaxIDLength, pageIDBytes)))
 	if err != nil {
 		return err
 	}

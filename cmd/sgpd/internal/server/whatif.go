@@ -13,7 +13,7 @@ import (
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/garbage"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 )
 
 const (
@@ -187,7 +187,7 @@ func (a sizedChange) bytes() int64 {
 
 func (e *effect) add(change engine.Change) {
 	e.Changed++
-	next := sizedChange{size: sizeOf(change), key: graph.KeyOfID(change.ID)}
+	next := sizedChange{size: sizeOf(change), key: mutation.KeyOfID(change.ID)}
 	if e.floor != nil && next.compare(*e.floor) > 0 {
 		return
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/tools/mutlog"
 )
 
@@ -85,7 +85,7 @@ func (f *logFile) reserved() int64 {
 }
 
 func (f *logFile) add(b *engine.Batch, m *message, _ []byte) error {
-	graph.AppendRange(b, &f.read, int(m.from), int(m.to))
+	mutation.AppendRange(b, &f.read, int(m.from), int(m.to))
 	return nil
 }
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/sgpd/sgpd/cmd/sgpd/internal/api"
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 )
 
 // What a writer holds before it must be flushed, and puts in one batch.
@@ -164,7 +164,7 @@ func (w *writer) build(from, limit int) (to int, next position, bad []api.BadMes
 	w.batch.Reset()
 	next, capacity, size := w.position.clone(), w.sink.BatchBytes(), (*engine.Batch).Bytes
 	if w.sink.Status().Window > 0 {
-		size = graph.WindowedBytes
+		size = mutation.WindowedBytes
 	}
 	for to = from; to < limit && len(bad) < maxBatchBad; to++ {
 		m := &w.messages[to]
@@ -173,7 +173,7 @@ func (w *writer) build(from, limit int) (to int, next position, bad []api.BadMes
 			// A message near the limit is measured alone, as its neighbours would add a few bytes.
 			cause = w.feed.add(&w.batch, m, w.textOf(to))
 			if (size(&w.batch) > capacity || w.batch.Bytes() > maxBatchBytes || errors.Is(cause, errTooMany)) && to > from {
-				graph.Truncate(&w.batch, before)
+				mutation.Truncate(&w.batch, before)
 				break
 			}
 		}

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/sgpd/sgpd/engine"
-	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/internal/mutation"
 )
 
 // warningInterval is the least time between two warnings of one kind.
@@ -47,7 +47,7 @@ func (w *ClockWatch) Committed(b *engine.Batch) {
 	if w.window == 0 {
 		return
 	}
-	for t := range graph.BatchTimes(b) {
+	for t := range mutation.BatchTimes(b) {
 		if !w.newest.IsZero() && t.Sub(w.newest) > w.window {
 			if w.jumps == 0 || t.Sub(w.newest) > w.to.Sub(w.from) {
 				w.from, w.to = w.newest, t

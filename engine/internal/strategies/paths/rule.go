@@ -9,6 +9,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/program"
 	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
+	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -62,7 +63,7 @@ func (r rule) refusal(src, dst graph.ID, weight float64) error {
 
 // Admit refuses a batch with a weight that the step cannot take.
 func (p *Analysis) Admit(b *graph.Batch) error {
-	if src, dst, weight, found := graph.FindWeight(b, p.refuses); found {
+	if src, dst, weight, found := mutation.FindWeight(b, p.refuses); found {
 		return p.refusal(src, dst, weight)
 	}
 	return nil

@@ -1,29 +1,29 @@
-package graph
+package mutation
 
 // BatchBytes returns Batch.Bytes for a batch of edge mutations with integer ids.
-func BatchBytes(mutations int) int64 { return int64(mutations) * MutationBytes }
+func BatchBytes(mutations int) int64 { return int64(mutations) * BytesEach }
 
 // GrowBatch makes room in b for the mutations that so many of Batch.Bytes can hold.
 // A long batch that grows by appending touches five times its memory.
 func GrowBatch(b *Batch, bytes int64) {
-	if n := int(bytes / MutationBytes); n > cap(b.ops) {
+	if n := int(bytes / BytesEach); n > cap(b.ops) {
 		b.ops = append(make([]Mutation, 0, n), b.ops...)
 	}
 }
 
 // BatchFactor returns how many times its Bytes a batch should be given. Under a
 // window, two thirds of that are for what it expires and for the records of its deletions.
-func (s Summary) BatchFactor() int64 {
-	if s.Window > 0 {
+func BatchFactor(window int64) int64 {
+	if window > 0 {
 		return windowedBatchFactor
 	}
 	return 1
 }
 
 // BatchCost returns the memory that a batch should be given.
-func (s Summary) BatchCost(b *Batch) int64 {
-	if s.Window > 0 {
-		return s.BatchFactor() * WindowedBytes(b)
+func BatchCost(b *Batch, window int64) int64 {
+	if window > 0 {
+		return windowedBatchFactor * WindowedBytes(b)
 	}
 	return b.Bytes()
 }
@@ -36,3 +36,6 @@ func WindowedBytes(b *Batch) int64 {
 }
 
 const windowedBatchFactor = 12
+
+// AttributeBytes returns the memory that setting an attribute adds to its mutation.
+func AttributeBytes(name string, values []string) int64 { return attribute{name, values}.bytes() }

@@ -1,4 +1,4 @@
-package graph
+package mutation
 
 import (
 	"math"
@@ -36,8 +36,8 @@ type attribute struct {
 	values []string
 }
 
-// MutationBytes is the memory that one mutation takes between parsing and publication.
-const MutationBytes = 176
+// BytesEach is the memory that one mutation takes between parsing and publication.
+const BytesEach = 176
 
 // What an id or an attribute adds to that: a fixed part, and copies of its text.
 const (
@@ -48,7 +48,7 @@ const (
 // A Batch is a list of mutations that take effect in order, all or none.
 // The zero value is empty and ready to use. It is not safe for concurrent use.
 type Batch struct {
-	// Its exported methods are public API. Package engine gives them out too, so all else is a function.
+	// Its exported methods are public API. All else is a function, which only the module can call.
 
 	ops        []Mutation
 	ids        []ID
@@ -179,3 +179,14 @@ func (b *Batch) id(r Ref) ID {
 
 // MaxKeyLength is the most bytes in a batch's key.
 const MaxKeyLength = 255
+
+// A BatchError refuses a batch for what it holds. Nothing was changed.
+type BatchError struct {
+	// Batch is the one at fault.
+	Batch *Batch
+	Err   error
+}
+
+func (e *BatchError) Error() string { return e.Err.Error() }
+
+func (e *BatchError) Unwrap() error { return e.Err }
