@@ -17,15 +17,15 @@ func (e *Engine) Backup(ctx context.Context, dir string) (g Graph, err error) {
 		return g, err
 	}
 	defer e.life.RUnlock()
-	var checkpoint *storage.Checkpoint
+	var backup *storage.Backup
 	err = e.exclusive(ctx, "linking a backup", func(ctx context.Context) error {
 		g = graphOf(e.store.Summary())
-		checkpoint, err = e.store.Checkpoint(ctx)
+		backup, err = e.store.Backup(ctx)
 		return err
 	})
 	if err != nil {
 		return g, err
 	}
-	err = checkpoint.CopyTo(ctx, dir, func(done, total int64) { e.options.Progress("copying", done, total) })
-	return g, errors.Join(err, checkpoint.Close())
+	err = backup.CopyTo(ctx, dir, func(done, total int64) { e.options.Progress("copying", done, total) })
+	return g, errors.Join(err, backup.Close())
 }

@@ -59,13 +59,13 @@ func Import(ctx context.Context, dir string, o Options, fill func(*Importer) err
 	limit.set(heap)
 	defer limit.restore()
 	g, err := storage.Import(o.storeContext(ctx), dir, storage.ImportOptions{
-		Options: o.storeOptions(), Memory: buffers, Undirected: o.Undirected, Duplicates: o.Duplicates, Progress: o.Progress,
+		Options: o.storeOptions(), Memory: buffers, Undirected: o.Undirected, Duplicates: o.Duplicates,
 	}, func(im *storage.Importer) error { return fill(newImporter(im)) })
 	return graphOf(g), err
 }
 
 func (o Options) storeOptions() storage.Options {
-	return storage.Options{PebbleBytes: budget.PebbleBytes(o.Budget), Threads: o.Threads}
+	return storage.Options{PebbleBytes: budget.PebbleBytes(o.Budget), Threads: o.Threads, Progress: o.Progress}
 }
 
 // storeContext returns the context that makes or opens the store, with what tests have tuned.

@@ -96,11 +96,11 @@ func Cramped(o Options) Options {
 // Crash returns a copy of the store's files as a crash now would leave them,
 // with all that has been written. It takes no lock.
 func (e *Engine) Crash(t *testing.T) string {
-	checkpoint, err := e.store.Checkpoint(t.Context())
+	backup, err := e.store.Backup(t.Context())
 	require.NoError(t, err)
-	defer checkpoint.Close()
+	defer backup.Close()
 	dir := t.TempDir()
-	require.NoError(t, checkpoint.CopyTo(t.Context(), dir, func(_, _ int64) {}))
+	require.NoError(t, backup.CopyTo(t.Context(), dir, func(_, _ int64) {}))
 	return dir
 }
 

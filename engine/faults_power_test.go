@@ -132,7 +132,7 @@ func (o *outage) examine(c crash) error {
 	if err := o.boot(c.image, unobserved); err != nil {
 		return err
 	}
-	if c.event.Step == disk.Checkpoint || c.event.Step == disk.Copy || c.event.Step == disk.Publish || c.event.Step == backedUp {
+	if c.event.Step == disk.Backup || c.event.Step == disk.Copy || c.event.Step == disk.Publish || c.event.Step == backedUp {
 		if err := o.inspectBackup(c.promise); err != nil {
 			return err
 		}
@@ -179,7 +179,7 @@ func surviveOutages(t *testing.T, seed, each int, skip func(faultydisk.Event) bo
 
 var durabilitySteps = []disk.Step{
 	disk.Commit, disk.CommitPartial, disk.CommitPending, disk.Apply, disk.CompactOverlay, disk.SaveVertices, disk.TruncateLog, disk.Flush, disk.Recover, disk.RecoverInSteps, disk.Renumber,
-	disk.SetWindow, disk.SetMetadata, disk.Try, disk.Undo, disk.Ingest, disk.Publish, disk.Checkpoint, disk.Copy,
+	disk.SetWindow, disk.SetMetadata, disk.Try, disk.Undo, disk.Ingest, disk.Publish, disk.Backup, disk.Copy,
 	disk.MarkDirty, disk.Refine, disk.Retrack, disk.FlushState, disk.WriteManifest, acknowledged, backedUp, closed,
 }
 

@@ -130,16 +130,16 @@ type Names = dictionary.Names
 //	func (im *Importer) Vertex(id graph.ID) error
 type Importer = bulkload.Importer
 
-// A Checkpoint is one version of a store's files. It is valid until Close or
+// A Backup is one version of a store's files. It is valid until Close or
 // the store's, and may be used while the store goes on.
 //
-//	// Close frees the checkpoint's files.
-//	func (c *Checkpoint) Close() error
+//	// Close frees the backup's files.
+//	func (c *Backup) Close() error
 //
 //	// CopyTo makes dir, which must be new or empty, a store that shares no file
 //	// with this one. The store appears whole or not at all, and not if a table is damaged.
-//	func (c *Checkpoint) CopyTo(ctx context.Context, dir string, progress func(done, total int64)) (err error)
-type Checkpoint = kv.Checkpoint
+//	func (c *Backup) CopyTo(ctx context.Context, dir string, progress func(done, total int64)) (err error)
+type Backup = kv.Backup
 
 // A MemoryError says that recovery needs more than the memory for recovery. Nothing was changed.
 //

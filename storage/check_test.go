@@ -18,7 +18,7 @@ import (
 func TestCheckFindsDisagreement(t *testing.T) {
 	list := func(dir graph.Direction, key layout.Edge, weight float64) func(*Store) error {
 		return func(s *Store) error {
-			packed := codec.PackPartition(nil, []layout.Edge{key}, []float64{weight}, make([]uint32, graph.MaxBlockEdges))
+			packed := codec.PackPartition([]layout.Edge{key}, []float64{weight})
 			return s.db.Set(layout.RangeKey(nil, layout.Partitions, dir, 0), packed, nil)
 		}
 	}

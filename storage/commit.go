@@ -170,7 +170,7 @@ func (s *Store) stage(ctx context.Context, delta *graph.Delta) (*reduce.Change, 
 
 // write commits a batch with the change's summary.
 func (s *Store) write(batch *kv.Batch, d *reduce.Change, options *pebble.WriteOptions) (time.Duration, error) {
-	d.After.Partitions = s.graph.summary.Partitions // the overlay may have been compacted since Prepare
+	d.After.Partitions, d.After.PartitionBytes = s.graph.summary.Partitions, s.graph.summary.PartitionBytes // the overlay may have been compacted since Prepare
 	batch.Set([]byte{layout.Header}, layout.HeaderRecord(d.After))
 	if errors.Is(batch.Err, kv.ErrLongBatch) {
 		return 0, errors.Join(batch.Err, batch.Close())

@@ -20,8 +20,6 @@ type ImportOptions struct {
 	Memory     int64
 	Undirected bool
 	Duplicates graph.Duplicates
-	// Progress, if not nil, is told how far each stage after reading has come.
-	Progress func(stage string, done, total int64)
 }
 
 // Import creates a store in dir from what fill gives the importer. The store

@@ -88,8 +88,7 @@ func (s *Store) compactAll(ctx context.Context) error {
 // afterCompaction takes what is left over the overlay's limit out of the cache, and records
 // the count of partitions. Any error but ErrDiskFull fails the store.
 func (s *Store) afterCompaction(err error) error {
-	if partitions := s.graph.lists.Partitions(); partitions != s.graph.summary.Partitions && kv.UnlessFull(err) == nil {
-		s.graph.summary.Partitions = partitions
+	if kv.UnlessFull(err) == nil && s.countPartitions() {
 		batch := s.db.NewBatch()
 		batch.Set([]byte{layout.Header}, layout.HeaderRecord(s.graph.summary))
 		err = cmp.Or(batch.Commit(pebble.NoSync), err)
@@ -106,7 +105,7 @@ func (s *Store) afterCompaction(err error) error {
 
 func (s *Store) resizeCache() { s.graph.lists.ResizeCache(max(s.limits.Cache-s.overlayOverflow, 0)) }
 
-// compactLongLog compactions of the overlay the whole overlay if that costs little more than reading
+// compactLongLog compacts the whole overlay if that costs little more than reading
 // the log back once.
 func (s *Store) compactLongLog(ctx context.Context) error {
 	if s.log.Size() < max(s.graph.summary.Edges/4, 1<<20) {
@@ -116,7 +115,7 @@ func (s *Store) compactLongLog(ctx context.Context) error {
 }
 
 // shrinkOverlay brings the overlay within a new limit. Compacting only the excess leaves
-// the log whole, and every later opening would rewrite that again. So it compactions of the overlay all if the
+// the log whole, and every later opening would rewrite that again. So it compacts all if the
 // excess is most of it, or came from the log.
 func (s *Store) shrinkOverlay(ctx context.Context) error {
 	if s.graph.lists.OverlaySize() > 2*s.limits.Overlay || s.graph.lists.OverlaySize() > s.limits.Overlay && !s.wrote {
@@ -133,4 +132,12 @@ func (s *Store) openableDespite(err error) error {
 		return fmt.Errorf("%w; a larger budget would open the store without writing", err)
 	}
 	return nil
+}
+
+// countPartitions brings the summary's count and size of the partitions up to date, and reports whether they changed.
+func (s *Store) countPartitions() (changed bool) {
+	g, partitions, bytes := &s.graph.summary, s.graph.lists.Partitions(), s.graph.lists.StoredBytes()
+	changed = partitions != g.Partitions || bytes != g.PartitionBytes
+	g.Partitions, g.PartitionBytes = partitions, bytes
+	return changed
 }

@@ -31,6 +31,8 @@ type Options struct {
 	Threads int
 	// RecoveryBytes, if not 0, bounds the memory that Open takes after a crash.
 	RecoveryBytes int64
+	// Progress, if not nil, is told how far a migration has come, and each stage of an import after reading.
+	Progress func(stage string, done, total int64)
 }
 
 // partitionCells returns the size that partitions are packed to.
@@ -57,7 +59,10 @@ func Open(ctx context.Context, dir string, options Options) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{dir: f, db: db, threads: max(options.Threads, 1), cells: partitionCells(ctx), renumbersEagerly: tuning.RenumberEagerly}
-	s.reducer = reduce.New(s.threads)
+	s.reducer, s.progress = reduce.New(s.threads), options.Progress
+	if s.progress == nil {
+		s.progress = func(string, int64, int64) {}
+	}
 	s.graph = Graph{db: db, scratch: f.Scratch(), vertices: new(degrees.Table), dictionary: new(dictionary.Dictionary)}
 	s.graph.lists = adjacency.New(s.graph.vertices, s.threads, s.cells, &s.readMu)
 	if err := s.readSummary(options.RecoveryBytes); err != nil {
@@ -81,7 +86,7 @@ func (s *Store) readSummary(memory int64) error {
 }
 
 // Load reads the index of partitions and the degrees, and rebuilds the overlay from the
-// delta log. It does nothing the second time.
+// delta log. It migrates a store of format 1, for good. It does nothing the second time.
 func (s *Store) Load(ctx context.Context) error {
 	if s.loaded || s.failed != nil {
 		return s.failed
@@ -104,7 +109,10 @@ func (s *Store) load(ctx context.Context) (err error) {
 	if err := s.graph.lists.Load(s.db, s.graph.summary); err != nil {
 		return err
 	}
-	s.graph.summary.Partitions = s.graph.lists.Partitions() // a crash may have left the count behind
+	if err := s.migrate(ctx); err != nil {
+		return err
+	}
+	s.countPartitions() // a crash may have left the count behind
 	if err := s.graph.vertices.Load(s.db, s.graph.summary); err != nil {
 		return err
 	}

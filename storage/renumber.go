@@ -40,11 +40,11 @@ func (s *Store) PlanRenumbering(urgency Urgency) (r Renumbering, worthwhile bool
 			return nil
 		})
 	})
-	return r, worthwhile && s.db.CheckSpace(s.renumberWriteBytes()) == nil, err
+	return r, worthwhile && s.db.CheckSpace(s.copyWriteBytes()) == nil, err
 }
 
-// renumberWriteBytes is the write whose need of disk space, which is twice that, equals the store's size.
-func (s *Store) renumberWriteBytes() int64 { return s.db.Metrics().Total().TablesSize / 2 }
+// copyWriteBytes is the write whose need of disk space, which is twice that, equals the store's size.
+func (s *Store) copyWriteBytes() int64 { return s.db.Metrics().Total().TablesSize / 2 }
 
 // RenumberBytes returns the memory that renumbering a store that is not loaded takes,
 // beside that of the store that results: its degrees are never read.
@@ -60,7 +60,7 @@ func (s *Store) Renumber(ctx context.Context, r Renumbering) (err error) {
 			s.gaps.Postpone(s.graph.summary)
 		}
 	}()
-	if err := s.Writable(ctx, s.renumberWriteBytes()); err != nil {
+	if err := s.Writable(ctx, s.copyWriteBytes()); err != nil {
 		return err
 	}
 	s.db.Reach(disk.Renumber)
@@ -116,5 +116,5 @@ func (s *Store) adoptTables(ctx context.Context, paths []string, after graph.Sum
 	return s.loadOrFail(ctx)
 }
 
-// ReclaimDisk frees the disk that a renumbering has left behind, as far as no Names still read it.
+// ReclaimDisk frees the disk that replaced tables have left behind, as far as no Names still read it.
 func (s *Store) ReclaimDisk(ctx context.Context) error { return kv.UnlessFull(s.db.Compact(ctx)) }

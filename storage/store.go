@@ -28,6 +28,7 @@ type Store struct {
 	db               *kv.DB
 	threads, cells   int
 	renumbersEagerly bool
+	progress         func(stage string, done, total int64)
 	limits           Limits
 	// overlayOverflow is the memory that the cache gives up for what the disk has no space for.
 	overlayOverflow int64
@@ -63,12 +64,12 @@ func (s *Store) Preload(ctx context.Context) error {
 	return s.graph.dictionary.Preload(s.db)
 }
 
-// Checkpoint keeps the current version's files for a backup. On a disk that is full or
-// failing, writes are refused until the checkpoint is closed.
-func (s *Store) Checkpoint(ctx context.Context) (*Checkpoint, error) {
+// Backup keeps the current version's files for a backup. On a disk that is full or
+// failing, writes are refused until the backup is closed.
+func (s *Store) Backup(ctx context.Context) (*Backup, error) {
 	if s.failed != nil {
 		return nil, s.failed
 	}
-	s.db.Reach(disk.Checkpoint)
-	return s.db.Checkpoint(s.Writable(ctx, 0) == nil)
+	s.db.Reach(disk.Backup)
+	return s.db.Backup(s.Writable(ctx, 0) == nil)
 }

@@ -37,8 +37,9 @@ type Summary struct {
 	// Slots is one more than the highest vertex index. Integer ids below
 	// Identity are their own index; the dictionary gives out the rest.
 	Slots, Identity int64
-	Partitions      int64
-	Undirected      bool
+	// Partitions counts those of all directions, and PartitionBytes is their stored length, or 0 if that is not known.
+	Partitions, PartitionBytes int64
+	Undirected                 bool
 	// Commits numbers the entries of the log, and Receipts the batches with a key.
 	Commits, Receipts uint64
 	// Departed counts the vertices deleted since the indexes were last renumbered, and Renumberings how often that was.

@@ -154,10 +154,10 @@ func (r *recorder) interrupt(live string, b *engine.Batch, step func(*storage.St
 	d, err := s.Prepare([]*engine.Batch{b}, func(graph.Summary, int64) error { return nil })
 	require.NoError(r, err)
 	require.NoError(r, step(s, r.Context(), d))
-	checkpoint, err := s.Checkpoint(r.Context())
+	backup, err := s.Backup(r.Context())
 	require.NoError(r, err)
-	require.NoError(r, checkpoint.CopyTo(r.Context(), filepath.Join(r.dir, "store"), func(_, _ int64) {}))
-	require.NoError(r, checkpoint.Close())
+	require.NoError(r, backup.CopyTo(r.Context(), filepath.Join(r.dir, "store"), func(_, _ int64) {}))
+	require.NoError(r, backup.Close())
 	return s
 }
 

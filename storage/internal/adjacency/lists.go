@@ -112,6 +112,19 @@ func (l *Lists) Partitions() (count int64) {
 	return count
 }
 
+// StoredBytes returns the length of all the partitions, as they are stored.
+func (l *Lists) StoredBytes() (bytes int64) {
+	for _, dir := range l.directions {
+		bytes += l.indexes[dir].storedBytes
+	}
+	return bytes
+}
+
+// HasFormatOne reports whether format 1 wrote any of the partitions that were loaded.
+func (l *Lists) HasFormatOne() bool {
+	return l.indexes[graph.Out].formatOne || l.indexes[graph.In].formatOne
+}
+
 // StoredDirections returns the directions that have lists of their own.
 func (l *Lists) StoredDirections() []graph.Direction { return l.directions }
 

@@ -19,13 +19,13 @@ import (
 // A partition is a range of edge keys: what Pebble holds for it, and the overlay.
 type partition struct {
 	stored   codec.Extent
+	tail     uint32              // the length of the tail of edits
 	location directread.Location // to what Pebble holds
 	// edits is two sorted lists, each with one edit for a key at most: the
 	// merged ones, and then a short tail of newer ones.
 	edits  []codec.Edit
 	cached atomic.Pointer[cached] // stored with the merged edits applied, and perhaps the tail
-	tail   uint32                 // its length
-	tailed uint32                 // a bit for each vertex in it, modulo 32
+	tailed uint32                 // a bit for each vertex in the tail, modulo 32
 }
 
 func (p *partition) split() (merged, tail []codec.Edit) {
@@ -60,6 +60,10 @@ type partitionIndex struct {
 	hints []uint32
 	// tails says that some partition may have one.
 	tails bool
+	// storedBytes is the length of all the partitions.
+	storedBytes int64
+	// formatOne says that format 1 wrote some of those that were loaded.
+	formatOne bool
 }
 
 const hintShift = 7
@@ -69,12 +73,13 @@ const LastKey = math.MaxUint64
 
 func (d *partitionIndex) load(r pebble.Reader) error {
 	err := kv.Scan(r, []byte{layout.PartitionIndex, byte(d.dir)}, func(key, value []byte) error {
-		e, ok := codec.ParseExtent(value)
+		e, ok := codec.ParseIndexEntry(value)
 		if !ok || len(key) != 8 {
-			return damage.Errorf("directory entry %x", key)
+			return damage.Errorf("entry %x of the partition index", key)
 		}
 		d.starts = append(d.starts, binary.BigEndian.Uint64(key))
 		d.parts = append(d.parts, &partition{stored: e})
+		d.storedBytes, d.formatOne = d.storedBytes+e.StoredBytes(), d.formatOne || e.Bytes == 0
 		return nil
 	})
 	if err != nil {
@@ -156,7 +161,7 @@ func (d *partitionIndex) replace(replacements []replacement) {
 
 // clone copies a partition index with its overlay, and with nothing cached.
 func (d *partitionIndex) clone() *partitionIndex {
-	c := &partitionIndex{dir: d.dir, starts: slices.Clone(d.starts), parts: make([]*partition, len(d.parts)), hints: slices.Clone(d.hints), tails: d.tails}
+	c := &partitionIndex{dir: d.dir, starts: slices.Clone(d.starts), parts: make([]*partition, len(d.parts)), hints: slices.Clone(d.hints), tails: d.tails, storedBytes: d.storedBytes}
 	for i, p := range d.parts {
 		c.parts[i] = &partition{stored: p.stored, edits: slices.Clone(p.edits), tail: p.tail, tailed: p.tailed}
 	}

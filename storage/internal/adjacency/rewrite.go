@@ -31,6 +31,7 @@ type rewriter struct {
 	replaced []replacement
 	reuse    bool
 	freed    int64 // of the overlay
+	grown    int64 // the stored partitions
 }
 
 // A RewriteGoal is how much of the overlay to merge into its partitions. Both parts must be met.
@@ -77,7 +78,8 @@ func (l *Lists) rewrite(d *partitionIndex, places []int, reuse bool, pause func(
 	var replacements []replacement
 	for _, w := range l.rewriters {
 		replacements, l.overlayBytes = append(replacements, w.replaced...), l.overlayBytes-w.freed
-		w.replaced, w.freed = nil, 0
+		d.storedBytes += w.grown
+		w.replaced, w.freed, w.grown = nil, 0, 0
 	}
 	if err != nil || len(replacements) == 0 {
 		return err
@@ -107,7 +109,7 @@ func (w *rewriter) rewriteAll(d *partitionIndex, places []int, pause func() bool
 	return nil
 }
 
-// rewrite compactions of the overlay one partition into batch. If it stays one partition it is
+// rewrite merges the overlay into one partition, which it adds to batch. If it stays one partition it is
 // updated in place.
 func (w *rewriter) rewrite(batch *kv.Batch, d *partitionIndex, place int) error {
 	p, start, r := d.parts[place], d.starts[place], replacement{place: place}
@@ -127,14 +129,17 @@ func (w *rewriter) rewrite(batch *kv.Batch, d *partitionIndex, place int) error 
 	w.packer.Start, w.packer.Cells = start, w.lists.cellsAfterRewrite(p)
 	w.packer.Emit = func(start layout.Edge, packed []byte) error {
 		batch.Set(layout.RangeKey(key[:0], layout.Partitions, d.dir, start), packed)
-		batch.Set(layout.RangeKey(key[:0], layout.PartitionIndex, d.dir, start), packed[:codec.ExtentBytes])
-		e, _ := codec.ParseExtent(packed)
+		entry := codec.IndexEntry(packed)
+		batch.Set(layout.RangeKey(key[:0], layout.PartitionIndex, d.dir, start), entry)
+		e, _ := codec.ParseIndexEntry(entry)
+		w.grown += e.StoredBytes()
 		r.starts, r.parts = append(r.starts, start), append(r.parts, &partition{stored: e})
 		return nil
 	}
 	if err := w.repack(base, edits); err != nil {
 		return err
 	}
+	w.grown -= p.stored.StoredBytes()
 	if len(r.parts) == 0 {
 		batch.Delete(layout.RangeKey(key[:0], layout.Partitions, d.dir, start))
 		batch.Delete(layout.RangeKey(key[:0], layout.PartitionIndex, d.dir, start))

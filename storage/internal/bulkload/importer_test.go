@@ -119,11 +119,12 @@ func TestInterruptedImportLeavesNoStore(t *testing.T) {
 	for _, stage := range []string{"numbering ids", "indexing edges", "sorting edges"} {
 		dir := filepath.Join(t.TempDir(), "store")
 		ctx, cancel := context.WithCancel(t.Context())
-		options := storage.ImportOptions{Options: testOptions, Progress: func(now string, _, _ int64) {
+		options := storage.ImportOptions{Options: testOptions}
+		options.Progress = func(now string, _, _ int64) {
 			if now == stage {
 				cancel()
 			}
-		}}
+		}
 		_, err := storage.Import(ctx, dir, options, func(im *storage.Importer) (err error) {
 			for i := uint64(0); i < 70_000 && err == nil; i++ {
 				err = im.Edge(kvtest.ID("hub"), graph.IntID(i), 1)

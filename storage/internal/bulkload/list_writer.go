@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/sgpd/sgpd/internal/streamvbyte"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/codec"
 	"github.com/sgpd/sgpd/storage/internal/degrees"
@@ -13,7 +12,7 @@ import (
 )
 
 // A ListWriter turns one direction's sorted edges into tables of partitions,
-// directory entries and degrees.
+// entries of the partition index and degrees.
 type ListWriter struct {
 	dir                          graph.Direction
 	packer                       codec.Packer
@@ -28,10 +27,10 @@ func NewListWriter(tables *kv.TableSet, g *graph.Summary, dir graph.Direction, c
 	w := &ListWriter{dir: dir, partitions: tables.Lists(dir, g.Undirected), index: tables.Family(), degreeSet: tables.Family(), chunk: graph.NoIndex}
 	var key [10]byte
 	w.packer = codec.Packer{Cells: cells, Emit: func(start layout.Edge, packed []byte) error {
-		g.Partitions++
+		g.Partitions, g.PartitionBytes = g.Partitions+1, g.PartitionBytes+int64(len(packed))
 		return errors.Join(
 			w.partitions.Put(layout.RangeKey(key[:0], layout.Partitions, dir, start), packed),
-			w.index.Put(layout.RangeKey(key[:0], layout.PartitionIndex, dir, start), packed[:codec.ExtentBytes]))
+			w.index.Put(layout.RangeKey(key[:0], layout.PartitionIndex, dir, start), codec.IndexEntry(packed)))
 	}}
 	return w
 }
@@ -67,7 +66,7 @@ func (w *ListWriter) flushDegrees() error {
 	for _, degree := range w.degrees {
 		w.lists += int64(min(degree, 1))
 	}
-	return w.degreeSet.Put(layout.RangeKey(nil, layout.Degrees, w.dir, uint64(w.chunk)), streamvbyte.Append(nil, w.degrees[:]))
+	return w.degreeSet.Put(layout.RangeKey(nil, layout.Degrees, w.dir, uint64(w.chunk)), degrees.PackChunk(nil, &w.degrees))
 }
 
 // Finish writes what is still buffered, and closes the tables.

@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sgpd/sgpd/internal/lz32"
 	"github.com/sgpd/sgpd/internal/streamvbyte"
 	"github.com/sgpd/sgpd/storage/graph"
-	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
 // PartitionCells is the size to which a partition is packed. It has one cell for
@@ -65,24 +65,6 @@ func packWeights(b []byte, weights []float64, numbers []uint32) []byte {
 	return streamvbyte.Append(append(b, weightsInteger), numbers[:len(weights)])
 }
 
-// PackPartition appends the stored form of sorted edges. It overwrites numbers,
-// which must have capacity for MaxBlockEdges.
-func PackPartition(b []byte, keys []layout.Edge, weights []float64, numbers []uint32) []byte {
-	e := extentOf(keys)
-	b = e.append(b)
-	degrees := numbers[:e.Vertices]
-	clear(degrees)
-	for _, k := range keys {
-		degrees[layout.VertexOf(k)-e.First]++
-	}
-	b = streamvbyte.Append(b, degrees)
-	for i, k := range keys {
-		numbers[i] = uint32(k)
-	}
-	b = streamvbyte.AppendDeltas(b, numbers[:len(keys)], e.First)
-	return packWeights(b, weights, numbers)
-}
-
 // trimmed returns the block without the empty lists at its ends. It must have an edge.
 func (b *Block) trimmed() Block {
 	t := *b
@@ -95,30 +77,25 @@ func (b *Block) trimmed() Block {
 	return t
 }
 
-// pack is PackPartition for a trimmed block.
-func (b *Block) pack(packed []byte, numbers []uint32) []byte {
-	degrees := numbers[:len(b.Offsets)-1]
-	for i := range degrees {
-		degrees[i] = uint32(b.Offsets[i+1] - b.Offsets[i])
-	}
-	packed = streamvbyte.Append(Extent{b.First, uint16(len(degrees)), uint16(len(b.Neighbors))}.append(packed), degrees)
-	return packWeights(streamvbyte.AppendDeltas(packed, b.Neighbors, b.First), b.Weights, numbers)
-}
-
 // Unpack fills the block from a stored partition, and reports whether the
 // bytes were sound.
 func (b *Block) Unpack(packed []byte) bool {
-	e, ok := ParseExtent(packed)
+	e, compressed, ok := parseHead(packed)
 	if !ok {
 		return false
 	}
 	b.First, b.Offsets = e.First, Resized(b.Offsets, int(e.Vertices)+1)
 	b.Offsets[0] = 0
-	if packed, ok = streamvbyte.DecodeTotals(b.Offsets[1:], packed[ExtentBytes:]); !ok || b.Offsets[e.Vertices] != e.Edges {
+	if packed, ok = streamvbyte.DecodeTotals(b.Offsets[1:], packed[headBytes:]); !ok || b.Offsets[e.Vertices] != e.Edges {
 		return false
 	}
-	b.Neighbors = Resized(b.Neighbors, int(e.Edges))
-	packed, ok = streamvbyte.DecodeDeltas(b.Neighbors, packed, e.First)
+	if compressed {
+		b.Neighbors = Resized(b.Neighbors, lz32.Capacity(int(e.Edges)))[:e.Edges]
+		packed, ok = lz32.Decode(b.Neighbors, packed, e.First)
+	} else {
+		b.Neighbors = Resized(b.Neighbors, int(e.Edges))
+		packed, ok = streamvbyte.DecodeDeltas(b.Neighbors, packed, e.First)
+	}
 	return ok && len(packed) > 0 && b.unpackWeights(packed[0], packed[1:])
 }
 
@@ -139,36 +116,4 @@ func (b *Block) unpackWeights(kind byte, packed []byte) bool {
 		b.Weights[i] = math.Float64frombits(binary.LittleEndian.Uint64(packed[8*i:]))
 	}
 	return true
-}
-
-// An Extent is the size of a partition. It opens the stored partition and is,
-// alone, its entry in the stored partition index.
-type Extent struct {
-	First           uint32
-	Vertices, Edges uint16
-}
-
-// ExtentBytes is the length of a stored Extent.
-const ExtentBytes = 8
-
-func extentOf(keys []layout.Edge) Extent {
-	if len(keys) == 0 {
-		return Extent{}
-	}
-	first := layout.VertexOf(keys[0])
-	return Extent{first, uint16(layout.VertexOf(keys[len(keys)-1]) - first + 1), uint16(len(keys))}
-}
-
-func (e Extent) append(b []byte) []byte {
-	b = binary.LittleEndian.AppendUint32(b, e.First)
-	return binary.LittleEndian.AppendUint16(binary.LittleEndian.AppendUint16(b, e.Vertices), e.Edges)
-}
-
-// ParseExtent reads the Extent at the start of b, and reports whether it is a possible one.
-func ParseExtent(b []byte) (Extent, bool) {
-	if len(b) < ExtentBytes {
-		return Extent{}, false
-	}
-	e := Extent{binary.LittleEndian.Uint32(b), binary.LittleEndian.Uint16(b[4:]), binary.LittleEndian.Uint16(b[6:])}
-	return e, int(e.Vertices)+int(e.Edges) <= graph.MaxBlockEdges
 }

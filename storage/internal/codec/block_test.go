@@ -6,14 +6,12 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
 func FuzzUnpack(f *testing.F) {
-	numbers := make([]uint32, graph.MaxBlockEdges)
 	for _, weights := range [][]float64{{1, 1, 1}, {1, 2, 3}, {0.5, -1, 1}} {
-		f.Add(PackPartition(nil, []layout.Edge{layout.EdgeOf(3, 9), layout.EdgeOf(3, 1<<30), layout.EdgeOf(7, 0)}, weights, numbers))
+		f.Add(PackPartition([]layout.Edge{layout.EdgeOf(3, 9), layout.EdgeOf(3, 1<<30), layout.EdgeOf(7, 0)}, weights))
 	}
 	f.Fuzz(func(t *testing.T, packed []byte) {
 		var b Block

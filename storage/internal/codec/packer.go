@@ -4,7 +4,6 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
@@ -15,8 +14,7 @@ type Packer struct {
 	Cells      int
 	Start      layout.Edge // where the range of the open partition begins
 	EdgeBuffer             // its edges
-	numbers    []uint32
-	packed     []byte
+	encoder
 	// Emit receives each partition; packed is valid until it returns.
 	Emit func(start layout.Edge, packed []byte) error
 }
@@ -59,20 +57,14 @@ func (p *Packer) Whole(b *Block) (fits bool, err error) {
 	if len(t.Offsets)-1+len(t.Neighbors) > p.Cells {
 		return false, nil
 	}
-	p.packed = t.pack(p.packed[:0], p.scratch())
-	return true, p.Emit(p.Start, p.packed)
-}
-
-func (p *Packer) scratch() []uint32 {
-	p.numbers = Resized(p.numbers, graph.MaxBlockEdges)
-	return p.numbers
+	return true, p.Emit(p.Start, p.encodeBlock(&t, p.Cells))
 }
 
 func (p *Packer) flush(n int) error {
 	weighted := min(n, len(p.Weights))
-	p.packed = PackPartition(p.packed[:0], p.Keys[:n], p.Weights[:weighted], p.scratch())
+	packed := p.encodeEdges(p.Keys[:n], p.Weights[:weighted], p.Cells)
 	p.Keys, p.Weights = slices.Delete(p.Keys, 0, n), slices.Delete(p.Weights, 0, weighted)
-	return p.Emit(p.Start, p.packed)
+	return p.Emit(p.Start, packed)
 }
 
 // Finish emits the open partition. An empty one is dropped, which gives its
@@ -83,3 +75,6 @@ func (p *Packer) Finish() error {
 	}
 	return p.flush(len(p.Keys))
 }
+
+// Repack emits a block that was unpacked, as the same partition.
+func (p *Packer) Repack(b *Block) error { return p.Emit(p.Start, p.encodeBlock(b, p.Cells)) }

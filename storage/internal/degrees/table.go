@@ -14,7 +14,6 @@ import (
 	"github.com/sgpd/sgpd/internal/damage"
 	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/streamvbyte"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
@@ -86,7 +85,7 @@ func (t *Table) Load(r pebble.Reader, g graph.Summary) error {
 			break
 		}
 		err := kv.Scan(r, []byte{layout.Degrees, byte(dir)}, func(key, value []byte) error {
-			if _, ok := streamvbyte.Decode(numbers[:], value); !ok || len(key) != 8 || binary.BigEndian.Uint64(key) >= chunks {
+			if !UnpackChunk(&numbers, value) || len(key) != 8 || binary.BigEndian.Uint64(key) >= chunks {
 				return damage.Errorf("degree chunk %x", key)
 			}
 			degrees := t.Degrees.S[binary.BigEndian.Uint64(key)*ChunkVertices:]
@@ -142,7 +141,7 @@ func (t *Table) Save(ctx context.Context, db *kv.DB) error {
 				for i := range numbers {
 					numbers[i] = t.Degrees.S[chunk*ChunkVertices+i][dir]
 				}
-				value = streamvbyte.Append(value[:0], numbers[:])
+				value = PackChunk(value[:0], &numbers)
 				batch.Set(layout.RangeKey(nil, layout.Degrees, dir, uint64(chunk)), value)
 			}
 			batch.Set(layout.IndexKey(nil, layout.Existence, uint32(chunk)), PackExistence(value[:0], t.Exists.S[chunk*ChunkWords:]))

@@ -36,7 +36,7 @@ type DB struct {
 	// LongestBatch keeps a batch from the length at which Pebble panics.
 	LongestBatch int
 	flushed      atomic.Bool // since the depth was last looked at
-	checkpoints  int
+	backups      int
 	Keeper       level0Keeper
 	// Snapshot, if not nil, is the version that reads see. Such a database is never written.
 	Snapshot *pebble.Snapshot

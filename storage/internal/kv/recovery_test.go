@@ -30,10 +30,10 @@ func TestLongLogsAreRecoveredInSteps(t *testing.T) {
 		b.Delete(key(1))
 		b.DeleteRange(key(2), key(3))
 	})
-	checkpoint, err := db.Checkpoint(true)
+	backup, err := db.Backup(true)
 	require.NoError(t, err)
 	crashed := t.TempDir()
-	require.NoError(t, errors.Join(checkpoint.CopyTo(t.Context(), crashed, func(_, _ int64) {}), checkpoint.Close()))
+	require.NoError(t, errors.Join(backup.CopyTo(t.Context(), crashed, func(_, _ int64) {}), backup.Close()))
 
 	_, _, err = kv.Open(t.Context(), disk.OS, crashed, kv.Options{RecoveryBytes: 100 << 10})
 	need := new(kv.MemoryError)

@@ -37,6 +37,7 @@ const (
 	wordLastDeletion
 	wordIdleSince
 	wordRenumberings
+	wordPartitionBytes
 	headerWords
 )
 
@@ -87,7 +88,7 @@ func counts(s *graph.Summary) [headerWords]*int64 {
 		wordWindow: &s.Window, wordNewest: &s.Newest, wordTimed: &s.Timed,
 		wordDeparted: &s.Departed, wordUnfinished: &s.Unfinished, wordLate: &s.Late,
 		wordTimedVertices: &s.TimedVertices, wordLastDeletion: &s.LastDeletion, wordIdleSince: &s.IdleSince,
-		wordRenumberings: &s.Renumberings,
+		wordRenumberings: &s.Renumberings, wordPartitionBytes: &s.PartitionBytes,
 	}
 }
 
@@ -160,7 +161,7 @@ func ParseSummary(record []byte) (graph.Summary, error) {
 func NewStamp() uint64 { return rand.Uint64() | 1 }
 
 // FormatVersion is the version of the store format that this code writes.
-const FormatVersion = 1
+const FormatVersion = 2
 
 const formatMagic = "sgpd"
 
@@ -176,7 +177,7 @@ func CheckFormat(record []byte) error {
 		return damage.Errorf("it has no format record")
 	}
 	if v := binary.BigEndian.Uint32(rest); v > FormatVersion {
-		return fmt.Errorf("store has format %d and this sgpd reads format %d: use a newer sgpd", v, FormatVersion)
+		return fmt.Errorf("store has format %d and this sgpd reads formats up to %d: use a newer sgpd", v, FormatVersion)
 	}
 	return nil
 }

@@ -46,7 +46,7 @@ func TestAHeaderFromALaterVersion(t *testing.T) {
 	_, err = ParseSummary(flagged)
 	require.ErrorIs(t, err, errLaterHeader)
 
-	require.ErrorContains(t, CheckFormat([]byte("sgpd\x00\x00\x00\x02 and more")), "newer sgpd")
+	require.ErrorContains(t, CheckFormat([]byte("sgpd\x00\x00\x00\x03 and more")), "newer sgpd")
 }
 
 func TestAHeaderOfTheWrongLengthIsDamage(t *testing.T) {

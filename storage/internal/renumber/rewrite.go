@@ -89,7 +89,7 @@ func (w *renumberer) index(v uint32) uint32 {
 }
 
 func (w *renumberer) writeLists(ctx context.Context) error {
-	w.after.Partitions = 0
+	w.after.Partitions, w.after.PartitionBytes = 0, 0
 	for _, dir := range w.after.Directions() {
 		lists := bulkload.NewListWriter(&w.tables, &w.after, dir, w.from.Cells).Replacing()
 		var edges codec.EdgeBuffer

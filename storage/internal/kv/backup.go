@@ -15,9 +15,9 @@ import (
 	"github.com/sgpd/sgpd/internal/parallel"
 )
 
-// A Checkpoint is one version of a store's files. It is valid until Close or
+// A Backup is one version of a store's files. It is valid until Close or
 // the store's, and may be used while the store goes on.
-type Checkpoint struct {
+type Backup struct {
 	fs      disk.FS
 	dir     string
 	release func() error
@@ -25,25 +25,25 @@ type Checkpoint struct {
 	unfinished func(path string) bool
 }
 
-// Checkpoint keeps the current version's files, if writable by linking to them in the scratch folder.
+// Backup keeps the current version's files, if writable by linking to them in the scratch folder.
 // Where the disk is full or failing it keeps the database's own as they are, and writes are refused meanwhile.
-func (d *DB) Checkpoint(writable bool) (*Checkpoint, error) {
+func (d *DB) Backup(writable bool) (*Backup, error) {
 	on := d.dir.FS
 	if writable {
-		d.checkpoints++
-		dir := filepath.Join(d.dir.Scratch(), fmt.Sprint("checkpoint", d.checkpoints))
-		c := &Checkpoint{fs: on, dir: dir, release: func() error { return on.RemoveAll(dir) }}
+		d.backups++
+		dir := filepath.Join(d.dir.Scratch(), fmt.Sprint("backup", d.backups))
+		c := &Backup{fs: on, dir: dir, release: func() error { return on.RemoveAll(dir) }}
 		err := d.link(dir)
 		if err == nil && d.deferred.Suspended() == nil {
 			return c, nil
 		}
 		err = errors.Join(err, c.Close())
 		if !disk.IsFull(err) && d.deferred.Suspended() == nil {
-			return nil, fmt.Errorf("checkpoint the store: %w", err)
+			return nil, fmt.Errorf("keep the files of the store: %w", err)
 		}
 	}
 	unpin := d.deferred.Pin()
-	return &Checkpoint{on, d.dir.graph(), func() error { unpin(); return nil }, d.deferred.Unfinished}, nil
+	return &Backup{on, d.dir.graph(), func() error { unpin(); return nil }, d.deferred.Unfinished}, nil
 }
 
 func (d *DB) link(dir string) (err error) {
@@ -51,12 +51,12 @@ func (d *DB) link(dir string) (err error) {
 	return d.DB.Checkpoint(dir, pebble.WithFlushedWAL())
 }
 
-// Close frees the checkpoint's files.
-func (c *Checkpoint) Close() error { return c.release() }
+// Close frees the backup's files.
+func (c *Backup) Close() error { return c.release() }
 
 // CopyTo makes dir, which must be new or empty, a store that shares no file
 // with this one. The store appears whole or not at all, and not if a table is damaged.
-func (c *Checkpoint) CopyTo(ctx context.Context, dir string, progress func(done, total int64)) (err error) {
+func (c *Backup) CopyTo(ctx context.Context, dir string, progress func(done, total int64)) (err error) {
 	defer func() { err = disk.Explain(err) }()
 	names, total, err := c.list()
 	if err != nil {
@@ -91,7 +91,7 @@ func (c *Checkpoint) CopyTo(ctx context.Context, dir string, progress func(done,
 	return target.publish(staged)
 }
 
-func (c *Checkpoint) list() (names []string, bytes int64, err error) {
+func (c *Backup) list() (names []string, bytes int64, err error) {
 	if names, err = c.fs.List(c.dir); err != nil {
 		return nil, 0, err
 	}
@@ -105,7 +105,7 @@ func (c *Checkpoint) list() (names []string, bytes int64, err error) {
 	return names, bytes, nil
 }
 
-func (c *Checkpoint) copyFile(ctx context.Context, name, to string, copied func(n int64)) error {
+func (c *Backup) copyFile(ctx context.Context, name, to string, copied func(n int64)) error {
 	in, err := c.fs.Open(filepath.Join(c.dir, name))
 	if err != nil {
 		return err
@@ -132,7 +132,7 @@ func (c *Checkpoint) copyFile(ctx context.Context, name, to string, copied func(
 }
 
 // checkTable reads the checksums of a copied table.
-func (c *Checkpoint) checkTable(ctx context.Context, name, dir string) error {
+func (c *Backup) checkTable(ctx context.Context, name, dir string) error {
 	file, err := c.fs.Open(filepath.Join(dir, name))
 	if err != nil {
 		return err
