@@ -48,6 +48,8 @@ func literalBytes(difference uint32) int {
 	return (bits.Len32(zigzag|1) + 7) >> 3
 }
 
+func distanceBytes(distance int) int { return 1 + min((distance-1)>>8, 1) }
+
 // matchLength returns how many numbers from index i on repeat those from an earlier index.
 // A copy does not reach into itself.
 func matchLength(numbers []uint32, from, i int) int {
@@ -80,7 +82,7 @@ func (e *Encoder) parse(numbers []uint32, last uint32, limit int) bool {
 	for i := 0; i < n; {
 		if i >= trial {
 			// The first lists have nothing to copy from, so they are given some slack.
-			if size := len(e.tokens) + len(e.distances) + dataBytes + len(e.totals)/4; size*n > limit*(i+trialStep/4) {
+			if size := len(e.tokens) + len(e.distances) + dataBytes + len(e.totals)/4; size*n > limit*(i+i/8) {
 				return false
 			}
 			trial += trialStep
@@ -100,7 +102,7 @@ func (e *Encoder) parse(numbers []uint32, last uint32, limit int) bool {
 		from := int(*slot)
 		*slot = uint16(i)
 		if length < longest-1 && from < i && numbers[from] == x {
-			if m := matchLength(numbers, from, i); m > length+1 || length == 0 && literalBytes(x-last) > 2 {
+			if m := matchLength(numbers, from, i); m > length+1 || length == 0 && literalBytes(x-last) > distanceBytes(i-from) {
 				source, length = fromNear, m
 			}
 		}
@@ -131,7 +133,7 @@ func (e *Encoder) parse(numbers []uint32, last uint32, limit int) bool {
 
 // addDistance returns the source that has the distance's size.
 func (e *Encoder) addDistance(distance int) (source int) {
-	if distance <= 256 {
+	if distanceBytes(distance) == 1 {
 		e.distances = append(e.distances, byte(distance-1))
 		return fromNear
 	}

@@ -54,11 +54,11 @@ func (e *encoder) begin(first uint32, degrees []uint32, edges int) {
 	e.packed = streamvbyte.Append(appendHead(e.packed[:0], first, len(degrees), edges), degrees)
 }
 
-// finish compresses the neighbours where that saves a quarter, since they then take several times as long to unpack.
+// finish compresses the neighbours where that saves an eighth, since they then take several times as long to unpack.
 func (e *encoder) finish(first uint32, neighbors []uint32, weights []float64, cells int) []byte {
 	start := len(e.packed)
 	e.packed = streamvbyte.AppendDeltas(e.packed, neighbors, first)
-	limit := (len(e.packed) - start) * 3 / 4
+	limit := (len(e.packed) - start) * 7 / 8
 	if cells < PartitionCells/8 && len(neighbors)%2 == 1 {
 		limit = math.MaxUint16 // only tests have such small partitions, and they must meet both codes
 	}
