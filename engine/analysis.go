@@ -29,6 +29,8 @@ type analysis struct {
 
 	state   analysisState
 	backoff backoff
+	// checkpoint is the stamp of the version that its state on disk is of, or 0 if that is of no use.
+	checkpoint uint64
 }
 
 // Need returns the memory of the strategy, its inputs and its results.
@@ -38,7 +40,7 @@ func (a *analysis) Need(g graph.Summary) strategy.Need {
 	}
 	n := a.strategy.Need(g)
 	mapped, heap := a.facts.Need(g)
-	n.Mapped += mapped + 8*g.Slots*int64(a.strategy.Layout().Width()) + g.Slots/8
+	n.Mapped += mapped + publish.FileBytes(g.Slots, a.strategy.Layout().Width())
 	n.Heap += heap + g.Slots/64 // with the bounds of Top
 	return n
 }
@@ -103,8 +105,13 @@ func (a *analysis) timed(ctx context.Context, step func() (strategy.Work, error)
 	}
 }
 
-// fail frees an analysis's memory and records the cause.
-func (a *analysis) fail(err error) { a.state.fail(a.explain(errors.Join(err, a.discard()))) }
+// fail frees an analysis's memory and records the cause. If that is only damage to its state, it is left stale.
+func (a *analysis) fail(err error) {
+	discardErr := a.discard()
+	if discardErr != nil || !errors.Is(err, mmapstate.ErrDamaged) {
+		a.state.fail(a.explain(errors.Join(err, discardErr)))
+	}
+}
 
 // uncompile drops the strategy of an analysis that is not current, so that plans leave it out.
 func (a *analysis) uncompile() { a.facts, a.strategy, a.compiledAt = nil, nil, 0 }
@@ -115,19 +122,15 @@ func (a *analysis) exclude(refusal error) {
 	a.state.exclude(a.explain(refusal))
 }
 
-// save returns what a strategy needs, beside the state's files, to go on from them. It is never nil.
-func (a *analysis) save() (saved []byte, err error) {
-	defer parallel.Recover(&err)
-	saved, err = a.strategy.Save()
-	return append([]byte{}, saved...), err
-}
-
 // discard frees a current analysis's memory and leaves it stale.
 func (a *analysis) discard() error {
 	if !a.state.current() {
 		return nil
 	}
 	files, err := a.detach()
+	if files.Damaged() || !files.Checkpointed() {
+		a.checkpoint = 0
+	}
 	return errors.Join(err, files.Close())
 }
 

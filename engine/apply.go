@@ -120,11 +120,7 @@ func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*gr
 	if err != nil {
 		return nil, 0, err
 	}
-	began := time.Now()
-	if err := e.markDirty(); err != nil {
-		return nil, 0, err
-	}
-	marking := time.Since(began)
+	e.beginChange()
 	waited, err := e.store.Commit(ctx, d)
 	if err != nil && e.store.Summary().Stamp == before {
 		return nil, 0, err // the results stand, as those of the last acknowledged batch
@@ -136,16 +132,17 @@ func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*gr
 			err = errors.Join(err, a.discard()) // its state may be a version behind the store
 		}
 	}
-	return d, marking + waited, err
+	return d, waited, err
 }
 
-func (e *Engine) markDirty() (err error) {
+// beginChange precedes a commit or a trial.
+func (e *Engine) beginChange() {
+	e.keepHistory()
 	for _, a := range e.list() {
 		if a.state.current() {
-			err = errors.Join(err, a.state.files.MarkDirty())
+			a.state.files.MarkDirty()
 		}
 	}
-	return err
 }
 
 // finishPendingBatch commits the pending batch, if there is one: the rest of a batch

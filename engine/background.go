@@ -172,9 +172,10 @@ func (e *Engine) catchUp(ctx context.Context, b *background) error {
 	if err := e.replan(ctx); err != nil {
 		return err
 	}
-	if err := errors.Join(b.evaluator.makeResident(ctx, b.analysis), b.analysis.state.files.MarkDirty(), b.snapshot.Advance()); err != nil {
+	if err := errors.Join(b.evaluator.makeResident(ctx, b.analysis), b.snapshot.Advance()); err != nil {
 		return err
 	}
+	b.analysis.state.files.MarkDirty()
 	_, err := b.evaluator.refine(ctx, b.analysis, b.backlog.net(g), nil)
 	return err
 }
@@ -182,8 +183,9 @@ func (e *Engine) catchUp(ctx context.Context, b *background) error {
 // adoptBackground moves the state of a background that has caught up to an analysis of the engine's own.
 func (e *Engine) adoptBackground(ctx context.Context, b *background, text string) error {
 	built := b.analysis
-	saved, err := built.save()
-	err = errors.Join(err, built.state.files.MarkDirty())
+	stamp := e.store.Summary().Stamp
+	saved, err := built.saveAt(stamp)
+	built.state.files.MarkDirty()
 	files, detachErr := built.detach()
 	err = errors.Join(err, detachErr)
 	e.stopBackground()
@@ -197,7 +199,7 @@ func (e *Engine) adoptBackground(ctx context.Context, b *background, text string
 			defer parallel.Recover(&err)
 			taken := files
 			files = nil
-			if err := e.evaluator.adopt(ctx, a, taken, saved); err != nil {
+			if err := e.evaluator.adopt(ctx, a, savedState{taken, stamp, saved[stampBytes:]}); err != nil {
 				return err
 			}
 			return e.evaluator.makeResident(ctx, a)

@@ -6,12 +6,14 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/RoaringBitmap/roaring/v2"
+
 	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
-// A backlog gathers the deltas that a store commits after a snapshot, so that what
-// was computed from the snapshot can catch up in one step.
+// A backlog gathers the deltas that a store commits after a snapshot or a checkpoint, so that
+// what was computed then can catch up in one step.
 type backlog struct {
 	edges      []graph.EdgeChange
 	vertices   []graph.VertexChange
@@ -69,4 +71,23 @@ func joinRuns[C graph.EdgeChange | graph.VertexChange | graph.AttributeChange](c
 		}
 	}
 	return joined
+}
+
+// deletesAVertex reports whether any of the deltas did.
+func (b *backlog) deletesAVertex() bool {
+	return slices.ContainsFunc(b.vertices, func(c graph.VertexChange) bool { return c.Existed && !c.Exists })
+}
+
+// reusesAnIndex reports whether the dictionary gave out again the index of a vertex that
+// the deltas deleted. Their net effect would hide that the index has another id.
+func (b *backlog) reusesAnIndex(g graph.Summary) bool {
+	var freed roaring.Bitmap
+	for _, c := range b.vertices {
+		if c.Existed && !c.Exists && int64(c.Index) >= g.Identity {
+			freed.Add(c.Index)
+		} else if c.Exists && freed.Contains(c.Index) {
+			return true
+		}
+	}
+	return false
 }

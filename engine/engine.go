@@ -14,6 +14,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
 	"github.com/sgpd/sgpd/internal/disk"
@@ -33,13 +34,17 @@ type Engine struct {
 	// life is shared, through enter, by what uses the store without being the writer, and is taken first.
 	life      sync.RWMutex
 	registrar registrar
-	closing   atomic.Bool // set by the writer, before Close waits for life
+	// lazy says that Open left the store to be loaded by the first writer.
+	lazy    atomic.Bool
+	closing atomic.Bool // set by the writer, before Close waits for life
 
 	writer     *writerLock // guards the rest
 	closed     bool
 	evaluator  *evaluator
 	memory     *memoryManager
 	background *background // the analysis that is being computed beside the writer, if any
+	// checkpointTimer is not nil while a checkpoint is due.
+	checkpointTimer *time.Timer
 	// reclaimable says that a renumbering has left old tables on the disk.
 	reclaimable bool
 }
@@ -99,7 +104,7 @@ func (e *Engine) enter() error {
 	return nil
 }
 
-// Close flushes the state of each analysis, so that the store reopens without
+// Close writes a checkpoint of each analysis, so that the store reopens without
 // recomputing, and unlocks the store. It cancels a registration, and waits for reads and backups to end.
 func (e *Engine) Close() error {
 	e.registrar.close()
@@ -114,6 +119,7 @@ func (e *Engine) Close() error {
 		return nil
 	}
 	e.closed = true
+	e.stopCheckpointTimer()
 	e.stopBackground()
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	var err error

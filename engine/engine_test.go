@@ -68,7 +68,7 @@ func TestCleanStateReopensAndAnyOtherIsRebuilt(t *testing.T) {
 
 	apply(t, e)
 	require.NoError(t, e.Abandon())
-	require.True(t, reopen())
+	require.False(t, reopen(), "it catches up from its checkpoint")
 
 	require.NoError(t, e.Close())
 	rows, err := filepath.Glob(filepath.Join(dir, "state", "*", "rows"))

@@ -40,7 +40,7 @@ func (e *Engine) Replan() error {
 	return e.exclusive(context.Background(), "planning", e.replan)
 }
 
-// Abandon closes the engine as a crash would, with its state left dirty.
+// Abandon closes the engine as a crash would, with no last checkpoint.
 func (e *Engine) Abandon() error {
 	for _, a := range e.list() {
 		if err := a.discard(); err != nil {
@@ -65,7 +65,11 @@ func NeverPull(o Options) Options {
 // Tracked returns the indexes of the vertices that have rows.
 func (e *Engine) Tracked(name string) (tracked []uint32) {
 	a, _ := e.find(name)
-	for v, slot := range a.state.files.Rows(1, 0).Slots {
+	rows := a.state.files.Rows(1, 0)
+	if err := rows.LoadSlots(); err != nil {
+		panic(err)
+	}
+	for v, slot := range rows.Slots {
 		if slot != 0 {
 			tracked = append(tracked, uint32(v))
 		}

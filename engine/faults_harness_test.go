@@ -24,8 +24,9 @@ import (
 type promise struct {
 	// allowed is the content that was acknowledged, and then each that is under way.
 	allowed []content
-	// clean says that no analysis needs recomputing.
-	clean bool
+	// clean says that no analysis needs recomputing, unless the store has been renumbered more than so often.
+	clean        bool
+	renumberings int64
 	// backup is the latest, and copied what it may hold.
 	backup string
 	copied []content
@@ -144,14 +145,14 @@ func (v *crashHarness) close() error {
 
 // recover opens the store after a fault, holds it to the promise, and goes on from there.
 func (v *crashHarness) recover() error {
-	clean := v.promise.Load().clean
+	p := v.promise.Load()
 	if err := v.open(); errors.Is(err, engine.ErrNoStore) {
 		return v.matchModel(content{})
 	} else if err != nil {
 		return broken("open: %v", err)
 	}
 	for _, a := range v.engine.Status().Analyses {
-		if clean && a.Stale {
+		if p.clean && p.renumberings == v.engine.Renumberings() && a.Stale {
 			return broken("analysis %s was closed cleanly and is stale", a.Name)
 		}
 	}
@@ -198,6 +199,8 @@ func (v *crashHarness) act(turn int) error {
 	switch turn % 16 {
 	case 2, 3:
 		return v.analyze(faultSpecs[v.IntN(len(faultSpecs))])
+	case 4, 14:
+		return v.engine.Checkpoint(v.ctx)
 	case 6:
 		return v.setWindow([]int64{40, 25, 12}[min(turn/16, 2)])
 	case 8:
@@ -280,10 +283,11 @@ func (v *crashHarness) shut() error {
 	if _, err := v.engine.Refresh(v.ctx); err != nil {
 		return err
 	}
+	renumberings := v.engine.Renumberings()
 	if err := v.close(); err != nil {
 		return err
 	}
-	v.amend(func(p *promise) { p.clean = true })
+	v.amend(func(p *promise) { p.clean, p.renumberings = true, renumberings })
 	v.disk.Reach(closed)
 	return nil
 }

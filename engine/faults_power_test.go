@@ -180,7 +180,7 @@ func surviveOutages(t *testing.T, seed, each int, skip func(faultydisk.Event) bo
 var durabilitySteps = []disk.Step{
 	disk.Commit, disk.CommitPartial, disk.CommitPending, disk.Apply, disk.CompactOverlay, disk.SaveVertices, disk.TruncateLog, disk.Flush, disk.Recover, disk.RecoverInSteps, disk.Renumber,
 	disk.SetWindow, disk.SetMetadata, disk.Try, disk.Undo, disk.Ingest, disk.Publish, disk.Backup, disk.Copy,
-	disk.MarkDirty, disk.Refine, disk.Retrack, disk.FlushState, disk.WriteManifest, acknowledged, backedUp, closed,
+	disk.AbandonState, disk.CatchUp, disk.Refine, disk.Retrack, disk.FlushState, disk.WriteManifest, acknowledged, backedUp, closed,
 }
 
 func TestPowerLoss(t *testing.T) {
@@ -218,7 +218,7 @@ func TestPowerLossFindsAMissingSync(t *testing.T) {
 	}{
 		"commit":           {in(disk.Commit, ".log"), acknowledged, "what no acknowledged or pending batch left"},
 		"state's files":    {in(disk.FlushState, "/state/"), closed, "closed cleanly and is stale"},
-		"state's manifest": {named(disk.WriteManifest, "manifest"), closed, "closed cleanly and is stale"},
+		"state's manifest": {named(disk.WriteManifest, "manifest.next"), closed, "closed cleanly and is stale"},
 		"state's folder":   {named(disk.WriteManifest, "state"), closed, "closed cleanly and is stale"},
 		"import's tables": {func(e faultydisk.Event) bool {
 			return strings.Contains(e.Path, "/scratch/") && filepath.Ext(e.Path) == ".sst"

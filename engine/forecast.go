@@ -17,6 +17,10 @@ type Forecast struct {
 	Minimum int64
 	// WholeCache is the cache that would hold the whole graph.
 	WholeCache int64
+	// CachedShare, from 0 to 1, is the part of the graph that the cache holds packed while batches are small. Spilling
+	// names the analyses that keep a spill. A batch waits on the disk for the rest of the graph, and for those.
+	CachedShare float64
+	Spilling    []string
 }
 
 // Plan returns what Open would plan for the store in dir, without reading its lists.
@@ -117,6 +121,7 @@ func forecast(o Options, compiler *evaluator, stored []*analysis, store *storage
 	f := Forecast{
 		Status:  Status{Graph: graphOf(g), Budget: o.Budget, Memory: memoryOf(plan, g)},
 		Minimum: planner.Minimum(all, added, budget.Request{Graph: g}), WholeCache: storage.CachedBytes(g),
+		CachedShare: plan.CachedShare(g),
 	}
 	for i, a := range all {
 		s := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.state.cause}
@@ -124,8 +129,8 @@ func forecast(o Options, compiler *evaluator, stored []*analysis, store *storage
 			s.Method, s.Tracked = a.strategy.Method(), min(plan.RowCounts[i], n.Rows)
 			s.Model = n.Model(s.Tracked)
 			s.setBytes(n, n.Mapped+min(s.Tracked, 1)*n.RowOverhead+s.Tracked*n.RowBytes)
-			if n.SpillBytes != nil {
-				s.FileBytes += n.SpillBytes(s.Tracked)
+			if n.SpillBytes != nil && n.SpillBytes(s.Tracked) > 0 {
+				s.FileBytes, f.Spilling = s.FileBytes+n.SpillBytes(s.Tracked), append(f.Spilling, a.spec.Name)
 			}
 		}
 		f.Analyses = append(f.Analyses, s)

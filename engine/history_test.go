@@ -139,11 +139,13 @@ func replay(t *testing.T, random *rand.Rand, story []chapter, undirected bool, s
 			case n < 2:
 				require.NoError(t, e.Close())
 				e = reopen()
-			case n < 3:
+			case n < 5:
 				require.NoError(t, e.Abandon())
 				e = reopen()
 			case n < 9:
 				require.NoError(t, e.Replan())
+			case n < 13:
+				require.NoError(t, e.Checkpoint(t.Context()))
 			case n < 30:
 				verify(t, e) // a later dense run would hide a wrong row
 			}

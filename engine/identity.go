@@ -13,12 +13,12 @@ import (
 
 // stateFormat changes whenever the layout of state or the bits of a result do.
 // State of another format is rebuilt from the graph.
-const stateFormat = 2
+const stateFormat = 3
 
-// identity names what an analysis's state was computed from: the graph, the
-// spec and the algorithm's code. State with another identity is recomputed.
+// identity names what computed an analysis's state: the spec and the algorithm's
+// code. State with another identity is recomputed.
 func (e *evaluator) identity(a *analysis) string {
-	return fmt.Sprintf("format %d, stamp %016x, %q, %s", stateFormat, e.env.Graph.Summary().Stamp, a.spec.String(), e.codeIdentity(a.spec.Algorithm))
+	return fmt.Sprintf("format %d, %q, %s", stateFormat, a.spec.String(), e.codeIdentity(a.spec.Algorithm))
 }
 
 // codeIdentity names an algorithm's code by its version or, if it declares

@@ -53,6 +53,7 @@ func (m *memoryManager) check(analyses, strict []*analysis, g graph.Summary) err
 // out. The store must hold no prepared batch.
 func (m *memoryManager) replan(ctx context.Context, analyses, strict []*analysis) error {
 	m.store.ReleaseBatch()
+	m.planner.ReleaseBatch()
 	return m.replanFor(ctx, analyses, strict, budget.Request{Graph: m.store.Summary()})
 }
 
@@ -128,6 +129,11 @@ func (m *memoryManager) reserve(ctx context.Context, analyses []*analysis, after
 		m.refused = request
 	}
 	return err
+}
+
+// reserveBesideBatch takes so many bytes of the memory of batches, beside what the store may hold of the last one.
+func (m *memoryManager) reserveBesideBatch(ctx context.Context, analyses []*analysis, bytes int64) error {
+	return m.reserve(ctx, analyses, m.store.Summary(), m.planner.Buffered()+bytes)
 }
 
 // checkRefusedAlone returns a BudgetError if the batch that was just refused would

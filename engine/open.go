@@ -12,8 +12,8 @@ import (
 	"github.com/sgpd/sgpd/storage"
 )
 
-// Open opens the store in dir. Analyses whose state was closed cleanly are
-// ready at once; any other is recomputed when it is first needed. If the stored
+// Open opens the store in dir. Analyses whose state was closed cleanly are ready at once.
+// Any other catches up from its checkpoint, or is recomputed, when it is first needed. If the stored
 // analyses do not all fit the budget, the largest are left out: they report a
 // BudgetError, and so does every batch until they are dropped.
 func Open(ctx context.Context, dir string, o Options) (*Engine, error) {
@@ -100,6 +100,9 @@ func (e *Engine) start(ctx context.Context) error {
 			return err
 		}
 	}
+	if e.mayStayUnloaded() {
+		return e.startLazily(ctx)
+	}
 	if err := e.load(ctx, all); err != nil {
 		return err
 	}
@@ -128,6 +131,9 @@ func (e *Engine) start(ctx context.Context) error {
 		return err
 	}
 	e.publishStatus()
+	e.writer.lock() // the timer may fire at once
+	defer e.writer.unlock()
+	e.scheduleCheckpoint()
 	return e.removeStrayState()
 }
 

@@ -74,7 +74,7 @@ func TestARefusedFolderIsLeftAsItWas(t *testing.T) {
 		"a user's scratch":     {file("scratch", "notes.txt"), "is not a store and is not empty"},
 		"a user's graph":       {file("graph", "edges.txt"), "is not a store and is not empty"},
 		"another's database":   {func(dir string) { record(dir, "key", "value") }, "is not a store"},
-		"a newer format":       {func(dir string) { store(dir); record(dir, "f", "sgpd\x00\x00\x00\x02") }, "newer sgpd"},
+		"a newer format":       {func(dir string) { store(dir); record(dir, "f", "sgpd\x00\x00\x00\x03") }, "newer sgpd"},
 		"a newer header word":  {func(dir string) { store(dir); record(dir, "h", "\x40"+strings.Repeat("\x00", 63*8+7)+"\x01") }, "newer sgpd"},
 		"a newer Pebble's too": {func(dir string) { store(dir); file("graph", "marker.format-version.000099.099")(dir) }, "newer sgpd"},
 	} {

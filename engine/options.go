@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"runtime"
+	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/budget"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
@@ -40,6 +41,13 @@ type Options struct {
 	// BatchRoom is a number of mutations that a batch must be able to hold.
 	BatchRoom int
 
+	// Checkpoint is how long the analyses' state may be newer than what the disk has of it. After a crash, an analysis
+	// catches up from there. Zero means five minutes. If it is negative, only Close and Engine.Checkpoint write state.
+	Checkpoint time.Duration
+	// Lazy is for a program that may only read a few results. Open then reads almost nothing, and Read only the blocks
+	// that it needs. Any other call first loads the store, and so may fail as Open would have.
+	Lazy bool
+
 	// Progress, if not nil, is told how far long work has come. It may call
 	// Status, Vertex and Neighbors. Any other method, even Read, may wait for that
 	// work, and so for ever.
@@ -71,6 +79,7 @@ func (o Options) withDefaults() Options {
 		o.Threads = runtime.GOMAXPROCS(0)
 	}
 	o.Threads = min(o.Threads, maxThreads)
+	o.Checkpoint = cmp.Or(o.Checkpoint, defaultCheckpoint)
 	o.tuning.fs = cmp.Or(o.tuning.fs, disk.OS)
 	if o.Progress == nil {
 		o.Progress = func(string, int64, int64) {}

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"runtime/debug"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/publish"
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/internal/parallel"
+	"github.com/sgpd/sgpd/mmapstate"
 )
 
 // Results is one whole version of an analysis's results. It is valid during
@@ -17,7 +19,8 @@ import (
 type Results struct {
 	reader publish.Reader
 
-	values []float64 // of the current row
+	values  []float64 // of the current row
+	gaveRow bool
 	// The last vertex that a result named, and its id.
 	named uint32
 	name  string
@@ -36,6 +39,9 @@ type Row struct {
 // Read calls read with the latest results of an analysis, which it recomputes
 // first if they are stale. It does not wait for a refinement. The next version
 // waits for read to return or to detach, so read must not call the engine.
+//
+// Under Options.Lazy, read may find that the saved results are damaged. They are then
+// recomputed, and read is called again if it had been given no row.
 func (e *Engine) Read(ctx context.Context, name string, read func(*Results) error) error {
 	if err := e.enter(); err != nil {
 		return err
@@ -46,7 +52,11 @@ func (e *Engine) Read(ctx context.Context, name string, read func(*Results) erro
 		if err != nil {
 			return err
 		}
-		if done, err := readOutput(&a.out, read); done || err != nil {
+		done, err := readOutput(&a.out, read)
+		if errors.Is(err, mmapstate.ErrDamaged) && e.awaitLoad(ctx) == nil && !done {
+			continue
+		}
+		if done || err != nil {
 			return err
 		}
 		for _, s := range e.status.Load().Analyses {
@@ -60,7 +70,7 @@ func (e *Engine) Read(ctx context.Context, name string, read func(*Results) erro
 	}
 }
 
-// readOutput calls read if the output has results, and reports whether it had.
+// readOutput calls read if the output has results. It reports whether it had, unless they proved damaged before the first row.
 func readOutput(out *publish.Output, read func(*Results) error) (done bool, err error) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer parallel.RecoverFault(&err)
@@ -74,7 +84,7 @@ func readOutput(out *publish.Output, read func(*Results) error) (done bool, err 
 		r.values = make([]float64, len(r.reader.Layout.Columns))
 	}
 	err = read(r)
-	return true, cmp.Or(r.reader.Err(), err)
+	return r.gaveRow || !errors.Is(r.reader.Err(), mmapstate.ErrDamaged), cmp.Or(r.reader.Err(), err)
 }
 
 // Detach lets later versions be published while these results are still read,
@@ -125,6 +135,7 @@ func (r *Results) row(id ID, v uint32) (Row, error) {
 	if r.reader.Err() != nil {
 		return row, r.reader.Err()
 	}
+	r.gaveRow = true
 	copy(row.Values, lanes)
 	if r.reader.Layout.Named {
 		if named := uint32(lanes[0]); named != r.named || r.name == "" {
@@ -155,7 +166,7 @@ func (r *Results) visit(id ID, v uint32, visit func(Row) error) error {
 func (r *Results) index(id ID) (uint32, error) {
 	v, err := r.reader.Names.Index(id)
 	if err == nil && !r.exists(v) {
-		err = fmt.Errorf("%w: %q", ErrNoVertex, id)
+		err = cmp.Or(r.reader.Err(), fmt.Errorf("%w: %q", ErrNoVertex, id))
 	}
 	return v, err
 }

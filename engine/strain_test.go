@@ -76,8 +76,9 @@ func TestADamagedSpillIsRecomputed(t *testing.T) {
 		require.Len(t, spills, 1)
 		require.NoError(t, damage(spills[0]))
 		e = open(t, dir, engine.NeverPull(options()))
-		assert.True(t, e.Status().Analyses[0].Stale)
-		apply(t, e, h.edge())
+		report := apply(t, e, h.edge()).Analyses[0]
+		require.NoError(t, report.Err)
+		assert.Equal(t, 3, report.Pulled)
 		verify(t, e)
 	}
 }

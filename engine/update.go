@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/internal/parallel"
+	"github.com/sgpd/sgpd/mmapstate"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -18,16 +20,52 @@ func (e *Engine) revive(ctx context.Context, a *analysis) (_ strategy.Work, err 
 	if err := e.stopLoading(ctx); err != nil {
 		return strategy.Work{}, err
 	}
-	if a.compiledAt != e.store.Summary().Stamp {
-		if err := e.evaluator.compile(a); err != nil {
-			return strategy.Work{}, err
-		}
-		if err := e.memory.replanKeepingBatch(ctx, e.list()); err != nil {
-			a.uncompile()
-			return strategy.Work{}, err
-		}
+	if err := e.ensureCompiled(ctx, a); err != nil {
+		return strategy.Work{}, err
+	}
+	if work, recovered := e.recoverFromCheckpoint(ctx, a); recovered {
+		return work, nil
+	}
+	if err := cmp.Or(ctx.Err(), e.ensureCompiled(ctx, a)); err != nil {
+		return strategy.Work{}, err
 	}
 	return e.evaluator.compute(ctx, a)
+}
+
+// ensureCompiled gives an analysis that is not current an unused strategy for the present graph, and its memory.
+func (e *Engine) ensureCompiled(ctx context.Context, a *analysis) error {
+	if a.compiledAt == e.store.Summary().Stamp {
+		return nil
+	}
+	if err := e.evaluator.compile(a); err != nil {
+		return err
+	}
+	err := e.memory.replanKeepingBatch(ctx, e.list())
+	if err != nil {
+		a.uncompile()
+	}
+	return err
+}
+
+// ensureResident makes an analysis current and ready for computing, or says why it is not.
+// If loading its state finds damage, it is recomputed.
+func (e *Engine) ensureResident(ctx context.Context, a *analysis) error {
+	for damaged := false; ; damaged = true {
+		if err := e.ensure(ctx, a.spec.Name); err != nil {
+			return err
+		}
+		err := e.evaluator.makeResident(ctx, a)
+		if err == nil {
+			return nil
+		}
+		a.fail(err)
+		if ctx.Err() != nil {
+			a.state.retry() // it was interrupted, and is merely stale
+		}
+		if damaged || !errors.Is(err, mmapstate.ErrDamaged) {
+			return a.explain(err)
+		}
+	}
 }
 
 // ensure makes the named analysis current, or says why it is not.
@@ -64,7 +102,7 @@ func (e *Engine) update(ctx context.Context, a *analysis, d *graph.Delta) (strat
 	}
 	// State is refined in place, so stopping halfway would cost a fresh run.
 	work, err := e.evaluator.refine(e.writer.uninterrupted(ctx), a, d, nil)
-	if !errors.Is(err, vertexprops.ErrReshaped) {
+	if !errors.Is(err, vertexprops.ErrReshaped) && !errors.Is(err, mmapstate.ErrDamaged) {
 		return work, err
 	}
 	a.out.Hold()
@@ -99,14 +137,14 @@ func (e *Engine) refresh(ctx context.Context) (reports []AnalysisReport) {
 // it has an error bound, which this resets. It serves to measure a fresh run.
 func (e *Engine) Recompute(ctx context.Context, name string) (report AnalysisReport, err error) {
 	err = e.withWriter(ctx, "recomputing "+name, func(ctx context.Context) error {
-		if err := e.ensure(ctx, name); err != nil {
+		a, err := e.find(name)
+		if err == nil {
+			err = e.ensureResident(ctx, a)
+		}
+		if err != nil {
 			return err
 		}
-		a, _ := e.find(name)
-		if err := errors.Join(e.evaluator.makeResident(ctx, a), a.state.files.MarkDirty()); err != nil {
-			a.fail(err)
-			return a.state.cause
-		}
+		a.state.files.MarkDirty()
 		report = a.timed(ctx, func() (strategy.Work, error) { return e.evaluator.fresh(ctx, a) })
 		return report.Err
 	})
@@ -121,19 +159,16 @@ func (e *Engine) Warm(ctx context.Context) error {
 		if err := e.memory.notify(ctx, e.list(), budget.ExpectBatches); err != nil {
 			return err
 		}
-		e.refresh(ctx)
-		for _, a := range e.list() {
-			if !a.state.current() {
-				continue
-			}
-			if err := errors.Join(e.evaluator.makeResident(ctx, a), a.state.files.MarkDirty()); err != nil {
-				a.fail(err)
-				continue
-			}
-			a.state.files.Touch()
-		}
+		e.makeAllResident(ctx)
 		return e.store.Preload(ctx)
 	})
+}
+
+// makeAllResident leaves a failure with its analysis.
+func (e *Engine) makeAllResident(ctx context.Context) {
+	for _, a := range e.list() {
+		_ = e.ensureResident(ctx, a)
+	}
 }
 
 // recomputeAfter does work that no analysis can follow step by step. With refine it then

@@ -2,8 +2,10 @@ package engine
 
 import (
 	"context"
+	"errors"
 
 	"github.com/sgpd/sgpd/internal/parallel"
+	"github.com/sgpd/sgpd/mmapstate"
 )
 
 // A Check is one finding of Verify.
@@ -20,7 +22,12 @@ func (e *Engine) Verify(ctx context.Context) (checks []Check, err error) {
 	err = e.withWriter(ctx, "verifying the store", func(ctx context.Context) error {
 		checks = []Check{{Err: e.store.Check(ctx)}}
 		for _, a := range e.list() {
-			checks = append(checks, Check{a.spec.Name, e.verify(ctx, a)})
+			err := e.verify(ctx, a)
+			if errors.Is(err, mmapstate.ErrDamaged) { // in the spill, which is checked only as it is read
+				a.fail(err)
+				err = e.verify(ctx, a)
+			}
+			checks = append(checks, Check{a.spec.Name, err})
 		}
 		return ctx.Err()
 	})
@@ -29,11 +36,7 @@ func (e *Engine) Verify(ctx context.Context) (checks []Check, err error) {
 
 func (e *Engine) verify(ctx context.Context, a *analysis) (err error) {
 	defer parallel.Recover(&err)
-	if err := e.ensure(ctx, a.spec.Name); err != nil {
-		return err
-	}
-	if err := e.evaluator.makeResident(ctx, a); err != nil {
-		a.fail(err)
+	if err := e.ensureResident(ctx, a); err != nil {
 		return err
 	}
 	if err := a.facts.Verify(ctx); err != nil {

@@ -23,6 +23,9 @@ func (e *Engine) Vertex(id ID) (info VertexInfo, err error) {
 
 // readWhole calls read again, after finishing the last batch, if the writer had left that unfinished.
 func (e *Engine) readWhole(ctx context.Context, read func() error) error {
+	if err := e.awaitLoad(ctx); err != nil {
+		return err
+	}
 	for {
 		if err := read(); errors.Is(err, storage.ErrStalePage) {
 			return goneError{err}

@@ -19,6 +19,9 @@ type Watcher struct {
 
 // Watch starts to follow an analysis from its present version. Close the watcher after use.
 func (e *Engine) Watch(name string, filter Filter) (*Watcher, error) {
+	if err := e.awaitLoad(context.Background()); err != nil {
+		return nil, err
+	}
 	for {
 		var out *publish.Output
 		err := e.Read(context.Background(), name, func(r *Results) error {

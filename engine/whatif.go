@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"os"
@@ -11,11 +12,13 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 	"github.com/sgpd/sgpd/internal/mutation"
-	"github.com/sgpd/sgpd/internal/parallel"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
-var errReshaping = errors.New("the batch would change the set of its labels or the length of its features")
+var (
+	errReshaping = errors.New("the batch would change the set of its labels or the length of its features")
+	errStale     = errors.New("its state was found damaged, and will be recomputed")
+)
 
 // WhatIf visits the changes that a batch would make to the named analyses, or
 // to all, and keeps nothing. Readers never see them. It costs two refinements,
@@ -31,7 +34,7 @@ func (e *Engine) WhatIf(ctx context.Context, b *Batch, names []string, filter Fi
 			}
 		}
 		wanted := slices.DeleteFunc(slices.Clone(e.list()), func(a *analysis) bool { return len(names) > 0 && !slices.Contains(names, a.spec.Name) })
-		e.refresh(ctx)
+		e.makeAllResident(ctx)
 		d, err := e.prepareTrial(ctx, b)
 		if err != nil {
 			return err
@@ -62,7 +65,8 @@ func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*graph.Delta, erro
 	if err != nil {
 		return nil, err
 	}
-	return d, e.markDirty()
+	e.beginChange()
+	return d, nil
 }
 
 // try takes the store and the wanted analyses through a delta and back.
@@ -79,7 +83,7 @@ func (e *Engine) try(ctx context.Context, d *graph.Delta, wanted []*analysis, tr
 				return err
 			}
 			defer os.RemoveAll(folder)
-			if err := a.stash(folder); err != nil {
+			if err := a.stash(ctx, folder); err != nil {
 				return a.explain(err)
 			}
 			stashed[a] = folder
@@ -122,7 +126,7 @@ func (e *Engine) takeBack(ctx context.Context, current, moved []*analysis, stash
 
 func (e *Engine) tryOne(ctx context.Context, a *analysis, d *graph.Delta, tried func(*analysis, *publish.Trial, AnalysisReport) error) error {
 	if !a.state.current() {
-		return tried(a, nil, AnalysisReport{Name: a.spec.Name, Err: a.state.cause})
+		return tried(a, nil, AnalysisReport{Name: a.spec.Name, Err: cmp.Or(a.state.cause, errStale)})
 	}
 	changes := a.out.NewTrial(e.options.tuning.TinyBuffers)
 	defer changes.Close()
@@ -154,16 +158,16 @@ func readTrial(ctx context.Context, layout strategy.Layout, changes *publish.Tri
 	})
 }
 
-const stashIdentity = "stash"
+// A stash is a checkpoint that no other process takes up.
+const stashIdentity, stashStamp = "stash", 1
 
 // stash copies the state of a current analysis to a folder.
-func (a *analysis) stash(folder string) (err error) {
-	defer parallel.Recover(&err)
-	saved, err := a.strategy.Save()
+func (a *analysis) stash(ctx context.Context, folder string) error {
+	saved, err := a.saveAt(stashStamp)
 	if err != nil {
 		return err
 	}
-	return a.state.files.CopyTo(folder, stashIdentity, saved)
+	return a.state.files.CopyTo(ctx, folder, stashIdentity, saved)
 }
 
 // resume readies an analysis that has not followed a trial, or takes one back to
@@ -171,11 +175,14 @@ func (a *analysis) stash(folder string) (err error) {
 func (e *Engine) resume(ctx context.Context, a *analysis, stash string) (strategy.Work, error) {
 	if stash != "" {
 		folder := e.evaluator.folderOf(a)
-		if err := errors.Join(a.discard(), os.RemoveAll(folder), os.Rename(stash, folder), e.evaluator.compile(a)); err != nil {
+		if err := errors.Join(a.discard(), os.RemoveAll(folder), os.MkdirAll(e.evaluator.stateRoot, 0o777), os.Rename(stash, folder), e.evaluator.compile(a)); err != nil {
 			return strategy.Work{}, err
 		}
 		a.state.retry()
-		if err := e.evaluator.reopen(ctx, a, stashIdentity); err != nil {
+		if err := e.evaluator.reopen(ctx, a, stashIdentity, stashStamp); err != nil {
+			return strategy.Work{}, err
+		}
+		if err := a.state.files.Abandon(); err != nil {
 			return strategy.Work{}, err
 		}
 	}

@@ -23,9 +23,13 @@ func (e *Engine) exclusive(ctx context.Context, stage string, work func(context.
 	defer e.writer.end()
 	ctx = e.writer.observe(ctx)
 	defer e.reclaimDisk(ctx)
+	defer e.scheduleCheckpoint()
 	defer e.publishStatus()
 	defer e.postponePendingBatch()
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	if err := e.finishOpening(ctx); err != nil {
+		return disk.Explain(err)
+	}
 	return disk.Explain(work(ctx))
 }
 

@@ -17,12 +17,13 @@ func Example() {
 	for _, version := range []string{"graph 1", "graph 1", "graph 2"} {
 		state, saved, err := mmapstate.Open(context.Background(), dir, version)
 		check(err)
+		check(state.Load(context.Background()))
 		ranks := mmapstate.ArrayOf[float64](state, "ranks")
 		if saved == nil {
-			// There is no clean state of this version, so compute it.
+			// There is no checkpoint of this version, so compute it.
 			_, err := ranks.ResizeFunc(3, func(v int) float64 { return 1 / float64(int(1)<<v) })
 			check(err)
-			check(state.MarkClean(version, []byte("3 vertices")))
+			check(state.Checkpoint(context.Background(), version, []byte("3 vertices")))
 		}
 		fmt.Println(version, "restored:", saved != nil, ranks.Values())
 		check(state.Close())

@@ -1,13 +1,19 @@
 package mmapstate
 
-import "golang.org/x/sys/unix"
+import (
+	"os"
 
-// populate maps a small file for writing and a large one for reading only,
-// since every page mapped for writing is written back.
-func populate(data []byte) {
-	advice := unix.MADV_POPULATE_WRITE
-	if len(data) > smallFile {
-		advice = unix.MADV_POPULATE_READ
+	"golang.org/x/sys/unix"
+)
+
+// remap resizes an anonymous mapping without copying it, if the system can.
+func remap(memory []byte, size int64) (resized []byte, ok bool) {
+	resized, err := unix.Mremap(memory, int(size), unix.MREMAP_MAYMOVE)
+	if err != nil {
+		return nil, false
 	}
-	_ = unix.Madvise(data, advice) // a hint, which kernels before 5.14 refuse
+	if old := len(memory); len(resized) > old { // its last page may hold bytes from before it shrank
+		clear(resized[old:min(old+os.Getpagesize(), len(resized))])
+	}
+	return resized, true
 }

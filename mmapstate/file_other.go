@@ -2,8 +2,5 @@
 
 package mmapstate
 
-import "golang.org/x/sys/unix"
-
-func populate(data []byte) {
-	_ = unix.Madvise(data, unix.MADV_WILLNEED) // a hint
-}
+// remap resizes an anonymous mapping without copying it, if the system can.
+func remap([]byte, int64) (resized []byte, ok bool) { return nil, false }

@@ -1,7 +1,7 @@
 package mmapstate
 
 import (
-	"math/bits"
+	"errors"
 
 	"github.com/sgpd/sgpd/internal/bitset"
 	"github.com/sgpd/sgpd/internal/offheap"
@@ -47,6 +47,9 @@ func (r *Rows) Resize(vertices, rows int) error {
 	return r.slots.Resize(4 * int64(vertices))
 }
 
+// LoadSlots loads Slots, and no row.
+func (r *Rows) LoadSlots() error { return r.slots.Load() }
+
 // Row returns the row in a slot.
 func (r *Rows) Row(slot uint32) []int64 {
 	return r.Data[int(slot-1)*r.width:][:r.width]
@@ -77,53 +80,79 @@ func (r *Rows) Transfer(from, to uint32) []int64 {
 	return r.Row(r.Slots[to])
 }
 
-// Release takes the rows out of the process's memory. Their content stays.
-func (r *Rows) Release() { r.data.release() }
-
 // Clear untracks every vertex.
 func (r *Rows) Clear() {
 	clear(r.Slots)
 	r.count = 0
 }
 
-// Retain untracks the vertices that keep rejects, and closes the gaps. With
-// release set it holds few rows in memory at a time, for rows that exceed the budget.
-func (r *Rows) Retain(keep func(v uint32) bool, release bool) error {
-	words := bitset.Words(r.count + 1)
-	var memory offheap.Array[uint64]
-	defer memory.Free()
-	if err := memory.Grow(2 * words); err != nil {
+// Retain untracks the vertices that keep rejects, in ascending order, and closes the gaps. Leave, if not
+// nil, is shown each row that goes. Rows that have not been loaded are loaded only up to a capacity, which must
+// hold those that stay. That is for rows which exceed the memory.
+func (r *Rows) Retain(capacity int, keep func(v uint32) bool, leave func(v uint32, row []int64) error) error {
+	if err := r.LoadSlots(); err != nil {
 		return err
 	}
-	kept, before := bitset.Set(memory.S[:words]), memory.S[words:]
+	beyond := window{file: r.data}
+	defer r.data.blocks.Rest()
+	if !r.data.unchecked.Load() {
+		capacity = r.Cap()
+	}
+	if err := errors.Join(r.Resize(len(r.Slots), min(capacity, r.Cap())), r.data.Load()); err != nil {
+		return err
+	}
+	row := func(slot uint32) ([]int64, error) {
+		if int(slot) <= r.Cap() {
+			return r.Row(slot), nil
+		}
+		return beyond.read(int64(slot-1)*int64(r.width), r.width)
+	}
+	var memory offheap.Array[uint64]
+	defer memory.Free()
+	if err := memory.Grow(bitset.Words(r.count + 1)); err != nil {
+		return err
+	}
+	kept, count := bitset.Set(memory.S), uint32(0)
 	for v, slot := range r.Slots {
-		if slot != 0 && keep(uint32(v)) {
+		if slot == 0 {
+			continue
+		} else if keep(uint32(v)) {
 			kept.Add(slot)
-		}
-	}
-	count, sinceRelease := uint32(0), 0
-	for w, word := range kept {
-		before[w] = uint64(count)
-		for ; word != 0; word &= word - 1 {
 			count++
-			if slot := uint32(64*w + bits.TrailingZeros64(word)); slot != count {
-				copy(r.Row(count), r.Row(slot))
+			continue
+		}
+		if leave != nil {
+			leaving, err := row(slot)
+			if err == nil {
+				err = leave(uint32(v), leaving)
+			}
+			if err != nil {
+				return err
 			}
 		}
-		sinceRelease += 64 * 8 * r.width
-		if release && sinceRelease > 256<<10 {
-			r.data.release()
-			sinceRelease = 0
-		}
-	}
-	for v, slot := range r.Slots {
-		if slot != 0 {
-			r.Slots[v] = 0
-			if kept.Has(slot) {
-				r.Slots[v] = uint32(before[slot/64]) + uint32(bits.OnesCount64(kept[slot/64]<<(63-slot%64)))
-			}
-		}
+		r.Slots[v] = 0
 	}
 	r.count = int(count)
+	return r.fillGaps(kept, row)
+}
+
+// fillGaps moves the rows beyond the count into the slots that are not kept. The others stay where they are, so
+// that a checkpoint has little to write.
+func (r *Rows) fillGaps(kept bitset.Set, row func(slot uint32) ([]int64, error)) error {
+	gap := uint32(0)
+	for v, slot := range r.Slots {
+		if int(slot) <= r.count {
+			continue
+		}
+		for gap++; kept.Has(gap); {
+			gap++
+		}
+		moving, err := row(slot)
+		if err != nil {
+			return err
+		}
+		copy(r.Row(gap), moving)
+		r.Slots[v] = gap
+	}
 	return nil
 }

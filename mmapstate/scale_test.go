@@ -1,30 +1,25 @@
 package mmapstate
 
 import (
-	"os"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/internal/offheap"
+	"github.com/sgpd/sgpd/internal/testutil/sparse"
 )
 
-// hollow maps a file of the given size that takes no disk.
+// hollow gives a file memory of the given size that is never committed.
 func hollow(t *testing.T, f *File, size int64) {
-	require.NoError(t, f.state.checkSpace(0))
-	require.NoError(t, f.state.with(f.path, os.O_RDWR|os.O_CREATE, func(file *os.File) error {
-		require.NoError(t, file.Truncate(size))
-		return f.remap(file, size)
-	}))
+	f.data = sparse.Make[byte](t, int(size))
+	t.Cleanup(func() { f.data = nil })
 }
 
 func TestRowsBeyond32Bits(t *testing.T) {
 	const width, count, vertices, last = 20, 1<<31 + 5, 1 << 32, 1<<32 - 1
-	s, _, err := Open(t.Context(), t.TempDir(), "")
-	require.NoError(t, err)
-	defer s.Close()
+	s, _ := open(t, t.TempDir())
 	hollow(t, s.File("slots"), 4*vertices)
-	hollow(t, s.File("rows"), 8*width*count)
+	hollow(t, s.File("rows"), 8*width*(count+1))
 
 	rows := s.Rows(width, count)
 	require.NoError(t, rows.Resize(vertices, count+1))
@@ -34,10 +29,5 @@ func TestRowsBeyond32Bits(t *testing.T) {
 	require.EqualValues(t, 77, rows.Transfer(last, 1<<31)[width-1])
 	require.EqualValues(t, count+1, rows.Slots[1<<31])
 
-	got := []int64{0}
-	require.NoError(t, s.with(s.File("rows").path, os.O_RDWR, func(file *os.File) error {
-		_, err := file.ReadAt(offheap.Cast[byte](got), 8*width*(count+1)-8)
-		return err
-	}))
-	require.EqualValues(t, 77, got[0])
+	require.EqualValues(t, 77, offheap.Cast[int64](s.File("rows").Bytes()[8*width*(count+1)-8:])[0])
 }

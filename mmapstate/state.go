@@ -1,59 +1,71 @@
 // Package mmapstate keeps per-vertex state in memory-mapped files, so that it
-// survives a restart and can be larger than memory.
+// survives a restart or a crash, and is read only as far as it is used.
 //
 // A State is a folder of such files. An Array has an element for every vertex.
 // Rows has a row of numbers for only some vertices. An Unmapped file is for
 // numbers that must take no memory at all.
 //
-// The state is a cache of what can be computed from a graph. A folder is clean
-// while it has a manifest, which names the version of the graph that the files
-// reflect and gives their checksums. MarkDirty removes the manifest before the
-// first write, and MarkClean writes it again after a flush. So Open never
-// accepts state that is half written, damaged or from another graph.
+// Mappings are private, so the kernel never writes them back. They reach the disk only at a
+// Checkpoint, and only the blocks that have changed. The last checkpoint stays whole
+// until the next one is. Every block has a checksum, which is tested when the block is first
+// read, so state that is half written or damaged is never used.
 package mmapstate
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 
 	"github.com/sgpd/sgpd/internal/disk"
+	"github.com/sgpd/sgpd/mmapstate/internal/blockfile"
 	"github.com/sgpd/sgpd/mmapstate/internal/manifest"
 )
 
-// A State is a folder of mapped files. It is not safe for concurrent use.
+// ErrDamaged says that a file does not hold what a checkpoint wrote. Once such a state is
+// closed, it has no checkpoint.
+var ErrDamaged = blockfile.ErrDamaged
+
+// A State is a folder of mapped files. It is not safe for concurrent use, except as File.Check and Unmapped say.
 type State struct {
 	fs       disk.FS
 	dir      string
 	files    map[string]*File
 	unmapped map[string]*Unmapped
-	clean    bool
+	// checkpointed says that the folder has a manifest, and clean that nothing has changed since.
+	checkpointed, clean bool
+	damaged             atomic.Bool
 }
 
-// Open opens the state in dir. If it is clean, whole and has the given
-// identity, Open returns what was saved with it. Otherwise the files start
-// empty and saved is nil.
+// Open opens the state in dir. If it has a checkpoint with the given identity, Open returns what was
+// saved with that, and reads nothing else. Otherwise the files start empty and saved is nil.
 func Open(ctx context.Context, dir, identity string) (s *State, saved []byte, err error) {
 	s = &State{fs: disk.From(ctx), dir: dir, files: map[string]*File{}, unmapped: map[string]*Unmapped{}}
-	if m, ok := s.readManifest(); ok && m.Identity == identity {
-		s.clean = s.adopt(m)
-		if s.clean {
-			return s, append([]byte{}, m.Saved...), nil
-		}
+	if m, tables, ok := s.readManifest(); ok && m.Identity == identity && s.restore(m, tables) == nil {
+		s.checkpointed, s.clean = true, true
+		return s, append([]byte{}, m.Saved...), nil
 	}
-	if err = errors.Join(s.Close(), os.RemoveAll(dir)); err != nil {
-		return nil, nil, fmt.Errorf("reset state: %w", err)
+	if err := s.Reset(); err != nil {
+		return nil, nil, err
 	}
 	return s, nil, nil
+}
+
+// Reset deletes the checkpoint and all the files. Those that were in use are no longer valid.
+func (s *State) Reset() error {
+	if err := errors.Join(s.Close(), os.RemoveAll(s.dir)); err != nil {
+		return fmt.Errorf("reset state: %w", err)
+	}
+	s.checkpointed, s.clean = false, false
+	return nil
 }
 
 // checkSpace makes the folder, and sees that so many more bytes leave the graph its share of the disk.
 func (s *State) checkSpace(bytes int64) error {
 	if err := os.MkdirAll(s.dir, 0o777); err != nil {
-		return err
+		return disk.Explain(err)
 	}
 	return disk.Room(s.fs, s.dir, bytes)
 }
@@ -66,42 +78,47 @@ func (s *State) with(path string, flag int, use func(*os.File) error) error {
 	return errors.Join(use(file), file.Close())
 }
 
-// seal syncs a file that should have the given size, and describes it.
-func (s *State) seal(file *os.File, size int64) (manifest.Record, error) {
-	record, err := manifest.Describe(file, size)
-	if err == nil && record.Size != size {
-		err = errors.New("another program has changed its size")
-	}
-	return record, errors.Join(err, s.fs.SyncFile(file))
-}
+func (s *State) manifestPath() string { return filepath.Join(s.dir, manifest.Name) }
 
-func (s *State) readManifest() (m manifest.Manifest, ok bool) {
-	err := s.with(filepath.Join(s.dir, manifest.Name), os.O_RDONLY, func(file *os.File) (err error) {
-		m, err = manifest.Read(file)
+func (s *State) readManifest() (m manifest.Manifest, tables int64, ok bool) {
+	err := s.with(s.manifestPath(), os.O_RDONLY, func(file *os.File) (err error) {
+		m, tables, err = manifest.Read(file)
 		return err
 	})
-	return m, err == nil
+	return m, tables, err == nil
 }
 
-func (s *State) adopt(m manifest.Manifest) bool {
-	for name, want := range m.Files {
-		if s.File(name).adopt(want) != nil {
-			return false
+func (s *State) restore(m manifest.Manifest, table int64) error {
+	for _, record := range m.Files {
+		var blocks *blockfile.File
+		if record.Unmapped {
+			blocks = s.Unmapped(record.Name).blocks
+		} else {
+			blocks = s.File(record.Name).blocks
+		}
+		if info, err := os.Stat(blocks.Path()); err != nil || !info.Mode().IsRegular() || info.Size() < record.Size {
+			return errors.Join(err, ErrDamaged)
+		}
+		blocks.Restore(record.Size, s.manifestPath(), table)
+		table += blockfile.EntryBytes * blockfile.Blocks(record.Size)
+		if !record.Unmapped {
+			if err := s.File(record.Name).mapHome(); err != nil {
+				return err
+			}
 		}
 	}
-	for name, want := range m.Unmapped {
-		if s.Unmapped(name).adopt(want) != nil {
-			return false
-		}
-	}
-	return true
+	return nil
+}
+
+func (s *State) newBlockFile(name string) *blockfile.File {
+	return blockfile.New(s.fs, filepath.Join(s.dir, filepath.Base(name)))
 }
 
 // File returns the named file, which is empty until it is resized.
 func (s *State) File(name string) *File {
 	f := s.files[name]
 	if f == nil {
-		f = &File{state: s, path: filepath.Join(s.dir, filepath.Base(name))}
+		f = &File{state: s, blocks: s.newBlockFile(name)}
 		s.files[name] = f
 	}
 	return f
@@ -113,116 +130,54 @@ func (s *State) Bytes() (n int64) {
 		n += int64(len(f.data))
 	}
 	for _, u := range s.unmapped {
-		n += u.size
+		n += u.blocks.Size()
 	}
 	return n
 }
 
-// Touch brings in the files' pages, so that later writes do not fault.
-func (s *State) Touch() {
+// Load reads and checks all the mapped files. It must precede any use of a restored
+// file's content, unless File.Check or File.Resize has covered that. After an error, close the state.
+func (s *State) Load(ctx context.Context) error {
 	for _, f := range s.files {
-		if f.data != nil {
-			populate(f.data)
+		if err := f.load(ctx); err != nil {
+			return err
 		}
-	}
-}
-
-// Clean reports whether the files are as the manifest describes them.
-func (s *State) Clean() bool { return s.clean }
-
-// MarkDirty must be called before any file is written or resized.
-func (s *State) MarkDirty() error {
-	if !s.clean {
-		return nil
-	}
-	s.fs.Reach(disk.MarkDirty)
-	if err := os.Remove(filepath.Join(s.dir, manifest.Name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("mark state dirty: %w", err)
-	}
-	s.clean = false
-	if err := s.syncDir(s.dir); !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	return nil
-}
-
-// MarkClean flushes the files and records their identity, with saved.
-func (s *State) MarkClean(identity string, saved []byte) error {
-	s.fs.Reach(disk.FlushState)
-	if err := os.MkdirAll(s.dir, 0o777); err != nil {
-		return fmt.Errorf("flush state: %w", err)
-	}
-	m := manifest.New(identity, saved)
-	for name, f := range s.files {
-		if len(f.data) == 0 {
-			continue
-		}
-		record, err := f.flush()
-		if err != nil {
-			return fmt.Errorf("flush %s: %w", f.path, err)
-		}
-		m.Files[name] = record
-	}
-	for name, u := range s.unmapped {
-		if u.size == 0 {
-			continue
-		}
-		record, err := u.flush()
-		if err != nil {
-			return fmt.Errorf("flush %s: %w", u.path, err)
-		}
-		m.Unmapped[name] = record
-	}
-	s.fs.Reach(disk.WriteManifest)
-	// The folder and the one above it may both be new.
-	root := filepath.Dir(s.dir)
-	err := errors.Join(s.write(m, s.dir, true), s.syncDir(s.dir), s.syncDir(root), s.syncDir(filepath.Dir(root)))
-	s.clean = true // even a failed write may have left a manifest to remove
-	if err != nil {
-		return fmt.Errorf("mark state clean: %w", err)
-	}
-	return nil
-}
-
-// write needs no rename, since a torn manifest fails its own checksum.
-func (s *State) write(m manifest.Manifest, dir string, sync bool) error {
-
-	return s.with(filepath.Join(dir, manifest.Name), os.O_WRONLY|os.O_CREATE|os.O_TRUNC, func(file *os.File) error {
-		err := m.Write(file)
-		if err == nil && sync {
-			err = s.fs.SyncFile(file)
-		}
-		return err
-	})
-}
-
-// CopyTo fills an empty folder with a clean copy of the mapped files, for Open to find. It is not synced.
-func (s *State) CopyTo(dir, identity string, saved []byte) error {
-	if err := s.checkSpace(s.Bytes()); err != nil {
-		return err
-	}
-	m := manifest.New(identity, saved)
-	for name, f := range s.files {
-		if len(f.data) == 0 {
-			continue
-		}
-		if err := os.WriteFile(filepath.Join(dir, filepath.Base(f.path)), f.data, 0o666); err != nil {
-			return fmt.Errorf("copy state: %w", err)
-		}
-		m.Files[name] = manifest.RecordOf(f.data)
-	}
-	return s.write(m, dir, false)
-}
-
-func (s *State) syncDir(dir string) error { return s.with(dir, os.O_RDONLY, s.fs.SyncFile) }
-
-// Close unmaps the files without flushing them.
-func (s *State) Close() (err error) {
-	for _, f := range s.files {
-		err = errors.Join(err, f.unmap())
 	}
 	for _, u := range s.unmapped {
-		u.close()
+		if err := s.noted(u.blocks.LoadTable()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// noted returns an error, and remembers it if it is damage.
+func (s *State) noted(err error) error {
+	if errors.Is(err, ErrDamaged) {
+		s.damaged.Store(true)
+	}
+	return err
+}
+
+// Damaged reports whether any call has met ErrDamaged. Any goroutine may call it.
+func (s *State) Damaged() bool { return s.damaged.Load() }
+
+// Clean reports whether the files are as the last checkpoint has them.
+func (s *State) Clean() bool { return s.clean }
+
+// MarkDirty says that the files may change.
+func (s *State) MarkDirty() { s.clean = false }
+
+// Close unmaps the files. What has changed since the last checkpoint is lost.
+func (s *State) Close() (err error) {
+	if s.damaged.Swap(false) {
+		err = s.removeManifest()
+	}
+	for _, f := range s.files {
+		err = errors.Join(err, f.close())
+	}
+	for _, u := range s.unmapped {
+		u.blocks.Close()
 	}
 	clear(s.files)
 	clear(s.unmapped)

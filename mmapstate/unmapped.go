@@ -1,134 +1,100 @@
 package mmapstate
 
 import (
-	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
-	"sync"
-	"sync/atomic"
 
 	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/mmapstate/internal/manifest"
+	"github.com/sgpd/sgpd/mmapstate/internal/blockfile"
 )
 
-// An Unmapped is a file of state that takes no memory: it is read and written
-// by system calls. Goroutines may do so at once, at different offsets.
+// BlockNumbers is how many numbers a block of an Unmapped file has.
+const BlockNumbers = blockfile.BlockBytes / 8
+
+// An Unmapped is a file of state that takes almost no memory: it is read and written by system calls, in
+// whole blocks. Once the state is loaded, goroutines may call Read, Write and Prefetch at once, for different blocks.
 type Unmapped struct {
-	state *State
-	path  string
-	size  int64
-	// file is nil while it is empty or at rest. Whoever opens it holds opening.
-	file    atomic.Pointer[os.File]
-	opening sync.Mutex
+	state  *State
+	blocks *blockfile.File
 }
 
 // Unmapped returns the named file, which is empty until it grows.
 func (s *State) Unmapped(name string) *Unmapped {
 	u := s.unmapped[name]
 	if u == nil {
-		u = &Unmapped{state: s, path: filepath.Join(s.dir, filepath.Base(name))}
+		u = &Unmapped{state: s, blocks: s.newBlockFile(name)}
+		u.blocks.Random = true
 		s.unmapped[name] = u
 	}
 	return u
 }
 
-// open returns the file's descriptor, which it opens if need be.
-func (u *Unmapped) open() (*os.File, error) {
-	if file := u.file.Load(); file != nil {
-		return file, nil
-	}
-	u.opening.Lock()
-	defer u.opening.Unlock()
-	if file := u.file.Load(); file != nil {
-		return file, nil
-	}
-	flag := os.O_RDWR
-	if u.size == 0 {
-		flag |= os.O_CREATE | os.O_TRUNC
-	}
-	file, err := u.state.fs.OpenFile(u.path, flag)
-	if err == nil {
-		u.file.Store(file)
-	}
-	return file, err
-}
+// UnmappedBytes returns the memory that an Unmapped file of so many blocks takes.
+func UnmappedBytes(blocks int64) int64 { return (blockfile.EntryBytes + 1) * blocks }
 
-// Rest closes the file's descriptor until it is next needed. No read or write may be running.
-func (u *Unmapped) Rest() {
-	if file := u.file.Swap(nil); file != nil {
-		_ = file.Close() // a failed write shows when the file is synced
-	}
-}
+// Rest closes the file's descriptors until they are next needed. No read or write may be running.
+func (u *Unmapped) Rest() { u.blocks.Rest() }
 
-// Grow lengthens the file with zeros to at least so many numbers. It refuses to
+// Grow lengthens the file with zeros to at least so many blocks. It refuses to
 // take more than a third of the free disk, which the graph needs too.
-func (u *Unmapped) Grow(numbers int64) error {
-	size := 8 * numbers
-	if size <= u.size {
-		return nil
+func (u *Unmapped) Grow(blocks int64) error {
+	old, size := u.blocks.Size(), blocks*blockfile.BlockBytes
+	if size <= old {
+		return u.state.noted(u.blocks.LoadTable())
 	}
-	if err := u.state.checkSpace(3 * (size - u.size)); err != nil {
-		return fmt.Errorf("grow %s: %w", u.path, err)
+	err := u.state.checkSpace(3 * (size - old))
+	if err == nil {
+		err = u.blocks.Resize(size)
 	}
-	file, err := u.open()
+	if err == nil {
+		if err = u.blocks.Reserve(old); err != nil {
+			_ = u.blocks.Resize(old) // which needs no memory
+		}
+	}
 	if err != nil {
-		return err
-	}
-	if err := disk.Allocate(file, u.size, size); err != nil {
-		return errors.Join(fmt.Errorf("grow %s: %w", u.path, err), file.Truncate(u.size))
-	}
-	u.size = size
-	return file.Truncate(size)
-}
-
-// Empty frees the file's disk.
-func (u *Unmapped) Empty() error {
-	if u.size == 0 && u.file.Load() == nil {
-		return nil
-	}
-	u.close()
-	return os.Remove(u.path)
-}
-
-// Read fills numbers from an offset in the file, counted in numbers.
-func (u *Unmapped) Read(numbers []int64, at int64) error {
-	file, err := u.open()
-	if err != nil {
-		return err
-	}
-	if _, err := file.ReadAt(offheap.Cast[byte](numbers), 8*at); err != nil {
-		return fmt.Errorf("read %s: %w", u.path, err)
+		return fmt.Errorf("grow %s: %w", u.blocks.Path(), u.state.noted(err))
 	}
 	return nil
 }
 
-// Write is the reverse of Read.
-func (u *Unmapped) Write(numbers []int64, at int64) error {
-	file, err := u.open()
-	if err != nil {
+// Empty frees the file's disk. It gives up the checkpoint, unless the file was empty.
+func (u *Unmapped) Empty() error {
+	if u.blocks.Size() == 0 {
+		return nil
+	}
+	if err := u.state.Abandon(); err != nil {
 		return err
 	}
-	_, err = file.WriteAt(offheap.Cast[byte](numbers), 8*at)
+	return u.blocks.Remove()
+}
+
+// Discard makes the file zeros, for a caller that is about to write it all. It gives up
+// the checkpoint, so that the file is written in order and takes no more disk.
+func (u *Unmapped) Discard() error {
+	err := u.state.Abandon()
+	if err == nil {
+		u.blocks.Discard()
+	}
 	return err
 }
 
-func (u *Unmapped) adopt(want manifest.Record) error {
-	u.size = want.Size
-	return u.state.with(u.path, os.O_RDWR, func(file *os.File) error { return check(file, want) })
+// Read fills numbers with whole blocks, from the given one on.
+func (u *Unmapped) Read(numbers []int64, block int64) error {
+	return u.state.noted(u.blocks.Read(offheap.Cast[byte](numbers), block))
 }
 
-func (u *Unmapped) flush() (manifest.Record, error) {
-	file, err := u.open()
-	if err != nil {
-		return manifest.Record{}, err
+// Write is the reverse of Read. After an error the blocks are lost.
+func (u *Unmapped) Write(numbers []int64, block int64) error {
+	return u.blocks.Write(offheap.Cast[byte](numbers), block)
+}
+
+// Prefetch starts reading some blocks from the disk, and does not wait for them.
+func (u *Unmapped) Prefetch(block, count int64) { u.blocks.Prefetch(block, count) }
+
+// ExpectWrites gives up the checkpoint unless the disk has space to keep it while every block is written.
+func (u *Unmapped) ExpectWrites() error {
+	if u.state.checkpointed && disk.IsFull(disk.Room(u.state.fs, u.state.dir, u.blocks.Size())) {
+		return u.state.Abandon()
 	}
-	defer u.Rest()
-	return u.state.seal(file, u.size)
-}
-
-func (u *Unmapped) close() {
-	u.Rest()
-	u.size = 0
+	return nil
 }

@@ -122,6 +122,7 @@ func (s *Store) Commit(ctx context.Context, delta *graph.Delta) (time.Duration, 
 	s.writeReceipts(batch, d)
 	s.writePending(batch, d)
 	logBytes := s.log.Write(batch, d.After.Commits, d.Edits[graph.Out], d.Vertices)
+	kept := s.writeHistory(batch, &d.Delta)
 	switch {
 	case s.pending != nil:
 		s.db.Reach(disk.CommitPending)
@@ -134,6 +135,7 @@ func (s *Store) Commit(ctx context.Context, delta *graph.Delta) (time.Duration, 
 	if err != nil {
 		return waited, err
 	}
+	s.history = kept
 	s.setPending(d.Pending)
 	return waited, s.applyToMemory(ctx, d, logBytes)
 }

@@ -24,8 +24,11 @@ type Graph struct {
 // Summary describes the graph.
 func (g *Graph) Summary() graph.Summary { return g.summary }
 
-// Degrees returns the degrees by index. They are valid until the graph next changes, and must not be written.
-func (g *Graph) Degrees() []graph.Degree { return g.vertices.Degrees.S[:g.summary.Slots] }
+// Degrees returns the degrees by index, or none until the store is loaded. They are valid until
+// the graph next changes, and must not be written.
+func (g *Graph) Degrees() []graph.Degree {
+	return g.vertices.Degrees.S[:min(int(g.summary.Slots), len(g.vertices.Degrees.S))]
+}
 
 // Existence returns a bit for each index, set where the vertex exists, on the terms of Degrees.
 func (g *Graph) Existence() []uint64 { return g.vertices.Exists.S }

@@ -17,6 +17,7 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/deltalog"
 	"github.com/sgpd/sgpd/storage/internal/dictionary"
 	"github.com/sgpd/sgpd/storage/internal/expiry"
+	"github.com/sgpd/sgpd/storage/internal/history"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 	"github.com/sgpd/sgpd/storage/internal/reduce"
@@ -117,6 +118,9 @@ func (s *Store) load(ctx context.Context) (err error) {
 		return err
 	}
 	if s.attributeNames, err = attributes.LoadNames(s.db); err != nil {
+		return err
+	}
+	if s.history.changes, err = history.Size(s.db); err != nil {
 		return err
 	}
 	s.compactor = compact.New(s.db, s.graph.lists, s.graph.vertices, &s.log)

@@ -38,6 +38,7 @@ type Store struct {
 	graph          Graph
 	attributeNames attributes.Names
 	log            deltalog.Log
+	history        historyState
 	compactor      *compact.Compactor
 	reducer        *reduce.Reducer
 	prepared       *reduce.Change // by the last Prepare

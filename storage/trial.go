@@ -29,6 +29,7 @@ type trial struct {
 	names    attributes.Names
 	record   []byte
 	logBytes int64
+	history  historyState
 }
 
 // undoCopies is how many times its length recovery takes to read an undo record and write it back.
@@ -112,6 +113,7 @@ func (s *Store) invert(d *reduce.Change, staged *kv.Batch) (*trial, error) {
 	}
 	undo.Delete([]byte{layout.Undo})
 	t.logBytes = s.log.Write(undo, back.After.Commits, back.Edits[graph.Out], back.Vertices)
+	t.history = s.writeHistory(undo, &graph.Delta{After: back.After}) // the trial and its undoing change nothing
 	t.record = slices.Clone(undo.Repr())
 	return t, errors.Join(undo.Err, undo.Close())
 }
@@ -129,7 +131,7 @@ func (s *Store) Undo(ctx context.Context) (*graph.Delta, error) {
 		return nil, err
 	}
 	err := s.applyToMemory(ctx, &t.inverse, t.logBytes)
-	s.attributeNames = t.names
+	s.attributeNames, s.history = t.names, t.history
 	return &t.inverse.Delta, err
 }
 

@@ -51,11 +51,12 @@ const (
 	Publish        Step = "publish a store"
 	Backup         Step = "backup"
 	Copy           Step = "copy a backup"
-	MarkDirty      Step = "mark state dirty"
+	AbandonState   Step = "give up a checkpoint"
+	CatchUp        Step = "catch up from a checkpoint"
 	Refine         Step = "refine"
 	Retrack        Step = "retrack"
 	FlushState     Step = "flush state"
-	WriteManifest  Step = "mark state clean"
+	WriteManifest  Step = "write a manifest"
 )
 
 // OS is the real file system.

@@ -61,19 +61,6 @@ func Allocate(file *os.File, old, size int64) error {
 	return nil
 }
 
-// FillHoles gives disk space to the holes that copying a file may have left in
-// it, where the system can. The content stays.
-func FillHoles(file *os.File) error {
-	var stat unix.Stat_t
-	if err := unix.Fstat(int(file.Fd()), &stat); err != nil || 512*stat.Blocks >= stat.Size {
-		return err
-	}
-	if err := reserve(file, 0, stat.Size); !errors.Is(err, errors.ErrUnsupported) {
-		return err
-	}
-	return nil
-}
-
 // IsOutOfDescriptors reports whether err comes of too many open files, which may pass.
 func IsOutOfDescriptors(err error) bool {
 	return errors.Is(err, unix.EMFILE) || errors.Is(err, unix.ENFILE)

@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -105,5 +107,21 @@ func (a *app) plan(ctx context.Context, f planFlags, sized bool) error {
 	}
 	fmt.Fprintf(a.stdout, "\nThe smallest budget is %s. A cache of %s would hold the whole graph.\n",
 		view.MinimumSize(forecast.Minimum), view.Size(forecast.WholeCache))
+	fmt.Fprintln(a.stdout, diskWaits(forecast))
 	return nil
+}
+
+// diskWaits says in a sentence what a batch will read from the disk.
+func diskWaits(f engine.Forecast) string {
+	var causes []string
+	if f.CachedShare < 1 {
+		causes = append(causes, fmt.Sprintf("the %.0f%% of the graph that is not cached", math.Ceil(100-100*f.CachedShare)))
+	}
+	if len(f.Spilling) > 0 {
+		causes = append(causes, "the spill of "+strings.Join(f.Spilling, ", "))
+	}
+	if len(causes) == 0 {
+		return "A batch will wait on the disk only for its sync."
+	}
+	return "A batch will wait on the disk for " + strings.Join(causes, ", and for ") + "."
 }

@@ -25,6 +25,7 @@ import (
 type replayFlags struct {
 	read                  readFlags
 	window                window
+	checkpoint            checkpointFlag
 	analyses              []string
 	batch                 count
 	report                string
@@ -63,6 +64,7 @@ a crash, does nothing once the log is done, and picks up lines appended since.`,
 	flags.BoolVar(&f.undirected, "undirected", false, "make a new store undirected")
 	f.read.add(command, "log", "edgelist")
 	f.window.addFlag(flags)
+	f.checkpoint.addFlag(flags)
 	completeWith(command, "analysis", a.algorithmNames()...)
 	return command
 }
@@ -90,7 +92,7 @@ func sameFile(a, b string) bool {
 
 func (a *app) replay(ctx context.Context, paths []string, f *replayFlags) error {
 	o := a.options()
-	o.Create, o.BatchRoom = true, int(f.batch)
+	o.Create, o.BatchRoom, o.Checkpoint = true, int(f.batch), f.checkpoint.option()
 	if _, err := addAnalyses(&o, f.analyses); err != nil {
 		return err
 	}

@@ -115,7 +115,7 @@ func (t *tableRows) Write(row engine.Row) error {
 // withTable gives use the store, and rows that go to standard output.
 func (a *app) withTable(ctx context.Context, format table.Format, use func(store, *tableRows) error) error {
 	o := a.options()
-	o.Reserved += format.Memory()
+	o.Reserved, o.Lazy = o.Reserved+format.Memory(), true
 	return besideCommandLine(o, os.Args, func(o engine.Options) error {
 		return a.withStore(ctx, o, func(s store) error { return use(s, &tableRows{out: a.stdout, format: format}) })
 	})

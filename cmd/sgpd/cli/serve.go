@@ -27,6 +27,7 @@ type serveFlags struct {
 	analyses, sources        []string
 	undirected               bool
 	window                   window
+	checkpoint               checkpointFlag
 	maxBody                  size
 	readTokenFile, cert, key string
 	logFormat, logLevel      string
@@ -59,6 +60,7 @@ or --no-auth.`,
 	flags.StringArrayVar(&f.sources, "source", nil, "follow the log file, FIFO, kafka:// topic or nats:// stream at `URL` (repeatable)")
 	flags.BoolVar(&f.undirected, "undirected", false, "make a new store undirected")
 	f.window.addFlag(flags)
+	f.checkpoint.addFlag(flags)
 	flags.BoolVar(&c.ReadOnly, "read-only", false, "refuse requests that would change the graph")
 	flags.StringVar(&c.BackupDir, "backup-dir", "", "put the backups of POST /v1/backup under `DIR`")
 
@@ -127,6 +129,7 @@ func (a *app) configure(f *serveFlags) (err error) {
 	}
 	c.Dir, c.Engine, c.MaxBody, c.Release, c.Prepare = a.data, a.options(), int64(f.maxBody), version(), f.prepare
 	c.Engine.Progress = func(string, int64, int64) { a.stop.progressed() } // the daemon logs it, and draws no bar
+	c.Engine.Checkpoint = f.checkpoint.option()
 	c.Engine.Undirected, c.Engine.Threads = f.undirected, cmp.Or(a.threads, runtime.GOMAXPROCS(0))
 	if _, err := addAnalyses(&c.Engine, f.analyses); err != nil {
 		return err

@@ -17,7 +17,9 @@ func (a *app) statusCommand() *cobra.Command {
 		Short: "Show the store, its analyses and where the memory goes",
 		Args:  arguments(0, 0),
 		RunE: a.run(func(ctx context.Context, _ []string) error {
-			return a.withStore(ctx, a.options(), func(s store) error {
+			o := a.options()
+			o.Lazy = true
+			return a.withStore(ctx, o, func(s store) error {
 				status, err := s.Status(ctx)
 				if err != nil {
 					return err

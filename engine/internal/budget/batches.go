@@ -38,6 +38,7 @@ func (p *Planner[A]) Reserve(analyses []A, now, after graph.Summary, bytes int64
 	needsBonusBack := p.bonus.batch > 0 && !p.isSmall(bytes)
 	if needsBonusBack {
 		p.batches.sawLarge()
+		p.Notify(ExpectBatches)
 	}
 	r = Request{after, p.basis.Batch}
 	if bytes > Usable(p.plan.Batch) {
@@ -49,3 +50,9 @@ func (p *Planner[A]) Reserve(analyses []A, now, after graph.Summary, bytes int64
 	r.Graph.Weighted = max(after.Weighted, now.Weighted)
 	return r, needsBonusBack || basisOf(analyses, r) != p.basis
 }
+
+// Buffered returns the largest batch whose buffers the store may still hold.
+func (p *Planner[A]) Buffered() int64 { return p.batches.buffered }
+
+// ReleaseBatch notes that the store holds no batch.
+func (p *Planner[A]) ReleaseBatch() { p.batches.buffered = 0 }

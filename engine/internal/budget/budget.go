@@ -69,6 +69,9 @@ func Round(g graph.Summary) graph.Summary {
 		Slots: strategy.Capacity(g.Slots), Partitions: strategy.Capacity(g.Partitions),
 		Weighted: min(g.Weighted, 1), Undirected: g.Undirected, Clock: graph.Clock{Window: min(g.Window, 1)},
 	}
+	if g.PartitionBytes > 0 {
+		r.PartitionBytes = strategy.Capacity(g.PartitionBytes)
+	}
 	r.Identity = r.Slots
 	if g.Slots > g.Identity {
 		r.Identity -= min(strategy.Capacity(g.Slots-g.Identity), r.Slots)
@@ -112,8 +115,9 @@ func (p *Plan) base(a *allocator, threads int, reserved, budget int64) {
 //
 // Memory goes, in this order, to the runtime and Pebble; to arrays by vertex;
 // to rows that the user asked for; to shares for batches, the overlay, ids and
-// a floor of cache; to rows; and to more cache. As a graph grows, therefore,
-// the cache shrinks to its floor and then tracking shrinks.
+// a floor of cache; to a few rows; to the cache, until it holds the graph packed;
+// to rows; and to more cache. A list that must be read from disk costs a hundred
+// times what a sum with no row does.
 func Make(budget int64, job Job) (Plan, bool) {
 	a, g := &allocator{budget}, job.Graph
 	p := Plan{RowCounts: make([]int64, len(job.Analyses))}
@@ -152,16 +156,23 @@ func Make(budget int64, job Job) (Plan, bool) {
 	p.Overlay += a.upTo(min(overlayShare, 1024*mib))
 	p.Cache += a.upTo(min(spare/8, storage.CachedBytes(g)))
 	if wantedRows(job.Analyses, 1, 1) > a.left {
-		// A list that is not cached costs more than a sum that has no row. But
-		// without a spill, and with too few rows, a rebuild does not end.
-		p.Cache += a.upTo(min(a.left-wantedRows(job.Analyses, 3, 25), storage.CachedBytes(g)/5-p.Cache))
+		// Without a spill, and with too few rows, a rebuild does not end.
+		p.Cache += a.upTo(min(a.left-wantedRows(job.Analyses, 3, 45), storage.PackedBytes(g)-p.Cache-p.lendable()))
 	}
 	p.grantRows(a, job.Analyses, false)
 	p.Cache += a.upTo(a.left)
 
 	// Cached blocks have their headers in the heap.
-	p.Heap += withSlack(heap) + withSlack(working) + p.Batch + p.Overlay + p.Cache/64
+	p.Heap += withSlack(heap) + withSlack(working) + p.Batch + p.Overlay + p.Cache/64 + storage.CacheHeapBytes(g, p.Cache+p.Batch+p.Overlay)
 	return p, true
+}
+
+// lendable returns the memory of batches and of the overlay that the cache has while batches are small.
+func (p *Plan) lendable() int64 { return p.Batch*2/3 + p.Overlay*3/4 }
+
+// CachedShare returns the part of a graph that the cache holds packed while batches are small.
+func (p *Plan) CachedShare(g graph.Summary) float64 {
+	return min(float64(p.Cache+p.lendable())/float64(storage.PackedBytes(g)), 1)
 }
 
 // wantedRows returns the bytes of one in every so many of the rows that are not

@@ -1,11 +1,13 @@
 package publish
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"sync/atomic"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/internal/offheap"
 )
 
 // rawScore is what vertices are ranked by, before any divisor: the first lane, or the best label's.
@@ -36,6 +38,41 @@ func newBounds(slots int) *bounds {
 	return &b
 }
 
+// SaveBounds writes exact bounds to their file, so that a search for the best reads few runs after a restart too.
+func (o *Output) SaveBounds() error {
+	if o.boundsSaved {
+		return nil
+	}
+	slots := len(o.values) / o.layout.Width()
+	if err := o.files.Bounds.Resize(8 * int64(slots/runVertices+1)); err != nil {
+		return err
+	}
+	saved := offheap.Cast[float64](o.files.Bounds.Bytes())
+	for run := range saved {
+		highest := math.Inf(-1)
+		for v := run * runVertices; v < min((run+1)*runVertices, slots); v++ {
+			if o.has(uint32(v)) {
+				highest = max(highest, rawScore(&o.layout, o.lanes(uint32(v))))
+			}
+		}
+		saved[run] = highest
+	}
+	return nil
+}
+
+// firstBounds returns the saved bounds if they are of this version, and otherwise infinite ones.
+func (r *Reader) firstBounds() *bounds {
+	b := newBounds(len(r.out.values) / r.Layout.Width())
+	if r.out.boundsSaved {
+		if r.err = cmp.Or(r.err, r.out.files.Bounds.Load()); r.err == nil {
+			for run, bits := range offheap.Cast[uint64](r.out.files.Bounds.Bytes()) {
+				(*b)[run].Store(bits)
+			}
+		}
+	}
+	return b
+}
+
 func (b bounds) at(run uint32) float64 { return math.Float64frombits(b[run].Load()) }
 
 func (b bounds) raise(v uint32, score float64) {
@@ -57,7 +94,7 @@ func (r *Reader) Scan(wanted func(bound float64) bool, visit func(v uint32, scor
 	var known bounds
 	if r.frozen == nil && r.Divisor >= 0 {
 		if r.out.bounds.Load() == nil {
-			r.out.bounds.CompareAndSwap(nil, newBounds(len(r.out.values)/r.Layout.Width()))
+			r.out.bounds.CompareAndSwap(nil, r.firstBounds())
 		}
 		known = *r.out.bounds.Load()
 	}
@@ -74,6 +111,9 @@ func (r *Reader) Scan(wanted func(bound float64) bool, visit func(v uint32, scor
 					return
 				}
 			}
+		}
+		if r.err != nil {
+			return
 		}
 		if known != nil {
 			known[run].Store(math.Float64bits(highest))

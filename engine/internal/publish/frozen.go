@@ -82,7 +82,7 @@ func (f *frozen) preserve(o *Output, block uint32) {
 		f.saved = make(bitset.Set, bitset.Words(int(f.blocks())))
 	}
 	existence, lanes := f.blockWords()
-	words, values := o.exists.S[int(block)*existence:], o.values[int(block)*lanes:]
+	words, values := o.exists[int(block)*existence:], o.values[int(block)*lanes:]
 	_, f.err = f.file.WriteAt(offheap.Cast[byte](words[:min(existence, len(words))]), f.offset(block))
 	if f.err == nil {
 		_, f.err = f.file.WriteAt(offheap.Cast[byte](values[:min(lanes, len(values))]), f.offset(block)+8*int64(existence))

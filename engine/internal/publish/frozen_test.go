@@ -15,11 +15,11 @@ func TestAFrozenVersionOfEveryIndex(t *testing.T) {
 	const slots = graph.MaxSlots
 	layout := strategy.Layout{Columns: []string{"a", "b"}}
 	o := &Output{layout: layout, values: sparse.Make[float64](t, 2*slots)}
-	o.exists.S = sparse.Make[uint64](t, bitset.Words(slots))
+	o.exists = sparse.Make[uint64](t, bitset.Words(slots))
 	target := strategy.Output{Values: o.values, Width: 2}
 	vertices := []uint32{0, 1<<28 + 1, 1<<31 - 1, 1 << 31, 1<<31 + 1<<28 + 1, slots - 1}
 	for _, v := range vertices {
-		bitset.Set(o.exists.S).Add(v)
+		o.exists.Add(v)
 		target.Set(v, 1, float64(v))
 	}
 
@@ -27,7 +27,7 @@ func TestAFrozenVersionOfEveryIndex(t *testing.T) {
 	defer o.thaw(r.frozen)
 	for _, v := range vertices {
 		o.preserve(v)
-		bitset.Set(o.exists.S).Remove(v)
+		o.exists.Remove(v)
 		target.Set(v, 2, -1)
 	}
 	for _, v := range vertices {

@@ -9,6 +9,7 @@
 package publish
 
 import (
+	"cmp"
 	"errors"
 	"sync"
 	"sync/atomic"
@@ -27,9 +28,14 @@ type Output struct {
 	view   *View // nil while there is nothing in values
 	layout strategy.Layout
 	values []float64
-	exists offheap.Array[uint64]
+	exists bitset.Set
+	files  Files
 	bounds atomic.Pointer[bounds] // nil until the first Scan
-	feed   *feed                  // nil unless it is being watched
+	// unloaded says that the files may have blocks that have yet to be checked.
+	unloaded atomic.Bool
+	// boundsSaved says that the file of bounds is of the present values.
+	boundsSaved bool
+	feed        *feed // nil unless it is being watched
 
 	// held, if not nil, is what readers see while the writer goes through versions that are not for them.
 	held *frozen
@@ -46,25 +52,39 @@ func (o *Output) visible() *View {
 	return o.view
 }
 
-// A File is resizable mapped memory.
+// A File is resizable mapped memory, which is read from disk as it is checked. mmapstate.File documents the methods.
 type File interface {
 	Resize(bytes int64) error
 	Bytes() []byte
+	Check(from, to int64) error
+	Load() error
+}
+
+// Files hold an output: the lanes of each vertex, a bit for each that exists, and the bounds as of the last SaveBounds.
+type Files struct{ Values, Existence, Bounds File }
+
+// Load loads all the files.
+func (f Files) Load() error { return errors.Join(f.Values.Load(), f.Existence.Load(), f.Bounds.Load()) }
+
+// FileBytes returns the size of the files for so many vertices and lanes.
+func FileBytes(slots int64, width int) int64 {
+	return 8*slots*int64(width) + slots/8 + 8*slots/runVertices
 }
 
 // Values returns the lanes of every vertex. Only the writer may call it, and must not change them.
 func (o *Output) Values() []float64 { return o.values }
 
-// Resize keeps the results of so many vertices in a file. It precedes the first version.
-func (o *Output) Resize(file File, slots int, layout strategy.Layout) error {
+// Resize keeps the results of so many vertices in some files. It precedes the first version.
+func (o *Output) Resize(files Files, slots int, layout strategy.Layout) error {
 	if len(o.values) == slots*layout.Width() {
 		return nil
 	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	err := errors.Join(file.Resize(8*int64(slots)*int64(layout.Width())), o.exists.Grow(bitset.Words(slots)))
+	err := errors.Join(files.Values.Resize(8*int64(slots)*int64(layout.Width())), files.Existence.Resize(8*int64(bitset.Words(slots))))
 	o.bounds.Store(nil)
-	o.layout, o.values = layout, offheap.Cast[float64](file.Bytes())
+	o.layout, o.files, o.boundsSaved = layout, files, false
+	o.values, o.exists = offheap.Cast[float64](files.Values.Bytes()), offheap.Cast[uint64](files.Existence.Bytes())
 	if err != nil {
 		for _, f := range o.frozen {
 			f.err = err
@@ -74,7 +94,13 @@ func (o *Output) Resize(file File, slots int, layout strategy.Layout) error {
 	return nil
 }
 
-func (o *Output) has(v uint32) bool { return bitset.Set(o.exists.S).Has(v) }
+// check makes a vertex fit to be read, in files that may not have been loaded.
+func (o *Output) check(v uint32) error {
+	word, width := 8*int64(v/64), 8*int64(o.layout.Width())
+	return cmp.Or(o.files.Existence.Check(word, word+8), o.files.Values.Check(int64(v)*width, int64(v+1)*width))
+}
+
+func (o *Output) has(v uint32) bool { return o.exists.Has(v) }
 
 func (o *Output) lanes(v uint32) []float64 {
 	width := o.layout.Width()
@@ -92,11 +118,14 @@ func (o *Output) Withdraw() error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for _, f := range o.frozen {
+		if o.unloaded.Load() {
+			f.err = errors.New("its files could not be read")
+		}
 		f.preserveAll(o)
 	}
 	o.endFeedUnless(o.held != nil)
-	o.values = nil
-	o.exists.Free()
+	o.values, o.exists, o.files = nil, nil, Files{}
+	o.unloaded.Store(false)
 	o.bounds.Store(nil)
 	return o.setView(nil)
 }

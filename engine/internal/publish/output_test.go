@@ -24,6 +24,9 @@ func (f *memoryFile) Resize(bytes int64) error {
 
 func (f *memoryFile) Bytes() []byte { return offheap.Cast[byte](*f) }
 
+func (*memoryFile) Check(_, _ int64) error { return nil }
+func (*memoryFile) Load() error            { return nil }
+
 // countedNames makes every index its own id, and counts how many of its kind are open.
 type countedNames struct {
 	Names
@@ -61,8 +64,8 @@ func newWriter(t *testing.T) *writer {
 	for v := range uint32(testSlots) {
 		w.graph.Exists.Add(v)
 	}
-	require.NoError(t, w.out.Resize(new(memoryFile), testSlots, strategy.Layout{Columns: []string{"value"}}))
-	require.NoError(t, w.out.Restore(w.next(), results{}))
+	require.NoError(t, w.out.Resize(Files{new(memoryFile), new(memoryFile), new(memoryFile)}, testSlots, strategy.Layout{Columns: []string{"value"}}))
+	require.NoError(t, w.out.Publish(w.next(), results{}, nil, nil))
 	t.Cleanup(func() {
 		assert.NoError(t, w.out.Withdraw())
 		assert.Zero(t, w.openNames, "the names of every version are closed once")

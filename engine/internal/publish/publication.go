@@ -29,19 +29,38 @@ type Producer interface {
 // the graph got there from the output's version, and is nil after a fresh run.
 // If there is a trial, the output must be held, and the changes go to the trial.
 func (o *Output) Publish(g Graph, from Producer, d *graph.Delta, trial *Trial) error {
-	var changes *feed
+	var to *feed
 	if trial != nil {
-		changes = trial.feed
+		to = trial.feed
 	}
-	return o.advance(g, from, from.Publish, d, changes)
+	return o.advance(g, from, d, to)
 }
 
-// Restore publishes the values that the output's file already has.
-func (o *Output) Restore(g Graph, from Producer) error {
-	return o.advance(g, from, func(*strategy.Output) {}, nil, nil)
+// Restore publishes the values that the output's files already have, with the bounds that were saved. Unless
+// they are loaded, readers check what they read, and the writer must Load them before it does anything else.
+func (o *Output) Restore(g Graph, from Producer, loaded bool) error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	description := from.Describe()
+	if o.feed != nil && o.held == nil {
+		o.endFeedUnless(!o.feed.abandoned() && description.ErrorBound == nil)
+	}
+	o.boundsSaved = true
+	o.unloaded.Store(!loaded)
+	return o.setView(&View{Names: g.Names, Version: g.Version, Slots: g.Slots, Layout: o.layout, Divisor: description.Divisor, scratch: g.Scratch})
 }
 
-func (o *Output) advance(g Graph, from Producer, write func(*strategy.Output), d *graph.Delta, to *feed) error {
+// Load reads and checks the rest of the files, if Restore left that. Any reader may call it too.
+func (o *Output) Load() error {
+	if !o.unloaded.Load() {
+		return nil
+	}
+	err := o.files.Load()
+	o.unloaded.Store(err != nil)
+	return err
+}
+
+func (o *Output) advance(g Graph, from Producer, d *graph.Delta, to *feed) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	next := &View{Names: g.Names, Version: g.Version, Slots: g.Slots, Layout: o.layout, scratch: g.Scratch}
@@ -63,7 +82,8 @@ func (o *Output) advance(g Graph, from Producer, write func(*strategy.Output), d
 	if to != nil {
 		p.changes = to.begin(o, next, d)
 	}
-	write(p.target())
+	o.boundsSaved = false
+	from.Publish(p.target())
 	p.finish(d)
 	return o.setView(next)
 }
@@ -104,7 +124,7 @@ func (p *publication) observe(v uint32, lanes []float64) {
 func (p *publication) finish(d *graph.Delta) {
 	if d == nil {
 		p.out.bounds.Store(nil)
-		copy(p.out.exists.S, p.exists)
+		copy(p.out.exists, p.exists)
 		return
 	}
 	if p.changes != nil {
@@ -115,7 +135,7 @@ func (p *publication) finish(d *graph.Delta) {
 			continue
 		}
 		p.out.preserve(c.Index)
-		bitset.Set(p.out.exists.S).Put(c.Index, c.Exists)
+		p.out.exists.Put(c.Index, c.Exists)
 		if p.ranks != nil {
 			p.ranks.raise(c.Index, rawScore(&p.out.layout, p.out.lanes(c.Index)))
 		}

@@ -43,6 +43,7 @@ func (r *Reader) Detach() {
 	if r.detached {
 		return
 	}
+	r.err = cmp.Or(r.err, r.out.Load())
 	r.out.listMu.Lock()
 	r.frozen, r.detached = &frozenReader{frozen: r.out.freeze(r.View)}, true
 	r.out.listMu.Unlock()
@@ -67,10 +68,15 @@ func (r *Reader) Err() error { return r.err }
 // Lanes returns the lanes of a vertex, valid until the next call. It returns nil
 // if the vertex does not exist, or cannot be read.
 func (r *Reader) Lanes(v uint32) []float64 {
-	if v >= r.Slots {
+	if v >= r.Slots || r.err != nil {
 		return nil
 	}
 	if r.frozen == nil {
+		if r.out.unloaded.Load() {
+			if r.err = r.out.check(v); r.err != nil {
+				return nil
+			}
+		}
 		if !r.out.has(v) {
 			return nil
 		}

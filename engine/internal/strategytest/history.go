@@ -109,7 +109,8 @@ func (h *history[P]) open(restored bool) {
 	require.NoError(t, h.strategy.Open(state, saved))
 	require.NoError(t, h.table.Open(ctx, state, restored))
 	require.NoError(t, h.table.LoadInputs(ctx))
-	require.NoError(t, state.MarkDirty())
+	require.NoError(t, state.Load(ctx))
+	state.MarkDirty()
 	require.NoError(t, h.strategy.CheckClaims())
 }
 
@@ -122,7 +123,7 @@ func (h *history[P]) close() {
 func (h *history[P]) restart() {
 	saved, err := h.strategy.Save()
 	require.NoError(h.t, err)
-	require.NoError(h.t, h.state.MarkClean("test", saved))
+	require.NoError(h.t, h.state.Checkpoint(h.t.Context(), "test", saved))
 	h.close()
 	h.open(true)
 }

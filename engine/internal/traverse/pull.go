@@ -2,6 +2,7 @@ package traverse
 
 import (
 	"context"
+	"slices"
 
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -57,4 +58,12 @@ func (e *Env) PullLists(ctx context.Context, dir graph.Direction, visit func(w *
 		}
 		return nil
 	})
+}
+
+// Aligned moves every bound but the last down to a multiple of n, in place.
+func (r Ranges) Aligned(n int) Ranges {
+	for i := range r.Len() {
+		r[i] -= r[i] % uint32(n)
+	}
+	return slices.Compact(r)
 }

@@ -232,6 +232,14 @@ func (t *Table) LoadOld(x *Vertex, i int) {
 	}
 }
 
+// HasInputs reports whether the program reads anything of a vertex but its edges.
+func (t *Table) HasInputs() bool { return len(t.inputs) > 0 }
+
+// ReadsAttributes reports whether any input is an attribute.
+func (t *Table) ReadsAttributes() bool {
+	return slices.ContainsFunc(t.inputs, func(in *input) bool { return in.Kind != program.SourceColumn && in.Kind != program.HashColumn })
+}
+
 // Has reports whether a vertex has an input, which must be loaded.
 func (t *Table) Has(in program.Input, v uint32) bool {
 	return t.inputs[program.Place(in)].handle(v) != 0

@@ -1,6 +1,6 @@
-// Package manifest reads and writes the file that marks a folder of state as clean.
+// Package manifest reads and writes the head of the file that makes a folder of state a checkpoint.
 //
-//	CRC-32C of the rest (4 bytes, big-endian) | JSON
+//	CRC-32C of the JSON (4 bytes, big-endian) | its length (4) | JSON | the table of each file, in order
 package manifest
 
 import (
@@ -19,57 +19,50 @@ const longest = 4 << 20
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// A Manifest says what the files of a folder reflect, and what they hold.
+// A Manifest says what the files of a folder reflect.
 type Manifest struct {
-	Identity string            `json:"identity"`
-	Files    map[string]Record `json:"files"`
-	Unmapped map[string]Record `json:"unmapped"`
-	Saved    []byte            `json:"saved"`
+	Identity string   `json:"identity"`
+	Files    []Record `json:"files"`
+	Saved    []byte   `json:"saved"`
 }
 
-// A Record describes the content of one file.
+// A Record describes one file.
 type Record struct {
+	Name     string `json:"name"`
 	Size     int64  `json:"size"`
-	Checksum uint32 `json:"checksum"`
+	Unmapped bool   `json:"unmapped,omitempty"`
 }
 
-// New returns a manifest with no files.
-func New(identity string, saved []byte) Manifest {
-	return Manifest{identity, map[string]Record{}, map[string]Record{}, saved}
-}
+var errNotWhole = errors.New("the manifest fails its checksum")
 
-// Read reads a manifest, and fails unless it is whole.
-func Read(r io.Reader) (m Manifest, err error) {
-	b, err := io.ReadAll(io.LimitReader(r, longest))
-	if err != nil {
-		return m, err
+// Read reads a manifest, and returns the offset of its first table. It fails unless the manifest is whole.
+func Read(r io.Reader) (m Manifest, tables int64, err error) {
+	var head [8]byte
+	if _, err := io.ReadFull(r, head[:]); err != nil {
+		return m, 0, err
 	}
-	if len(b) <= 4 || crc32.Checksum(b[4:], castagnoli) != binary.BigEndian.Uint32(b) {
-		return m, errors.New("the manifest fails its checksum")
+	length := binary.BigEndian.Uint32(head[4:])
+	if length > longest {
+		return m, 0, errNotWhole
 	}
-	err = json.Unmarshal(b[4:], &m)
-	return m, err
+	text := make([]byte, length)
+	if _, err := io.ReadFull(r, text); err != nil {
+		return m, 0, err
+	}
+	if crc32.Checksum(text, castagnoli) != binary.BigEndian.Uint32(head[:]) {
+		return m, 0, errNotWhole
+	}
+	err = json.Unmarshal(text, &m)
+	return m, int64(len(head) + len(text)), err
 }
 
-// Write writes the manifest.
+// Write writes the manifest up to its first table.
 func (m Manifest) Write(w io.Writer) error {
 	text, err := json.Marshal(m)
 	if err != nil {
 		return err
 	}
-	_, err = w.Write(append(binary.BigEndian.AppendUint32(nil, crc32.Checksum(text, castagnoli)), text...))
+	head := binary.BigEndian.AppendUint32(nil, crc32.Checksum(text, castagnoli))
+	_, err = w.Write(append(binary.BigEndian.AppendUint32(head, uint32(len(text))), text...))
 	return err
-}
-
-// RecordOf describes some content.
-func RecordOf(content []byte) Record {
-	return Record{int64(len(content)), crc32.Checksum(content, castagnoli)}
-}
-
-// Describe describes a file by reading it, so that a mapping of it stays out of
-// memory. The expected size chooses only the size of the buffer.
-func Describe(file io.ReaderAt, expected int64) (Record, error) {
-	hash := crc32.New(castagnoli)
-	size, err := io.CopyBuffer(hash, io.NewSectionReader(file, 0, 1<<62), make([]byte, min(max(expected, 1<<10), 256<<10)))
-	return Record{size, hash.Sum32()}, err
 }

@@ -38,17 +38,17 @@ type Cursor struct {
 	clipped  graph.Block
 
 	direct directread.Reader
-	// The partitions last fetched, and last sought in Pebble, by directory.number.
-	fetched, sought int
-	scanning        bool
-	iter            *pebble.Iterator
-	spelling        int
-	held            [2]*partition // what blocks holds, by direction
-	blocks          [2]codec.Block
-	base            codec.Block
-	patched         codec.Block // a cached list or block with its partition's tail
-	recent          recentLists
-	key             [10]byte
+	// The partitions last announced, last fetched, and last sought in Pebble, by partitionIndex.number.
+	announced, fetched, sought int
+	scanning                   bool
+	iter                       *pebble.Iterator
+	spelling                   int
+	held                       [2]*partition // what blocks holds, by direction
+	blocks                     [2]codec.Block
+	base                       codec.Block
+	patched                    codec.Block // a cached list or block with its partition's tail
+	recent                     recentLists
+	key                        [10]byte
 
 	_ [64]byte // keeps workers' cursors off each other's cache lines
 }
@@ -134,7 +134,7 @@ func (c *Cursor) NextBlock() *graph.Block {
 // to change, so their partitions are cached only if the whole graph fits.
 func (c *Cursor) Weight(dir graph.Direction, vertex, neighbor uint32) float64 {
 	d := c.owner.indexes[dir]
-	if b, from, to := c.list(d, d.find(layout.EdgeOf(vertex, neighbor)), vertex, !c.owner.cache.tight); b != nil {
+	if b, from, to := c.list(d, d.find(layout.EdgeOf(vertex, neighbor)), vertex, !c.owner.cache.partial); b != nil {
 		return b.Weight(from, to, neighbor)
 	}
 	return math.NaN()
@@ -212,9 +212,6 @@ func (c *Cursor) block(d *partitionIndex, place int) *codec.Block {
 	}
 	return b
 }
-
-// preload caches a partition as a point read would.
-func (c *Cursor) preload(d *partitionIndex, place int) { c.list(d, place, graph.NoIndex-1, true) }
 
 func (c *Cursor) admit(p *partition, b *codec.Block, longest int) {
 	if longest > 0 && !c.owner.cache.full.Load() {

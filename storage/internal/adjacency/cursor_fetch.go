@@ -6,6 +6,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/sgpd/sgpd/internal/damage"
+	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/codec"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/kv/directread"
@@ -97,4 +98,33 @@ func (c *Cursor) seek(key []byte, number int) bool {
 	c.spelling ^= 1
 	c.iter.SetBounds(partitionBounds[c.spelling][0], partitionBounds[c.spelling][1])
 	return c.iter.SeekPrefixGE(key)
+}
+
+// announce starts reading a partition that is about to be fetched, if its location is known.
+// The disk then serves many at once.
+func (c *Cursor) announce(d *partitionIndex, place int) {
+	if number := d.number(place); number != c.announced {
+		c.announced = number
+		d.parts[place].location.Prefetch(c.owner.db.Tables)
+	}
+}
+
+// preload caches some partitions as point reads would, while there is space. With locate it finds the rest on disk.
+func (c *Cursor) preload(d *partitionIndex, from, to int, locate bool) error {
+	cache := &c.owner.cache
+	for place := from; place < to; place++ {
+		p, full := d.parts[place], cache.full.Load()
+		switch {
+		case p.cached.Load() != nil || full && (!locate || p.location.Known()):
+		case full || cache.packed[d.dir] && cache.longest[d.dir] == 0:
+			packed, err := c.fetch(d, place)
+			if err != nil {
+				return err
+			}
+			cache.admitPacked(p, packed)
+		default:
+			c.list(d, place, graph.NoIndex-1, true)
+		}
+	}
+	return c.Err()
 }

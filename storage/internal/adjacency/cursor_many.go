@@ -28,6 +28,9 @@ func (c *Cursor) locate(spots []spot, d *partitionIndex, vertices []uint32) {
 	for i := range spots {
 		p := d.parts[places[i]]
 		spots[i] = (spot{entry: p.cached.Load()})
+		if spots[i].entry == nil {
+			c.announce(d, places[i])
+		}
 		if p.tailed>>(vertices[i]%32)&1 != 0 {
 			spots[i].entry = nil
 		}
@@ -49,7 +52,7 @@ func (c *Cursor) locate(spots []spot, d *partitionIndex, vertices []uint32) {
 }
 
 // Prefetch brings the start of some vertices' lists into the processor's cache,
-// where the store has them cached.
+// where the store has them cached, and starts reading the others from disk.
 func (c *Cursor) Prefetch(dir graph.Direction, vertices []uint32) {
 	var spots [group]spot
 	for ; len(vertices) > 0; vertices = vertices[min(group, len(vertices)):] {
@@ -94,7 +97,10 @@ func (c *Cursor) findWeights(weights []float64, keys []layout.Edge) {
 	var lists [group][]uint32 // what is left to search
 	d := c.owner.indexes[graph.Out]
 	for i, key := range keys {
-		parts[i] = d.parts[d.find(key)]
+		place := d.find(key)
+		if parts[i] = d.parts[place]; c.owner.cache.partial && parts[i].cached.Load() == nil {
+			c.announce(d, place)
+		}
 	}
 	for i, p := range parts[:len(keys)] {
 		if entry := p.cached.Load(); entry.whole() {

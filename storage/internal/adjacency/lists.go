@@ -146,18 +146,20 @@ func (l *Lists) FitsCache() bool { return !l.cache.tight }
 // Evict frees part of the cache if point reads have found it full.
 func (l *Lists) Evict() { l.cache.trim() }
 
-// Preload fills the cache for point reads, as far as its limit allows.
+// Preload fills the cache for point reads, as far as its limit allows. If the out-lists
+// do not fit, it goes on to learn where they are, so that many can be read at once.
 func (l *Lists) Preload(ctx context.Context) error {
-	if l.cache.tight {
-		l.cache.empty() // of the whole blocks that a scan left
+	if l.cache.partial {
+		l.cache.empty() // of the in-lists that a scan left
 	}
-	for _, d := range l.indexes {
+	// That reads at most so many times what the cache holds.
+	const locatedPerCached = 16
+	locates := l.cache.partial && l.indexes[graph.Out].storedBytes < locatedPerCached*l.cache.limit
+	for _, dir := range l.directions {
 		const run = 64
+		d := l.indexes[dir]
 		err := parallel.For(ctx, min(l.threads, len(l.cursors)), (len(d.parts)+run-1)/run, func(worker, i int) error {
-			for place := i * run; place < min((i+1)*run, len(d.parts)) && !l.cache.full.Load(); place++ {
-				l.cursors[worker].preload(d, place)
-			}
-			return l.cursors[worker].Err()
+			return l.cursors[worker].preload(d, i*run, min((i+1)*run, len(d.parts)), locates && dir == graph.Out)
 		})
 		if err != nil {
 			return err

@@ -22,6 +22,7 @@ const (
 	Log            = 'l' // commit, piece
 	Metadata       = 'm' // name
 	IDOfIndex      = 'n' // index
+	History        = 'o' // commit, piece
 	Partitions     = 'p' // direction, first edge
 	Pending        = 'r'
 	Positions      = 's' // source
@@ -69,4 +70,11 @@ func AttributeKey(name string, index uint32) []byte {
 // LogKey returns the key of one piece of a commit in the delta log.
 func LogKey(commit uint64, piece uint32) []byte {
 	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint64([]byte{Log}, commit), piece)
+}
+
+// HistoryKey returns the key of one piece of a commit in the history.
+func HistoryKey(commit uint64, piece uint32) []byte {
+	key := LogKey(commit, piece)
+	key[0] = History
+	return key
 }

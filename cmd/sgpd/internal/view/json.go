@@ -128,18 +128,20 @@ func (s Outline) status() engine.Status {
 // Forecast is the JSON form of a plan.
 type Forecast struct {
 	Outline
-	MinimumBytes    int64 `json:"minimum_budget_bytes"`
-	WholeCacheBytes int64 `json:"whole_cache_bytes"`
+	MinimumBytes    int64    `json:"minimum_budget_bytes"`
+	WholeCacheBytes int64    `json:"whole_cache_bytes"`
+	CachedShare     float64  `json:"cached_share"`
+	Spilling        []string `json:"spilling"`
 }
 
 // NewForecast converts a forecast.
 func NewForecast(f engine.Forecast) Forecast {
-	return Forecast{newOutline(f.Status), f.Minimum, f.WholeCache}
+	return Forecast{newOutline(f.Status), f.Minimum, f.WholeCache, f.CachedShare, append([]string{}, f.Spilling...)}
 }
 
 // Engine undoes NewForecast.
 func (f Forecast) Engine() engine.Forecast {
-	return engine.Forecast{Status: f.status(), Minimum: f.MinimumBytes, WholeCache: f.WholeCacheBytes}
+	return engine.Forecast{Status: f.status(), Minimum: f.MinimumBytes, WholeCache: f.WholeCacheBytes, CachedShare: f.CachedShare, Spilling: f.Spilling}
 }
 
 // Report is the JSON form of what a batch did.

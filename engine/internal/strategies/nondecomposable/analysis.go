@@ -165,9 +165,7 @@ func (a *Analysis) Fit(rows int64) error {
 	a.granted = rows
 	for keep := a.levelsFor(rows, int64(a.env.Slots())); len(a.levels) > keep; {
 		a.levels = a.levels[:len(a.levels)-1]
-		if err := a.state.MarkDirty(); err != nil {
-			return err
-		}
+		a.state.MarkDirty()
 		if _, err := a.levelArray(len(a.levels)).Resize(0); err != nil {
 			return err
 		}

@@ -68,8 +68,7 @@ type savedState struct {
 	Drift    drift
 	Spread   spread
 	Tracked  int64
-	// SpillChunk is the vertices in a chunk of the spill, or 0 if there is none.
-	SpillChunk int64
+	Spill    spillLayout
 }
 
 // New reads the common keys and returns the strategy for a program. It leaves
@@ -132,6 +131,10 @@ func (a *Analysis) Need(g graph.Summary) strategy.Need {
 		Rows: a.wanted(g.Vertices, eligible), RowBytes: 8 * int64(a.iterations) * int64(a.lanes), RowOverhead: 4 * g.Slots,
 		Demanded: a.demanded(), Spills: a.maySpill(g),
 	}
+	spillBlocks := a.spillBlocks(a.newSpillLayout(), g.Slots)
+	if n.Spills {
+		n.RowOverhead += mmapstate.UnmappedBytes(spillBlocks)
+	}
 	if a.model == modelAuto && !n.Demanded {
 		n.FewestRows = eligible / 50 // with fewer, nearly every rebuild ends in a backfill
 	}
@@ -143,7 +146,7 @@ func (a *Analysis) Need(g graph.Summary) strategy.Need {
 		if !a.wantsSpill(rows, g) || rows == 0 && !a.alwaysRefines() {
 			return 0
 		}
-		return n.RowBytes * spillSlots(g.Slots, spillChunk)
+		return 8 * mmapstate.BlockNumbers * spillBlocks
 	}
 	return n
 }
@@ -195,9 +198,6 @@ func (a *Analysis) Fresh(ctx context.Context) (strategy.Work, error) {
 	a.begin()
 	if err := a.countSpread(ctx); err != nil {
 		return strategy.Work{}, err
-	}
-	if a.Spread.Floating {
-		a.endSpill()
 	}
 	if err := a.trackAnew(); err != nil {
 		return strategy.Work{}, err

@@ -54,15 +54,19 @@ func (a *Analysis) applyDeltas(ctx context.Context, iteration int, hold bool) (r
 			size = 3
 		}
 		chunks := r.chunks[:0]
-		for from := start; from < start+n; from += size {
-			chunks = append(chunks, frontierChunk{from: from, to: min(from+size, start+n)})
+		for from, to := start, start; from < start+n; from = to {
+			// No two tasks may write one page of the spill.
+			for to = min(from+size, start+n); a.spilled() && to < start+n && a.pageOf(all[to]) == a.pageOf(all[to-1]); {
+				to++
+			}
+			chunks = append(chunks, frontierChunk{from: from, to: to})
 		}
 		r.chunks = chunks
 		err := a.env.For(ctx, workers, len(chunks), func(w *traverse.Worker, i int) error {
 			return a.workers[w.ID].applyChunk(iteration, &chunks[i])
 		})
 		if errors.Is(err, traverse.ErrCostExceeded) {
-			a.Costs.RebuildPenalty = 1
+			a.rebuildGivenUp()
 			return false, false, nil
 		} else if err != nil {
 			return false, false, err
@@ -123,10 +127,11 @@ func (w *worker) applyChunk(iteration int, chunk *frontierChunk) error {
 	quick := w.shared.fixedScalar() && !minimal && iteration > 0 && iteration < w.shared.iterations
 	for at, nextRun := chunk.from, chunk.from; at < chunk.to; at++ {
 		if rebuilds && at == nextRun {
-			nextRun = min(at+w.shared.rebuildRun(), chunk.to)
-			if err := w.findAhead(iteration, all[at:nextRun]); err != nil {
+			n, err := w.findAhead(iteration, all[at:chunk.to], at == chunk.from)
+			if err != nil {
 				return err
 			}
+			nextRun += n
 		}
 		if (at-chunk.from)%prefetchStep == 0 {
 			w.fetchAhead(iteration, all[at:chunk.to], at == chunk.from)
@@ -158,14 +163,16 @@ func (w *worker) applyChunk(iteration int, chunk *frontierChunk) error {
 	return nil
 }
 
-// findAhead finds the new sums of the untracked among some vertices of the frontier.
-func (w *worker) findAhead(iteration int, vertices []uint32) error {
+// findAhead finds the new sums of the untracked among the next few vertices of a chunk, and returns how many it took.
+func (w *worker) findAhead(iteration int, left []uint32, first bool) (int, error) {
+	n := min(w.shared.rebuildRun(), len(left))
 	if w.shared.spilled() {
-		return w.recallAhead(iteration, vertices)
-	} else if !w.rebuildAhead(iteration, vertices) {
-		return traverse.ErrCostExceeded
+		n = min(n, recallRun)
+		return n, w.recallAhead(iteration, left[:n], left[n:min(2*n, len(left))], first)
+	} else if !w.rebuildAhead(iteration, left[:n]) {
+		return n, traverse.ErrCostExceeded
 	}
-	return nil
+	return n, nil
 }
 
 // takeDifferences moves a vertex's differences to w.delta and, if it is

@@ -30,6 +30,8 @@ type costs struct {
 	Reach rate
 	// RebuildPenalty is 1 when the last rebuild was given up, and fades with each batch.
 	RebuildPenalty float64
+	// RebuildsExplode says that a rebuild was once given up for a small frontier, so that the graph needs a spill.
+	RebuildsExplode bool
 	// TooWide is the size of the last delta that took longer to refine than to
 	// pull. It grows each time that it is heeded, so that it is tried again.
 	TooWide float64
@@ -88,8 +90,16 @@ func (a *Analysis) pullUnits() float64 {
 	return float64(float64(g.Arcs())*(1+float64(0.4*lanes))) + float64(g.Slots*int64(6+6*a.lanes)) + 2000
 }
 
+// pageUnits is what reading and writing a page of the spill costs. A frontier has about so many vertices in a page, until it has most pages.
+const pageUnits, verticesInPage = 4000, 4
+
 func (a *Analysis) applyUnits(vertices int) float64 {
-	return float64(vertices * (40 + 16*a.lanes))
+	units := float64(vertices * (40 + 16*a.lanes))
+	if a.spilled() {
+		wanted, pages := float64(vertices)/verticesInPage, float64(a.env.Graph.Summary().Slots/a.Spill.PageVertices+1)
+		units += float64(pageUnits * (wanted * pages / (wanted + pages)))
+	}
+	return units
 }
 
 func (a *Analysis) pullCost() float64 { return float64(a.pullUnits() * a.Costs.Pull.value()) }
@@ -216,11 +226,24 @@ const (
 	missUnits    = 8000
 )
 
+func (a *Analysis) rebuildBudget() int64 {
+	return int64(a.pullCost()*(1-float64(0.8*a.Costs.RebuildPenalty))/rebuildUnits) + 64
+}
+
+// explodingEdges is the edges, for each vertex of a frontier, past which a rebuild costs more than reading a spill.
+const explodingEdges = 100
+
+func (a *Analysis) rebuildGivenUp() {
+	c := &a.Costs
+	c.RebuildsExplode = c.RebuildsExplode || a.rebuildBudget() > explodingEdges*int64(a.refinement.frontier.Len())
+	c.RebuildPenalty = 1
+}
+
 // limitRebuilds gives each worker the edges that it may visit in rebuilds
 // during one iteration: about the time of a pull, and less while rebuilds keep
 // being given up.
 func (a *Analysis) limitRebuilds() {
-	budget := int64(a.pullCost()*(1-float64(0.8*a.Costs.RebuildPenalty))/rebuildUnits) + 64
+	budget := a.rebuildBudget()
 	if choose := a.env.Tuning.Choose; choose != nil {
 		budget = 1 << 16
 		if choose(8*a.iterations) == 0 {

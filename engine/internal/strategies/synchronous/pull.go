@@ -35,6 +35,7 @@ type pass struct {
 type denseRun struct {
 	denseArrays
 	ranges traverse.Ranges
+	tile   int
 }
 
 func (a *Analysis) newDenseRun() (denseRun, error) {
@@ -42,7 +43,11 @@ func (a *Analysis) newDenseRun() (denseRun, error) {
 	if err != nil {
 		return denseRun{}, err
 	}
-	run := denseRun{borrowed.dense, a.env.Split(graph.In, 16)}
+	run := denseRun{borrowed.dense, a.env.Split(graph.In, 16), a.tileLength()}
+	if a.spilled() { // then a tile is whole pages
+		page := int(a.Spill.PageVertices)
+		run.ranges, run.tile = run.ranges.Aligned(page), run.tile/page*page
+	}
 	run.results = run.results[:int(a.env.Graph.Summary().Slots)*a.columns]
 	return run, nil
 }
@@ -56,21 +61,29 @@ func (a *Analysis) runPass(ctx context.Context, b *denseRun, p pass) error {
 		p.out = b.messages[(a.iterations-iteration)%2]
 	}
 	a.env.Progress(iteration, a.iterations)
-	return a.env.Pull(ctx, b.ranges, a.tileLength(), func(w *traverse.Worker, lo, hi uint32) error {
+	return a.env.Pull(ctx, b.ranges, b.tile, func(w *traverse.Worker, lo, hi uint32) error {
 		return a.workers[w.ID].pullTile(&p, lo, hi)
 	})
 }
 
 // pull runs the iterations from first to the last densely, and leaves the
 // results in a.pulled. Rows and scales must be right for the iterations before.
-func (a *Analysis) pull(ctx context.Context, first int, use rowUse) error {
+func (a *Analysis) pull(ctx context.Context, first int, use rowUse) (err error) {
+	start, recall, starting := 0, a.spilled(), false
+	if use == storeRows && recall && first == 1 {
+		err = a.spillFile.Discard()
+	} else if use == storeRows {
+		starting, err = a.startSpill()
+	}
+	if err != nil {
+		return err
+	}
 	b, err := a.newDenseRun()
 	if err != nil {
 		return err
 	}
 	a.discardTotals()
-	start, recall := 0, a.spilled()
-	if starting := use == storeRows && a.startSpill(); recall || a.complete() && !starting {
+	if recall || a.complete() && !starting {
 		start = first - 1 // every sum is kept, so earlier messages are not needed
 	}
 	for i := start; i <= a.iterations; i++ {

@@ -72,7 +72,7 @@ func (a *Analysis) rebuilderBytes() int64 {
 	if a.model == modelStateless {
 		return 0
 	}
-	return int64(a.stackEdges()*(22+16*a.lanes) + a.memoEntries()*(12+4*a.lanes) + 8*a.lanes*a.iterations + 8*max(spillSpan, a.lanes))
+	return int64(a.stackEdges()*(22+16*a.lanes) + a.memoEntries()*(12+4*a.lanes) + 8*a.lanes*a.iterations + 8*a.spanNumbers())
 }
 
 // forgetRebuilt starts a run.

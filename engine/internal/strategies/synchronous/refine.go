@@ -2,6 +2,7 @@ package synchronous
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
@@ -48,7 +49,7 @@ func (a *Analysis) Refine(ctx context.Context, d *graph.Delta, values []float64)
 		return a.Fresh(ctx)
 	}
 	defer a.review(d, time.Now())
-	first, err := 1, a.trackNewcomers(d)
+	first, err := 1, errors.Join(a.reviewSpill(), a.trackNewcomers(d))
 	if err == nil && a.canPropagate() && len(d.Vertices) <= a.listLength(int64(a.env.Slots())) {
 		first, err = a.propagate(ctx, d, values)
 	}

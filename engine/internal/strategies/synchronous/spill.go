@@ -1,32 +1,29 @@
 package synchronous
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
-	"github.com/sgpd/sgpd/internal/bitset"
 	"github.com/sgpd/sgpd/internal/prefetch"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // Where few vertices have rows, a rebuild recurses through most of the graph.
 // The spill is then a file with the sums of all the untracked vertices, which
-// takes disk and no memory. It is cut into chunks of vertices, and a chunk into
-// iterations, so that a dense run writes long runs and a frontier reads
-// neighbours together. What it holds for a tracked vertex means nothing.
+// takes disk and no memory. What it holds for a tracked vertex means nothing.
 const (
-	spillChunk = 1 << 16
-	// spillGap is the bytes between two sums that are cheaper to read than to skip.
-	spillGap = 2 << 10
-	// spillSpan is the most numbers that are read at once.
-	spillSpan = 4 << 10
 	// fewestSpilled is the fewest vertices for which spill=auto spills. A smaller
 	// graph is quick to recompute, and would leave most of a chunk empty.
-	fewestSpilled = spillChunk / 4
+	fewestSpilled = 1 << 14
+	// Up to this mean degree, a rebuild soon ends if one vertex in sparseRowsEvery has a row.
+	sparseDegree, sparseRowsEvery = 16, 10
+	// recallRun is how many vertices of a frontier have their spilled sums read together.
+	recallRun = 1024
 )
 
 // spilled reports whether the spill holds the untracked sums.
-func (a *Analysis) spilled() bool { return a.SpillChunk > 0 }
+func (a *Analysis) spilled() bool { return a.Spill.PageVertices > 0 }
 
 // maySpill reports whether the settings and the size of the graph allow for a spill.
 func (a *Analysis) maySpill(g graph.Summary) bool {
@@ -34,92 +31,52 @@ func (a *Analysis) maySpill(g graph.Summary) bool {
 	return a.spill == spillAlways || a.spill == spillAuto && a.model == modelAuto && !a.demanded() && large
 }
 
-// wantsSpill reports whether so many rows are few enough for a spill.
+// wantsSpill reports whether so many rows are few enough for a spill. The plan gives
+// an analysis that may spill more than a few rows only once the graph is cached.
 func (a *Analysis) wantsSpill(rows int64, g graph.Summary) bool {
-	return a.maySpill(g) && (2*rows < a.eligible(g) || a.spill == spillAlways)
+	every := int64(2)
+	if g.Arcs() <= sparseDegree*g.Slots && !a.Costs.RebuildsExplode {
+		every = sparseRowsEvery
+	}
+	return a.maySpill(g) && (every*rows < a.eligible(g) || a.spill == spillAlways)
 }
 
-// spillSlots returns the vertices that the spill has space for.
-func spillSlots(slots, chunk int64) int64 { return (slots/chunk + 1) * chunk }
-
 // startSpill reports whether a dense run is to fill a spill that was not there.
-func (a *Analysis) startSpill() bool {
+func (a *Analysis) startSpill() (bool, error) {
 	if a.spilled() || !a.refines() || a.Spread.Floating || !a.wantsSpill(int64(a.rows.Len()), a.env.Graph.Summary()) {
-		return false
+		return false, nil
 	}
-	a.SpillChunk = spillChunk
-	if a.env.Tuning.ForceParallel {
-		a.SpillChunk = 5
-	}
-	a.growSpill()
-	return a.spilled()
+	a.Spill = a.newSpillLayout()
+	err := a.growSpill()
+	return a.spilled(), err
 }
 
 // growSpill makes space for every vertex. Without the disk for that, sums are rebuilt.
-func (a *Analysis) growSpill() {
+func (a *Analysis) growSpill() error {
+	if a.spilled() && (!a.refines() || a.spillFile.Grow(a.spillBlocks(a.Spill, int64(a.env.Slots()))) != nil) {
+		return a.endSpill()
+	}
+	return nil
+}
+
+// reviewSpill precedes a run. It ends the spill once there are rows enough, with a margin so that it does not soon start again.
+func (a *Analysis) reviewSpill() error {
 	if !a.spilled() {
-		return
+		return nil
 	}
-	if !a.refines() || a.spillFile.Grow(spillSlots(int64(a.env.Slots()), a.SpillChunk)*int64(a.iterations*a.lanes)) != nil {
-		a.endSpill()
+	if rows := int64(a.rows.Len()); a.Spread.Floating || !a.wantsSpill(rows-rows/8, a.env.Graph.Summary()) {
+		return a.endSpill()
 	}
+	return a.spillFile.ExpectWrites()
 }
 
-func (a *Analysis) endSpill() {
-	a.SpillChunk = 0
-	_ = a.spillFile.Empty() // a file that stays is not in the manifest, and goes with the state
+func (a *Analysis) endSpill() error {
+	a.Spill = spillLayout{}
+	return a.spillFile.Empty()
 }
 
-func (a *Analysis) spillOffset(iteration int, v uint32) int64 {
-	chunk, at := int64(v)/a.SpillChunk, int64(v)%a.SpillChunk
-	return ((chunk*int64(a.iterations)+int64(iteration-1))*a.SpillChunk + at) * int64(a.lanes)
-}
-
-// moveSpilled reads or writes an iteration's sums of the vertices from one on.
-func (a *Analysis) moveSpilled(move func([]int64, int64) error, sums []int64, iteration int, v uint32) error {
-	for len(sums) > 0 {
-		n := min(len(sums)/a.lanes, int(a.SpillChunk-int64(v)%a.SpillChunk))
-		if err := move(sums[:n*a.lanes], a.spillOffset(iteration, v)); err != nil {
-			return err
-		}
-		sums, v = sums[n*a.lanes:], v+uint32(n)
-	}
-	return nil
-}
-
-// editSpilled shows edit the spilled sum of each of some ascending vertices, and
-// writes back those that it reports changed. Nobody else may be at the vertices between them.
-func (w *worker) editSpilled(iteration int, vertices []uint32, edit func(i int, sum []int64) bool) error {
-	lanes := w.shared.lanes
-	if w.span == nil {
-		w.span = alloc[int64](w, max(spillSpan, lanes))
-	}
-	gap, longest := uint32(spillGap/(8*lanes)+1), uint32(len(w.span)/lanes)
-	for from, to := 0, 0; from < len(vertices); from = to {
-		first := vertices[from]
-		for to++; to < len(vertices) && vertices[to]-vertices[to-1] <= gap && vertices[to]-first < longest; {
-			to++
-		}
-		span := w.span[:int(vertices[to-1]-first+1)*lanes]
-		if err := w.shared.moveSpilled(w.shared.spillFile.Read, span, iteration, first); err != nil {
-			return err
-		}
-		changed := false
-		for i := from; i < to; i++ {
-			changed = edit(i, span[int(vertices[i]-first)*lanes:][:lanes]) || changed
-		}
-		if changed {
-			if err := w.shared.moveSpilled(w.shared.spillFile.Write, span, iteration, first); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-// recallAhead is rebuildAhead with a spill: it adds their differences to the
-// sums of the untracked among some vertices of the frontier.
-func (w *worker) recallAhead(iteration int, vertices []uint32) error {
+// untrackedAmong lists in w.ahead those of some vertices that have no row.
+func (w *worker) untrackedAmong(vertices []uint32) []uint32 {
 	if w.keys == nil {
 		w.allocateRebuilder()
 	}
@@ -129,11 +86,22 @@ func (w *worker) recallAhead(iteration int, vertices []uint32) error {
 		n += int(1 - min(w.shared.rows.Slots[v], 1))
 	}
 	w.ahead, w.passed = ahead[:n], 0
-	return w.editSpilled(iteration, w.ahead, func(i int, sum []int64) (changed bool) {
-		if i%16 == 0 && i+16 < n {
-			prefetch.At(w.shared.refinement.differences, w.shared.stride, w.ahead[i+16:min(i+32, n)])
+	return w.ahead
+}
+
+// recallAhead is rebuildAhead with a spill: it adds their differences to the sums of the
+// untracked among some vertices of the frontier. The disk meanwhile reads those of the next ones.
+func (w *worker) recallAhead(iteration int, vertices, next []uint32, first bool) error {
+	if first {
+		w.shared.prefetchSpilled(iteration, w.untrackedAmong(vertices))
+	}
+	w.shared.prefetchSpilled(iteration, w.untrackedAmong(next))
+	untracked := w.untrackedAmong(vertices)
+	return w.editSpilled(iteration, untracked, func(i int, sum []int64) (changed bool) {
+		if i%16 == 0 && i+16 < len(untracked) {
+			prefetch.At(w.shared.refinement.differences, w.shared.stride, untracked[i+16:min(i+32, len(untracked))])
 		}
-		for lane, d := range w.shared.refinement.differences[int(w.ahead[i])*w.shared.stride:][:len(sum)] {
+		for lane, d := range w.shared.refinement.differences[int(untracked[i])*w.shared.stride:][:len(sum)] {
 			sum[lane], changed = sum[lane]+d, changed || d != 0
 			w.aheadSum[i*len(sum)+lane] = sum[lane]
 		}
@@ -141,47 +109,58 @@ func (w *worker) recallAhead(iteration int, vertices []uint32) error {
 	})
 }
 
-// spillRows writes the rows of some ascending vertices that are about to lose them.
-func (w *worker) spillRows(vertices []uint32) (err error) {
-	for i := 0; i < w.shared.iterations && err == nil; i++ {
+// moveRows copies between the spill and the rows of some ascending vertices, which lie end to end.
+func (w *worker) moveRows(vertices []uint32, rows []int64, toSpill bool) (err error) {
+	a := w.shared
+	for i := range a.iterations {
+		a.prefetchSpilled(i+1, vertices)
+	}
+	for i := 0; i < a.iterations && err == nil; i++ {
 		err = w.editSpilled(i+1, vertices, func(j int, sum []int64) bool {
-			copy(sum, w.shared.rows.Row(w.shared.rows.Slots[vertices[j]])[i*w.shared.lanes:])
-			return true
+			if kept := rows[(j*a.iterations+i)*a.lanes:][:a.lanes]; toSpill {
+				copy(sum, kept)
+			} else {
+				copy(kept, sum)
+			}
+			return toSpill
 		})
 	}
 	return err
 }
 
 // retain is Rows.Retain, with the rows that go kept in the spill.
-func (a *Analysis) retain(keep func(v uint32) bool, release bool) error {
+func (a *Analysis) retain(keep func(v uint32) bool) error {
 	if !a.spilled() {
-		return a.rows.Retain(keep, release)
+		return a.rows.Retain(int(a.granted), keep, nil)
+	}
+	if err := errors.Join(a.growSpill(), a.spillFile.ExpectWrites()); err != nil {
+		return err
+	} else if !a.spilled() {
+		return a.retain(keep)
 	}
 	a.initWorkers()
-	kept := make(bitset.Set, bitset.Words(len(a.rows.Slots)))
-	leaving := make([]uint32, 0, max(1<<14/(a.iterations*a.lanes), 1))
-	for v, slot := range a.rows.Slots {
-		if slot != 0 && keep(uint32(v)) {
-			kept.Add(uint32(v))
-		} else if slot != 0 {
-			leaving = append(leaving, uint32(v))
-		}
-		if len(leaving) < cap(leaving) && v+1 < len(a.rows.Slots) {
-			continue
-		}
-		if err := a.workers[0].spillRows(leaving); err != nil {
-			return err
-		}
-		leaving = leaving[:0]
-		if release {
-			a.rows.Release()
-		}
+	var leaving []uint32
+	var rows []int64
+	flush := func() error {
+		err := a.workers[0].moveRows(leaving, rows, true)
+		leaving, rows = leaving[:0], rows[:0]
+		return err
 	}
-	return a.rows.Retain(kept.Has, release)
+	err := a.rows.Retain(int(a.granted), keep, func(v uint32, row []int64) error {
+		if leaving, rows = append(leaving, v), append(rows, row...); len(rows) < 1<<13 {
+			return nil
+		}
+		return flush()
+	})
+	if err != nil {
+		return err
+	}
+	return flush()
 }
 
 // compareSpilled compares a tile's untracked sums with the spill's.
 func (w *worker) compareSpilled(iteration int, sums []int64, lo uint32) error {
+	w.readAhead(iteration, lo, len(sums)/w.shared.lanes)
 	untracked := w.picked[:0]
 	for i, slot := range w.shared.rows.Slots[lo:][:len(sums)/w.shared.lanes] {
 		if slot == 0 {

@@ -45,7 +45,7 @@ func (w *worker) pullTile(p *pass, lo, hi uint32) error {
 // sumTile finds the sums of a tile that its rows do not know.
 func (w *worker) sumTile(p *pass, sums []int64, lo, hi uint32) error {
 	if p.recall {
-		return w.shared.moveSpilled(w.shared.spillFile.Read, sums, p.iteration, lo)
+		return w.readTile(p.iteration, sums, lo)
 	}
 	clear(sums)
 	if p.known == 0 || !w.shared.complete() || int(p.known) < w.shared.rows.Len() {
@@ -53,7 +53,7 @@ func (w *worker) sumTile(p *pass, sums []int64, lo, hi uint32) error {
 	}
 	switch {
 	case w.shared.spilled() && p.use == storeRows:
-		return w.shared.moveSpilled(w.shared.spillFile.Write, sums, p.iteration, lo)
+		return w.writeTile(p.iteration, sums, lo)
 	case w.shared.spilled() && p.use == compareRows:
 		return w.compareSpilled(p.iteration, sums, lo)
 	}

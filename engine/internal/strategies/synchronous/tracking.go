@@ -68,14 +68,12 @@ func (a *Analysis) Fit(rows int64) error {
 	if int64(a.rows.Cap()) <= rows && (a.refines() || len(a.rows.Slots) == 0) {
 		return nil
 	}
-	if err := a.state.MarkDirty(); err != nil {
-		return err
-	}
-	if !a.refines() {
-		a.endSpill()
-	}
+	a.state.MarkDirty()
 	if int64(a.rows.Len()) > rows {
-		if err := a.retain(a.choose(int(rows), true), true); err != nil {
+		if err := a.rows.LoadSlots(); err != nil {
+			return err
+		}
+		if err := a.retain(a.choose(int(rows), true)); err != nil {
 			return err
 		}
 		a.Tracking.Missing = max(a.eligible(a.env.Graph.Summary()), 1)
@@ -90,7 +88,9 @@ func (a *Analysis) alwaysRefines() bool { return a.model == modelSelective || a.
 
 // reserve sizes the files for every vertex and at least so many rows.
 func (a *Analysis) reserve(rows int) error {
-	a.growSpill()
+	if err := a.growSpill(); err != nil {
+		return err
+	}
 	if !a.refines() {
 		return a.rows.Resize(0, 0)
 	}
@@ -159,10 +159,7 @@ func (a *Analysis) trackAnew() error {
 		a.addChosen(a.choose(quota, false))
 	}
 	a.countMissing()
-	if a.complete() && a.spill != spillAlways {
-		a.endSpill()
-	}
-	return nil
+	return a.reviewSpill()
 }
 
 func (a *Analysis) addChosen(chosen func(v uint32) bool) {
@@ -286,19 +283,21 @@ func (a *Analysis) promote(d *graph.Delta, w *worker) error {
 // or nil if they cost too much. It keeps those of the vertex that is evicted, if any.
 func (w *worker) exchange(v, evicted uint32) ([]int64, error) {
 	if w.shared.spilled() && evicted != graph.NoIndex {
-		if err := w.spillRows([]uint32{evicted}); err != nil {
+		if err := w.moveRows([]uint32{evicted}, w.shared.rows.Row(w.shared.rows.Slots[evicted]), true); err != nil {
 			return nil, err
 		}
 	}
 	if w.row == nil {
 		w.row = alloc[int64](w, w.shared.iterations*w.shared.lanes)
 	}
+	if w.shared.spilled() {
+		if err := w.moveRows([]uint32{v}, w.row, false); err != nil {
+			return nil, err
+		}
+		return w.row, nil
+	}
 	for i := range w.shared.iterations {
-		if sum := w.row[i*w.shared.lanes:][:w.shared.lanes]; w.shared.spilled() {
-			if err := w.shared.moveSpilled(w.shared.spillFile.Read, sum, i+1, v); err != nil {
-				return nil, err
-			}
-		} else if !w.rebuild(v, i+1, sum) {
+		if !w.rebuild(v, i+1, w.row[i*w.shared.lanes:][:w.shared.lanes]) {
 			return nil, nil
 		}
 	}
@@ -312,7 +311,7 @@ func (a *Analysis) rebalance(ctx context.Context) error {
 		return err
 	}
 	chosen := a.choose(quota, false)
-	if err := a.retain(chosen, false); err != nil {
+	if err := a.retain(chosen); err != nil {
 		return err
 	}
 	known := a.rows.Len()

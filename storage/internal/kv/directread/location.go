@@ -39,3 +39,16 @@ func (h *Location) Record(fs *FS, value []byte) {
 
 // Forget empties the location.
 func (h *Location) Forget() { h.place.Store(0) }
+
+// Known reports whether the value has been found somewhere.
+func (h *Location) Known() bool { return h.place.Load() != 0 }
+
+// Prefetch asks the system to read the value, and does not wait for it.
+func (h *Location) Prefetch(fs *FS) {
+	if p := place(h.place.Load()); p != 0 {
+		if t := fs.borrow(p.table()); t != nil {
+			_ = t.Prefetch(p.offset(), p.end()-p.offset()) // only advice
+			t.life.RUnlock()
+		}
+	}
+}
