@@ -59,6 +59,16 @@ func (a answer) check(got []float64, tolerance deviation) (d deviation, err erro
 	return d, nil
 }
 
+// checkExport is check for a result that must have no value at a vertex that does not exist.
+func (a answer) checkExport(got []float64, tolerance deviation) (deviation, error) {
+	for v, exists := range a.exists {
+		if !exists && !math.IsNaN(got[v*a.lanes]) {
+			return deviation{}, fmt.Errorf("%w: vertex %d should not exist", errWrong, v)
+		}
+	}
+	return a.check(got, tolerance)
+}
+
 func (a answer) mismatch(got []float64, v int) error {
 	return fmt.Errorf("%w: vertex %d has %v, not %v", errWrong, v, got[v*a.lanes:][:a.lanes], a.values[v*a.lanes:][:a.lanes])
 }

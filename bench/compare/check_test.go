@@ -131,6 +131,30 @@ func TestReferencesAgreeWithTheOracle(t *testing.T) {
 	require.Equal(t, oracle.BestPaths(plain, shortest, map[string]float64{"1": 0}), got)
 }
 
+func TestHopsAndComponents(t *testing.T) {
+	g, inf := graphOf(6, []edge{newEdge(1, 2), newEdge(2, 4), newEdge(1, 4), newEdge(4, 5), newEdge(3, 0)}), math.Inf(1)
+	require.Equal(t, []float64{inf, 0, 1, inf, 1, 2}, hops(g, 1))
+	require.Equal(t, []float64{0, 1, 1, 0, 1, 1}, components(g))
+}
+
+func TestPrintedRanks(t *testing.T) {
+	want := answer{[]float64{1, 9, 5, 5.001, 2}, slices.Repeat([]bool{true}, 5), 1}
+	for output, right := range map[string]bool{
+		"id\trank\n1\t9\n3\t5.001\n": true,
+		"1\t9\n2\t5\n":               true, // a near tie
+		"1\t9\n4\t2\n":               false,
+		"1\t9\n3\t6\n":               false,
+		"1\t9\n":                     false,
+	} {
+		_, err := printedRanks([]byte(output), func(a answer) []int { return a.highest(2) })(want)
+		if right {
+			require.NoError(t, err, output)
+		} else {
+			require.ErrorIs(t, err, errWrong, output)
+		}
+	}
+}
+
 func TestPageRankOfCNR2000(t *testing.T) {
 	path := dataset.Path(t, "webgraph/cnr-2000/cnr-2000.graph")
 	g := newGraph(325_557, 3_216_152)

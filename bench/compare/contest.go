@@ -18,6 +18,9 @@ const (
 	freshSystem = "fresh"
 )
 
+// cnrPath is where the public data has cnr-2000, from the root of the module.
+const cnrPath = "../shared/data/webgraph/cnr-2000/cnr-2000.graph"
+
 var graphNames = []string{"rmat", "cnr", "road"}
 
 // A contest is the systems on one graph.
@@ -38,7 +41,7 @@ func (s *session) peersCommand() *cobra.Command {
 	flags.StringVar(&peers, "peers", "", "the peers' programs are in `DIR`; any that is absent is left out")
 	flags.StringSliceVar(&graphs, "graphs", graphNames, "measure on these graphs")
 	flags.IntVar(&scale, "scale", 20, "give rmat and road 2^`N` vertices")
-	flags.StringVar(&crawl, "cnr", "../shared/data/webgraph/cnr-2000/cnr-2000.graph", "cnr-2000 is the BVGraph `FILE`")
+	flags.StringVar(&crawl, "cnr", cnrPath, "cnr-2000 is the BVGraph `FILE`")
 	return s.section(command, each(rows, func(r row) string { return r.key }), func(ctx context.Context) (err error) {
 		if err := among("--graphs", graphs, graphNames); err != nil {
 			return err

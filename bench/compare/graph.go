@@ -13,8 +13,10 @@ func (e edge) src() uint32         { return uint32(e &^ deletion >> 32) }
 func (e edge) dst() uint32         { return uint32(e) }
 func (e edge) deletes() bool       { return e&deletion != 0 }
 
-func (e edge) hash() uint64 {
-	h := uint64(e&^deletion) + 0x9e3779b97f4a7c15
+func (e edge) hash() uint64 { return scramble(uint64(e&^deletion) + 0x9e3779b97f4a7c15) }
+
+// scramble is the finalizer of SplitMix64.
+func scramble(h uint64) uint64 {
 	h = (h ^ h>>30) * 0xbf58476d1ce4e5b9
 	h = (h ^ h>>27) * 0x94d049bb133111eb
 	return h ^ h>>31

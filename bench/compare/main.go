@@ -2,7 +2,7 @@
 // result that it times, and writes the tables and plots of docs/performance.md.
 //
 //	go run ./bench/compare peers --peers DIR
-//	go run ./bench/compare scale --sizes 10M,100M
+//	go run ./bench/compare scale --baseline FILE --copies 10 --sizes 100M
 package main
 
 import (
@@ -61,7 +61,7 @@ func newCommand() *cobra.Command {
 	flags.BoolVar(&s.release, "release", true, "build it as a release is built, with its profile and without cgo, which takes minutes")
 	flags.StringVar(&s.manual, "manual", "", "write all results in the work folder into `FILE`, such as docs/performance.md, and plots beside it")
 	flags.IntVar(&s.threads, "threads", 2, "give every system `N` threads")
-	flags.IntVar(&s.rounds, "rounds", 3, "run the systems in turn `N` times, and take medians")
+	flags.IntVar(&s.rounds, "rounds", 3, "run the systems in turn `N` times, and take medians; scale runs them once unless this is given")
 	root.AddCommand(s.peersCommand(), s.scaleCommand(), &cobra.Command{
 		Use: "write", Short: "Show or write the results in the work folder, measuring nothing", Args: cobra.NoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {

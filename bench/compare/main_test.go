@@ -58,21 +58,16 @@ func TestEndToEnd(t *testing.T) {
 		require.Contains(t, out, "SSSP", "earlier rows are kept")
 	})
 	t.Run("a wrong sgpd ends the run", func(t *testing.T) {
-		wrong := script(t, work, "wrong", `for a; do shift; set -- "$@" "$(echo "$a" | sed s/iterations=10/iterations=2/)"; done; exec '`+binary+`' "$@"`)
-		_, err := peers("--sgpd", wrong, "--rows", "batch100")
+		_, err := peers("--sgpd", twoIterations(t, work, binary), "--rows", "batch100")
 		require.ErrorIs(t, err, errWrong)
 	})
-	t.Run("scale", func(t *testing.T) {
-		_, err := compare(t, "scale", "--work", work, "--sgpd", binary, "--sizes", "40k", "--mutations", "5k", "--rounds", "1",
-			"--rows", "import,fresh,batches,replay,plan", "--manual", manual)
-		require.NoError(t, err)
-		text, err := os.ReadFile(manual)
-		require.NoError(t, err)
-		for _, part := range []string{"### R-MAT 10", "| 40k edges |", "5,000 mutations in", "The plan fits in 64 GiB", "(performance-scale.svg)"} {
-			require.Contains(t, string(text), part)
-		}
-		require.FileExists(t, filepath.Join(work, "performance-scale.svg"))
-	})
+	t.Run("scale on Web", func(t *testing.T) { testScaleOnWeb(t, work, binary, manual) })
+	t.Run("scale on Crawl", func(t *testing.T) { testScaleOnCrawl(t, work, binary) })
+}
+
+// twoIterations returns a binary that computes too few iterations.
+func twoIterations(t *testing.T, work, binary string) string {
+	return script(t, work, "wrong", `for a; do shift; set -- "$@" "$(echo "$a" | sed s/iterations=10/iterations=2/)"; done; exec '`+binary+`' "$@"`)
 }
 
 func TestBadUsage(t *testing.T) {
@@ -81,7 +76,9 @@ func TestBadUsage(t *testing.T) {
 		`"batch7" is not one of`: {"peers", "--rows", "batch7"},
 		`"grid" is not one of`:   {"peers", "--graphs", "grid"},
 		"there is no folder":     {"peers", "--peers", filepath.Join(work, "none")},
-		`"big" is not a count`:   {"scale", "--sizes", "big"},
+		`"big" is not a count`:   {"scale", "--sizes", "big", "--graphs", "web", "--cached"},
+		"--copies must be":       {"scale", "--copies", "0", "--cached"},
+		"--baseline":             {"scale", "--baseline", filepath.Join(work, "none"), "--graphs", "web", "--cached"},
 		"has no results":         {"write"},
 	} {
 		_, err := compare(t, append(args, "--work", work, "--sgpd", "false")...)

@@ -34,25 +34,40 @@ func TestStandingsShowLossesAndMisses(t *testing.T) {
 	require.Len(t, svg.Circles, 4+1) // and the legend's
 }
 
-func TestScaleTargets(t *testing.T) {
-	fold := 1500.0
-	text := scaleTargets([]*scaleResults{
-		{Edges: 100e6, Import: &usage{MS: 10_000}, Fresh: series{{Value: 1000}}},
-		{
-			Edges: 1040e6, Budget: 100 << 20, StoreBytes: 4160e6, Import: &usage{MS: 312_000}, Fresh: series{{Value: 15_600}},
-			Batches: &batchResults{Verify: usage{PeakBytes: 101 << 20}, BySize: map[int]sample{1000: {Value: 390}}},
-			Replay: &replayResults{Mutations: 100, Reports: []report{{Added: 40}, {Added: 10}, {Added: 10}, {Added: 10}, {Deleted: 30, Fold: &fold}},
-				AtMS: []float64{400, 500, 600, 700, 1300}},
+func TestScaleTablesShowLossesAndMisses(t *testing.T) {
+	batches := func(ms ...float64) trials { return trials{{Batches: ms, Usage: usage{MS: 5000}, Check: "reference"}} }
+	g := &scaleResults{Kind: crawlKind, Parts: map[string]map[string]trials{
+		importPart: {ourSystem: {{Bytes: 1.7}}, baselineSystem: {{Bytes: 3.4, Earlier: true}}},
+		freshPart: {
+			ourSystem:       {{Usage: usage{MS: 1000, PeakBytes: 101}, Budget: 100}},
+			gridGraphSystem: {{Usage: usage{MS: 500}, Check: "reference"}},
 		},
-	})
+		batchPart(1000):   {ourSystem: batches(100, 2000, 300), baselineSystem: batches(6000)},
+		batchPart(10_000): {ourSystem: batches(1200)},
+		crashPart:         {ourSystem: {{Usage: usage{MS: 1}, Fault: "wrong result"}}},
+		replayPart:        {ourSystem: {{Rate: 9e5}}, baselineSystem: {{Rate: 1e5, Usage: usage{MS: 1, Killed: true}}}},
+
+		refinePart(budgetPrefix(1536 << 20)): {ourSystem: batches(100)},
+		refinePart(budgetPrefix(2 << 30)):    {ourSystem: batches(108)},
+		refinePart(budgetPrefix(12 << 30)):   {ourSystem: batches(116)},
+	}}
+	text := g.targets() + g.commands()
 	for _, line := range []string{
-		"under 100 MiB | 101 MiB | **missed**", "fresh run | 40× | met", "bytes an edge | 4 | met",
-		"Import time an edge grows at most 2× from 100M to 1.04B edges | 3× | **missed**", "| 1.5× | met",
-		"its first | 50% | **missed**", "a second | 1,500 ms | **missed**",
+		"| 1.7 bytes | 3.4 bytes (earlier run) | 2× less | at most 1.6 bytes | **missed** |",
+		"GridGraph | 1,000 ms (not checked) | 500 ms | **2× slower** | 4× faster | **missed** |",
+		"| Batch of 1,000 | 300 ms | 6,000 ms | 20× faster | 15× faster | met |",
+		"| Batch of 10,000 | 1,200 ms | not run |  | 15× faster |  |",
+		"Batch of 1,000: the worst, in fresh runs | 2× (not checked) | not run |  | at most 1.5× | **missed** |",
+		"Batch of 10,000: the worst, in fresh runs | 1.2× (not checked) | not run |  | at most 1.5× | met |",
+		"SIGKILL | wrong result | not run |  | 3× faster | **missed** |",
+		"| 0.9M a second | 0.1M a second (stopped early, not checked) | 9× faster | 8× faster | met |",
+		"larger budget: batch of 1,000 | 1.16× | not run |  | at most 1.1× | **missed** |",
+		"of the budget | 1.01× | not run |  | at most 1× | **missed** |",
+		"| Batch of 1,000 | sgpd | 3 | 300 ms | 800 ms | 2,000 ms | 5,000 ms |",
 	} {
 		require.Contains(t, text, line)
 	}
-	require.NotContains(t, text, "A batch of 1 grows", "it was not measured")
+	require.NotContains(t, text, "`get`", "it was not measured")
 }
 
 func TestSplice(t *testing.T) {

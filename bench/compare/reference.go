@@ -96,3 +96,38 @@ func distances(g *graph, source uint32) []float64 {
 	}
 	return x
 }
+
+// hops is a breadth-first search.
+func hops(g *graph, source uint32) []float64 {
+	x := slices.Repeat([]float64{math.Inf(1)}, len(g.out))
+	x[source] = 0
+	for queue := []uint32{source}; len(queue) > 0; queue = queue[1:] {
+		for _, v := range g.out[queue[0]] {
+			if math.IsInf(x[v], 1) {
+				x[v] = x[queue[0]] + 1
+				queue = append(queue, v)
+			}
+		}
+	}
+	return x
+}
+
+// components gives each vertex the least id of its weak component, by union-find.
+func components(g *graph) []float64 {
+	parent := make([]uint32, len(g.out))
+	for v := range parent {
+		parent[v] = uint32(v)
+	}
+	root := func(v uint32) uint32 {
+		for parent[v] != v {
+			parent[v] = parent[parent[v]]
+			v = parent[v]
+		}
+		return v
+	}
+	for e := range g.edges {
+		a, b := root(e.src()), root(e.dst())
+		parent[max(a, b)] = min(a, b)
+	}
+	return each(parent, func(v uint32) float64 { return float64(root(v)) })
+}

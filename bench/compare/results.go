@@ -14,8 +14,8 @@ import (
 type results struct {
 	path       string
 	Peers      map[string]*graphResults
-	Scale      map[int64]*scaleResults // by edges
-	Projection *status                 `json:",omitempty"`
+	Scale      map[string]*scaleResults `json:"Workloads"`
+	Projection *status                  `json:",omitempty"`
 }
 
 type graphResults struct {
@@ -81,7 +81,7 @@ func mean(values []float64) (m float64) {
 }
 
 func loadResults(path string) (*results, error) {
-	r := &results{path: path, Peers: map[string]*graphResults{}, Scale: map[int64]*scaleResults{}}
+	r := &results{path: path, Peers: map[string]*graphResults{}, Scale: map[string]*scaleResults{}}
 	if missing(path) {
 		return r, nil
 	}

@@ -132,7 +132,7 @@ func (c *contest) refine(ctx context.Context, s store, a analysis, p pace) (samp
 	p = c.fit(p)
 	result, err := s.batches(ctx, c.workload, a, 0, p)
 	if err == nil {
-		result.Error, _, err = s.check(ctx, c.workload, a, p.mutations())
+		result.Error, err = s.check(ctx, c.workload, a, p.mutations())
 	}
 	return result, err
 }

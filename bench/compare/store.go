@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"math"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -57,9 +56,11 @@ func (s store) do(ctx context.Context, args ...string) (usage, error) {
 }
 
 // copy returns a new store with the same contents, in place of the last copy.
-// It links Pebble's tables, which never change, and syncs the rest so that no writing back is timed.
-func (s store) copy() (store, error) {
-	to := store{s.session, s.scratch("copy"), s.budget}
+func (s store) copy() (store, error) { return s.copyTo(s.scratch("copy")) }
+
+// copyTo links Pebble's tables, which never change, and syncs the rest so that no writing back is timed.
+func (s store) copyTo(dir string) (store, error) {
+	to := store{s.session, dir, s.budget}
 	if err := os.RemoveAll(to.dir); err != nil {
 		return to, err
 	}
@@ -112,9 +113,8 @@ func (s store) status(ctx context.Context, args ...string) (result status, err e
 // A report is a line of `replay --report`.
 type report struct {
 	Added, Deleted int
-	Total          float64  `json:"total_ms"`
-	Sync           float64  `json:"sync_ms"`
-	Fold           *float64 `json:"fold_ms"`
+	Total          float64 `json:"total_ms"`
+	Sync           float64 `json:"sync_ms"`
 	Analyses       []struct{ MS float64 }
 }
 
@@ -180,10 +180,8 @@ func (s store) fresh(ctx context.Context, w *workload, a analysis, runs int) (sa
 
 // compare checks the stored results against the formula, after so many mutations.
 func (s store) compare(ctx context.Context, w *workload, a analysis, mutations int) (deviation, error) {
-	if now, err := s.status(ctx, "status"); err != nil {
+	if err := s.current(ctx); err != nil {
 		return deviation{}, err
-	} else if len(now.Analyses) != 1 || now.Analyses[0].Stale {
-		return deviation{}, errors.New("the results that were timed are not in the store, so they cannot be checked")
 	}
 	path := s.scratch("results.tsv")
 	if _, err := s.do(ctx, "export", analysisName, "--out", path); err != nil {
@@ -194,22 +192,25 @@ func (s store) compare(ctx context.Context, w *workload, a analysis, mutations i
 	if err != nil {
 		return deviation{}, err
 	}
-	for v, exists := range want.exists {
-		if !exists && !math.IsNaN(got[v*want.lanes]) {
-			return deviation{}, fmt.Errorf("%w: vertex %d should not exist", errWrong, v)
-		}
-	}
-	return want.check(got, a.tolerance)
+	return want.checkExport(got, a.tolerance)
 }
 
-// check is compare, and then sgpd's own verify, whose usage it returns.
-func (s store) check(ctx context.Context, w *workload, a analysis, mutations int) (deviation, usage, error) {
-	d, err := s.compare(ctx, w, a, mutations)
-	if err != nil {
-		return d, usage{}, err
+// current fails if reading the results would compute them again.
+func (s store) current(ctx context.Context) error {
+	now, err := s.status(ctx, "status")
+	if err == nil && (len(now.Analyses) != 1 || now.Analyses[0].Stale) {
+		return errors.New("the results that were timed are not in the store, so they cannot be checked")
 	}
-	u, err := s.do(ctx, "verify")
-	return d, u, err
+	return err
+}
+
+// check is compare, and then sgpd's own verify.
+func (s store) check(ctx context.Context, w *workload, a analysis, mutations int) (deviation, error) {
+	d, err := s.compare(ctx, w, a, mutations)
+	if err == nil {
+		_, err = s.do(ctx, "verify")
+	}
+	return d, err
 }
 
 // checkGraph compares the stored edges with g's, and verifies the store.

@@ -2,11 +2,12 @@
 
 package main
 
-import "errors"
-
 const (
 	maxrssUnit = 1
 	canEvict   = false
 )
 
-func evict(string) error { return errors.ErrUnsupported }
+// Eviction needs Linux, so elsewhere scale refuses to run without --cached.
+
+func syncDisks()       {}
+func evictFile(string) {}

@@ -1,10 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/dustin/go-humanize"
@@ -12,15 +13,20 @@ import (
 
 func (r *results) scalePassages() (passages []passage) {
 	if len(r.Scale) > 0 {
-		graphs := each(slices.Sorted(maps.Keys(r.Scale)), func(edges int64) *scaleResults { return r.Scale[edges] })
+		graphs := each(slices.Sorted(maps.Keys(r.Scale)), func(key string) *scaleResults { return r.Scale[key] })
+		slices.SortStableFunc(graphs, func(a, b *scaleResults) int {
+			return cmp.Or(slices.Index(subjectKinds, a.Kind)-slices.Index(subjectKinds, b.Kind), cmp.Compare(a.Edges, b.Edges))
+		})
 		chart := &plot{title: "Milliseconds to bring PageRank up to date"}
+		var text []string
 		for _, g := range graphs {
-			for _, p := range scalePaces {
-				chart.add("Batch of "+humanize.Comma(int64(p.size)), edgesTitle(g.Edges), g.batch(p.size).Value)
+			text = append(text, g.heading(), g.targets(), g.commands())
+			for _, size := range batchSizes {
+				chart.add(batchPart(size), g.name(), medianBatch.of(g.Parts[batchPart(size)][ourSystem]))
 			}
-			chart.add("Fresh run", edgesTitle(g.Edges), g.Fresh.summary().Value)
+			chart.add(freshPart, g.name(), commandTime.of(g.Parts[freshPart][ourSystem]))
 		}
-		passages = append(passages, passage{"scale", scaleTable(graphs) + "\n" + scaleTargets(graphs), chart})
+		passages = append(passages, passage{"scale", strings.Join(slices.DeleteFunc(text, func(s string) bool { return s == "" }), "\n"), chart})
 	}
 	if p := r.Projection; p != nil {
 		text := fmt.Sprintf("The plan fits in %s, and the smallest budget would be %s. PageRank is `%s`, with rows for %s of the vertices, "+
@@ -31,158 +37,84 @@ func (r *results) scalePassages() (passages []passage) {
 	return passages
 }
 
-func (g *scaleResults) batch(size int) sample {
-	if g.Batches == nil {
-		return sample{}
+func (g *scaleResults) name() string {
+	if g.Cached {
+		return g.Title + ", cached"
 	}
-	return g.Batches.BySize[size]
+	return g.Title
 }
 
-func (g *scaleResults) perEdge(ms float64) float64 { return ms * 1e6 / float64(g.Edges) }
-
-// peak returns the most memory of any command that ran under the budget.
-func (g *scaleResults) peak() int64 {
-	peak := g.Fresh.summary().Usage.PeakBytes
-	if g.Import != nil {
-		peak = max(peak, g.Import.PeakBytes)
+func (g *scaleResults) heading() string {
+	counts, cache := "", "Uncached"
+	if g.Edges > 0 {
+		counts = fmt.Sprintf("%s vertices and %s edges. ", humanize.Comma(g.Vertices), humanize.Comma(g.Edges))
 	}
-	if b := g.Batches; b != nil {
-		peak = max(peak, b.Analyze.PeakBytes, b.Verify.PeakBytes, series(slices.Collect(maps.Values(b.BySize))).summary().Usage.PeakBytes)
-		if b.Evicted != nil {
-			peak = max(peak, b.Evicted.Usage.PeakBytes)
-		}
+	if g.Cached {
+		cache = "Cached"
 	}
-	if g.Replay != nil {
-		peak = max(peak, g.Replay.Usage.PeakBytes)
-	}
-	return peak
+	return fmt.Sprintf("### %s\n\n%s%s, on %d threads, under %s unless a row gives another budget.\n", g.name(), counts, cache, g.Threads, size(g.Budget))
 }
 
-// longest returns the longest batch, and the longest overlay compaction if the reports have one.
-func (r *replayResults) longest() (batch, compaction float64, compacts bool) {
-	for _, line := range r.Reports {
-		batch = max(batch, line.Total)
-		if line.Fold != nil {
-			compaction, compacts = max(compaction, *line.Fold), true
-		}
+// timedParts lists the parts that time a command, in the order of the table.
+func timedParts() []string {
+	parts := slices.Concat([]string{importPart, freshPart, analyzePart(rankPrefix)}, each(batchSizes, batchPart), []string{getPart, topPart, crashPart, replayPart})
+	for _, prefix := range slices.Concat([]string{fullPrefix}, each(sweptBudgets, budgetPrefix), each(otherAnalyses, analysisPrefix)) {
+		parts = append(parts, analyzePart(prefix), refinePart(prefix))
 	}
-	return batch, compaction, compacts
+	return parts
 }
 
-const replayParts = 5
-
-// A fact is a line of the scale table, for one graph.
-type fact struct{ title, text string }
-
-func (g *scaleResults) facts() []fact {
-	timed := func(ms float64, u usage) string { return duration(ms) + " (" + size(u.PeakBytes) + ")" }
-	facts := []fact{{"Vertices", humanize.Comma(g.Vertices)}, {"Budget", size(g.Budget)}}
-	if u := g.Import; u != nil {
-		facts = append(facts, fact{"Import from BVGraph", timed(u.MS, *u)}, fact{"… an edge", figure(g.perEdge(u.MS)) + " ns"},
-			fact{"… peak disk use", size(u.DiskBytes)}, fact{"Store, bytes an edge", figure(float64(g.StoreBytes) / float64(g.Edges))})
-	}
-	if s := g.Fresh.summary(); g.Fresh != nil {
-		facts = append(facts, fact{"Fresh run", timed(s.Value, s.Usage)}, fact{"… an edge, all iterations", figure(g.perEdge(s.Value)) + " ns"})
-	}
-	if c := g.Cache; c != nil {
-		small, whole := c.Small.summary(), c.Whole.summary()
-		facts = append(facts, fact{"Fresh run, all cached", duration(whole.Value) + " under " + size(c.WholeBudget)},
-			fact{"Fresh run, small cache", fmt.Sprintf("%s under %s, %s cached", duration(small.Value), size(c.SmallBudget), percent(c.Share))})
-	}
-	if b := g.Batches; b != nil {
-		kept := b.Status.Analyses[0]
-		facts = append(facts, fact{"`analyze`, the whole command", timed(b.Analyze.MS, b.Analyze)},
-			fact{"… model, vertices tracked", fmt.Sprintf("`%s`, %s", kept.Model, percent(float64(kept.Tracked)/float64(g.Vertices)))})
-		for _, n := range slices.Sorted(maps.Keys(b.BySize)) {
-			s := b.BySize[n]
-			facts = append(facts, fact{"Batch of " + humanize.Comma(int64(n)), timed(s.Value, s.Usage) + ", sync " + figure(s.Sync) + " ms"})
-		}
-		if s := b.Evicted; s != nil {
-			facts = append(facts, fact{"Batch of 1,000, files evicted", timed(s.Value, s.Usage)},
-				fact{"… the whole command", duration(s.Usage.MS) + ", reading " + size(s.Usage.ReadBytes)})
-		}
-		facts = append(facts, fact{"`verify`", timed(b.Verify.MS, b.Verify)}, fact{"Error, L1 / worst", percent(b.Error.L1) + " / " + percent(b.Error.Worst)})
-	}
-	if r := g.Replay; r != nil {
-		batch, compaction, compacts := r.longest()
-		facts = append(facts, fact{"Replay", humanize.Comma(int64(r.Mutations)) + " mutations in " + timed(r.Usage.MS, r.Usage)},
-			fact{"… millions a second, by fifths", strings.Join(each(r.rates(replayParts), func(x float64) string { return figure(x / 1e6) }), ", ")},
-			fact{"… longest batch", fmt.Sprintf("%s, of %d", duration(batch), len(r.Reports))})
-		if compacts {
-			facts = append(facts, fact{"… longest pause to fold", figure(compaction) + " ms"})
-		}
-	}
-	return facts
-}
-
-// scaleTable has a column for each graph, and the lines of all of them in their order.
-func scaleTable(graphs []*scaleResults) string {
-	var titles []string
-	cells := map[string][]string{}
-	for column, g := range graphs {
-		at := 0
-		for _, f := range g.facts() {
-			if cells[f.title] == nil {
-				titles, cells[f.title] = slices.Insert(titles, at, f.title), make([]string, len(graphs))
+// commands returns the table of every timed command, if there is one.
+func (g *scaleResults) commands() string {
+	t := newTable("Work", "System", "Batches", "Median", "Mean", "Worst", "Whole command", "Read", "Written", "Peak memory", "Checked against")
+	empty := t.Len()
+	for _, part := range timedParts() {
+		for _, system := range []string{ourSystem, baselineSystem, gridGraphSystem} {
+			ts := g.Parts[part][system]
+			if ts == nil {
+				continue
 			}
-			cells[f.title][column], at = f.text, slices.Index(titles, f.title)+1
+			count := ""
+			if n := len(ts.batches()); n > 0 {
+				count = strconv.Itoa(n)
+			}
+			t.row(ts.describe(part), system, count, medianBatch.cell(ts), meanBatch.cell(ts), worstBatch.cell(ts),
+				commandTime.cell(ts), bytesRead.cell(ts), bytesWritten.cell(ts), peakMemory.cell(ts), ts.verification())
 		}
 	}
-	t := newTable(append([]string{""}, each(graphs, func(g *scaleResults) string { return edgesTitle(g.Edges) })...)...)
-	for _, title := range titles {
-		t.row(append([]string{title}, cells[title]...)...)
+	if t.Len() == empty {
+		return ""
 	}
 	return t.String()
 }
 
-// scaleTargets judges the largest graph, and each step up to it.
-func scaleTargets(graphs []*scaleResults) string {
-	g := graphs[len(graphs)-1]
-	t := newTable("Target, at "+edgesTitle(g.Edges), "Measured", "")
-	judge := func(target string, x float64, unit string, met bool) {
-		if x > 0 && !math.IsInf(x, 0) { // else a part of it was not measured
-			t.row(target, figure(x)+unit, verdict(met))
-		}
+// describe adds to a part's title what only that part has.
+func (ts trials) describe(part string) string {
+	switch first := ts[0]; {
+	case part == importPart:
+		return part + ", with " + size(first.Usage.DiskBytes) + " of disk at its peak"
+	case part == replayPart && first.Usage.Killed:
+		return part + ", stopped after " + humanize.Comma(int64(first.Mutations)) + " mutations"
+	case part == replayPart:
+		return part + " of " + humanize.Comma(int64(first.Mutations)) + " mutations"
 	}
-	judge("Every command stays under "+size(g.Budget), float64(g.peak())/(1<<20), " MiB", g.peak() <= g.Budget)
-	gain := g.Fresh.summary().Value / g.batch(1000).Value
-	judge("A batch of 1,000 is 30× faster than a fresh run", gain, "×", gain >= 30)
-	bytes := float64(g.StoreBytes) / float64(g.Edges)
-	judge("The store takes at most 5 bytes an edge", bytes, "", bytes <= 5)
-	for _, g := range slices.Backward(graphs) {
-		if c := g.Cache; c != nil {
-			cost := c.Small.summary().Value / c.Whole.summary().Value
-			judge("With a tenth cached, a fresh run takes at most 2.5× as long", cost, "×, with "+percent(c.Share)+" of "+edgesTitle(g.Edges), cost <= 2.5 && c.Share < 0.11)
-			break
-		}
+	return part
+}
+
+// unchecked reports whether any of the timed commands has had no check.
+func (ts trials) unchecked() bool {
+	return slices.ContainsFunc(ts, func(t *trial) bool { return t.Check == "" && t.Usage.MS > 0 })
+}
+
+func (ts trials) verification() string {
+	if fault := ts.fault(); fault != "" {
+		return "**" + fault + "**"
 	}
-	for _, growing := range []struct {
-		title string
-		cost  func(*scaleResults) float64
-	}{
-		{"Import time an edge", func(g *scaleResults) float64 {
-			if g.Import == nil {
-				return 0
-			}
-			return g.perEdge(g.Import.MS)
-		}},
-		{"Fresh-run time an edge", func(g *scaleResults) float64 { return g.perEdge(g.Fresh.summary().Value) }},
-		{"A batch of 1", func(g *scaleResults) float64 { return g.batch(1).Value }},
-	} {
-		for i := 1; i < len(graphs); i++ {
-			growth := growing.cost(graphs[i]) / growing.cost(graphs[i-1])
-			judge(fmt.Sprintf("%s grows at most 2× from %s to %s", growing.title, strings.TrimSuffix(edgesTitle(graphs[i-1].Edges), " edges"),
-				edgesTitle(graphs[i].Edges)), growth, "×", growth <= 2)
-		}
+	if ts.unchecked() {
+		return "**not checked**"
 	}
-	if r := g.Replay; r != nil {
-		if rates := r.rates(replayParts); len(r.Reports) >= replayParts { // fewer batches show no trend
-			kept := rates[len(rates)-1] / rates[0]
-			judge("The replay's last fifth keeps 80% of the rate of its first", 100*kept, "%", kept >= 0.8)
-		}
-		if _, compaction, compacts := r.longest(); compacts {
-			t.row("No pause to fold is longer than a second", figure(compaction)+" ms", verdict(compaction <= 1000))
-		}
+	if worst := slices.Max(each(ts, func(t *trial) float64 { return t.Error.Worst })); worst > 0 {
+		return ts[0].Check + ", within " + percent(worst)
 	}
-	return t.String()
+	return ts[0].Check
 }

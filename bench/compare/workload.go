@@ -84,12 +84,16 @@ func generated(ctx context.Context, g generator) (history, error) {
 	return h, err
 }
 
-// halved loads half of a BVGraph's shuffled edges. Its log adds the rest while it deletes those.
-func halved(ctx context.Context, path string) (history, error) {
-	h, err := record(func(sink tools.Sink) error {
+func readGraph(ctx context.Context, path string) (history, error) {
+	return record(func(sink tools.Sink) error {
 		_, err := tools.ReadGraph(ctx, path, sink, tools.Options{})
 		return err
 	})
+}
+
+// halved loads half of a BVGraph's shuffled edges. Its log adds the rest while it deletes those.
+func halved(ctx context.Context, path string) (history, error) {
+	h, err := readGraph(ctx, path)
 	all := h.Edges
 	rand.New(rand.NewPCG(1, 1)).Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
 	h.Edges = all[:len(all)/2]
@@ -175,16 +179,20 @@ func (w *workload) edgeFile(weights weighting) (string, error) {
 
 func (w *workload) logFile(from, to int, weights weighting) (string, error) {
 	return w.file(fmt.Sprintf("%s-%d-%d.log", weights, from, to), func(out *bufio.Writer) error {
-		for _, e := range w.Log[from:to] {
-			op := "a "
-			if e.deletes() {
-				op = "d "
-			}
-			_, _ = out.WriteString(op)
-			writeEdge(out, e, ' ', weights)
-		}
+		writeLog(out, w.Log[from:to], weights)
 		return nil
 	})
+}
+
+func writeLog(out *bufio.Writer, log []edge, weights weighting) {
+	for _, e := range log {
+		op := "a "
+		if e.deletes() {
+			op = "d "
+		}
+		_, _ = out.WriteString(op)
+		writeEdge(out, e, ' ', weights)
+	}
 }
 
 // seeds returns a random 1% of the vertices, and at least one for each label.
