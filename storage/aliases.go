@@ -41,7 +41,7 @@ import (
 //	func (c *Cursor) NextBlock() *graph.Block
 //
 //	// Prefetch brings the start of some vertices' lists into the processor's cache,
-//	// where the store has them cached.
+//	// where the store has them cached, and starts reading the others from disk.
 //	func (c *Cursor) Prefetch(dir graph.Direction, vertices []uint32)
 //
 //	// Seek starts reading the list of a vertex.

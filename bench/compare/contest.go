@@ -28,17 +28,20 @@ type contest struct {
 	*session
 	*workload
 	name, peers string
+	// baseline, if not nil, is the same contest for another binary of sgpd.
+	baseline *contest
 }
 
 func (c *contest) program(name string) string { return filepath.Join(c.peers, name) }
 
 func (s *session) peersCommand() *cobra.Command {
-	var peers, crawl string
+	var peers, baseline, crawl string
 	var graphs []string
 	var scale int
 	command := &cobra.Command{Use: "peers", Short: "Measure against GraphBolt, GAP and RisGraph, or without them against a fresh run"}
 	flags := command.Flags()
 	flags.StringVar(&peers, "peers", "", "the peers' programs are in `DIR`; any that is absent is left out")
+	flags.StringVar(&baseline, "baseline", "", "measure `FILE`, a binary of the first release, in the place of sgpd's own fresh runs")
 	flags.StringSliceVar(&graphs, "graphs", graphNames, "measure on these graphs")
 	flags.IntVar(&scale, "scale", 20, "give rmat and road 2^`N` vertices")
 	flags.StringVar(&crawl, "cnr", cnrPath, "cnr-2000 is the BVGraph `FILE`")
@@ -53,6 +56,10 @@ func (s *session) peersCommand() *cobra.Command {
 			if peers, err = filepath.Abs(peers); err != nil || missing(peers) {
 				return errors.Join(err, fmt.Errorf("--peers: there is no folder %s", peers))
 			}
+		}
+		contenders, err := s.contenders(baseline)
+		if err != nil {
+			return err
 		}
 		for _, name := range graphs {
 			var title string
@@ -77,7 +84,11 @@ func (s *session) peersCommand() *cobra.Command {
 			}
 			w, err := loadWorkload(filepath.Join(s.work, folder), create)
 			if err == nil {
-				err = (&contest{s, w, name, peers}).hold(ctx, title)
+				c := &contest{session: s, workload: w, name: name, peers: peers}
+				for _, other := range contenders[1:] {
+					c.baseline = &contest{session: other.session, workload: w, name: name + "-" + other.folder}
+				}
+				err = c.hold(ctx, title)
 			}
 			if err != nil {
 				return fmt.Errorf("%s: %w", title, err)
@@ -124,7 +135,9 @@ func (c *contest) inTurn(ctx context.Context, r row) (map[string]series, error) 
 			systems = append(systems, peer)
 		}
 	}
-	if r.fresh != nil {
+	if c.baseline != nil {
+		systems = append(systems, rival{name: baselineSystem, run: func(_ *contest, ctx context.Context) (sample, error) { return r.ours(c.baseline, ctx) }})
+	} else if r.fresh != nil {
 		systems = append(systems, rival{name: freshSystem, run: r.fresh})
 	}
 	measured := map[string]series{}

@@ -21,7 +21,7 @@ func (r *results) peerPassages() []passage {
 		if g := r.Peers[name]; g != nil {
 			text = append(text, fmt.Sprintf("### %s\n\n%s vertex ids, %s edges loaded, and a log of %s mutations; %d threads.\n", g.Title,
 				humanize.Comma(int64(g.Vertices)), humanize.Comma(int64(g.Edges)), humanize.Comma(int64(g.Mutations)), g.Threads))
-			text = append(append(text, g.standings(chart)...), g.breakdown()...)
+			text = slices.Concat(text, g.standings(chart), g.breakdown(), g.againstBaseline())
 			g.rankErrors(errors)
 		}
 	}
@@ -103,6 +103,25 @@ func (r row) goal(peer rival) string {
 		return "no slower"
 	}
 	return figure(peer.target) + "× faster"
+}
+
+// againstBaseline returns the table of each row against the first release, if that was measured.
+func (g *graphResults) againstBaseline() []string {
+	t := newTable("Work", "sgpd", "Its range", baselineSystem, "Its range", "sgpd is")
+	empty := t.Len()
+	spread := func(s series) string {
+		values := each(s, func(x sample) float64 { return x.Value })
+		return figure(slices.Min(values)) + " to " + figure(slices.Max(values))
+	}
+	for _, r := range rows {
+		if ours, theirs := g.Rows[r.key][ourSystem], g.Rows[r.key][baselineSystem]; theirs != nil {
+			t.row(r.title, r.show(ours.summary()), spread(ours), r.show(theirs.summary()), spread(theirs), r.against(theirs.summary().Value/ours.summary().Value))
+		}
+	}
+	if t.Len() == empty {
+		return nil
+	}
+	return []string{t.String()}
 }
 
 // breakdown returns the table of what is behind the median batch, if any was measured.

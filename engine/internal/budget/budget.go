@@ -155,15 +155,13 @@ func Make(budget int64, job Job) (Plan, bool) {
 	p.Dictionary += a.upTo(min(max(spare/4, min(overlayShare, spare/2)), 64*(g.Slots-g.Identity)))
 	p.Overlay += a.upTo(min(overlayShare, 1024*mib))
 	p.Cache += a.upTo(min(spare/8, storage.CachedBytes(g)))
-	if wantedRows(job.Analyses, 1, 1) > a.left {
-		// Without a spill, and with too few rows, a rebuild does not end.
-		p.Cache += a.upTo(min(a.left-wantedRows(job.Analyses, 3, 45), storage.PackedBytes(g)-p.Cache-p.lendable()))
-	}
+	// Without a spill, and with too few rows, a rebuild does not end.
+	p.Cache += a.upTo(min(a.left-wantedRows(job.Analyses, 3, 45), storage.PackedBytes(g)-p.Cache-p.lendable()))
 	p.grantRows(a, job.Analyses, false)
 	p.Cache += a.upTo(a.left)
 
 	// Cached blocks have their headers in the heap.
-	p.Heap += withSlack(heap) + withSlack(working) + p.Batch + p.Overlay + p.Cache/64 + storage.CacheHeapBytes(g, p.Cache+p.Batch+p.Overlay)
+	p.Heap += withSlack(heap) + withSlack(working) + p.Batch + p.Overlay + p.Cache/64
 	return p, true
 }
 

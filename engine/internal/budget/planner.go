@@ -235,4 +235,9 @@ func (p *Planner[A]) StoreLimits(g graph.Summary) storage.Limits {
 }
 
 // HeapLimit returns what the plan in force allows the Go runtime.
-func (p *Planner[A]) HeapLimit() int64 { return p.plan.Heap - (p.bonus.batch+p.bonus.overlay)*63/64 }
+func (p *Planner[A]) HeapLimit() int64 {
+	bonus := p.bonus.batch + p.bonus.overlay
+	cache := p.plan.Cache + bonus
+	// The plan has a sixty-fourth of the cache for the headers of its blocks, and packed ones need more.
+	return p.plan.Heap - bonus*63/64 + max(storage.CacheHeapBytes(p.basis.Graph, cache)-cache/64, 0)
+}

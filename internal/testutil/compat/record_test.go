@@ -133,13 +133,14 @@ func events(first, n int) (lines []string) {
 }
 
 // recordKilled copies an undirected store with a window while it is open: its
-// batches are only in Pebble's write-ahead log, and its state is dirty.
+// batches are only in Pebble's write-ahead log, and its state is behind.
 func recordKilled(r *recorder) {
 	live := r.TempDir()
 	e := r.begin(live, 14, ring(0, 12, func(v int) float64 { return float64(v) - 2.5 }),
 		"rank=pagerank:iterations=4,precision=24", "components=wcc", "communities=cdlp:iterations=3", "triangles=triangles")
 	r.apply(e, r.keyed("@1000 a 3 e1050", "@1001 a 4 e1190"))
 	r.apply(e, r.batch(events(1050, 150)...))
+	require.NoError(r, e.Checkpoint(r.Context()))
 	r.apply(e, r.batch("@1170 a 1 0 4", "@1200 a e1121 e1120", "@1200 d 6 7", "@1200 sv e1110 label red"))
 	require.NoError(r, os.CopyFS(filepath.Join(r.dir, "store"), os.DirFS(live)))
 	require.NoError(r, e.Close())

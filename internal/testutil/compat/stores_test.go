@@ -2,6 +2,8 @@ package compat
 
 import (
 	"encoding/binary"
+	"errors"
+	"fmt"
 	"io"
 	"maps"
 	"os"
@@ -22,7 +24,7 @@ import (
 	"github.com/sgpd/sgpd/tools/mutlog"
 )
 
-// A recorded store is one that the first release wrote. It lies in the fixture
+// A recorded store is one that an earlier sgpd wrote. It lies in the fixture of each format
 // as a folder with the store, its history and the specs of its analyses.
 type recorded struct {
 	name       string
@@ -47,8 +49,10 @@ var recordedStores = []recorded{
 	{name: "in-cut-batch", record: recordInCutBatch, window: 100 * time.Second},
 }
 
-func formatOne(t *testing.T) string {
-	return Fixture(t, "testdata/format-1.zip", func(dir string) {
+func formatOne(t *testing.T) string { return storesOfFormat(t, 1) }
+
+func storesOfFormat(t *testing.T, format int) string {
+	return Fixture(t, fmt.Sprintf("testdata/format-%d.zip", format), func(dir string) {
 		for _, s := range recordedStores {
 			r := &recorder{T: t, recorded: s, dir: filepath.Join(dir, s.name)}
 			s.record(r)
@@ -75,15 +79,21 @@ func readLines(t *testing.T, path string) []string {
 	return linesOf(string(text))
 }
 
-func TestStoresOfTheFirstReleaseOpenWhole(t *testing.T) {
-	fixture := formatOne(t)
+func TestStoresOfTheFirstReleaseOpenWhole(t *testing.T) { requireStoresOpenWhole(t, 1) }
+
+func TestStoresOfFormatTwoOpenWhole(t *testing.T) { requireStoresOpenWhole(t, 2) }
+
+func requireStoresOpenWhole(t *testing.T, format int) {
+	fixture := storesOfFormat(t, format)
 	for _, s := range recordedStores {
 		t.Run(s.name, func(t *testing.T) {
 			dir := filepath.Join(fixture, s.name)
 			lines, specs := history(readLines(t, dir+"/history")), readLines(t, dir+"/analyses")
 			model := &oracle.Window{Graph: oracle.New(s.undirected), Span: int64(s.window.Seconds())}
 			lines.applyTo(t, model)
-			model.Upgrade()
+			if format == 1 {
+				model.Upgrade()
+			}
 			requireWhole := func(e *engine.Engine) {
 				g := model.Graph
 				requireGraph(t, e, g)
@@ -202,6 +212,28 @@ func TestTheRecordedStoresHoldEveryKindOfRecord(t *testing.T) {
 		files = append(files, filepath.Base(path))
 	}
 	assert.Subset(t, files, strings.Fields("manifest results slots rows spill out-weights in-weights values sums costs parents labels counts order messages-0"))
+}
+
+func TestTheStoresOfFormatTwoHoldWhatItAdded(t *testing.T) {
+	fixture, found := storesOfFormat(t, 2), map[string]bool{}
+	for _, s := range recordedStores {
+		db, err := pebble.Open(filepath.Join(fixture, s.name, "store/graph"), &pebble.Options{ReadOnly: true, Logger: silent{pebble.DefaultLogger}})
+		require.NoError(t, err)
+		keys, err := db.NewIter(nil)
+		require.NoError(t, err)
+		for keys.First(); keys.Valid(); keys.Next() {
+			switch value := keys.Value(); keys.Key()[0] {
+			case 'p':
+				found[[]string{"packed neighbours", "compressed neighbours"}[value[7]>>7]] = true
+			case 'g':
+				found["short degrees"] = found["short degrees"] || len(value) < 2560
+			case 'o':
+				found["history"] = true
+			}
+		}
+		require.NoError(t, errors.Join(keys.Close(), db.Close()))
+	}
+	assert.Equal(t, map[string]bool{"packed neighbours": true, "compressed neighbours": true, "short degrees": true, "history": true}, found)
 }
 
 func weightKind(t *testing.T, partition []byte) byte {

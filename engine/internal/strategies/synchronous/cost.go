@@ -1,6 +1,7 @@
 package synchronous
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -26,6 +27,8 @@ const (
 // the graph is cached.
 type costs struct {
 	Pull, Push, Apply rate
+	// FastestPull is about the lowest that the rate of a pull has lately been.
+	FastestPull float64
 	// Reach corrects the estimate of how many vertices a push reaches.
 	Reach rate
 	// RebuildPenalty is 1 when the last rebuild was given up, and fades with each batch.
@@ -69,6 +72,19 @@ func (r *rate) add(measured, expected, retained float64) {
 // otherwise never be measured again.
 func (r *rate) decay(floor float64) {
 	r.Measured = min(r.Measured, max(0.95*r.Measured, floor*r.Expected))
+}
+
+// endPull follows a dense run.
+func (c *costs) endPull() {
+	c.FastestPull = min(cmp.Or(1.02*c.FastestPull, math.Inf(1)), c.Pull.value())
+}
+
+// doubtPull follows a costly iteration that was not pulled. If a busy machine has inflated the
+// rate of a pull, no pull would ever run to correct it, so it decays to near its best.
+func (c *costs) doubtPull() {
+	if c.FastestPull > 0 {
+		c.Pull.decay(1.25 * c.FastestPull)
+	}
 }
 
 func (r *rate) value() float64 { return r.or(1) }
@@ -134,6 +150,9 @@ func (a *Analysis) costsMoreThanPull(iteration int, cost float64) bool {
 	}
 	pull := a.pullCost()
 	if (cost-pull)*float64(a.iterations-iteration+1) <= passes*pull {
+		if cost > pull/4 {
+			a.Costs.doubtPull()
+		}
 		return false
 	}
 	a.Costs.Push.decay(a.Costs.Pull.value())

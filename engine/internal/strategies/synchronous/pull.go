@@ -105,6 +105,7 @@ func (a *Analysis) pull(ctx context.Context, first int, use rowUse) (err error) 
 			}
 		}
 	}
+	a.Costs.endPull()
 	a.Total, a.pulled = exact.Sum{}, b.results
 	if a.model == modelMinimal && use == storeRows {
 		if err := a.resetDrift(ctx, b.ranges); err != nil {
