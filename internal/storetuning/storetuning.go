@@ -12,6 +12,8 @@ type Settings struct {
 	MemtableBytes int
 	// RenumberEagerly makes any gap among the indexes worth closing.
 	RenumberEagerly bool
+	// MergedRun makes any run of batches worth merging, and ends a run after that many mutations.
+	MergedRun int64
 }
 
 type key struct{}

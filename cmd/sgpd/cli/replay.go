@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -125,6 +126,8 @@ type replayRun struct {
 	feed    replay.Feed
 	summary io.Writer
 	before  engine.Status
+	// The bytes of the open log that have been read, and its size.
+	done, total atomic.Int64
 }
 
 // adjacencyName matches the formats that only their name tells from an edge list.
@@ -135,7 +138,13 @@ func (r *replayRun) open(ctx context.Context, path string) (*mutlog.Reader, mutl
 	if opts.Format == "" && opts.Columns == "" && adjacencyName.MatchString(path) {
 		return nil, mutlog.Survey{}, fmt.Errorf("%s is named as lists of neighbours, which are for `sgpd import`: if it is an edge list, give --format edgelist", path)
 	}
-	opts.Progress = r.progress.Bytes("replaying " + filepath.Base(path))
+	show := r.progress.Bytes("replaying " + filepath.Base(path))
+	r.done.Store(0)
+	opts.Progress = func(done, total int64) {
+		r.done.Store(done)
+		r.total.Store(total)
+		show(done, total)
+	}
 	log, err := mutlog.Open(ctx, path, opts)
 	if err != nil {
 		return nil, mutlog.Survey{}, err
@@ -233,7 +242,7 @@ func (r *replayRun) log(ctx context.Context, log *mutlog.Reader, path, vertices 
 		fmt.Fprintf(r.summary, "Read %s: %s\n", inputName(vertices), description)
 	}
 	before := r.feed.Totals.Batches
-	if err := r.feed.Log(ctx, log); err != nil {
+	if err := r.feed.Log(ctx, log, r.logFile(path)); err != nil {
 		return err
 	}
 	if r.feed.Totals.Batches == before {
@@ -242,6 +251,24 @@ func (r *replayRun) log(ctx context.Context, log *mutlog.Reader, path, vertices 
 		fmt.Fprintf(r.summary, "%s %s: %s\n", verb, inputName(path), log.Description())
 	}
 	return nil
+}
+
+// logFile describes the open log, which is at path.
+func (r *replayRun) logFile(path string) *replay.LogFile {
+	return &replay.LogFile{
+		Progress: func() (done, total int64) { return r.done.Load(), r.total.Load() },
+		Reopen: func(ctx context.Context) (*mutlog.Reader, error) {
+			opts := r.flags.logOptions()
+			if opts.BadLine != nil {
+				opts.BadLine = func(error) {} // the first reader has reported them
+			}
+			log, err := mutlog.Open(ctx, path, opts)
+			if err == nil {
+				log.Suit(r.before)
+			}
+			return log, err
+		},
+	}
 }
 
 func summarize(w io.Writer, t replay.Totals, g engine.Graph, elapsed time.Duration) {

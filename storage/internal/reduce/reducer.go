@@ -206,7 +206,7 @@ func (r *Reducer) readBatches() error {
 	if err := r.take(bytes); err != nil {
 		return err
 	}
-	r.extendIdentity(lines)
+	r.extendIdentity()
 	r.keys, r.order = slices.Grow(r.keys, lines), slices.Grow(r.order, lines)
 	for _, r.batch = range d.Batches {
 		d.Counts = append(d.Counts, graph.Counts{})
@@ -308,25 +308,12 @@ func (r *Reducer) finalRefusal(err error, lines int) error {
 
 // extendIdentity lets more integers be their own index. That is possible while
 // the dictionary is empty, and worth it while they stay dense.
-func (r *Reducer) extendIdentity(lines int) {
+func (r *Reducer) extendIdentity() {
 	g := r.delta.After
 	if g.Slots-g.Identity > r.free {
 		return
 	}
-	reach := mutation.Ref(min(min(g.Identity+g.Identity/8, dictionary.IdentityDensity*g.Vertices)+2*dictionary.IdentityDensity*int64(lines)+1<<16, graph.MaxSlots/2))
-	for _, b := range r.delta.Batches {
-		for _, op := range mutation.Mutations(b) {
-			if op.Kind == mutation.DeleteEdge || op.Kind == mutation.DeleteVertex {
-				continue
-			}
-			if op.Src < reach {
-				g.Identity = max(g.Identity, int64(op.Src)+1)
-			}
-			if op.Kind == mutation.AddEdge && op.Dst < reach {
-				g.Identity = max(g.Identity, int64(op.Dst)+1)
-			}
-		}
-	}
+	g.Identity = dictionary.ExtendedIdentity(g.Identity, g.Vertices, r.delta.Batches...)
 	if g.Identity > r.delta.After.Identity {
 		// Where the budget has no space for the gaps, the dictionary serves.
 		g.Slots = max(g.Slots, g.Identity)

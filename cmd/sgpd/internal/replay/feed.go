@@ -95,10 +95,15 @@ func (f *Feed) apply(ctx context.Context, batch *engine.Batch, alone bool) error
 		return err
 	}
 	_, position := mutation.BatchPosition(batch)
+	return f.record(report, int64(batch.Len()), position)
+}
+
+// record notes a commit of so many mutations, which reached a position in the log.
+func (f *Feed) record(report engine.Report, mutations int64, position []byte) error {
 	f.position = append(f.position[:0], position...)
 	t := &f.Totals
 	t.Batches++
-	t.Mutations += int64(batch.Len())
+	t.Mutations += mutations
 	t.Added += report.Added
 	t.Deleted += report.Deleted
 	t.Updated += report.Updated

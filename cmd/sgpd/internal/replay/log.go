@@ -8,7 +8,6 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/tools/mutlog"
 )
 
@@ -24,9 +23,13 @@ func (f *Feed) Resume(log *mutlog.Reader) error {
 	return log.Resume(position)
 }
 
-// Log commits the rest of the log, each batch with its position.
-func (f *Feed) Log(ctx context.Context, log *mutlog.Reader) error {
+// Log commits the rest of the log, each batch with its position. Given the log's
+// file, which may be nil, it has long runs of batches merged where that is faster.
+func (f *Feed) Log(ctx context.Context, log *mutlog.Reader, file *LogFile) error {
 	f.position = append(f.position[:0], log.Position()...)
+	// A batch that is only parsed takes under a third of its bytes.
+	r := &readAhead{log: log, gauge: newGauge(file), limit: func() mutlog.Limit { return mutlog.Limit{Bytes: f.capacity() * 3 / 4} }}
+	defer r.stop()
 	for first := true; ; first = false {
 		limit := mutlog.Limit{Mutations: f.BatchSize}
 		if f.BatchSize == 0 {
@@ -37,37 +40,37 @@ func (f *Feed) Log(ctx context.Context, log *mutlog.Reader) error {
 		} else if err != nil {
 			return err
 		}
+		r.hold(&f.batch)
 		// Reading ahead to learn whether more follows would hold back a batch
 		// that a pipe has already committed.
-		if err := f.commit(ctx, first && !f.full()); err != nil {
-			return fmt.Errorf("%s: %w", log.Place(), err)
+		alone := first && !f.full()
+		if f.BatchSize == 0 && (f.deferred || !alone) && log.Source() != "" {
+			return f.overlapped(ctx, r)
 		}
-		if f.deferred && log.Source() != "" {
-			return f.overlapped(ctx, log)
+		if err := f.commit(ctx, alone); err != nil {
+			return fmt.Errorf("%s: %w", log.Place(), err)
 		}
 	}
 }
 
-// overlapped is Log for a long file: it parses each batch while the one before is committed.
-func (f *Feed) overlapped(ctx context.Context, log *mutlog.Reader) error {
-	// A batch that is only parsed takes under a third of its bytes.
-	limit := func() mutlog.Limit { return mutlog.Limit{Bytes: f.capacity() * 3 / 4} }
-	var next engine.Batch
-	readErr := log.Fill(&next, limit())
-	for readErr == nil {
-		f.batch, next = next, f.batch
-		place, read := log.Place(), make(chan error, 1)
-		go func(limit mutlog.Limit) { read <- log.Fill(&next, limit) }(limit())
-		err := f.commit(ctx, false)
-		readErr = <-read
-		if err != nil {
-			return fmt.Errorf("%s: %w", place, err)
+// overlapped is Log for a long file, from the batch in hand on. It parses each batch while the one before is committed.
+func (f *Feed) overlapped(ctx context.Context, r *readAhead) error {
+	defer f.batch.Reset()
+	for r.err == nil {
+		if took, err := f.merge(ctx, r); err != nil {
+			return err
+		} else if took {
+			continue
 		}
+		if err := f.commit(ctx, false); err != nil {
+			return fmt.Errorf("%s: %w", r.place, err)
+		}
+		r.next(&f.batch)
 	}
-	if errors.Is(readErr, io.EOF) {
+	if errors.Is(r.err, io.EOF) {
 		return nil
 	}
-	return readErr
+	return r.err
 }
 
 // ahead returns the position that is so many mutations after a log's. An empty one is its start.

@@ -66,7 +66,7 @@ func TestACrashBetweenHalvesLosesAndRepeatsNothing(t *testing.T) {
 			feed := Feed{Engine: target}
 			target.life = life
 			require.NoError(t, feed.Resume(log))
-			err = feed.Log(t.Context(), log)
+			err = feed.Log(t.Context(), log, nil)
 			require.NoError(t, log.Close())
 		}
 		require.Equal(t, want, target.all, "with a crash after every %d batches", life)
