@@ -47,9 +47,10 @@ func (s *Store) repack(ctx context.Context) error {
 		return err
 	}
 	s.db.Reach(disk.Migrate)
-	from := migrate.Source{DB: s.db, Summary: s.graph.summary, Cells: s.cells, Progress: func(done int64) {
-		s.progress("migrating the store", done, s.graph.summary.Partitions)
-	}}
+	total := s.graph.lists.Partitions()
+	report := func(done int64) { s.progress("migrating the store", done, total) }
+	defer report(total)
+	from := migrate.Source{DB: s.db, Summary: s.graph.summary, Cells: s.cells, Progress: report}
 	dir := filepath.Join(s.dir.Scratch(), "migrated")
 	defer s.dir.FS.RemoveAll(dir) //nolint:errcheck // the next opening empties the scratch folder
 	if err := s.dir.FS.MkdirAll(dir, 0o777); err != nil {
@@ -63,7 +64,7 @@ func (s *Store) repack(ctx context.Context) error {
 		return err
 	}
 	s.db.Reach(disk.AdoptMigration)
-	if err := s.db.Ingest(context.WithoutCancel(ctx), tables); err != nil {
+	if err := s.db.IngestReplacing(context.WithoutCancel(ctx), tables, layout.Partitions); err != nil {
 		return err
 	}
 	s.graph.lists.Unload()
@@ -71,8 +72,5 @@ func (s *Store) repack(ctx context.Context) error {
 	if err := s.graph.lists.Load(s.db, s.graph.summary); err != nil {
 		return err
 	}
-	if err := s.afterCompaction(nil); err != nil {
-		return err
-	}
-	return s.ReclaimDisk(ctx)
+	return s.afterCompaction(nil)
 }

@@ -7,7 +7,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/internal/streamvbyte"
 )
 
@@ -15,7 +14,7 @@ import (
 const stretch = 1024
 
 // writeRun writes one run. A frame is a count, the high and the low halves of
-// the keys as differences, and the weights unless all are 1.
+// the keys as differences, and the weights.
 func writeRun(runs *Runs, fill func(Emit) error) error {
 	var (
 		frame     []byte
@@ -31,7 +30,7 @@ func writeRun(runs *Runs, fill func(Emit) error) error {
 			frame = streamvbyte.AppendDeltas(frame, high[:n], 0)
 			frame = streamvbyte.AppendDeltas(frame, low[:n], 0)
 			if weights != nil {
-				frame, weights = append(frame, offheap.Cast[byte](weights[:n])...), weights[n:]
+				frame, weights = appendWeights(frame, weights[:n]), weights[n:]
 			}
 			if err := runs.WriteFrame(frame); err != nil {
 				return err
@@ -73,8 +72,10 @@ func (s *source) refill(high, low []uint32) error {
 	for i := range s.keys {
 		s.keys[i] = uint64(high[i])<<32 | uint64(low[i])
 	}
-	s.weights = slices.Grow(s.weights[:0], len(frame)/8)[:len(frame)/8]
-	copy(offheap.Cast[byte](s.weights), frame)
+	var ok bool
+	if s.weights, ok = parseWeights(s.weights, frame, n); !ok {
+		return errors.New("read scratch data: a frame's weights are cut short")
+	}
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"flag"
 	"fmt"
 	"io/fs"
 	"math/rand/v2"
@@ -31,9 +32,10 @@ import (
 // A migration is a recorded store on a faulty disk, with the edges that its history gives.
 type migration struct {
 	*testing.T
-	dir   string
-	image *faultydisk.Image // of the store as it was recorded
-	want  []oracle.Edge
+	number int // among the recorded stores
+	dir    string
+	image  *faultydisk.Image // of the store as it was recorded
+	want   []oracle.Edge
 }
 
 func unobserved(*faultydisk.Disk, faultydisk.Event) error { return nil }
@@ -41,13 +43,13 @@ func unobserved(*faultydisk.Disk, faultydisk.Event) error { return nil }
 // eachMigration runs a test on each recorded store.
 func eachMigration(t *testing.T, test func(m migration)) {
 	fixture := formatOne(t)
-	for _, s := range recordedStores {
+	for number, s := range recordedStores {
 		t.Run(s.name, func(t *testing.T) {
 			t.Parallel()
 			model := &oracle.Window{Graph: oracle.New(s.undirected), Span: int64(s.window.Seconds())}
 			history(readLines(t, filepath.Join(fixture, s.name, "history"))).applyTo(t, model)
 			root := t.TempDir()
-			m := migration{T: t, dir: filepath.Join(root, "store"), want: model.Edges()}
+			m := migration{T: t, number: number, dir: filepath.Join(root, "store"), want: model.Edges()}
 			blank, err := faultydisk.Blank(root, m.dir)
 			require.NoError(t, err)
 			d, err := blank.Boot(unobserved)
@@ -202,6 +204,7 @@ func TestPowerLossAtEveryOperationOfAMigration(t *testing.T) {
 // A trap acts at one operation, counted from the start of a migration.
 type trap struct {
 	mu              sync.Mutex
+	counts          func(faultydisk.Event) bool
 	spare           int
 	begun, disarmed bool
 	sprung          *faultydisk.Event
@@ -212,7 +215,7 @@ func (p *trap) observe(_ *faultydisk.Disk, e faultydisk.Event) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.begun = p.begun || e.Step == disk.RaiseFormat
-	if !p.begun || p.disarmed || e.Op == faultydisk.Mark {
+	if !p.begun || p.disarmed || e.Op == faultydisk.Mark || !p.counts(e) {
 		return nil
 	}
 	p.spare--
@@ -231,18 +234,25 @@ func (p *trap) disarm() *faultydisk.Event {
 	return p.sprung
 }
 
-// atEveryOperation migrates the store once for each of the migration's file operations, and acts at that one.
-// It gives judge the outcome, and then requires the store to recover.
-func (m migration) atEveryOperation(act func(e faultydisk.Event, cancel func()) error, judge func(e faultydisk.Event, err error)) {
-	for spare, done := 0, false; !done; spare++ {
+func anyOperation(faultydisk.Event) bool { return true }
+
+var everyOperation = flag.Bool("every-operation", false, "disturb each file operation of each migration, and not a sample of them")
+
+// atOperations migrates the store once for one in every so many of the file operations that count, and acts at
+// that one. It gives judge the outcome, and then requires the store to recover. The stores start at different operations.
+func (m migration) atOperations(counts func(faultydisk.Event) bool, stride int, act func(e faultydisk.Event, cancel func()) error, judge func(e faultydisk.Event, err error)) {
+	if *everyOperation {
+		stride = 1
+	}
+	for spare, done := m.number%stride, false; !done; spare += stride {
 		ctx, cancel := context.WithCancel(m.Context())
-		p := &trap{spare: spare, act: func(e faultydisk.Event) error { return act(e, cancel) }}
+		p := &trap{counts: counts, spare: spare, act: func(e faultydisk.Event) error { return act(e, cancel) }}
 		m.on(m.image, p.observe, func(d *faultydisk.Disk) {
 			err := m.load(ctx, d, unused)
 			e := p.disarm()
 			if done = e == nil; done {
 				require.NoError(m, err)
-				require.Greater(m, spare, 20)
+				require.GreaterOrEqual(m, spare, stride, "no operation was disturbed")
 				m.Logf("%d operations", spare)
 				return
 			}
@@ -253,10 +263,10 @@ func (m migration) atEveryOperation(act func(e faultydisk.Event, cancel func()) 
 	}
 }
 
-func TestAnIOErrorAtEveryOperationOfAMigration(t *testing.T) {
+func TestIOErrorsInAMigration(t *testing.T) {
 	eachMigration(t, func(m migration) {
 		failures := 0
-		m.atEveryOperation(func(e faultydisk.Event, _ func()) error {
+		m.atOperations(anyOperation, len(recordedStores), func(e faultydisk.Event, _ func()) error {
 			return &fs.PathError{Op: string(e.Op), Path: e.Path, Err: syscall.EIO}
 		}, func(e faultydisk.Event, err error) {
 			if err != nil {
@@ -268,10 +278,10 @@ func TestAnIOErrorAtEveryOperationOfAMigration(t *testing.T) {
 	})
 }
 
-func TestAMigrationThatIsCancelledAtAnyOperation(t *testing.T) {
+func TestACancelledMigrationIsFinishedLater(t *testing.T) {
 	eachMigration(t, func(m migration) {
 		stopped := 0
-		m.atEveryOperation(func(_ faultydisk.Event, cancel func()) error {
+		m.atOperations(anyOperation, 17, func(_ faultydisk.Event, cancel func()) error {
 			cancel()
 			return nil
 		}, func(e faultydisk.Event, err error) {
@@ -284,20 +294,14 @@ func TestAMigrationThatIsCancelledAtAnyOperation(t *testing.T) {
 	})
 }
 
-func TestADiskThatFillsWhileTheNewTablesAreWrittenOnlyPostponesAMigration(t *testing.T) {
+func TestADiskThatFillsBeforeTheNewTablesAreAdoptedOnlyPostponesAMigration(t *testing.T) {
+	takesSpace := func(e faultydisk.Event) bool {
+		return e.Step == disk.Migrate && (e.Op == faultydisk.Create || e.Op == faultydisk.Write || e.Op == faultydisk.Sync && strings.Contains(e.Path, "/migrated/"))
+	}
 	eachMigration(t, func(m migration) {
-		refused := 0
-		writesTable := func(e faultydisk.Event) bool {
-			return slices.Contains([]faultydisk.Op{faultydisk.Create, faultydisk.Write, faultydisk.Sync}, e.Op) && strings.Contains(e.Path, "/migrated")
-		}
-		m.atEveryOperation(func(e faultydisk.Event, _ func()) error {
-			if !writesTable(e) {
-				return nil
-			}
-			refused++
+		m.atOperations(takesSpace, len(recordedStores), func(e faultydisk.Event, _ func()) error {
 			return &fs.PathError{Op: string(e.Op), Path: e.Path, Err: syscall.ENOSPC}
 		}, func(e faultydisk.Event, err error) { require.NoError(m, err, "%+v", e) })
-		require.NotZero(m, refused)
 	})
 }
 

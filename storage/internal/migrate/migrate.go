@@ -27,6 +27,7 @@ type Source struct {
 }
 
 // WriteTables writes, in a folder, tables with the same keys and the same content as the store has.
+// They must be ingested together, in the place of all its partitions.
 func WriteTables(ctx context.Context, from Source, on vfs.FS, dir string) (paths []string, err error) {
 	m := migration{Source: from, tables: kv.NewTableSet(on, dir)}
 	for _, direction := range from.Summary.Directions() {
@@ -44,7 +45,7 @@ type migration struct {
 }
 
 func (m *migration) writePartitions(ctx context.Context, dir graph.Direction) error {
-	partitions := m.tables.Lists(dir, m.Summary.Undirected).Replacing(layout.Partitions, byte(dir))
+	partitions := m.tables.Lists(dir, m.Summary.Undirected)
 	index := m.tables.Family().Replacing(layout.PartitionIndex, byte(dir))
 	var key [10]byte
 	packer := codec.Packer{Cells: m.Cells, Emit: func(start layout.Edge, packed []byte) error {
