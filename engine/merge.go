@@ -50,7 +50,8 @@ func (e *Engine) Merge(ctx context.Context, expected int64, fill func(add func(*
 	return report, merged, err
 }
 
-// Merging costs about as much for this many entries of the lists as a batch does for one mutation, when the graph is not cached.
+// A run is merged if it has a mutation for every so many entries of the lists. On a web graph that is not cached,
+// with mutations spread evenly, merging is then about twice as fast as batches. The margin is for logs with more locality.
 const entriesPerMutation = 128
 
 // runLengths returns the fewest mutations that are worth merging with a graph, and the number after which
