@@ -64,6 +64,12 @@ func TestResultsAfterAMergeAreThoseAfterBatches(t *testing.T) {
 			require.Equal(t,
 				[]int64{int64(want.Version), want.Added, want.Deleted, want.Updated, want.Ignored},
 				[]int64{int64(got.Version), got.Added, got.Deleted, got.Updated, got.Ignored})
+			if round >= 2 { // a checkpoint must not catch up by this batch alone
+				lines := h.plainLines(2)
+				_, err := merging.Append(t.Context(), batchOfLines(lines))
+				require.NoError(t, err)
+				apply(t, batched, lines...)
+			}
 			if round%2 == 1 { // the state that was saved before the merge must not be taken up
 				require.NoError(t, merging.Close())
 				merging = open(t, dir, engine.Stress(o, random, 9))
