@@ -40,8 +40,12 @@ func (a *analysis) Need(g graph.Summary) strategy.Need {
 	}
 	n := a.strategy.Need(g)
 	mapped, heap := a.facts.Need(g)
-	n.Mapped += mapped + publish.FileBytes(g.Slots, a.strategy.Layout().Width())
-	n.Heap += heap + g.Slots/64 // with the bounds of Top
+	mapped += publish.FileBytes(g.Slots, a.strategy.Layout().Width())
+	heap += g.Slots / 32 // for the bounds of Top
+	n.Mapped, n.Heap = n.Mapped+mapped, n.Heap+heap
+	if n.Lean != nil {
+		n.Lean.Mapped, n.Lean.Heap = n.Lean.Mapped+mapped, n.Lean.Heap+heap
+	}
 	return n
 }
 
@@ -94,10 +98,7 @@ func (a *analysis) timed(ctx context.Context, step func() (strategy.Work, error)
 	began := time.Now()
 	work, err := step()
 	if err != nil {
-		a.fail(err)
-		if ctx.Err() != nil {
-			a.state.retry() // it was interrupted, and is merely stale
-		}
+		a.failUnlessInterrupted(ctx, err)
 	}
 	return AnalysisReport{
 		Name: a.spec.Name, Time: time.Since(began), Err: a.explain(err),
@@ -110,6 +111,14 @@ func (a *analysis) fail(err error) {
 	discardErr := a.discard()
 	if discardErr != nil || !errors.Is(err, mmapstate.ErrDamaged) {
 		a.state.fail(a.explain(errors.Join(err, discardErr)))
+	}
+}
+
+// failUnlessInterrupted is fail, except that an analysis whose work was cancelled is merely stale.
+func (a *analysis) failUnlessInterrupted(ctx context.Context, err error) {
+	a.fail(err)
+	if ctx.Err() != nil {
+		a.state.retry()
 	}
 }
 

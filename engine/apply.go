@@ -87,7 +87,7 @@ func (e *Engine) planBatch(ctx context.Context, bytes int64, refine bool) error 
 	for _, a := range e.list() {
 		if a.state.current() {
 			if err := e.evaluator.makeResident(ctx, a); err != nil {
-				a.fail(err)
+				a.failUnlessInterrupted(ctx, err)
 			}
 		}
 	}

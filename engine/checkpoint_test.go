@@ -115,6 +115,17 @@ func TestWhatTheHistoryCannotTellIsRecomputed(t *testing.T) {
 	}
 }
 
+func TestNoCheckpointCatchesUpOnceIntegersTakeTheIndexesOfOtherIDs(t *testing.T) {
+	dir := t.TempDir()
+	e := open(t, dir, engine.NeverPull(options("wcc")))
+	apply(t, e, add("0", "1"))
+	apply(t, e, add("b", "a"))
+	require.NoError(t, e.Checkpoint(t.Context()))
+	apply(t, e, line{op: "dv", src: "a"}, line{op: "dv", src: "b"})
+	apply(t, e, add("2", "3"))
+	afterCrash(t, e, dir)
+}
+
 func TestTheHistoryIsKeptOnlyForACheckpoint(t *testing.T) {
 	e := open(t, t.TempDir(), engine.NeverPull(options("wcc")))
 	apply(t, e, skewed(1, 60, 300)...)

@@ -10,7 +10,7 @@ func (e *Engine) StateFile(analysis, name string) []byte {
 func (e *Engine) Renumberings() int64 { return e.store.Summary().Renumberings }
 
 // Loaded reports whether the store's degrees are in memory.
-func (e *Engine) Loaded() bool { return len(e.store.Graph().Degrees()) > 0 }
+func (e *Engine) Loaded() bool { return len(e.store.Graph().Degrees().Capped) > 0 }
 
 // KeepsHistory reports whether the store remembers its last commit.
 func (e *Engine) KeepsHistory() bool { return e.store.HasHistory() }

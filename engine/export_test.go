@@ -79,7 +79,7 @@ func (e *Engine) Tracked(name string) (tracked []uint32) {
 
 // InDegrees returns the in-degrees by index.
 func (e *Engine) InDegrees() (degrees []int) {
-	for _, d := range e.store.Graph().Degrees() {
+	for _, d := range e.store.Graph().Degrees().Capped {
 		degrees = append(degrees, int(d[graph.In]))
 	}
 	return degrees

@@ -125,7 +125,7 @@ func forecast(o Options, compiler *evaluator, stored []*analysis, store *storage
 	}
 	for i, a := range all {
 		s := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.state.cause}
-		if n := a.Need(g); n.Model != nil {
+		if n := plan.Granted(a.Need(g)); n.Model != nil {
 			s.Method, s.Tracked = a.strategy.Method(), min(plan.RowCounts[i], n.Rows)
 			s.Model = n.Model(s.Tracked)
 			s.setBytes(n, n.Mapped+min(s.Tracked, 1)*n.RowOverhead+s.Tracked*n.RowBytes)

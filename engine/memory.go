@@ -68,6 +68,7 @@ func (m *memoryManager) replanFor(ctx context.Context, analyses, strict []*analy
 	}
 	plan := m.planner.Plan()
 	rows := m.lowerRows(plan.RowCounts)
+	m.env.Lean = plan.Lean
 	m.env.Shrink(plan.Zeroed, plan.Scratch)
 	if err := m.store.SetLimits(ctx, m.storeLimits()); err != nil {
 		return err

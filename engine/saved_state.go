@@ -119,7 +119,8 @@ func (e *evaluator) suspend(a *analysis) error {
 }
 
 // checkpoint makes a current analysis's state durable, if it has changed.
-func (e *evaluator) checkpoint(ctx context.Context, a *analysis) error {
+func (e *evaluator) checkpoint(ctx context.Context, a *analysis) (err error) {
+	defer parallel.RecoverFault(&err)
 	if !a.state.current() || a.state.files.Clean() {
 		return nil
 	}

@@ -122,7 +122,8 @@ func (e *Engine) Status() Status {
 
 func (e *Engine) publishStatus() {
 	g := e.store.Summary()
-	s := &Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(e.memory.planner.Plan(), g), batchBytes: e.memory.batchBytes()}
+	plan := e.memory.planner.Plan()
+	s := &Status{Graph: graphOf(g), Budget: e.options.Budget, Memory: memoryOf(plan, g), batchBytes: e.memory.batchBytes()}
 	s.Late = g.Late
 	s.Window = time.Duration(g.Window) * time.Microsecond
 	if g.Clocked {
@@ -134,7 +135,7 @@ func (e *Engine) publishStatus() {
 	}
 	for _, a := range e.list() {
 		status := AnalysisStatus{Name: a.spec.Name, Spec: a.spec.Settings(), Err: a.state.cause, Stale: a.state.phase == stale}
-		n := a.Need(g)
+		n := plan.Granted(a.Need(g))
 		if a.strategy != nil {
 			status.Method = a.strategy.Method()
 		}

@@ -58,10 +58,7 @@ func (e *Engine) ensureResident(ctx context.Context, a *analysis) error {
 		if err == nil {
 			return nil
 		}
-		a.fail(err)
-		if ctx.Err() != nil {
-			a.state.retry() // it was interrupted, and is merely stale
-		}
+		a.failUnlessInterrupted(ctx, err)
 		if damaged || !errors.Is(err, mmapstate.ErrDamaged) {
 			return a.explain(err)
 		}

@@ -88,7 +88,7 @@ func (f *File) checkBlocks(first, end int64) error {
 	}
 	if f.checked == nil {
 		if err := f.blocks.LoadTable(); err != nil {
-			return f.state.noted(err)
+			return f.state.unreadable(err)
 		}
 		f.checked = make(bitset.Set, bitset.Words(int(blockfile.Blocks(int64(len(f.data))))))
 	}
@@ -103,7 +103,7 @@ func (f *File) checkBlocks(first, end int64) error {
 		err := read(f.span(block, block+1), block)
 		f.blocks.Rest()
 		if err != nil {
-			return f.state.noted(err)
+			return f.state.unreadable(err)
 		}
 		f.checked.Add(uint32(block))
 	}
@@ -135,7 +135,7 @@ func (f *File) load(ctx context.Context) error {
 		f.checked = nil
 		f.unchecked.Store(false)
 	} else if ctx.Err() == nil {
-		f.state.damaged.Store(true) // a file that cannot be read is of no more use than a damaged one
+		err = f.state.unreadable(err)
 	}
 	return err
 }

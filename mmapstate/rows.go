@@ -31,6 +31,14 @@ func (r *Rows) view() {
 	r.Slots, r.Data = offheap.Cast[uint32](r.slots.Bytes()), offheap.Cast[int64](r.data.Bytes())
 }
 
+// Slot returns a vertex's entry in Slots, or 0 if it has none.
+func (r *Rows) Slot(v uint32) uint32 {
+	if int(v) < len(r.Slots) {
+		return r.Slots[v]
+	}
+	return 0
+}
+
 // Len returns the number of tracked vertices.
 func (r *Rows) Len() int { return r.count }
 

@@ -159,6 +159,14 @@ func (s *State) noted(err error) error {
 	return err
 }
 
+// unreadable is noted for the failure of a read. A file that cannot be read is of no more use than a damaged one.
+func (s *State) unreadable(err error) error {
+	if !errors.Is(err, ErrDamaged) {
+		err = fmt.Errorf("%w: %w", ErrDamaged, err)
+	}
+	return s.noted(err)
+}
+
 // Damaged reports whether any call has met ErrDamaged. Any goroutine may call it.
 func (s *State) Damaged() bool { return s.damaged.Load() }
 

@@ -26,8 +26,10 @@ func (g *Graph) Summary() graph.Summary { return g.summary }
 
 // Degrees returns the degrees by index, or none until the store is loaded. They are valid until
 // the graph next changes, and must not be written.
-func (g *Graph) Degrees() []graph.Degree {
-	return g.vertices.Degrees.S[:min(int(g.summary.Slots), len(g.vertices.Degrees.S))]
+func (g *Graph) Degrees() graph.Degrees {
+	all := g.vertices.Degrees()
+	all.Capped = all.Capped[:min(int(g.summary.Slots), all.Len())]
+	return all
 }
 
 // Existence returns a bit for each index, set where the vertex exists, on the terms of Degrees.

@@ -39,7 +39,9 @@ func (s *Store) writeHistory(batch *kv.Batch, d *graph.Delta) historyState {
 	if h.restart {
 		h.changes, h.restart = 0, false
 	}
-	if h.changes += own; h.changes > h.limit {
+	// Where integer ids take over indexes that other ids have left, the history cannot tell the vertices apart.
+	before := s.graph.summary
+	if h.changes += own; h.changes > h.limit || d.After.Identity > before.Identity && before.Slots > before.Identity {
 		h = historyState{}
 	}
 	if s.history.changes > 0 && h.changes <= own {

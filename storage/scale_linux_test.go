@@ -48,7 +48,7 @@ func TestTheLastIndexesAndCountsBeyond32Bits(t *testing.T) {
 	}
 	check := func() {
 		require.EqualValues(t, counted+len(want), s.Summary().Edges)
-		require.Equal(t, graph.Degree{3*graph.MaxBlockEdges + 2, 3*graph.MaxBlockEdges + 2}, s.graph.Degrees()[hub])
+		require.Equal(t, graph.Degree{3*graph.MaxBlockEdges + 2, 3*graph.MaxBlockEdges + 2}, s.graph.vertices.Of(hub))
 		bounds := s.graph.Split(nil, graph.In, 1024)
 		require.True(t, slices.IsSorted(bounds))
 		require.EqualValues(t, graph.MaxSlots, bounds[len(bounds)-1])

@@ -22,8 +22,8 @@ func CacheHeapBytes(g graph.Summary, cache int64) int64 { return adjacency.HeapB
 // ResidentBytes returns the memory that a loaded store takes beside Pebble,
 // its Limits, others' cursors and the batch in hand: outside the heap, and in it.
 func ResidentBytes(g graph.Summary) (mapped, heap int64) {
-	const partitionBytes = 96
-	return (g.Slots + degrees.ChunkVertices) * (8*8 + 1) / 8, g.Slots/8 + g.Partitions*partitionBytes + 2*CursorBytes + CursorBytes/2
+	mapped, heap = degrees.Bytes(g)
+	return mapped, heap + adjacency.IndexBytes(g) + 2*CursorBytes + CursorBytes/2
 }
 
 // EstimatePartitions returns the partitions that importing such a graph would make.

@@ -1,8 +1,5 @@
 package graph
 
-// A Degree is the lengths of a vertex's lists, indexed by Direction.
-type Degree [2]uint32
-
 // A VertexInfo is the degrees and attributes of a vertex in one version.
 type VertexInfo struct {
 	Version uint64

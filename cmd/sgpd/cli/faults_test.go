@@ -148,9 +148,9 @@ func TestNewerFormatIsRefused(t *testing.T) {
 		require.NoError(t, db.Set([]byte("f"), []byte{'s', 'g', 'p', 'd', 0, 0, 0, version}, pebble.Sync))
 		require.NoError(t, db.Close())
 	}
+	setFormat(3)
+	w.refusedEverywhere("", "format 3 .* use a newer sgpd|already")
 	setFormat(2)
-	w.refusedEverywhere("", "format 2 .* use a newer sgpd|already")
-	setFormat(1)
 	require.Equal(t, graph, w.digest("export --graph"))
 	require.False(t, recomputes(w))
 }

@@ -34,9 +34,12 @@ func (s localStore) Top(ctx context.Context, name string, k int, rows view.Rows)
 }
 
 func (s localStore) Get(ctx context.Context, name string, ids iter.Seq[engine.ID], rows view.Rows, missing func(error)) error {
+	next, stop := iter.Pull(ids)
+	defer stop()
+	id, more := next() // Read starts again if it has to recompute damaged results, and the ids go on from where they were
 	return s.Read(ctx, name, func(r *engine.Results) error {
 		rows.Start(view.HeadingOf(r))
-		for id := range ids {
+		for ; more; id, more = next() {
 			if err := ctx.Err(); err != nil {
 				return err
 			}

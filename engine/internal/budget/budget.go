@@ -4,6 +4,8 @@
 package budget
 
 import (
+	"slices"
+
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
@@ -54,6 +56,8 @@ type Plan struct {
 	Runtime, Pebble, Vertices, Working, Batch, Overlay, Dictionary, Rows, Cache int64
 	// BatchShare is what Batch would be if the job named no batch.
 	BatchShare int64
+	// Lean says that the analyses which have a lean need get only that.
+	Lean bool
 	// RowCounts gives each analysis its rows.
 	RowCounts []int64
 	// Zeroed and Scratch are the shared arrays, which are part of Working.
@@ -112,15 +116,49 @@ func (p *Plan) base(a *allocator, threads int, reserved, budget int64) {
 }
 
 // Make plans a job. It reports false if what the job cannot do without exceeds the budget.
+// The plan is lean only if no other fits, or has the rows that the user asked for.
+func Make(budget int64, job Job) (Plan, bool) {
+	plan, ok := divide(budget, job, false)
+	if ok && plan.hasDemandedRows(job) {
+		return plan, true
+	}
+	if lean, leanOK := divide(budget, job, true); !ok || lean.hasDemandedRows(job) {
+		return lean, leanOK
+	}
+	return plan, true
+}
+
+func (p *Plan) hasDemandedRows(job Job) bool {
+	for i, n := range job.Analyses {
+		if n.Demanded && p.RowCounts[i] < n.Rows {
+			return false
+		}
+	}
+	return true
+}
+
+// Granted returns the need of an analysis that the plan is made for.
+func (p *Plan) Granted(n strategy.Need) strategy.Need {
+	if p.Lean && n.Lean != nil {
+		return *n.Lean
+	}
+	return n
+}
+
+// divide is Make, for lean needs or for the others.
 //
 // Memory goes, in this order, to the runtime and Pebble; to arrays by vertex;
 // to rows that the user asked for; to shares for batches, the overlay, ids and
-// a floor of cache; to a few rows; to the cache, until it holds the graph packed;
+// a floor of cache; to some rows for what cannot spill; to the cache, until it holds the graph packed;
 // to rows; and to more cache. A list that must be read from disk costs a hundred
 // times what a sum with no row does.
-func Make(budget int64, job Job) (Plan, bool) {
+func divide(budget int64, job Job, lean bool) (Plan, bool) {
 	a, g := &allocator{budget}, job.Graph
-	p := Plan{RowCounts: make([]int64, len(job.Analyses))}
+	p := Plan{Lean: lean, RowCounts: make([]int64, len(job.Analyses))}
+	job.Analyses = slices.Clone(job.Analyses)
+	for i, n := range job.Analyses {
+		job.Analyses[i] = p.Granted(n)
+	}
 	p.base(a, job.Threads, job.Reserved, budget)
 
 	mapped, heap := storage.ResidentBytes(g)
@@ -156,7 +194,7 @@ func Make(budget int64, job Job) (Plan, bool) {
 	p.Overlay += a.upTo(min(overlayShare, 1024*mib))
 	p.Cache += a.upTo(min(spare/8, storage.CachedBytes(g)))
 	// Without a spill, and with too few rows, a rebuild does not end.
-	p.Cache += a.upTo(min(a.left-wantedRows(job.Analyses, 3, 45), storage.PackedBytes(g)-p.Cache-p.lendable()))
+	p.Cache += a.upTo(min(a.left-neededRows(job.Analyses), storage.PackedBytes(g)-p.Cache-p.lendable()))
 	p.grantRows(a, job.Analyses, false)
 	p.Cache += a.upTo(a.left)
 
@@ -173,15 +211,11 @@ func (p *Plan) CachedShare(g graph.Summary) float64 {
 	return min(float64(p.Cache+p.lendable())/float64(storage.PackedBytes(g)), 1)
 }
 
-// wantedRows returns the bytes of one in every so many of the rows that are not
-// demanded, which is another number for an analysis that spills.
-func wantedRows(needs []strategy.Need, every, everySpilling int64) (bytes int64) {
+// neededRows returns the bytes of a third of the rows that are not demanded, for the analyses that cannot spill.
+func neededRows(needs []strategy.Need) (bytes int64) {
 	for _, n := range needs {
-		if rows := n.Rows / every; !n.Demanded && n.Rows > 0 {
-			if n.Spills {
-				rows = n.Rows / everySpilling
-			}
-			bytes += n.RowOverhead + rows*n.RowBytes
+		if !n.Demanded && !n.Spills && n.Rows > 0 {
+			bytes += n.RowOverhead + n.Rows/3*n.RowBytes
 		}
 	}
 	return bytes

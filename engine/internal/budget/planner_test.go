@@ -75,7 +75,8 @@ func TestTheCacheHasItsBonusWhileBatchesAreSmall(t *testing.T) {
 	require.True(t, p.CountBatch(p.Plan().Batch/2))
 	replan()
 	assert.False(t, hasBonus(p))
-	assert.Equal(t, p.Plan().Heap, p.HeapLimit())
+	assert.GreaterOrEqual(t, p.HeapLimit(), p.Plan().Heap)
+	assert.Less(t, p.HeapLimit(), p.Plan().Heap+p.Plan().Cache/8, "beside the plan, it has only the headers of packed partitions")
 	for range smallRun - 1 {
 		require.False(t, p.CountBatch(100))
 	}

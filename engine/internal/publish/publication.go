@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
@@ -83,7 +84,11 @@ func (o *Output) advance(g Graph, from Producer, d *graph.Delta, to *feed) error
 		p.changes = to.begin(o, next, d)
 	}
 	o.boundsSaved = false
-	from.Publish(p.target())
+	target := p.target()
+	if from.Publish(target); target.Err != nil {
+		o.endFeedUnless(o.held != nil)
+		return errors.Join(target.Err, o.setView(nil))
+	}
 	p.finish(d)
 	return o.setView(next)
 }

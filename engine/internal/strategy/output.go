@@ -9,6 +9,8 @@ type Output struct {
 	Observe func(v uint32, lanes []float64)
 	// Forgo, if not nil, is called instead of Observe when all are written at once.
 	Forgo func()
+	// Err is set by a strategy that could not write all its results. None are then served.
+	Err error
 
 	shown []float64
 }
@@ -28,13 +30,17 @@ func (o *Output) Set(v uint32, lanes ...float64) {
 }
 
 // SetAll writes the lanes of the first vertices.
-func (o *Output) SetAll(values []float64) {
+func (o *Output) SetAll(values []float64) { o.SetRun(0, values) }
+
+// SetRun is SetAll in parts: it writes the lanes of the vertices from the given one on.
+func (o *Output) SetRun(first int, values []float64) {
+	into := o.Values[first*o.Width:]
 	if o.Forgo != nil {
 		o.Forgo()
 	} else if o.Observe != nil {
-		for v := range min(len(values), len(o.Values)) / o.Width {
-			o.Observe(uint32(v), values[v*o.Width:][:o.Width])
+		for i := range min(len(values), len(into)) / o.Width {
+			o.Observe(uint32(first+i), values[i*o.Width:][:o.Width])
 		}
 	}
-	copy(o.Values, values)
+	copy(into, values)
 }

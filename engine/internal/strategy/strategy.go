@@ -103,12 +103,14 @@ type Need struct {
 	Rows, RowBytes, RowOverhead, FewestRows int64
 	// Demanded says that the user asked for those rows.
 	Demanded bool
-	// Spills says that it can do well with very few rows.
+	// Spills says that it can do with no rows.
 	Spills bool
 	// SpillBytes, if not nil, gives the disk that it then takes beside so many rows.
 	SpillBytes func(rows int64) int64
 	// Model names the model that so many rows give.
 	Model func(rows int64) string
+	// Lean, if not nil, is a smaller need with no rows, for when the Env is lean.
+	Lean *Need
 }
 
 // Work tells what a run did.

@@ -32,6 +32,8 @@ type Case[P program.Program] struct {
 	Tolerance float64
 	// RowShare is the part of the rows that it asks for that the strategy is granted.
 	RowShare float64
+	// Lean grants it only its lean need.
+	Lean bool
 }
 
 // Builtin returns the built-in algorithm of the given name.
@@ -58,6 +60,7 @@ func (c Case[P]) Run(t *testing.T) (total strategy.Work) {
 	for seed := range uint64(4) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			h := &history[P]{Case: c, t: t, graph: NewGraph(t, seed), dir: filepath.Join(t.TempDir(), "state")}
+			h.graph.Env.Lean = c.Lean
 			h.open(false)
 			defer h.close()
 			h.run(nil)
@@ -144,7 +147,9 @@ func (h *history[P]) run(d *graph.Delta) (work strategy.Work) {
 		work, err = s.Refine(ctx, d, h.values)
 	}
 	require.NoError(t, err)
-	s.Publish(&strategy.Output{Values: h.values, Width: width})
+	out := strategy.Output{Values: h.values, Width: width}
+	s.Publish(&out)
+	require.NoError(t, out.Err)
 	if d != nil {
 		_, err = s.Retrack(ctx, d)
 		require.NoError(t, err)

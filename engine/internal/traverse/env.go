@@ -30,6 +30,8 @@ type Env struct {
 	Cursors []*storage.Cursor
 	Threads int
 	Tuning  Tuning
+	// Lean says that the budget holds only the lean needs of the analyses that have one.
+	Lean bool
 	// Progress is told how far a long run has come.
 	Progress func(done, total int)
 

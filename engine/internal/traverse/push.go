@@ -130,7 +130,7 @@ func (w *Worker) pushEdges(p *Push, s Sender, neighbors []uint32, weights []floa
 // PushShared is Push for updates that any worker may make to any vertex, such as
 // marking it. It gives up to so many workers the lists of a set's members, each list once.
 func (e *Env) PushShared(ctx context.Context, from *frontier.Set, dirs []graph.Direction, workers int, edges func(w *Worker, u uint32, neighbors []uint32, weights []float64)) error {
-	degrees := e.Graph.Degrees()
+	degrees := e.Graph.Degrees().Capped
 	return e.EachActive(ctx, from, workers, func(w *Worker, vertices []uint32) error {
 		for _, dir := range dirs {
 			for i, u := range vertices {

@@ -47,7 +47,7 @@ type Relaxation struct {
 type relaxer struct {
 	*Relaxation
 	env      *Env
-	degrees  []graph.Degree
+	degrees  graph.Degrees
 	scanners []*scanner
 	scanTask func(w *Worker, i int) error
 
@@ -108,7 +108,7 @@ func (r *relaxer) expand(ctx context.Context, round []uint32, work int64) error 
 	b := r.Buckets
 	for _, v := range round {
 		if b.flags[v]&expanded != 0 {
-			b.repeats += Degree(r.degrees[v], r.Directions)
+			b.repeats += Degree(&r.degrees, v, r.Directions)
 		}
 		b.flags[v] = b.flags[v]&^(active|inNear) | expanded
 	}
@@ -181,12 +181,12 @@ func (r *relaxer) scan(w *Worker, i int) error {
 // scanShort reads the short lists of some vertices together, so that their
 // misses overlap, and leaves the other vertices with the scanner.
 func (r *relaxer) scanShort(s *scanner, w *Worker, vertices []uint32, longest int64) {
-	prefetch.At(r.degrees, 1, vertices)
+	prefetch.At(r.degrees.Capped, 1, vertices)
 	prefetch.At(r.Buckets.costs, 1, vertices)
 	short := s.short[:0]
 	s.vertices, s.lists = vertices[:0], s.lists+len(vertices)*len(r.Directions)
 	for _, u := range vertices {
-		if degree := Degree(r.degrees[u], r.Directions); degree > longest {
+		if degree := Degree(&r.degrees, u, r.Directions); degree > longest {
 			s.vertices = append(s.vertices, u)
 		} else if degree > 0 {
 			short = append(short, u)
@@ -202,7 +202,7 @@ func (r *relaxer) scanShort(s *scanner, w *Worker, vertices []uint32, longest in
 		w.Prefetch(dir, s.vertices)
 		s.edges += len(neighbors)
 		for _, u := range short {
-			n := min(int(r.degrees[u][dir]), len(neighbors)) // a failed read ends early
+			n := min(int(r.degrees.Along(u, dir)), len(neighbors)) // a failed read ends early
 			s.offers = r.Offers(s.offers, u, neighbors[:n], weights)
 			neighbors, weights = neighbors[n:], weights[min(n, len(weights)):]
 		}

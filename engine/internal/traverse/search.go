@@ -70,7 +70,7 @@ func (s *Search) Run(ctx context.Context, levels int, visit func(depth int, vert
 			visit(depth, vertices)
 			for _, v := range vertices {
 				s.visited.Add(v) // a pull leaves that until the level is whole
-				edges += Degree(degrees[v], s.ahead)
+				edges += Degree(&degrees, v, s.ahead)
 			}
 		})
 		s.Reached += size
@@ -79,7 +79,7 @@ func (s *Search) Run(ctx context.Context, levels int, visit func(depth int, vert
 			return true, nil
 		}
 		pushCost := edges + ListCost*int64(size*len(s.ahead))
-		pullCost := s.unread/pullRatio + int64(len(degrees))*int64(len(s.ahead))/2
+		pullCost := s.unread/pullRatio + int64(degrees.Len())*int64(len(s.ahead))/2
 		if s.env.PrefersDense(float64(pushCost), float64(pullCost), 2) {
 			err = s.pull(ctx)
 		} else {

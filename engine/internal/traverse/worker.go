@@ -96,9 +96,9 @@ func SubWeights(weights []float64, from, to int) []float64 {
 }
 
 // Degree returns the total length of a vertex's lists in some directions.
-func Degree(degree graph.Degree, directions []graph.Direction) (n int64) {
+func Degree(degrees *graph.Degrees, v uint32, directions []graph.Direction) (n int64) {
 	for _, dir := range directions {
-		n += int64(degree[dir])
+		n += int64(degrees.Along(v, dir))
 	}
 	return n
 }

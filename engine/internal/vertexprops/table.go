@@ -34,7 +34,7 @@ type Vertex struct {
 // A Table serves the properties of one analysis.
 type Table struct {
 	// Degrees and Exists are the store's, as of the last Open, Apply or ReloadDegrees.
-	Degrees []graph.Degree
+	Degrees graph.Degrees
 	Exists  bitset.Set
 
 	env     *strategy.Env
@@ -159,7 +159,8 @@ func (t *Table) ForgetOld() {
 
 // Load fills x, all but its iteration, for an existing vertex.
 func (t *Table) Load(x *Vertex, v uint32) {
-	x.setDegree(&t.Degrees[v], t.noIn)
+	d := t.Degrees.Of(v)
+	x.setDegree(d[graph.Out], d[graph.In], t.noIn)
 	x.Exists = true
 	if t.extras {
 		t.loadExtras(x, v)
@@ -168,7 +169,7 @@ func (t *Table) Load(x *Vertex, v uint32) {
 
 // Prefetch asks for what Load reads.
 func (t *Table) Prefetch(vertices []uint32) {
-	prefetch.At(t.Degrees, 1, vertices)
+	prefetch.At(t.Degrees.Capped, 1, vertices)
 	if t.extras {
 		t.prefetchExtras(vertices)
 	}
@@ -189,8 +190,7 @@ func (t *Table) LoadAny(x *Vertex, v uint32) {
 	x.Exists = t.Exists.Has(v)
 }
 
-func (x *Vertex) setDegree(d *graph.Degree, noIn float64) {
-	out, in := d[graph.Out], d[graph.In]
+func (x *Vertex) setDegree(out, in uint32, noIn float64) {
 	outWeight, inWeight := float64(out), float64(in)+noIn
 	x.OutDegree, x.InDegree = int(out), int(in)
 	x.OutWeight, x.InWeight = outWeight, inWeight
@@ -222,7 +222,7 @@ func (t *Table) loadExtras(x *Vertex, v uint32) {
 
 // LoadOld fills x with the properties, before the last delta, of its i-th vertex.
 func (t *Table) LoadOld(x *Vertex, i int) {
-	x.setDegree(&t.touched[i].Old, t.noIn)
+	x.setDegree(t.touched[i].Old[graph.Out], t.touched[i].Old[graph.In], t.noIn)
 	x.Exists = t.touched[i].Existed
 	copy(program.Handles(&x.Vertex)[:], t.oldHandles[i*len(t.inputs):][:len(t.inputs)])
 	for dir := range t.weights {
@@ -252,7 +252,7 @@ func (t *Table) Count(in program.Input) int64 { return t.inputs[program.Place(in
 // numbers, if it has any, are those of a real one.
 func (t *Table) Sample(x *Vertex, random *rand.Rand) {
 	*x = Vertex{Exists: true}
-	x.setDegree(&graph.Degree{1 + random.Uint32N(50), 1 + random.Uint32N(50)}, t.noIn)
+	x.setDegree(1+random.Uint32N(50), 1+random.Uint32N(50), t.noIn)
 	for dir := range graph.Direction(len(t.weights)) {
 		if weight := 50 * random.Float64(); t.weights[dir].wanted {
 			t.setWeight(x, dir, total{weight, weight})

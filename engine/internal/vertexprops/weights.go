@@ -139,7 +139,7 @@ func (t *Table) refreshTouched(ctx context.Context, dir graph.Direction, d *grap
 func (t *Table) eachTotal(ctx context.Context, dir graph.Direction, visit func(v uint32, sum total) error) error {
 	return t.env.Pull(ctx, t.env.Split(dir, 16), traverse.WholeRanges, func(worker *traverse.Worker, lo, hi uint32) error {
 		for v := lo; v < hi; v++ {
-			if t.Degrees[v][dir] == 0 {
+			if t.Degrees.Capped[v][dir] == 0 {
 				continue
 			}
 			if err := visit(v, listTotal(worker, dir, v)); err != nil {

@@ -49,7 +49,7 @@ func PackedBytes(g graph.Summary) int64 {
 // out-lists of a web graph, a partition without its long ones is of little use.
 func (l *Lists) mostlyShort(dir graph.Direction, short int) bool {
 	const samples = 1021
-	degrees, lists, shorts := l.vertices.Degrees.S, 0, 0
+	degrees, lists, shorts := l.vertices.Degrees().Capped, 0, 0
 	for v := 0; v < len(degrees); v += len(degrees)/samples | 1 {
 		if n := int(degrees[v][dir]); n > short {
 			lists++

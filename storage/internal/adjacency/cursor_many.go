@@ -77,7 +77,7 @@ func (c *Cursor) AppendLists(dir graph.Direction, vertices, neighbors []uint32, 
 		n := min(group, len(vertices))
 		c.locate(spots[:n], c.owner.indexes[dir], vertices[:n])
 		for i, s := range spots[:n] {
-			if s.entry != nil && s.to-s.from == int(c.owner.vertices.Degrees.S[vertices[i]][dir]) {
+			if s.entry != nil && s.to-s.from == int(c.owner.vertices.Of(vertices[i])[dir]) {
 				add(s.entry.Neighbors[s.from:s.to], s.entry.Weights[min(s.from, len(s.entry.Weights)):])
 				continue
 			}

@@ -5,7 +5,6 @@ import (
 
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/codec"
-	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
 // EditBytes is what one edit takes in memory.
@@ -63,45 +62,32 @@ func (l *Lists) applySide(d *partitionIndex, side *side, edits []codec.Edit, amp
 		for n < len(edits) && edits[n].Key < limit {
 			n++
 		}
-		own, before := edits[:n], cap(p.edits)
+		own, before := edits[:n], p.overlayBytes()
 		edits = edits[n:]
-		if int(p.tail)+n <= longestTail {
+		if p.overlay == nil {
+			p.overlay = new(partitionEdits)
+		}
+		o := p.overlay
+		if o.tail+n <= longestTail {
 			p.lengthenTail(own)
 			d.tails = true
 		} else {
 			side.newer = codec.MergeEdits(append(side.newer[:0], p.takeTail()...), own)
-			if need := len(p.edits) + len(side.newer); ample && need > cap(p.edits) {
-				p.edits = append(make([]codec.Edit, 0, max(need, min(need+batchesAhead*n, l.mostEdits()+2*n))), p.edits...)
+			if need := len(o.edits) + len(side.newer); ample && need > cap(o.edits) {
+				o.edits = append(make([]codec.Edit, 0, max(need, min(need+batchesAhead*n, l.mostEdits()+2*n))), o.edits...)
 			}
 			l.mergeIntoPartition(p, side.newer, &side.merged)
 		}
-		side.grown += EditBytes * int64(cap(p.edits)-before)
-		if p.cells() > 2*l.cells || len(p.edits) > l.mostEdits() {
+		side.grown += p.overlayBytes() - before
+		if p.cells() > 2*l.cells || len(o.edits) > l.mostEdits() {
 			side.oversized = append(side.oversized, place)
 		}
 	}
 }
 
-func (p *partition) lengthenTail(edits []codec.Edit) {
-	p.edits = codec.WithCapacity(p.edits, len(edits))
-	merged, tail := p.split()
-	tail = codec.MergeEdits(tail, edits)
-	p.edits, p.tail = p.edits[:len(merged)+len(tail)], uint32(len(tail))
-	for _, e := range edits {
-		p.tailed |= 1 << (layout.VertexOf(e.Key) % 32)
-	}
-}
-
-// takeTail removes the tail, which stays valid until the edits grow.
-func (p *partition) takeTail() (tail []codec.Edit) {
-	p.edits, tail = p.split()
-	p.tail, p.tailed = 0, 0
-	return tail
-}
-
 // mergeIntoPartition adds sorted edits to a partition with no tail, and to its cached block.
 func (l *Lists) mergeIntoPartition(p *partition, edits []codec.Edit, merged *codec.Block) {
-	p.edits = codec.MergeEdits(p.edits, edits)
+	p.overlay.edits = codec.MergeEdits(p.overlay.edits, edits)
 	switch entry := p.cached.Load(); {
 	case entry == nil, entry.packed != nil:
 	case entry.abridged, p.cells() > 2*l.cells:
@@ -117,7 +103,7 @@ func (l *Lists) mergeIntoPartition(p *partition, edits []codec.Edit, merged *cod
 
 // mergeTail leaves a partition with no tail. It needs no more memory.
 func (l *Lists) mergeTail(p *partition, merged *codec.Block) {
-	if p.tail > 0 {
+	if p.tailed != 0 {
 		var tail [longestTail]codec.Edit
 		l.mergeIntoPartition(p, append(tail[:0], p.takeTail()...), merged)
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"sync/atomic"
+	"unsafe"
 
 	"github.com/cockroachdb/pebble/v2"
 
@@ -16,30 +17,20 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
-// A partition is a range of edge keys: what Pebble holds for it, and the overlay.
+// A partition is a range of edge keys: what Pebble holds for it, and the overlay. There is one
+// for every 2,000 edges or so, and so its size is part of the least budget.
 type partition struct {
 	stored   codec.Extent
-	tail     uint32              // the length of the tail of edits
-	location directread.Location // to what Pebble holds
-	// edits is two sorted lists, each with one edit for a key at most: the
-	// merged ones, and then a short tail of newer ones.
-	edits  []codec.Edit
-	cached atomic.Pointer[cached] // stored with the merged edits applied, and perhaps the tail
-	tailed uint32                 // a bit for each vertex in the tail, modulo 32
+	tailed   uint32                 // a bit for each vertex in the overlay's tail, modulo 32
+	location directread.Location    // to what Pebble holds
+	cached   atomic.Pointer[cached] // stored with the merged edits applied, and perhaps the tail
+	overlay  *partitionEdits        // or nil
 }
 
-func (p *partition) split() (merged, tail []codec.Edit) {
-	n := len(p.edits) - int(p.tail)
-	return p.edits[:n], p.edits[n:]
-}
-
-// tailOf returns the tail's edits to a vertex's list.
-func (p *partition) tailOf(v uint32) []codec.Edit {
-	if p.tailed>>(v%32)&1 == 0 {
-		return nil
-	}
-	_, tail := p.split()
-	return codec.EditsWithin(tail, layout.EdgeOf(v, 0), layout.EdgeOf(v+1, 0))
+// IndexBytes returns the heap that the index of partitions takes.
+func IndexBytes(g graph.Summary) int64 {
+	const startAndPointer, hintBytes = 16, 4
+	return g.Partitions*(int64(unsafe.Sizeof(partition{}))+startAndPointer+1) + 3*hintBytes*g.Slots>>hintShift
 }
 
 // cells bounds the size of the partition with its overlay.
@@ -47,7 +38,7 @@ func (p *partition) cells() int {
 	merged, tail := p.split()
 	first, end := codec.Span(p.stored.First, p.stored.First+uint32(p.stored.Vertices), merged)
 	first, end = codec.Span(first, end, tail)
-	return int(end-first) + int(p.stored.Edges) + len(p.edits)
+	return int(end-first) + int(p.stored.Edges) + len(merged) + len(tail)
 }
 
 // A partitionIndex lists the partitions of one direction. Their ranges cover every
@@ -88,8 +79,21 @@ func (d *partitionIndex) load(r pebble.Reader) error {
 	if len(d.starts) == 0 || d.starts[0] != 0 {
 		return damage.Errorf("its first partition is missing")
 	}
+	d.starts, d.parts = withSlack(d.starts, 0), withSlack(d.parts, 0)
 	d.index()
 	return nil
+}
+
+// withSlack returns a copy with a sixteenth to spare, where append would leave a quarter or more.
+func withSlack[T layout.Edge | *partition](s []T, more int) []T {
+	return append(make([]T, 0, len(s)+max(len(s)/16, more)), s...)
+}
+
+// reserve makes room for so many more partitions.
+func (d *partitionIndex) reserve(more int) {
+	if len(d.parts)+more > cap(d.parts) {
+		d.starts, d.parts = withSlack(d.starts, more), withSlack(d.parts, more)
+	}
 }
 
 func (d *partitionIndex) index() {
@@ -141,6 +145,7 @@ func (d *partitionIndex) replace(replacements []replacement) {
 		return
 	case 1:
 		r := replacements[0]
+		d.reserve(len(r.parts))
 		d.starts = slices.Replace(d.starts, r.place, r.place+1, r.starts...)
 		d.parts = slices.Replace(d.parts, r.place, r.place+1, r.parts...)
 	default:
@@ -153,6 +158,7 @@ func (d *partitionIndex) replace(replacements []replacement) {
 			parts = append(append(parts, d.parts[at:r.place]...), r.parts...)
 			at = r.place + 1
 		}
+		d.reserve(len(parts) - (to - from))
 		d.starts = slices.Replace(d.starts, from, to, starts...)
 		d.parts = slices.Replace(d.parts, from, to, parts...)
 	}
@@ -163,7 +169,10 @@ func (d *partitionIndex) replace(replacements []replacement) {
 func (d *partitionIndex) clone() *partitionIndex {
 	c := &partitionIndex{dir: d.dir, starts: slices.Clone(d.starts), parts: make([]*partition, len(d.parts)), hints: slices.Clone(d.hints), tails: d.tails, storedBytes: d.storedBytes}
 	for i, p := range d.parts {
-		c.parts[i] = &partition{stored: p.stored, edits: slices.Clone(p.edits), tail: p.tail, tailed: p.tailed}
+		c.parts[i] = &partition{stored: p.stored, tailed: p.tailed}
+		if p.overlay != nil {
+			c.parts[i].overlay = &partitionEdits{slices.Clone(p.overlay.edits), p.overlay.tail}
+		}
 	}
 	return c
 }

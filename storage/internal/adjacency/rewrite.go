@@ -47,8 +47,8 @@ func (l *Lists) RewriteFrom(dir graph.Direction, from layout.Edge, goal RewriteG
 	var places []int
 	place := d.find(from)
 	for ; place < len(d.parts) && (goal.Bytes > 0 || len(places) < goal.Partitions); place++ {
-		if p := d.parts[place]; len(p.edits) > 0 {
-			places, goal.Bytes = append(places, place), goal.Bytes-EditBytes*int64(cap(p.edits))
+		if p := d.parts[place]; len(p.edits()) > 0 {
+			places, goal.Bytes = append(places, place), goal.Bytes-p.overlayBytes()
 		} else if freed := p.freeEdits(); freed > 0 {
 			l.overlayBytes, goal.Bytes = l.overlayBytes-freed, goal.Bytes-freed
 		}
@@ -114,7 +114,7 @@ func (w *rewriter) rewriteAll(d *partitionIndex, places []int, pause func() bool
 func (w *rewriter) rewrite(batch *kv.Batch, d *partitionIndex, place int) error {
 	p, start, r := d.parts[place], d.starts[place], replacement{place: place}
 	w.lists.mergeTail(p, &w.cursor.patched)
-	base, entry, edits := &w.cursor.base, p.cached.Load(), p.edits
+	base, entry, edits := &w.cursor.base, p.cached.Load(), p.edits()
 	if entry.whole() && p.cells() <= 2*w.lists.cells {
 		base, edits = &entry.Block, nil
 	} else if err := w.cursor.read(base, d, place, false); err != nil {
@@ -156,25 +156,19 @@ func (w *rewriter) rewrite(batch *kv.Batch, d *partitionIndex, place int) error 
 	if entry != nil && (!current || entry.First != p.stored.First || len(entry.Offsets) != int(p.stored.Vertices)+1) {
 		w.lists.cache.drop(p)
 	}
-	p.edits = p.edits[:0]
 	if !w.reuse || len(r.parts) != 1 {
 		w.freed += p.freeEdits()
+	} else {
+		p.overlay.edits = p.overlay.edits[:0]
 	}
 	return nil
-}
-
-// freeEdits gives up the memory of a partition's edits, and returns its bytes.
-func (p *partition) freeEdits() int64 {
-	bytes := EditBytes * int64(cap(p.edits))
-	p.edits = nil
-	return bytes
 }
 
 // cellsAfterRewrite lets a partition grow by half before it splits, and then
 // splits it evenly.
 func (l *Lists) cellsAfterRewrite(p *partition) int {
 	cells := p.cells()
-	for _, e := range p.edits {
+	for _, e := range p.edits() {
 		if e.Deletes() {
 			cells -= 2
 		}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"maps"
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -29,7 +30,8 @@ const (
 // A Table holds the degrees and existence of every vertex index. The
 // stored chunks lag behind it by what the log holds.
 type Table struct {
-	Degrees    offheap.Array[graph.Degree]
+	capped     offheap.Array[graph.CappedDegree]
+	hubs       map[uint32]graph.Degree
 	Exists     offheap.Array[uint64]
 	unsaved    roaring.Bitmap // chunks
 	directions []graph.Direction
@@ -43,7 +45,7 @@ func (t *Table) Grow(slots int64) error {
 	if t.ExistenceOnly {
 		return t.Exists.Grow(chunks * ChunkWords)
 	}
-	return errors.Join(t.Degrees.Grow(chunks*ChunkVertices), t.Exists.Grow(chunks*ChunkWords))
+	return errors.Join(t.capped.Grow(chunks*ChunkVertices), t.Exists.Grow(chunks*ChunkWords))
 }
 
 // Has reports whether a vertex exists.
@@ -51,19 +53,57 @@ func (t *Table) Has(v uint32) bool {
 	return int(v/64) < len(t.Exists.S) && bitset.Set(t.Exists.S).Has(v)
 }
 
+// Degrees returns those of all the indexes, valid until the table changes.
+func (t *Table) Degrees() graph.Degrees { return graph.Degrees{Capped: t.capped.S, Hubs: t.hubs} }
+
 // Of returns the degrees of any index.
 func (t *Table) Of(v uint32) graph.Degree {
-	if int(v) < len(t.Degrees.S) {
-		return t.Degrees.S[v]
+	if all := t.Degrees(); int(v) < all.Len() {
+		return all.Of(v)
 	}
 	return graph.Degree{}
+}
+
+func (t *Table) set(v uint32, d graph.Degree) {
+	capped := &t.capped.S[v]
+	if max(d[graph.Out], d[graph.In]) >= graph.HubDegree {
+		if t.hubs == nil {
+			t.hubs = map[uint32]graph.Degree{}
+		}
+		t.hubs[v] = d
+	} else if max(capped[graph.Out], capped[graph.In]) == graph.HubDegree {
+		delete(t.hubs, v)
+	}
+	*capped = graph.CappedDegree{uint16(min(d[graph.Out], graph.HubDegree)), uint16(min(d[graph.In], graph.HubDegree))}
+}
+
+// loadChunk takes a chunk's degrees in one direction, or in both for an undirected graph. The out-degrees come first.
+func (t *Table) loadChunk(first uint32, dir graph.Direction, undirected bool, numbers *[ChunkVertices]uint32) {
+	for i, n := range numbers {
+		v := first + uint32(i)
+		if capped := &t.capped.S[v]; n < graph.HubDegree && capped[graph.Out] < graph.HubDegree && !undirected {
+			capped[dir] = uint16(n)
+		} else if undirected {
+			t.set(v, graph.Degree{n, n})
+		} else {
+			d := t.Of(v)
+			d[dir] = n
+			t.set(v, d)
+		}
+	}
+}
+
+// Bytes returns the memory of the table of a graph, outside and inside the heap.
+func Bytes(g graph.Summary) (mapped, heap int64) {
+	const hubBytes = 32
+	return (g.Slots + ChunkVertices) * (4*8 + 1) / 8, 2 * g.Arcs() / graph.HubDegree * hubBytes
 }
 
 // Apply records changes that are in order of index.
 func (t *Table) Apply(changes []graph.VertexChange) {
 	for i, c := range changes {
 		if !t.ExistenceOnly {
-			t.Degrees.S[c.Index] = c.New
+			t.set(c.Index, c.New)
 		}
 		bitset.Set(t.Exists.S).Put(c.Index, c.Exists)
 		if chunk := c.Index / ChunkVertices; i == 0 || chunk != changes[i-1].Index/ChunkVertices {
@@ -88,13 +128,7 @@ func (t *Table) Load(r pebble.Reader, g graph.Summary) error {
 			if !UnpackChunk(&numbers, value) || len(key) != 8 || binary.BigEndian.Uint64(key) >= chunks {
 				return damage.Errorf("degree chunk %x", key)
 			}
-			degrees := t.Degrees.S[binary.BigEndian.Uint64(key)*ChunkVertices:]
-			for i, n := range numbers {
-				degrees[i][dir] = n
-				if g.Undirected {
-					degrees[i][graph.In] = n
-				}
-			}
+			t.loadChunk(uint32(binary.BigEndian.Uint64(key))*ChunkVertices, dir, g.Undirected, &numbers)
 			return nil
 		})
 		if err != nil {
@@ -126,6 +160,7 @@ func (t *Table) Save(ctx context.Context, db *kv.DB) error {
 	db.Reach(disk.SaveVertices)
 	var numbers [ChunkVertices]uint32
 	var value []byte
+	all := t.Degrees()
 	for chunks := t.unsaved.Iterator(); chunks.HasNext(); {
 		if err := db.Await(ctx, kv.BatchBytes); err != nil {
 			return err
@@ -139,7 +174,7 @@ func (t *Table) Save(ctx context.Context, db *kv.DB) error {
 			}
 			for _, dir := range t.directions {
 				for i := range numbers {
-					numbers[i] = t.Degrees.S[chunk*ChunkVertices+i][dir]
+					numbers[i] = all.Along(uint32(chunk*ChunkVertices+i), dir)
 				}
 				value = PackChunk(value[:0], &numbers)
 				batch.Set(layout.RangeKey(nil, layout.Degrees, dir, uint64(chunk)), value)
@@ -166,14 +201,15 @@ func (t *Table) CopyFrom(other *Table, slots int64) error {
 	if err := t.Grow(slots); err != nil {
 		return err
 	}
-	copy(t.Degrees.S, other.Degrees.S)
+	copy(t.capped.S, other.capped.S)
+	t.hubs = maps.Clone(other.hubs)
 	copy(t.Exists.S, other.Exists.S)
 	return nil
 }
 
 // Free empties the table.
 func (t *Table) Free() {
-	t.Degrees.Free()
+	t.capped.Free()
 	t.Exists.Free()
 	*t = Table{}
 }

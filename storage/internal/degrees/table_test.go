@@ -33,3 +33,20 @@ func TestSavedChunksLoadAndEmptyOnesGo(t *testing.T) {
 	require.NoError(t, err)
 	assert.Nil(t, chunk)
 }
+
+func TestHubsKeepTheirExactDegrees(t *testing.T) {
+	_, db, g := kvtest.Create(t, 8, 64, [2]uint32{0, 7})
+	var table degrees.Table
+	require.NoError(t, table.Load(db, g))
+	const hub = graph.HubDegree
+	for _, want := range []graph.Degree{{hub - 1, 1}, {hub, 1}, {hub + 1, hub + 2}, {3, hub}, {hub + 5, 0}, {2, 2}} {
+		var loaded, copied degrees.Table
+		table.Apply([]graph.VertexChange{{Index: 5, Exists: true, New: want}})
+		require.NoError(t, errors.Join(table.Save(t.Context(), db), loaded.Load(db, g), copied.CopyFrom(&table, g.Slots)))
+		for _, all := range []graph.Degrees{table.Degrees(), loaded.Degrees(), copied.Degrees()} {
+			assert.Equal(t, want, all.Of(5))
+			assert.Equal(t, want, graph.Degree{all.Along(5, graph.Out), all.Along(5, graph.In)})
+			assert.Equal(t, max(want[graph.Out], want[graph.In]) >= hub, len(all.Hubs) == 1)
+		}
+	}
+}

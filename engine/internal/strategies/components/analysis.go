@@ -175,7 +175,7 @@ func (c *Analysis) compute(ctx context.Context) error {
 // The labels are a union-find structure whose roots are those of the trees.
 // Only the smaller tree is turned about, so all the turning takes n log n steps at most.
 func (c *Analysis) uniteUnseen(ctx context.Context, sizes []uint32) error {
-	for u, degree := range c.Props.Degrees {
+	for u, degree := range c.Props.Degrees.Capped {
 		u := uint32(u)
 		if degree[graph.Out] == 0 || c.seen.Has(u) {
 			continue

@@ -92,7 +92,7 @@ func (c *Analysis) cut(ctx context.Context, d *graph.Delta) ([]end, error) {
 				continue
 			}
 			c.Charge(1, 0)
-			if len(c.Ahead) > 1 && c.Props.Degrees[v][graph.Out] > 0 && !math.IsNaN(c.Edges().Weight(graph.Out, v, u)) {
+			if len(c.Ahead) > 1 && c.Props.Degrees.Capped[v][graph.Out] > 0 && !math.IsNaN(c.Edges().Weight(graph.Out, v, u)) {
 				continue // the opposite edge serves
 			}
 			if c.Parent[v] != u {
@@ -193,7 +193,7 @@ func (c *Analysis) explore(ctx context.Context, from uint32, reach int64, top ui
 	for head := 0; head < len(queue); head++ {
 		u := queue[head]
 		for _, dir := range c.Ahead {
-			if c.Props.Degrees[u][dir] == 0 {
+			if c.Props.Degrees.Capped[u][dir] == 0 {
 				continue
 			}
 			c.Charge(1, 0)

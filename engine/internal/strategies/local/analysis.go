@@ -198,7 +198,7 @@ func (a *Analysis) eachVertex(ctx context.Context, visit func(w *worker, v uint3
 func (a *Analysis) Publish(out *strategy.Output) {
 	w := a.workers[0]
 	if a.changed == nil {
-		for v := range a.props.Degrees {
+		for v := range a.props.Degrees.Len() {
 			out.Set(uint32(v), w.evaluate(uint32(v))...)
 		}
 		return

@@ -50,7 +50,7 @@ var bothDirections = []graph.Direction{graph.Out, graph.In}
 
 // degree returns the total length of a vertex's two lists.
 func (a *Analysis) degree(v uint32) int {
-	d := a.props.Degrees[v]
+	d := a.props.Degrees.Of(v)
 	return int(d[graph.Out]) + int(d[graph.In])
 }
 
@@ -75,7 +75,7 @@ func (w *worker) read(v, lo uint32, changes changes) {
 	dirs, arcs := w.shared.directions()
 	for _, dir := range dirs {
 		list := x.lists[dir][:0]
-		if w.shared.props.Degrees[v][dir] > 0 {
+		if w.shared.props.Degrees.Capped[v][dir] > 0 {
 			for got := range w.edges.ListRange(dir, v, lo, x.hi) {
 				capacity := length - len(list)
 				list = append(list, got[:min(len(got), capacity)]...)
@@ -149,7 +149,7 @@ func (w *worker) probe(v uint32, changes changes) {
 	}
 	dirs, arcs := w.shared.directions()
 	for _, dir := range dirs {
-		length := int(w.shared.props.Degrees[v][dir])
+		length := int(w.shared.props.Degrees.Along(v, dir))
 		if len(x.ids)*graph.MaxBlockEdges < length { // most of the list's partitions need not be read
 			for at, id := range x.ids {
 				w.edges.Count(1)

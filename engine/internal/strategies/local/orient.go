@@ -78,7 +78,7 @@ func (w *worker) upward(o *orientation, v uint32) upList {
 	floor := uint64(ranks[v])<<32 | uint64(v)
 	for _, dir := range bothDirections {
 		list := l.sides[dir][:0]
-		if n := w.shared.props.Degrees[v][dir]; n > 0 && (dir == graph.Out || !w.shared.undirected) {
+		if n := w.shared.props.Degrees.Along(v, dir); n > 0 && (dir == graph.Out || !w.shared.undirected) {
 			for neighbors := range w.edges.List(dir, v) {
 				list = appendHigher(list, neighbors, ranks, floor)
 			}

@@ -40,7 +40,7 @@ func (a *Analysis) refine(ctx context.Context, d *graph.Delta) error {
 	if err := a.begin(); err != nil {
 		return err
 	}
-	if a.env.PrefersDense(float64(len(d.Vertices)), float64(len(a.props.Degrees)/2+1024), 8) {
+	if a.env.PrefersDense(float64(len(d.Vertices)), float64(a.props.Degrees.Len()/2+1024), 8) {
 		return traverse.ErrCostExceeded
 	}
 	borrowed, err := a.borrowArrays()
@@ -48,7 +48,7 @@ func (a *Analysis) refine(ctx context.Context, d *graph.Delta) error {
 		return err
 	}
 	a.changed = a.env.Frontier()
-	a.changed.Reset(borrowed.marks, 0, uint32(len(a.props.Degrees)))
+	a.changed.Reset(borrowed.marks, 0, uint32(a.props.Degrees.Len()))
 	for _, c := range d.Vertices {
 		a.changed.Mark(c.Index)
 	}
@@ -126,7 +126,7 @@ func (r *costMonitor) taskDone() error {
 func (w *worker) applyPairs(p *pairs, from, to int) {
 	var offsets [pairRun]int
 	var ends [2 * pairRun]uint32
-	prefetch.At(w.shared.props.Degrees, 1, p.others[from:to])
+	prefetch.At(w.shared.props.Degrees.Capped, 1, p.others[from:to])
 	n := 0
 	for at := from; at < to; at++ {
 		hub, v := p.ends(at)

@@ -88,7 +88,7 @@ func (f *Forest) ListLength(slots int64) int {
 }
 
 // Slots returns one more than the highest vertex index.
-func (f *Forest) Slots() uint32 { return uint32(len(f.Props.Degrees)) }
+func (f *Forest) Slots() uint32 { return uint32(f.Props.Degrees.Len()) }
 
 // Edges reads the graph for the steps that run on one goroutine.
 func (f *Forest) Edges() *traverse.Worker { return f.Env.Worker(0) }
@@ -102,7 +102,7 @@ func (f *Forest) Prefetch(directions []graph.Direction, vertices []uint32) {
 
 // Degree returns the total length of some of a vertex's lists.
 func (f *Forest) Degree(v uint32, directions []graph.Direction) int64 {
-	return traverse.Degree(f.Props.Degrees[v], directions)
+	return traverse.Degree(&f.Props.Degrees, v, directions)
 }
 
 // NewSearch returns a breadth-first search that gives parents to the detached vertices.

@@ -63,7 +63,7 @@ func (a *Analysis) begin() (err error) {
 	a.initWorkers()
 	a.env.TakeEdgeOps()
 	a.run = run{sources: []graph.Direction{graph.In}, targets: []graph.Direction{graph.Out}}
-	r, slots := &a.run, len(a.props.Degrees)
+	r, slots := &a.run, a.props.Degrees.Len()
 	// In an undirected graph the second list would only double every vote.
 	if a.prog.BothWays && !a.env.Graph.Summary().Undirected {
 		r.sources = []graph.Direction{graph.In, graph.Out}
@@ -205,7 +205,7 @@ func (a *Analysis) visitAll(ctx context.Context) error {
 func (a *Analysis) Publish(out *strategy.Output) {
 	r, lanes := &a.run, make([]float64, a.columns)
 	if r.dense {
-		for v := range a.props.Degrees {
+		for v := range a.props.Degrees.Len() {
 			a.result(uint32(v), lanes)
 			out.Set(uint32(v), lanes...)
 		}

@@ -66,7 +66,7 @@ func (a *Analysis) Verify(ctx context.Context, values []float64) error {
 		}
 	}
 	want := make([]float64, a.columns)
-	for v := range a.props.Degrees {
+	for v := range a.props.Degrees.Len() {
 		a.result(uint32(v), want)
 		if got := values[v*a.columns:][:a.columns]; !slices.EqualFunc(got, want, sameBits) {
 			return fmt.Errorf("vertex index %d has %v where a fresh run gives %v", v, got, want)

@@ -43,7 +43,7 @@ type bestLabel struct {
 func (w *worker) vote(v uint32) uint32 {
 	r, voters := &w.shared.run, 0
 	for _, dir := range r.sources {
-		voters += int(w.shared.props.Degrees[v][dir])
+		voters += int(w.shared.props.Degrees.Along(v, dir))
 	}
 	best := bestLabel{tally: tally{key: r.last[int(v)*len(w.keys)]}}
 	if voters == 0 {
@@ -89,7 +89,7 @@ func (w *worker) count(v uint32, b *labelCounts, size int, share, depth uint32, 
 	r, lanes := &w.shared.run, len(w.keys)
 	fit = true
 	for _, dir := range r.sources {
-		if !fit || w.shared.props.Degrees[v][dir] == 0 {
+		if !fit || w.shared.props.Degrees.Capped[v][dir] == 0 {
 			continue
 		}
 		for list := range w.edges.List(dir, v) {

@@ -132,7 +132,7 @@ func (w *worker) visit(v uint32) error {
 	if r.compares && differ != 0 {
 		r.active.Mark(v)
 		for _, dir := range r.targets {
-			w.fanOut += int64(w.shared.props.Degrees[v][dir])
+			w.fanOut += int64(w.shared.props.Degrees.Along(v, dir))
 		}
 	}
 	return nil
@@ -191,7 +191,7 @@ func (w *worker) largest(v uint32) {
 	r, best, lanes := &w.shared.run, w.keys[:w.shared.edgeLanes], len(w.keys)
 	clear(best)
 	for _, dir := range r.sources {
-		if w.shared.props.Degrees[v][dir] == 0 {
+		if w.shared.props.Degrees.Capped[v][dir] == 0 {
 			continue
 		}
 		for list := range w.edges.List(dir, v) {

@@ -39,7 +39,7 @@ type failure struct{ error }
 
 func newRun(ctx context.Context, a *Analysis, borrowed arrays) *run {
 	r := &run{ctx: ctx, analysis: a, env: a.env, arrays: borrowed, active: a.env.Frontier()}
-	r.active.Reset(r.marks, 0, uint32(len(a.props.Degrees)))
+	r.active.Reset(r.marks, 0, uint32(a.props.Degrees.Len()))
 	return r
 }
 
@@ -72,7 +72,7 @@ func (r *run) step(take func() error) {
 
 // Array returns one of the program's arrays.
 func (r *run) Array(i int) []float64 {
-	prog, slots := r.analysis.prog, len(r.analysis.props.Degrees)
+	prog, slots := r.analysis.prog, r.analysis.props.Degrees.Len()
 	if declared := len(prog.Columns) + prog.Arrays; i < 0 || i >= declared {
 		panic(failure{fmt.Errorf("it uses array %d, and its Columns and Arrays declare %d", i, declared)})
 	}
@@ -105,7 +105,7 @@ func (r *run) Advance(dir graph.Direction, keep func(uint32) bool) {
 		defer r.active.Seal()
 		g, degrees, edges := r.env.Graph.Summary(), r.analysis.props.Degrees, r.active.Len()
 		for v := range r.active.All() {
-			edges += int(degrees[v][dir])
+			edges += int(degrees.Along(v, dir))
 		}
 		if r.env.PrefersDense(float64(edges), float64(g.Arcs()/pullRatio+g.Slots), 2) {
 			r.work.Pulled++

@@ -48,7 +48,7 @@ func (w *worker) Edges(dir graph.Direction, v uint32, yield func(uint32, float64
 	if w.reading {
 		panic("a Visit reads one list of edges at a time")
 	}
-	if w.props.Degrees[v][dir] == 0 {
+	if w.props.Degrees.Capped[v][dir] == 0 {
 		return
 	}
 	w.reading = true

@@ -11,7 +11,8 @@
 // On a graph whose weights differ too widely for one fixed-point scale, sums
 // are floating instead: spread.go decides that, and floating.go adds them up.
 //
-// A dense run is in pull.go and tile.go. A refinement is in refine.go: each of its
+// A dense run is in pull.go and tile.go, and lean.go has it do with less memory.
+// A refinement is in refine.go: each of its
 // iterations pushes differences (push.go) and then applies them (apply.go).
 package synchronous
 
@@ -57,7 +58,7 @@ type Analysis struct {
 
 	refinement refinement
 	// pulled holds every result after a dense run, until Publish.
-	pulled []float64
+	pulled denseResults
 }
 
 // A savedState is the part of an analysis that is saved as it stands.
@@ -122,28 +123,32 @@ const ownBytes = 16 << 10
 // Need returns the memory for a graph of the given size.
 func (a *Analysis) Need(g graph.Summary) strategy.Need {
 	eligible := a.eligible(g)
-	zeroed, scratch := traverse.Measure(g.Slots, a.declareArrays)
 	n := strategy.Need{
-		Heap: ownBytes + strategy.PageSlack(2) + a.scalesBytes() + g.Slots/3,
+		Heap: ownBytes + strategy.PageSlack(2) + a.scalesBytes(),
 		// Verify and Save make a second set of scales.
-		Buffers: strategy.Buffers{Method: "synchronous", Bytes: int64(a.env.Threads)*a.workerBytes() + a.scalesBytes() + g.Arcs()/128},
-		Zeroed:  zeroed, Scratch: scratch,
-		Rows: a.wanted(g.Vertices, eligible), RowBytes: 8 * int64(a.iterations) * int64(a.lanes), RowOverhead: 4 * g.Slots,
-		Demanded: a.demanded(), Spills: a.maySpill(g),
+		Buffers: strategy.Buffers{Method: "synchronous", Bytes: int64(a.env.Threads)*a.workerBytes() + a.scalesBytes()},
 	}
+	if a.mayBeLean(g.Slots) {
+		lean := n
+		lean.Zeroed, lean.Scratch = traverse.Measure(g.Slots, a.declareLeanArrays)
+		lean.Model = func(int64) string { return modelStateless }
+		n.Lean = &lean
+	}
+	n.Heap += g.Slots / 3             // for frontiers
+	n.Buffers.Bytes += g.Arcs() / 128 // for choosing whom to track
+	n.Zeroed, n.Scratch = traverse.Measure(g.Slots, a.declareArrays)
+	n.Rows, n.RowBytes, n.RowOverhead = a.wanted(g.Vertices, eligible), 8*int64(a.iterations)*int64(a.lanes), 4*g.Slots
+	n.Demanded, n.Spills = a.demanded(), a.maySpill(g)
 	spillBlocks := a.spillBlocks(a.newSpillLayout(), g.Slots)
 	if n.Spills {
-		n.RowOverhead += mmapstate.UnmappedBytes(spillBlocks)
+		n.Mapped = mmapstate.UnmappedBytes(spillBlocks)
 	}
 	if a.model == modelAuto && !n.Demanded {
 		n.FewestRows = eligible / 50 // with fewer, nearly every rebuild ends in a backfill
 	}
-	if a.alwaysRefines() {
-		n.Mapped, n.RowOverhead = n.RowOverhead, 0
-	}
-	n.Model = func(rows int64) string { return a.modelOf(rows, eligible) }
+	n.Model = func(rows int64) string { return a.modelOf(rows, eligible, n.Spills) }
 	n.SpillBytes = func(rows int64) int64 {
-		if !a.wantsSpill(rows, g) || rows == 0 && !a.alwaysRefines() {
+		if !a.wantsSpill(rows, g) {
 			return 0
 		}
 		return 8 * mmapstate.BlockNumbers * spillBlocks
@@ -151,13 +156,13 @@ func (a *Analysis) Need(g graph.Summary) strategy.Need {
 	return n
 }
 
-func (a *Analysis) modelOf(rows, eligible int64) string {
+func (a *Analysis) modelOf(rows, eligible int64, spills bool) string {
 	switch {
 	case a.alwaysRefines() || a.model == modelStateless:
 		return a.model
 	case rows >= eligible:
 		return modelFull
-	case rows == 0:
+	case rows == 0 && !spills:
 		return modelStateless
 	}
 	return modelSelective
@@ -208,9 +213,12 @@ func (a *Analysis) Fresh(ctx context.Context) (strategy.Work, error) {
 
 // Publish writes what the last run changed.
 func (a *Analysis) Publish(out *strategy.Output) {
-	if a.pulled != nil {
-		out.SetAll(a.pulled)
-		a.pulled = nil
+	if a.pulled.held() {
+		out.Err = a.pulled.each(func(first int, values []float64) error {
+			out.SetRun(first/a.columns, values)
+			return nil
+		})
+		a.pulled.drop()
 		return
 	}
 	a.refinement.publish(a, out)
@@ -218,7 +226,7 @@ func (a *Analysis) Publish(out *strategy.Output) {
 
 // Describe reports on the published results.
 func (a *Analysis) Describe() strategy.Description {
-	d := strategy.Description{Model: a.modelOf(int64(a.rows.Len()), a.eligible(a.env.Graph.Summary())), Tracked: int64(a.rows.Len())}
+	d := strategy.Description{Model: a.modelOf(int64(a.rows.Len()), a.eligible(a.env.Graph.Summary()), a.refines()), Tracked: int64(a.rows.Len())}
 	if a.prog.Normalize {
 		d.Divisor = a.Total.Value()
 	}
@@ -230,4 +238,7 @@ func (a *Analysis) Describe() strategy.Description {
 }
 
 // Close frees the workers.
-func (a *Analysis) Close() { traverse.FreeWorkers[worker](a.env) }
+func (a *Analysis) Close() {
+	a.pulled.drop()
+	traverse.FreeWorkers[worker](a.env)
+}

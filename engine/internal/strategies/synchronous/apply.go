@@ -92,7 +92,7 @@ func (w *worker) fetchRows(iteration int, vertices []uint32) {
 	}
 	rows := w.picked[:len(vertices)]
 	for i, v := range vertices {
-		rows[i] = max(w.shared.rows.Slots[v], 1) - 1
+		rows[i] = max(w.shared.rows.Slot(v), 1) - 1
 	}
 	kernel.FetchLanes(w.shared.rows.Data[(iteration-1)*w.shared.lanes:], w.shared.lanes*w.shared.iterations, w.shared.lanes, rows)
 }
@@ -155,7 +155,7 @@ func (w *worker) applyChunk(iteration int, chunk *frontierChunk) error {
 			return err
 		}
 		if sends {
-			all[found], edges = v, edges+int64(w.shared.props.Degrees[v][graph.Out])
+			all[found], edges = v, edges+int64(w.shared.props.Degrees.Along(v, graph.Out))
 			found++
 		}
 	}
@@ -189,7 +189,7 @@ func (w *worker) takeDifferences(iteration int, v uint32) (tracked, changed bool
 			differences[lane] = 0
 		}
 	}
-	slot := w.shared.rows.Slots[v]
+	slot := w.shared.rows.Slot(v)
 	if slot == 0 {
 		return false, changed
 	}
@@ -226,7 +226,7 @@ func (w *worker) applyVertex(iteration int, v uint32, index int, out change) (bo
 	} else {
 		tracked, changed = w.takeDifferences(iteration, v)
 	}
-	outDegree := w.shared.props.Degrees[v][graph.Out]
+	outDegree := w.shared.props.Degrees.Along(v, graph.Out)
 	if index >= 0 {
 		changed, outDegree = true, outDegree|r.delta.Vertices[index].Old[graph.Out]
 	}
@@ -268,7 +268,7 @@ func (w *worker) applyVertex(iteration int, v uint32, index int, out change) (bo
 // the batch did not touch, and an iteration between the first and the last.
 func (w *worker) applyScalar(iteration int, v uint32, out *[2]float32) (bool, error) {
 	r, x := &w.shared.refinement, &w.vertex
-	delta, slot := r.differences[int(v)*w.shared.stride], w.shared.rows.Slots[v]
+	delta, slot := r.differences[int(v)*w.shared.stride], w.shared.rows.Slot(v)
 	if !r.held {
 		r.differences[int(v)*w.shared.stride] = 0
 	}
@@ -278,7 +278,7 @@ func (w *worker) applyScalar(iteration int, v uint32, out *[2]float32) (bool, er
 		sum = *kept + delta
 		*kept = sum
 	}
-	if delta == 0 || w.shared.props.Degrees[v][graph.Out] == 0 {
+	if delta == 0 || w.shared.props.Degrees.Capped[v][graph.Out] == 0 {
 		return false, nil
 	}
 	if slot == 0 {

@@ -112,7 +112,7 @@ const pageUnits, verticesInPage = 4000, 4
 func (a *Analysis) applyUnits(vertices int) float64 {
 	units := float64(vertices * (40 + 16*a.lanes))
 	if a.spilled() {
-		wanted, pages := float64(vertices)/verticesInPage, float64(a.env.Graph.Summary().Slots/a.Spill.PageVertices+1)
+		wanted, pages := float64(float64(vertices)/verticesInPage), float64(a.env.Graph.Summary().Slots/a.Spill.PageVertices+1)
 		units += float64(pageUnits * (wanted * pages / (wanted + pages)))
 	}
 	return units
@@ -211,7 +211,7 @@ func (a *Analysis) planIteration(i int) iterationPlan {
 		stream := r.stream(0, graph.NoIndex, a.lanes, true)
 		for run := stream.Fill(buffer[:]); len(run) > 0; run = stream.Fill(buffer[:]) {
 			for _, s := range run {
-				carry += float64(a.props.Degrees[s.Vertex][graph.Out]) + senderEdges
+				carry += float64(a.props.Degrees.Along(s.Vertex, graph.Out)) + senderEdges
 			}
 		}
 	}

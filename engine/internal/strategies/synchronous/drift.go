@@ -74,7 +74,7 @@ func (a *Analysis) resetDrift(ctx context.Context, ranges traverse.Ranges) error
 		for v := lo; v < hi; v++ {
 			a.props.LoadAny(&w.vertex, v)
 			part.widen(w.probe.Line(&w.vertex), &w.vertex)
-			part.Norm += math.Abs(a.pulled[v])
+			part.Norm += math.Abs(a.pulled.values[v])
 		}
 		parts[worker.ID] = part
 		return nil
@@ -97,7 +97,7 @@ func (a *Analysis) updateGains(delta *graph.Delta) {
 		a.props.LoadAny(&w.vertex, c.Index)
 		now := w.probe.Line(&w.vertex)
 		a.Drift.widen(now, &w.vertex)
-		if a.rows.Slots[c.Index] != 0 {
+		if a.rows.Slot(c.Index) != 0 {
 			// The error in a row is in its sums, and a steeper slope makes more of it.
 			a.props.LoadOld(&w.before, index)
 			if before := math.Abs(w.probe.Line(&w.before).Slope); math.Abs(now.Slope) > before && c.Existed {

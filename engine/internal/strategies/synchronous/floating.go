@@ -108,7 +108,7 @@ func (w *worker) gatherFloating(p *pass, sums []int64, lo, hi uint32) {
 			v, from := b.First+uint32(i), b.Offsets[i]
 			switch {
 			case from == to:
-			case uint32(to-from) == w.shared.props.Degrees[v][graph.In]:
+			case uint32(to-from) == w.shared.props.Degrees.Along(v, graph.In):
 				neighbors, weights := b.Neighbors[from:to], traverse.SubWeights(b.Weights, int(from), int(to))
 				w.measureList(p.in, neighbors, weights)
 				w.scaleTerms(v)
@@ -120,7 +120,7 @@ func (w *worker) gatherFloating(p *pass, sums []int64, lo, hi uint32) {
 		}
 	}
 	for _, v := range long {
-		w.edges.Count(-2 * int(w.shared.props.Degrees[v][graph.In])) // its blocks have counted it
+		w.edges.Count(-2 * int(w.shared.props.Degrees.Along(v, graph.In))) // its blocks have counted it
 		for neighbors, weights := range w.edges.List(graph.In, v) {
 			w.measureList(p.in, neighbors, weights)
 		}
@@ -131,7 +131,7 @@ func (w *worker) gatherFloating(p *pass, sums []int64, lo, hi uint32) {
 		w.finishTerms(sumOf(v), keptBy(v))
 	}
 	for v := lo; v < hi && w.shared.prog.Kept > 0; v++ {
-		if w.shared.props.Degrees[v][graph.In] == 0 {
+		if w.shared.props.Degrees.Capped[v][graph.In] == 0 {
 			w.scaleTerms(v)
 			w.finishTerms(sumOf(v), keptBy(v))
 		}
@@ -154,7 +154,7 @@ func (w *worker) accumulateList(messages []float32, neighbors []uint32, weights 
 func (w *worker) addFloating(vertices []uint32, sums []int64, messages []float32, weights []float64) {
 	lanes, from := w.shared.lanes, 0
 	for i, v := range vertices {
-		to := from + int(w.shared.props.Degrees[v][graph.In])
+		to := from + int(w.shared.props.Degrees.Along(v, graph.In))
 		for at := from; at < to; at++ {
 			w.measureTerms(messages[at*lanes:], graph.WeightAt(weights, at))
 		}
@@ -178,7 +178,7 @@ func (w *worker) gatherAgain(iteration int, v uint32) (changed bool, err error) 
 		return false, nil
 	}
 	clear(w.shared.refinement.differences[int(v)*w.shared.stride:][:w.shared.lanes])
-	slot := w.shared.rows.Slots[v]
+	slot := w.shared.rows.Slot(v)
 	if slot == 0 {
 		clear(w.oldSum)
 		clear(w.newSum)

@@ -40,7 +40,7 @@ func (w *worker) applyDeltaOnly(iteration int, v uint32, index int, out change) 
 		}
 		return w.applySums(iteration, v, index, out), nil
 	}
-	if !last && (!changed || w.shared.props.Degrees[v][graph.Out] == 0) {
+	if !last && (!changed || w.shared.props.Degrees.Capped[v][graph.Out] == 0) {
 		return false, nil
 	}
 	w.shared.props.LoadAny(x, v)

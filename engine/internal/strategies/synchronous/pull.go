@@ -2,6 +2,7 @@ package synchronous
 
 import (
 	"context"
+	"os"
 	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/exact"
@@ -29,6 +30,7 @@ type pass struct {
 	use     rowUse
 	in, out []float32 // messages
 	results []float64 // instead of out, at the last iteration
+	stage   *os.File  // instead of both, in a lean run
 }
 
 // A denseRun is what the passes of one dense run share.
@@ -36,14 +38,18 @@ type denseRun struct {
 	denseArrays
 	ranges traverse.Ranges
 	tile   int
+	stage  *os.File // nil unless the run is lean
 }
 
 func (a *Analysis) newDenseRun() (denseRun, error) {
+	if a.lean() {
+		return a.newLeanRun()
+	}
 	borrowed, err := traverse.BorrowUninitialized(a.env, a.declareArrays)
 	if err != nil {
 		return denseRun{}, err
 	}
-	run := denseRun{borrowed.dense, a.env.Split(graph.In, 16), a.tileLength()}
+	run := denseRun{denseArrays: borrowed.dense, ranges: a.env.Split(graph.In, 16), tile: a.tileLength()}
 	if a.spilled() { // then a tile is whole pages
 		page := int(a.Spill.PageVertices)
 		run.ranges, run.tile = run.ranges.Aligned(page), run.tile/page*page
@@ -54,7 +60,12 @@ func (a *Analysis) newDenseRun() (denseRun, error) {
 
 func (a *Analysis) runPass(ctx context.Context, b *denseRun, p pass) error {
 	iteration := p.iteration
-	p.in = b.messages[(a.iterations-iteration+1)%2]
+	p.in, p.stage = b.messages[(a.iterations-iteration+1)%2], b.stage
+	if b.stage != nil && iteration > 0 {
+		if err := readStaged(b.stage, p.in[:int(a.env.Graph.Summary().Slots)*a.lanes], 0); err != nil {
+			return err
+		}
+	}
 	if iteration == a.iterations {
 		p.results = b.results
 	} else {
@@ -106,7 +117,9 @@ func (a *Analysis) pull(ctx context.Context, first int, use rowUse) (err error) 
 		}
 	}
 	a.Costs.endPull()
-	a.Total, a.pulled = exact.Sum{}, b.results
+	if a.Total = (exact.Sum{}); b.stage == nil {
+		a.pulled.values = b.results
+	}
 	if a.model == modelMinimal && use == storeRows {
 		if err := a.resetDrift(ctx, b.ranges); err != nil {
 			return err

@@ -106,7 +106,7 @@ func (w *worker) rebuildAhead(iteration int, vertices []uint32) bool {
 	}
 	for _, v := range vertices {
 		ahead[n] = v
-		n += int((1 - min(w.shared.rows.Slots[v], 1)) & (heard | min(w.shared.props.Degrees[v][graph.Out], 1)))
+		n += int((1 - min(w.shared.rows.Slot(v), 1)) & (heard | uint32(min(w.shared.props.Degrees.Capped[v][graph.Out], 1))))
 	}
 	w.ahead, w.passed = ahead[:n], 0
 	return w.rebuildAll(w.ahead, iteration, w.aheadSum)
@@ -141,7 +141,7 @@ func (w *worker) rebuildAll(vertices []uint32, iteration int, sums []int64) bool
 		// Take what fits in a part of the stack, and leave the rest to the recursion.
 		capacity, n, edges := len(w.sources)-base, 0, 0
 		for ; n < len(vertices); n++ {
-			more := int(w.shared.props.Degrees[vertices[n]][graph.In]) + kept
+			more := int(w.shared.props.Degrees.Along(vertices[n], graph.In)) + kept
 			if n > 0 && edges+more > capacity/3 {
 				break
 			}
@@ -182,7 +182,7 @@ func (w *worker) addMessages(vertices []uint32, sums []int64, messages []float32
 	lanes, at := w.shared.lanes, 0
 	clear(sums[:len(vertices)*lanes])
 	for i, v := range vertices {
-		for end := at + int(w.shared.props.Degrees[v][graph.In]); at < end; at++ {
+		for end := at + int(w.shared.props.Degrees.Along(v, graph.In)); at < end; at++ {
 			if w.shared.scalar {
 				sums[i] += kernel.Term(messages[at], scale, graph.WeightAt(weights, at))
 			} else {
@@ -211,7 +211,7 @@ func (w *worker) findMessages(base, iteration int) bool {
 	}
 	prefetch.At(w.shared.rows.Slots, 1, sources)
 	for i, u := range sources {
-		origins[i] = w.shared.rows.Slots[u] - 1
+		origins[i] = w.shared.rows.Slot(u) - 1
 	}
 
 	nested := w.nested[base:base]
@@ -231,7 +231,7 @@ func (w *worker) findMessages(base, iteration int) bool {
 		switch {
 		case origins[i] != fromZeros:
 			w.messageOf(u, iteration, column[int(origins[i])*width:][:lanes], message(i))
-		case w.shared.props.Degrees[u][graph.In] == 0 && w.shared.prog.Kept == 0:
+		case w.shared.props.Degrees.Capped[u][graph.In] == 0 && w.shared.prog.Kept == 0:
 			w.messageOf(u, iteration, zeros, message(i))
 		default:
 			origins[i], nested = w.recall(u, iteration, nested, message(i))

@@ -83,7 +83,7 @@ func (w *worker) untrackedAmong(vertices []uint32) []uint32 {
 	ahead, n := w.ahead[:len(vertices)], 0
 	for _, v := range vertices {
 		ahead[n] = v
-		n += int(1 - min(w.shared.rows.Slots[v], 1))
+		n += int(1 - min(w.shared.rows.Slot(v), 1))
 	}
 	w.ahead, w.passed = ahead[:n], 0
 	return w.ahead
@@ -162,9 +162,9 @@ func (a *Analysis) retain(keep func(v uint32) bool) error {
 func (w *worker) compareSpilled(iteration int, sums []int64, lo uint32) error {
 	w.readAhead(iteration, lo, len(sums)/w.shared.lanes)
 	untracked := w.picked[:0]
-	for i, slot := range w.shared.rows.Slots[lo:][:len(sums)/w.shared.lanes] {
-		if slot == 0 {
-			untracked = append(untracked, lo+uint32(i))
+	for i := range uint32(len(sums) / w.shared.lanes) {
+		if w.shared.rows.Slot(lo+i) == 0 {
+			untracked = append(untracked, lo+i)
 		}
 	}
 	var differs error

@@ -156,7 +156,7 @@ func (w *worker) readAhead(iteration int, lo uint32, vertices int) {
 	a := w.shared
 	size := a.Spill.PageVertices * a.Spill.ChunkPages
 	for chunk := (int64(lo)+size-1)/size + chunksAhead; (chunk-chunksAhead)*size < int64(lo)+int64(vertices); chunk++ {
-		if chunk*size < int64(len(a.props.Degrees)) {
+		if chunk*size < int64(a.props.Degrees.Len()) {
 			a.spillFile.Prefetch(a.blockOf(iteration, chunk*a.Spill.ChunkPages), a.Spill.ChunkPages*int64(a.pageBlocks()))
 		}
 	}

@@ -96,8 +96,8 @@ func (a *Analysis) countSpread(ctx context.Context) error {
 func (a *Analysis) countEdges(ctx context.Context) error {
 	all := &a.Spread.Edges
 	if a.env.Graph.Summary().Weighted == 0 {
-		for _, degree := range a.props.Degrees {
-			all[sizeOfOne] += int64(degree[graph.In])
+		for v := range uint32(a.props.Degrees.Len()) {
+			all[sizeOfOne] += int64(a.props.Degrees.Along(v, graph.In))
 		}
 		return nil
 	}
@@ -140,7 +140,7 @@ func (a *Analysis) chooseForm() {
 		return
 	}
 	if w := a.workers[0]; !s.HasDivisors {
-		for v := range uint32(len(a.props.Degrees)) {
+		for v := range uint32(a.props.Degrees.Len()) {
 			a.props.LoadAny(&w.vertex, v)
 			s.Divisors.add(w.divisor(&w.vertex), 1)
 		}

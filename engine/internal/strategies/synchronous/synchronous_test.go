@@ -27,16 +27,18 @@ func TestEveryModelAgreesWithTheOracle(t *testing.T) {
 		"full":      {map[string]string{"model": "full"}, 1},
 		"rebuilt":   {map[string]string{"model": "selective", "spill": "false"}, 0.2},
 		"spilled":   {map[string]string{"model": "selective", "spill": "true"}, 0.2},
+		"no rows":   {map[string]string{"spill": "true"}, 0},
+		"lean":      {map[string]string{}, 0},
 		"minimal":   {map[string]string{"model": "minimal"}, 1},
 		"stateless": {map[string]string{"model": "stateless"}, 0},
 	} {
 		t.Run(name, func(t *testing.T) {
 			c.keys["iterations"], c.keys["precision"] = "5", "24"
 			work := testCase{
-				Algorithm: strategytest.Builtin("pagerank"), Keys: c.keys, New: newStrategy, RowShare: c.rows,
+				Algorithm: strategytest.Builtin("pagerank"), Keys: c.keys, New: newStrategy, RowShare: c.rows, Lean: name == "lean",
 				Want: strategytest.Oracle(t, "pagerank", map[string]string{"iterations": "5"}), Tolerance: 1e-3,
 			}.Run(t)
-			require.Equal(t, name != "stateless", work.Pushed > 0)
+			require.Equal(t, name != "stateless" && name != "lean", work.Pushed > 0)
 			require.Positive(t, work.Pulled)
 		})
 	}
@@ -67,4 +69,5 @@ func TestEveryKindOfLaneIsSummedExactly(t *testing.T) {
 	}
 	work := testCase{Algorithm: lanes, New: newStrategy, RowShare: 1, Want: want}.Run(t)
 	require.Positive(t, work.Pushed)
+	testCase{Algorithm: lanes, New: newStrategy, Lean: true, Want: want}.Run(t)
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/engine/internal/traverse"
+	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -34,12 +35,36 @@ func (w *worker) pullTile(p *pass, lo, hi uint32) error {
 		w.tracked = w.tracked[:0]
 	}
 	// Rows that are only written wait until the program has run, and are fetched meanwhile.
-	if p.results != nil {
-		w.finishTile(p, sums, lo, hi)
+	out := w.outputOf(p, int(lo), int(hi-lo))
+	if out.results != nil {
+		w.finishTile(p, sums, lo, hi, out.results)
 	} else {
-		w.sendTile(p, sums, lo, hi)
+		w.sendTile(p, sums, lo, hi, out.messages)
+	}
+	if p.stage != nil {
+		return w.stageTile(p.stage, out, lo)
 	}
 	return w.exchangeRows(p, sums, lo)
+}
+
+// A tileOutput is where a tile's messages go or, at the last iteration, its results.
+type tileOutput struct {
+	messages []float32
+	results  []float64
+}
+
+func (w *worker) outputOf(p *pass, first, vertices int) tileOutput {
+	a, messages, results := w.shared, p.out, p.results
+	if p.stage != nil {
+		if w.staged == nil {
+			w.staged = alloc[float64](w, a.tileLength()*a.stride)
+		}
+		messages, results, first = offheap.Cast[float32](w.staged), w.staged, 0
+	}
+	if p.iteration == a.iterations {
+		return tileOutput{results: results[first*a.columns:][:vertices*a.columns]}
+	}
+	return tileOutput{messages: messages[first*a.lanes:][:vertices*a.lanes]}
 }
 
 // sumTile finds the sums of a tile that its rows do not know.
@@ -186,24 +211,24 @@ func (w *worker) exchangeRows(p *pass, sums []int64, lo uint32) error {
 	return nil
 }
 
-func (w *worker) sendTile(p *pass, sums []int64, lo, hi uint32) {
+func (w *worker) sendTile(p *pass, sums []int64, lo, hi uint32, out []float32) {
 	lanes, x := w.shared.lanes, &w.vertex
 	if !w.shared.silent(0) {
 		for v := lo; v < hi; v++ {
 			w.shared.props.LoadAny(x, v)
-			l1Norm, pooled := w.send(x, p.iteration, sums[int(v-lo)*lanes:][:lanes], p.out[int(v)*lanes:][:lanes])
+			l1Norm, pooled := w.send(x, p.iteration, sums[int(v-lo)*lanes:][:lanes], out[int(v-lo)*lanes:][:lanes])
 			w.tally(l1Norm, pooled, 1)
 		}
 		return
 	}
-	picked := pickSenders(w.picked, w.shared.props.Degrees[lo:hi])
+	picked := pickSenders(w.picked, w.shared.props.Degrees.Capped[lo:hi])
 	if w.shared.fixedScalar() && p.iteration > 0 {
-		w.sendScalars(p, sums, lo, picked)
+		w.sendScalars(p, sums, lo, picked, out)
 		return
 	}
 	for _, i := range picked {
 		w.shared.props.Load(x, lo+i)
-		l1Norm, _ := w.send(x, p.iteration, sums[int(i)*lanes:][:lanes], p.out[int(lo+i)*lanes:][:lanes])
+		l1Norm, _ := w.send(x, p.iteration, sums[int(i)*lanes:][:lanes], out[int(i)*lanes:][:lanes])
 		w.l1Norm.Add(l1Norm)
 	}
 }
@@ -212,7 +237,7 @@ func (w *worker) sendTile(p *pass, sums []int64, lo, hi uint32) {
 // others' messages. That spares a branch that no predictor can learn.
 //
 //go:noinline
-func pickSenders(into []uint32, degrees []graph.Degree) []uint32 {
+func pickSenders(into []uint32, degrees []graph.CappedDegree) []uint32 {
 	n := 0
 	for i := range degrees {
 		into[n] = uint32(i)
@@ -235,8 +260,8 @@ func roundScalars(out []float32, picked []uint32, raw []float64, precision int, 
 
 // sendScalars keeps rounding and the L1 norm to a second loop. They hang on the
 // end of the program's arithmetic, and would stop one vertex overlapping the next.
-func (w *worker) sendScalars(p *pass, sums []int64, lo uint32, picked []uint32) {
-	x, quantum, out, raw := &w.vertex, w.shared.scales[p.iteration-1].Quantum, p.out[lo:], asFloats(w.prefix[:len(picked)])
+func (w *worker) sendScalars(p *pass, sums []int64, lo uint32, picked []uint32, out []float32) {
+	x, quantum, raw := &w.vertex, w.shared.scales[p.iteration-1].Quantum, asFloats(w.prefix[:len(picked)])
 	x.Iteration = p.iteration
 	w.paceFetches(len(picked))
 	for step, i := range picked {
@@ -257,13 +282,13 @@ func (w *worker) sendScalars(p *pass, sums []int64, lo uint32, picked []uint32) 
 	}
 }
 
-func (w *worker) finishTile(p *pass, sums []int64, lo, hi uint32) {
+func (w *worker) finishTile(p *pass, sums []int64, lo, hi uint32, results []float64) {
 	w.paceFetches(int(hi - lo))
 	for v := lo; v < hi; v++ {
 		if (v-lo)%fetchSteps == 0 {
 			w.fetchTracked(p, int(v-lo))
 		}
 		w.shared.props.LoadAny(&w.vertex, v)
-		w.result(&w.vertex, sums[int(v-lo)*w.shared.lanes:][:w.shared.lanes], p.results[int(v)*w.shared.columns:][:w.shared.columns])
+		w.result(&w.vertex, sums[int(v-lo)*w.shared.lanes:][:w.shared.lanes], results[int(v-lo)*w.shared.columns:][:w.shared.columns])
 	}
 }

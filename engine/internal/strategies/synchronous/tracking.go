@@ -37,7 +37,7 @@ func (a *Analysis) eligible(g graph.Summary) int64 {
 
 // priority is the edges that a vertex's row spares a rebuild, or 0 if it needs none.
 func (a *Analysis) priority(v uint32) uint32 {
-	degree := a.props.Degrees[v][graph.In]
+	degree := a.props.Degrees.Along(v, graph.In)
 	switch {
 	case a.points.Given() && !a.props.Has(a.points, v):
 		return 0
@@ -65,7 +65,7 @@ func (a *Analysis) capacity() int {
 // Fit frees the rows that the plan no longer grants.
 func (a *Analysis) Fit(rows int64) error {
 	a.granted = rows
-	if int64(a.rows.Cap()) <= rows && (a.refines() || len(a.rows.Slots) == 0) {
+	if int64(a.rows.Cap()) <= rows && (rows > 0 || len(a.rows.Slots) == 0) && (a.refines() || !a.spilled()) {
 		return nil
 	}
 	a.state.MarkDirty()
@@ -82,7 +82,9 @@ func (a *Analysis) Fit(rows int64) error {
 }
 
 // refines reports whether batches are refined rather than recomputed.
-func (a *Analysis) refines() bool { return a.granted > 0 || a.alwaysRefines() }
+func (a *Analysis) refines() bool {
+	return a.granted > 0 || a.alwaysRefines() || a.maySpill(a.env.Graph.Summary()) && !a.lean()
+}
 
 func (a *Analysis) alwaysRefines() bool { return a.model == modelSelective || a.model == modelMinimal }
 
@@ -91,7 +93,7 @@ func (a *Analysis) reserve(rows int) error {
 	if err := a.growSpill(); err != nil {
 		return err
 	}
-	if !a.refines() {
+	if a.granted == 0 {
 		return a.rows.Resize(0, 0)
 	}
 	if rows > a.rows.Cap() {
@@ -106,7 +108,7 @@ func (a *Analysis) choose(k int, trackedOnly bool) func(v uint32) bool {
 	const small = 1024
 	var counts, trackedCounts [small]int
 	var large []uint64 // priority, then 1 if tracked
-	slots := a.rows.Slots[:min(len(a.rows.Slots), len(a.props.Degrees))]
+	slots := a.rows.Slots[:min(len(a.rows.Slots), a.props.Degrees.Len())]
 	for v, slot := range slots {
 		if tracked := min(slot, 1); tracked == 1 || !trackedOnly {
 			if p := a.priority(uint32(v)); p < small {
@@ -154,7 +156,7 @@ func (a *Analysis) trackAnew() error {
 	}
 	if everyTarget && quota > 0 {
 		a.Tracking.Threshold = 1
-		a.rows.AddWhere(len(a.props.Degrees), func(v int) uint32 { return a.props.Degrees[v][graph.In] })
+		a.rows.AddWhere(a.props.Degrees.Len(), func(v int) uint32 { return uint32(a.props.Degrees.Capped[v][graph.In]) })
 	} else if quota > 0 {
 		a.addChosen(a.choose(quota, false))
 	}
@@ -163,7 +165,7 @@ func (a *Analysis) trackAnew() error {
 }
 
 func (a *Analysis) addChosen(chosen func(v uint32) bool) {
-	for v := range uint32(len(a.props.Degrees)) {
+	for v := range uint32(a.props.Degrees.Len()) {
 		if a.rows.Slots[v] == 0 && chosen(v) {
 			a.rows.Add(v)
 		}
@@ -198,10 +200,10 @@ func (a *Analysis) trackNewcomers(d *graph.Delta) error {
 		if c.Old[graph.In] > 0 || a.prog.Kept > 0 && c.Existed || a.priority(c.Index) == 0 {
 			continue
 		}
-		if len(a.rows.Slots) > 0 && a.rows.Slots[c.Index] != 0 {
+		if a.rows.Slot(c.Index) != 0 {
 			continue
 		}
-		if a.rows.Len() >= capacity || len(a.rows.Slots) == 0 {
+		if a.rows.Len() >= capacity {
 			a.Tracking.Missing++
 			continue
 		}
@@ -254,7 +256,7 @@ func (a *Analysis) promote(d *graph.Delta, w *worker) error {
 			if steps == 0 {
 				return nil
 			}
-			a.Tracking.Hand = (a.Tracking.Hand + 1) % uint32(len(a.props.Degrees))
+			a.Tracking.Hand = (a.Tracking.Hand + 1) % uint32(a.props.Degrees.Len())
 			if u := a.Tracking.Hand; a.rows.Slots[u] != 0 && a.priority(u) <= a.Tracking.Threshold {
 				evicted = u
 			}

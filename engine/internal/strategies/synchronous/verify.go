@@ -13,7 +13,8 @@ func (a *Analysis) Verify(ctx context.Context, values []float64) error {
 	keptState, keptScales, bound := a.savedState, a.scales, a.Describe().ErrorBound
 	keptPools := a.pools
 	a.newScales()
-	defer func() { a.savedState, a.scales, a.pools, a.pulled = keptState, keptScales, keptPools, nil }()
+	defer func() { a.savedState, a.scales, a.pools = keptState, keptScales, keptPools }()
+	defer a.pulled.drop()
 
 	a.begin()
 	a.Spread = spread{}
@@ -32,10 +33,16 @@ func (a *Analysis) Verify(ctx context.Context, values []float64) error {
 	if err := a.pull(ctx, 1, compareRows); err != nil {
 		return err
 	}
-	for i, want := range a.pulled {
-		if math.Float64bits(values[i]) != math.Float64bits(want) {
-			return fmt.Errorf("vertex index %d has %v where a fresh run gives %v", i/a.columns, values[i], want)
+	err := a.pulled.each(func(first int, fresh []float64) error {
+		for i, want := range fresh {
+			if have := values[first+i]; math.Float64bits(have) != math.Float64bits(want) {
+				return fmt.Errorf("vertex index %d has %v where a fresh run gives %v", (first+i)/a.columns, have, want)
+			}
 		}
+		return nil
+	})
+	if err != nil {
+		return err
 	}
 	if a.Total != keptState.Total || !slices.Equal(a.scales, keptScales) || !slices.Equal(a.pools, keptPools) {
 		return errors.New("its totals differ from a fresh run's")
@@ -45,7 +52,7 @@ func (a *Analysis) Verify(ctx context.Context, values []float64) error {
 
 func (a *Analysis) verifyBound(values []float64, bound float64) error {
 	var difference, norm float64
-	for i, want := range a.pulled {
+	for i, want := range a.pulled.values {
 		difference, norm = difference+math.Abs(values[i]-want), norm+math.Abs(want)
 	}
 	if difference > bound*norm {

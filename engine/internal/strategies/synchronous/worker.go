@@ -39,8 +39,9 @@ type worker struct {
 	picked                []uint32 // indexes in that tile, or rows to prefetch
 	tracked, trackedRows  []uint32 // the indexes of its tracked vertices, and their rows
 	rowsPerStep           int
-	now, earlier          change  // what it is pushing
-	span                  []int64 // of the spill
+	now, earlier          change    // what it is pushing
+	span                  []int64   // of the spill
+	staged                []float64 // a tile's output in a lean run
 	rebuilder
 	probe   *linear.Probe
 	dropped dropped
@@ -69,7 +70,7 @@ func (a *Analysis) workerBytes() int64 {
 // bufferBytes bounds what one worker allocates.
 func (a *Analysis) bufferBytes() int64 {
 	lanes := int64(max(a.stride, a.prog.Lanes))
-	bytes := 8*(graph.MaxBlockEdges+4*tileLanes+8*lanes) + 4<<10 + a.rebuilderBytes()
+	bytes := 8*(graph.MaxBlockEdges+4*tileLanes+8*lanes+int64(a.tileLength()*a.stride)) + 4<<10 + a.rebuilderBytes()
 	if a.weighted {
 		bytes += floatingLaneBytes * int64(a.edgeLanes)
 	}
@@ -125,7 +126,8 @@ func (a *Analysis) begin() {
 		w.vanished = graph.NoIndex
 		w.forgetRebuilt()
 	}
-	a.refinement.work, a.refinement.pending, a.pulled = strategy.Work{}, false, nil
+	a.refinement.work, a.refinement.pending = strategy.Work{}, false
+	a.pulled.drop()
 }
 
 // discardTotals forgets what the workers added during an abandoned iteration.
