@@ -57,11 +57,11 @@ func (s *Store) writeMerged(ctx context.Context, dir string, o merge.Options, fi
 	run, err := merge.New(merge.Source{
 		DB: s.db, Summary: s.graph.summary, Vertices: s.graph.vertices, Lists: s.graph.lists, Dictionary: s.graph.dictionary, Cells: s.cells,
 	}, o)
-	defer run.Close()
-	if err == nil {
-		err = s.Writable(ctx, run.DiskBytes(0)/2) // a write is taken to need twice its size
-	}
 	if err != nil {
+		return merge.Result{}, err
+	}
+	defer run.Close()
+	if err := s.Writable(ctx, run.DiskBytes(0)/2); err != nil { // a write is taken to need twice its size
 		return merge.Result{}, err
 	}
 	s.db.Reach(disk.Sort)

@@ -83,6 +83,9 @@ func New(from Source, o Options) (*Run, error) {
 	r := &Run{from: from, options: o, positions: map[string][]byte{}}
 	r.workers = int(max(min(int64(o.Threads), o.Memory/(4*workerBytes), mostWorkers), 1))
 	shared := o.Memory - int64(r.workers)*workerBytes
+	if err := r.vertices.start(from, shared/4); err != nil {
+		return nil, err
+	}
 	directions := from.Summary.Directions()
 	each := r.workers
 	if len(directions) == 2 && each%2 == 0 {
@@ -91,7 +94,7 @@ func New(from Source, o Options) (*Run, error) {
 	for _, dir := range directions {
 		r.shards[dir] = divide(from.Lists.Ranges(dir), dir, each, o.Scratch, shared*3/4/int64(each*len(directions)))
 	}
-	return r, r.vertices.start(from, shared/4)
+	return r, nil
 }
 
 // Close frees the run's memory and its scratch files.

@@ -73,13 +73,14 @@ func (f *Feed) merge(ctx context.Context, r *readAhead) (took bool, err error) {
 			r.next(&f.batch)
 		}
 	})
-	if merged {
+	switch {
+	case merged:
 		f.deferred = true
 		err = errors.Join(err, f.record(report, taken.mutations, taken.position))
-	} else if err == nil && taken.mutations > 0 {
+	case err == nil && taken.mutations > 0:
 		r.gauge.nextAttempt = 2 * r.gauge.mutations
 		return true, f.appendAgain(ctx, r.gauge.file, taken.mutations)
-	} else {
+	default:
 		r.gauge.nextAttempt = r.gauge.mutations + r.gauge.mutations/4
 	}
 	if err != nil && first != last {

@@ -52,6 +52,6 @@ func (r *readAhead) next(b *engine.Batch) {
 // stop waits until the log is no longer being read.
 func (r *readAhead) stop() {
 	if r.parsed != nil {
-		<-r.parsed
+		r.err = <-r.parsed
 	}
 }
