@@ -72,3 +72,9 @@ func (g *Graph) LendCache(bytes int64) (lent int64, restore func()) { return g.l
 
 // Scratch returns a folder for temporary files, which is emptied when the store opens.
 func (g *Graph) Scratch() string { return g.scratch }
+
+// KeepShortLists lends memory in which Cursor.AppendLists keeps lists of up to so many edges, if it would
+// otherwise have to unpack them each time. Nil takes it back, which must happen before the graph changes.
+func (g *Graph) KeepShortLists(dir graph.Direction, longest int, memory []uint64) {
+	g.lists.KeepShortLists(dir, longest, memory)
+}

@@ -2,6 +2,7 @@ package adjacency
 
 import (
 	"math"
+	"slices"
 
 	"github.com/sgpd/sgpd/internal/prefetch"
 	"github.com/sgpd/sgpd/storage/graph"
@@ -61,32 +62,55 @@ func (c *Cursor) Prefetch(dir graph.Direction, vertices []uint32) {
 	}
 }
 
+// A listBuffer takes lists end to end, and their weights unless that slice is nil.
+type listBuffer struct {
+	neighbors []uint32
+	weights   []float64
+}
+
+func (b *listBuffer) add(neighbors []uint32, weights []float64) {
+	for i, u := range neighbors {
+		b.neighbors = append(b.neighbors, u)
+		if b.weights != nil {
+			b.weights = append(b.weights, graph.WeightAt(weights, i))
+		}
+	}
+}
+
+// truncate drops the last so many edges.
+func (b *listBuffer) truncate(n int) {
+	b.neighbors = b.neighbors[:len(b.neighbors)-n]
+	if b.weights != nil {
+		b.weights = b.weights[:len(b.weights)-n]
+	}
+}
+
+func (c *Cursor) appendList(dir graph.Direction, v uint32, out *listBuffer) {
+	for c.Seek(dir, v); c.Next(); {
+		out.add(c.Neighbors, c.Weights)
+	}
+}
+
 // AppendLists appends the lists of some vertices end to end, and their weights
 // unless weights is nil. For short lists it is much faster than a Seek for each.
 func (c *Cursor) AppendLists(dir graph.Direction, vertices, neighbors []uint32, weights []float64) ([]uint32, []float64) {
-	add := func(list []uint32, listWeights []float64) {
-		for i, u := range list {
-			neighbors = append(neighbors, u)
-			if weights != nil {
-				weights = append(weights, graph.WeightAt(listWeights, i))
-			}
-		}
-	}
+	out := listBuffer{neighbors, weights}
 	var spots [group]spot
-	for ; len(vertices) > 0; vertices = vertices[min(group, len(vertices)):] {
-		n := min(group, len(vertices))
-		c.locate(spots[:n], c.owner.indexes[dir], vertices[:n])
-		for i, s := range spots[:n] {
-			if s.entry != nil && s.to-s.from == int(c.owner.vertices.Of(vertices[i])[dir]) {
-				add(s.entry.Neighbors[s.from:s.to], s.entry.Weights[min(s.from, len(s.entry.Weights)):])
-				continue
-			}
-			for c.Seek(dir, vertices[i]); c.Next(); {
-				add(c.Neighbors, c.Weights)
+	for some := range slices.Chunk(vertices, group) {
+		if c.owner.short.index == c.owner.indexes[dir] {
+			c.appendShortLists(dir, some, &out)
+			continue
+		}
+		c.locate(spots[:len(some)], c.owner.indexes[dir], some)
+		for i, s := range spots[:len(some)] {
+			if s.entry != nil && s.to-s.from == int(c.owner.vertices.Of(some[i])[dir]) {
+				out.add(s.entry.Neighbors[s.from:s.to], s.entry.Weights[min(s.from, len(s.entry.Weights)):])
+			} else {
+				c.appendList(dir, some[i], &out)
 			}
 		}
 	}
-	return neighbors, weights
+	return out.neighbors, out.weights
 }
 
 // findWeights gives the weights, or NaN, of up to a group of out-edges. It takes

@@ -27,6 +27,7 @@ type Lists struct {
 	directions   []graph.Direction
 	indexes      [2]*partitionIndex // the same one twice when undirected
 	cache        cache
+	short        shortLists
 	overlayBytes int64
 	rewriting    time.Duration
 
@@ -144,7 +145,12 @@ func (l *Lists) ResizeCache(limit int64) { l.cache.resize(limit) }
 func (l *Lists) FitsCache() bool { return !l.cache.tight }
 
 // Evict frees part of the cache if point reads have found it full.
-func (l *Lists) Evict() { l.cache.trim() }
+func (l *Lists) Evict() {
+	l.cache.trim()
+	if l.short.full.Load() {
+		l.short.empty()
+	}
+}
 
 // Preload fills the cache for point reads, as far as its limit allows. If the out-lists
 // do not fit, it goes on to learn where they are, so that many can be read at once.

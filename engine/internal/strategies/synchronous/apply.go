@@ -110,6 +110,9 @@ func (w *worker) fetchAhead(iteration int, left []uint32, first bool) {
 	far := part(verticesAhead)
 	w.fetchVertices(far)
 	kernel.FetchLanes(w.shared.refinement.differences, w.shared.stride, w.shared.stride, far)
+	if memo := &w.shared.refinement.memo; memo.words != nil {
+		memo.prefetch(far, iteration, w.shared.lanes)
+	}
 	if iteration == w.shared.iterations {
 		prefetch.At(w.shared.refinement.values, w.shared.columns, far)
 	}
@@ -292,6 +295,9 @@ func (w *worker) applyScalar(iteration int, v uint32, out *[2]float32) (bool, er
 	quantum := w.shared.scales[iteration-1].Quantum
 	before, now := w.rawMessage(x, float64(sum-delta)*quantum), w.rawMessage(x, float64(sum)*quantum)
 	out[0], out[1] = exact.Round(before, w.shared.precision), exact.Round(now, w.shared.precision)
+	if slot == 0 {
+		r.memo.put(v, iteration, out[1:])
+	}
 	if out[0] == out[1] {
 		return false, nil
 	}

@@ -21,6 +21,8 @@ type sparseArrays struct {
 	// The vertices of the delta, and their messages before it at those two iterations.
 	touched         []uint32
 	old, earlierOld []float32
+	// spare is for a refinement that rebuilds sums, whose lists are shorter.
+	spare []uint64
 }
 
 // In a dense run, messages alternate between two arrays. The results share their
@@ -30,8 +32,17 @@ type denseArrays struct {
 	results  []float64
 }
 
-func (a *Analysis) declareArrays(m *traverse.Memory, slots int) (x arrays) {
-	sparse, n := &x.sparse, a.listLength(int64(slots))
+func (a *Analysis) declareArrays(m *traverse.Memory, slots int) arrays {
+	return a.layOutArrays(m, slots, false)
+}
+
+// declareArraysToRebuild takes no more memory than declareArrays.
+func (a *Analysis) declareArraysToRebuild(m *traverse.Memory, slots int) arrays {
+	return a.layOutArrays(m, slots, true)
+}
+
+func (a *Analysis) layOutArrays(m *traverse.Memory, slots int, rebuilds bool) (x arrays) {
+	sparse, n := &x.sparse, a.listLength(int64(slots), rebuilds)
 	sparse.differences = traverse.Alloc[int64](&m.Zeroed, slots*a.stride)
 	sparse.marks = traverse.Alloc[uint64](&m.Zeroed, frontier.Words(slots))
 	sparse.senders.SenderList = traverse.AllocSenders[float32](&m.Scratch, n, a.lanes)
@@ -39,6 +50,9 @@ func (a *Analysis) declareArrays(m *traverse.Memory, slots int) (x arrays) {
 	sparse.old = traverse.Alloc[float32](&m.Scratch, n*a.lanes)
 	sparse.earlierOld = traverse.Alloc[float32](&m.Scratch, n*a.lanes)
 	sparse.touched = traverse.Alloc[uint32](&m.Scratch, n)
+	const rounding = 8 // words
+	spared := int64(a.listLength(int64(slots), false)-n) * a.listEntryBytes()
+	sparse.spare = traverse.Alloc[uint64](&m.Scratch, max(int(spared/8)-rounding, 0))
 
 	m.Zeroed.Rewind()
 	m.Scratch.Rewind()
@@ -49,13 +63,17 @@ func (a *Analysis) declareArrays(m *traverse.Memory, slots int) (x arrays) {
 	return x
 }
 
-// listLength is the most senders or touched vertices that an iteration takes.
-// A change wider than that is cheaper to pull.
-func (a *Analysis) listLength(slots int64) int {
+// listLength is the most senders or touched vertices that an iteration takes. A change
+// wider than that is cheaper to pull, and that comes sooner where sums are rebuilt.
+func (a *Analysis) listLength(slots int64, rebuilds bool) int {
 	if a.env.Tuning.TinyBuffers {
 		return 12
 	}
-	return int(max(4*slots*int64(a.lanes)/a.listEntryBytes(), min(slots, 1<<16/int64(a.lanes)+64)))
+	n := 4 * slots * int64(a.lanes) / a.listEntryBytes()
+	if rebuilds {
+		n /= 4
+	}
+	return int(max(n, min(slots, 1<<16/int64(a.lanes)+64)))
 }
 
 func (a *Analysis) listEntryBytes() int64 { return 3*4 + 6*4*int64(a.lanes) }

@@ -58,6 +58,9 @@ const (
 
 func (a *Analysis) stackEdges() int { return min(max(1<<15/a.lanes, 128), 1<<13) }
 
+// rebuilds reports whether a refinement has to rebuild the sums of many vertices.
+func (a *Analysis) rebuilds() bool { return !a.complete() && !a.spilled() && a.model != modelMinimal }
+
 // rebuildRun is how many vertices of a frontier are rebuilt together.
 func (a *Analysis) rebuildRun() int { return a.stackEdges() / 2 }
 
@@ -222,6 +225,9 @@ func (w *worker) findMessages(base, iteration int) bool {
 		from, to = min(from, len(sources)), min(to, len(sources))
 		kernel.FetchLanes(column, width, lanes, origins[from:to])
 		w.shared.props.Prefetch(sources[from:to])
+		if memo := &w.shared.refinement.memo; memo.words != nil {
+			memo.prefetch(sources[from:to], iteration, lanes)
+		}
 	}
 	fetch(0, ahead)
 	for i, u := range sources {
@@ -233,6 +239,7 @@ func (w *worker) findMessages(base, iteration int) bool {
 			w.messageOf(u, iteration, column[int(origins[i])*width:][:lanes], message(i))
 		case w.shared.props.Degrees.Capped[u][graph.In] == 0 && w.shared.prog.Kept == 0:
 			w.messageOf(u, iteration, zeros, message(i))
+		case w.shared.refinement.memo.get(u, iteration, message(i)):
 		default:
 			origins[i], nested = w.recall(u, iteration, nested, message(i))
 		}
@@ -253,6 +260,7 @@ func (w *worker) findMessages(base, iteration int) bool {
 			w.messageOf(sources[i], iteration, sums[int(origin-fromNested)*lanes:][:lanes], message(i))
 			w.keys[entry] = memoKey{sources[i], w.run, uint16(iteration), 0}
 			copy(w.recalled[entry*lanes:], message(i))
+			w.shared.refinement.memo.put(sources[i], iteration, message(i))
 		}
 	}
 	return ok

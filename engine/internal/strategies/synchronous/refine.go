@@ -23,6 +23,7 @@ type refinement struct {
 	pending  bool          // the frontier's results await Publish
 
 	chunks []frontierChunk
+	memo   sharedMemo
 }
 
 // senders lists vertices in ascending order, each with its old and new message.
@@ -50,7 +51,7 @@ func (a *Analysis) Refine(ctx context.Context, d *graph.Delta, values []float64)
 	}
 	defer a.review(d, time.Now())
 	first, err := 1, errors.Join(a.reviewSpill(), a.trackNewcomers(d))
-	if err == nil && a.canPropagate() && len(d.Vertices) <= a.listLength(int64(a.env.Slots())) {
+	if err == nil && a.canPropagate() && len(d.Vertices) <= a.listLength(int64(a.env.Slots()), a.rebuilds()) {
 		first, err = a.propagate(ctx, d, values)
 	}
 	if a.model == modelMinimal && first <= a.iterations {
@@ -78,7 +79,11 @@ func (a *Analysis) canPropagate() bool {
 
 // reset starts a refinement, with the delta's vertices as the first frontier.
 func (r *refinement) reset(a *Analysis, d *graph.Delta, values []float64) error {
-	borrowed, err := traverse.Borrow(a.env, a.declareArrays)
+	declare := a.declareArrays
+	if a.rebuilds() {
+		declare = a.declareArraysToRebuild
+	}
+	borrowed, err := traverse.Borrow(a.env, declare)
 	if err != nil {
 		return err
 	}
@@ -95,6 +100,19 @@ func (r *refinement) reset(a *Analysis, d *graph.Delta, values []float64) error 
 	return nil
 }
 
+// lendSpare gives the spare memory to the rebuilds, for their messages and their lists.
+func (r *refinement) lendSpare(a *Analysis) {
+	var rest []uint64
+	r.memo, rest = newSharedMemo(r.spare, a.lanes, len(r.touched))
+	// An untracked vertex may have gained a few edges since the tracked ones were chosen.
+	a.env.Graph.KeepShortLists(graph.In, int(a.Tracking.Threshold)+2, rest)
+}
+
+func (r *refinement) takeBackSpare(a *Analysis) {
+	r.memo = sharedMemo{}
+	a.env.Graph.KeepShortLists(graph.In, 0, nil)
+}
+
 // propagate refines iteration by iteration for as long as that is the cheaper
 // way. It returns the first iteration that is left to pull, or one past the last.
 func (a *Analysis) propagate(ctx context.Context, d *graph.Delta, values []float64) (int, error) {
@@ -104,6 +122,10 @@ func (a *Analysis) propagate(ctx context.Context, d *graph.Delta, values []float
 	}
 	if err := r.reset(a, d, values); err != nil {
 		return 0, err
+	}
+	if len(r.spare) > 0 {
+		r.lendSpare(a)
+		defer r.takeBackSpare(a)
 	}
 	if a.model == modelMinimal {
 		a.updateGains(d)
