@@ -91,6 +91,10 @@ func (u *Unmapped) Write(numbers []int64, block int64) error {
 // Prefetch starts reading some blocks from the disk, and does not wait for them.
 func (u *Unmapped) Prefetch(block, count int64) { u.blocks.Prefetch(block, count) }
 
+// SetInOrder says whether the reads and writes that follow take most of the blocks, in order.
+// None may be running. Writes stay in order only while the state has no checkpoint.
+func (u *Unmapped) SetInOrder(inOrder bool) { u.blocks.SetInOrder(inOrder) }
+
 // ExpectWrites gives up the checkpoint unless the disk has space to keep it while every block is written.
 func (u *Unmapped) ExpectWrites() error {
 	if u.state.checkpointed && disk.IsFull(disk.Room(u.state.fs, u.state.dir, u.blocks.Size())) {

@@ -15,3 +15,8 @@ func Prefetch(file *os.File, offset, length int64) {
 func AdviseRandom(file *os.File) {
 	_ = unix.Fadvise(int(file.Fd()), 0, 0, unix.FADV_RANDOM) // only advice
 }
+
+// AdviseInOrder asks the system to read well ahead of what it is asked for.
+func AdviseInOrder(file *os.File) {
+	_ = unix.Fadvise(int(file.Fd()), 0, 0, unix.FADV_SEQUENTIAL) // only advice
+}

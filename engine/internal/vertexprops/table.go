@@ -159,8 +159,7 @@ func (t *Table) ForgetOld() {
 
 // Load fills x, all but its iteration, for an existing vertex.
 func (t *Table) Load(x *Vertex, v uint32) {
-	d := t.Degrees.Of(v)
-	x.setDegree(d[graph.Out], d[graph.In], t.noIn)
+	x.setDegree(t.Degrees.Along(v, graph.Out), t.Degrees.Along(v, graph.In), t.noIn)
 	x.Exists = true
 	if t.extras {
 		t.loadExtras(x, v)

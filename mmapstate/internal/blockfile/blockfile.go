@@ -41,6 +41,8 @@ type File struct {
 	unsynced    [2]atomic.Bool
 	// Random says that reads are announced with Prefetch, so that the kernel need not read ahead.
 	Random bool
+	// inOrder says that, for now, the home of a Random file is left to the kernel's reading ahead.
+	inOrder bool
 
 	size int64
 	mu   sync.Mutex
@@ -80,11 +82,29 @@ func (f *File) open(part int) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if f.Random {
-		disk.AdviseRandom(file)
-	}
+	f.advise(file, part)
 	f.descriptors[part].Store(file)
 	return file, nil
+}
+
+func (f *File) advise(file *os.File, part int) {
+	if f.inOrder && part == home {
+		disk.AdviseInOrder(file)
+	} else if f.Random {
+		disk.AdviseRandom(file)
+	}
+}
+
+// SetInOrder says whether the reads that follow take most blocks, in order. The kernel then reads
+// ahead in large pieces, for a quarter of the processor time that announcing them takes.
+func (f *File) SetInOrder(inOrder bool) {
+	if f.inOrder == inOrder {
+		return
+	}
+	f.inOrder = inOrder
+	if file := f.descriptors[home].Load(); file != nil {
+		f.advise(file, home)
+	}
 }
 
 // Rest closes the descriptors until they are next needed.
@@ -188,6 +208,9 @@ func (f *File) read(b []byte, first int64, readsHome bool) error {
 // Prefetch starts reading some blocks from the disk.
 func (f *File) Prefetch(first, count int64) {
 	_ = f.eachRun(first, count, func(part int, offset, from, to int64) error { // Read will meet any error
+		if f.inOrder && part == home {
+			return nil
+		}
 		file, err := f.open(part)
 		if err == nil {
 			disk.Prefetch(file, offset, (to-from)*BlockBytes)
@@ -201,6 +224,9 @@ func (f *File) Write(b []byte, first int64) error {
 	count := Blocks(int64(len(b)))
 	f.mu.Lock()
 	f.leaveCheckpoint(first, count)
+	if f.inOrder && f.protected == 0 {
+		clear(f.slots.S[first:][:count]) // the blocks go home, where they are in order
+	}
 	f.mu.Unlock()
 	for i := range count {
 		f.sums.S[first+i] = xxhash.Sum64(blocksOf(b, i, i+1))

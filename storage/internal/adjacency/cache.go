@@ -23,6 +23,8 @@ type cache struct {
 	full    atomic.Bool // lets cursors skip the lock
 	starved atomic.Bool // a point read found no space
 	policy
+	// renewed says that a steady cache has made space since the graph last changed.
+	renewed bool
 
 	mu       sync.Mutex // guards the rest while cursors run
 	limit    int64
@@ -208,8 +210,10 @@ func (c *cache) drop(p *partition) {
 // is within its limit. If it was starved it empties more. No cursor may be running.
 func (c *cache) trim() {
 	var wanted int64 // more bytes of spares
-	if c.starved.Swap(false) {
+	if starved := c.starved.Swap(false); starved && !c.steady() {
 		wanted = c.limit / 6
+	} else if starved && !c.renewed {
+		wanted, c.renewed = c.limit/16, true
 	}
 	if c.size <= c.limit && wanted == 0 && !c.sparse {
 		return

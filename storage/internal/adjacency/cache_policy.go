@@ -12,6 +12,10 @@ type policy struct {
 	longest [2]int
 }
 
+// steady reports whether the cache should change only a little with each batch. The iterations of a batch go
+// through the partitions in turn, and would push out each one just before it is wanted again.
+func (p *policy) steady() bool { return p.partial && p.longest[graph.Out] == 0 }
+
 // ChoosePolicy follows a change of the cache's limit.
 func (l *Lists) ChoosePolicy(g graph.Summary) {
 	limit, whole, packed := l.cache.limit, CachedBytes(g), PackedBytes(g)

@@ -109,11 +109,11 @@ func (c *Cursor) announce(d *partitionIndex, place int) {
 	}
 }
 
-// preload caches some partitions as point reads would, while there is space. With locate it finds the rest on disk.
-func (c *Cursor) preload(d *partitionIndex, from, to int, locate bool) error {
+// preload caches some partitions as point reads would, if they are wanted and there is space. With locate it finds the rest on disk.
+func (c *Cursor) preload(d *partitionIndex, from, to int, wanted, locate bool) error {
 	cache := &c.owner.cache
 	for place := from; place < to; place++ {
-		p, full := d.parts[place], cache.full.Load()
+		p, full := d.parts[place], cache.full.Load() || !wanted
 		switch {
 		case p.cached.Load() != nil || full && (!locate || p.location.Known()):
 		case full || cache.packed[d.dir] && cache.longest[d.dir] == 0:
@@ -121,7 +121,9 @@ func (c *Cursor) preload(d *partitionIndex, from, to int, locate bool) error {
 			if err != nil {
 				return err
 			}
-			cache.admitPacked(p, packed)
+			if !full {
+				cache.admitPacked(p, packed)
+			}
 		default:
 			c.list(d, place, graph.NoIndex-1, true)
 		}

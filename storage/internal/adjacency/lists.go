@@ -163,9 +163,14 @@ func (l *Lists) Preload(ctx context.Context) error {
 	locates := l.cache.partial && l.indexes[graph.Out].storedBytes < locatedPerCached*l.cache.limit
 	for _, dir := range l.directions {
 		const run = 64
-		d := l.indexes[dir]
+		d, share := l.indexes[dir], 1.0
+		if l.cache.steady() {
+			share = float64(l.cache.limit) / float64(d.storedBytes+headerBytes*int64(len(d.parts)))
+		}
 		err := parallel.For(ctx, min(l.threads, len(l.cursors)), (len(d.parts)+run-1)/run, func(worker, i int) error {
-			return l.cursors[worker].preload(d, i*run, min((i+1)*run, len(d.parts)), locates && dir == graph.Out)
+			// The workers of a push each have a range, so what fits is taken evenly from them all.
+			wanted := !locates || dir != graph.Out || int(float64(i+1)*share) > int(float64(i)*share)
+			return l.cursors[worker].preload(d, i*run, min((i+1)*run, len(d.parts)), wanted, locates && dir == graph.Out)
 		})
 		if err != nil {
 			return err

@@ -25,6 +25,7 @@ type side struct {
 // into the cached blocks. It rewrites the partitions that they make too large to read.
 func (l *Lists) Apply(edits [2][]codec.Edit, limit int64) error {
 	l.ForgetCursors()
+	l.cache.renewed = false
 	directions, workers := l.directions, l.threads
 	if len(edits[graph.Out]) < parallelEdits {
 		workers = 1

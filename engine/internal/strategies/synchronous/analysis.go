@@ -53,6 +53,7 @@ type Analysis struct {
 	state     *mmapstate.State
 	rows      *mmapstate.Rows
 	spillFile *mmapstate.Unmapped
+	sweeping  bool // see setSweeping
 	granted   int64
 	workers   []*worker
 
@@ -139,7 +140,7 @@ func (a *Analysis) Need(g graph.Summary) strategy.Need {
 	n.Zeroed, n.Scratch = traverse.Measure(g.Slots, a.declareArrays)
 	n.Rows, n.RowBytes, n.RowOverhead = a.wanted(g.Vertices, eligible), 8*int64(a.iterations)*int64(a.lanes), 4*g.Slots
 	n.Demanded, n.Spills = a.demanded(), a.maySpill(g)
-	spillBlocks := a.spillBlocks(a.newSpillLayout(), g.Slots)
+	spillBlocks := a.spillBlocks(a.newSpillLayout(g.Slots), g.Slots)
 	if n.Spills {
 		n.Mapped = mmapstate.UnmappedBytes(spillBlocks)
 	}

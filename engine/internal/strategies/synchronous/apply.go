@@ -48,6 +48,11 @@ func (a *Analysis) applyDeltas(ctx context.Context, iteration int, hold bool) (r
 		start, all := s.Unused(min(left, cap(s.Vertices)/8+1))
 		n := reader.Read(all[start:])
 		left -= n
+		if a.spilled() && iteration > 0 {
+			if err := a.chooseSweep(all[start : start+n]); err != nil {
+				return false, false, err
+			}
+		}
 		workers := a.env.Workers(n, applyGrain)
 		size := max(n/(8*workers), applyGrain/2)
 		if a.env.Tuning.ForceParallel {

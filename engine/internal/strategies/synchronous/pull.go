@@ -94,6 +94,7 @@ func (a *Analysis) pull(ctx context.Context, first int, use rowUse) (err error) 
 		return err
 	}
 	a.discardTotals()
+	a.setSweeping(a.spilled())
 	if recall || a.complete() && !starting {
 		start = first - 1 // every sum is kept, so earlier messages are not needed
 	}

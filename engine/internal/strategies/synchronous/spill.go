@@ -46,7 +46,7 @@ func (a *Analysis) startSpill() (bool, error) {
 	if a.spilled() || !a.refines() || a.Spread.Floating || !a.wantsSpill(int64(a.rows.Len()), a.env.Graph.Summary()) {
 		return false, nil
 	}
-	a.Spill = a.newSpillLayout()
+	a.Spill = a.newSpillLayout(int64(a.env.Slots()))
 	err := a.growSpill()
 	return a.spilled(), err
 }

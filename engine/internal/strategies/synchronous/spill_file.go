@@ -16,8 +16,15 @@ type spillLayout struct{ PageVertices, ChunkPages int64 }
 // spanBlocks is the most blocks that are read or written at once, unless a page has more.
 const spanBlocks = 8
 
-func (a *Analysis) newSpillLayout() spillLayout {
-	l := spillLayout{PageVertices: int64(max(mmapstate.BlockNumbers/a.lanes, 1)), ChunkPages: 128}
+// shortestChunk is in pages.
+const shortestChunk = 128
+
+// newSpillLayout makes chunks as long as wastes no more than a thirty-second of the file, up to 16 MiB an iteration.
+func (a *Analysis) newSpillLayout(slots int64) spillLayout {
+	l := spillLayout{PageVertices: int64(max(mmapstate.BlockNumbers/a.lanes, 1)), ChunkPages: shortestChunk}
+	for l.ChunkPages < 4096 && 64*l.ChunkPages*l.PageVertices <= slots {
+		l.ChunkPages *= 2
+	}
 	if a.env.Tuning.ForceParallel {
 		l = spillLayout{PageVertices: min(l.PageVertices, 23), ChunkPages: 2}
 	}
@@ -49,16 +56,16 @@ func (a *Analysis) runEnd(page int64, blocks int) int64 {
 }
 
 // nextRun returns the pages of the first of some ascending vertices, as far as they
-// make one run with no gap, and how many of the vertices are in them.
+// make one run, with gaps only during a sweep, and how many of the vertices are in them.
 func (a *Analysis) nextRun(vertices []uint32, blocks int) (first, end int64, n int) {
 	first = a.pageOf(vertices[0])
 	end, limit, size := first+1, a.runEnd(first, blocks), a.Spill.PageVertices
 	for n = 1; n < len(vertices); n++ {
 		if v := int64(vertices[n]); v >= end*size {
-			if end == limit || v >= (end+1)*size {
+			if v >= limit*size || v >= (end+1)*size && !a.sweeping {
 				break
 			}
-			end++
+			end = v/size + 1
 		}
 	}
 	return first, end, n
@@ -150,14 +157,45 @@ func (w *worker) readTile(iteration int, sums []int64, lo uint32) error {
 	})
 }
 
-// readAhead serves a dense pass. For each chunk that starts in a tile, it prefetches one a little further on.
+// readAhead serves a dense pass. For each run of pages that starts in a tile, it prefetches one a little further on.
 func (w *worker) readAhead(iteration int, lo uint32, vertices int) {
-	const chunksAhead = 2
+	const runsAhead = 2
 	a := w.shared
-	size := a.Spill.PageVertices * a.Spill.ChunkPages
-	for chunk := (int64(lo)+size-1)/size + chunksAhead; (chunk-chunksAhead)*size < int64(lo)+int64(vertices); chunk++ {
-		if chunk*size < int64(a.props.Degrees.Len()) {
-			a.spillFile.Prefetch(a.blockOf(iteration, chunk*a.Spill.ChunkPages), a.Spill.ChunkPages*int64(a.pageBlocks()))
+	pages := min(a.Spill.ChunkPages, shortestChunk)
+	size := a.Spill.PageVertices * pages
+	for run := (int64(lo)+size-1)/size + runsAhead; (run-runsAhead)*size < int64(lo)+int64(vertices); run++ {
+		if run*size < int64(a.props.Degrees.Len()) {
+			a.spillFile.Prefetch(a.blockOf(iteration, run*pages), pages*int64(a.pageBlocks()))
 		}
 	}
+}
+
+// A sweep reads and writes the spill in order, with the pages that it does not need.
+func (a *Analysis) setSweeping(sweeping bool) {
+	a.sweeping = sweeping
+	a.spillFile.SetInOrder(sweeping)
+}
+
+// fewestSwept is the fewest pages that are worth a sweep, which costs the checkpoint.
+const fewestSwept = 4096
+
+// chooseSweep precedes the edits of some ascending vertices. They are swept if they are on a third of the pages
+// that they span. Keeping the checkpoint would scatter those pages, so it is given up.
+func (a *Analysis) chooseSweep(vertices []uint32) error {
+	sweep := false
+	if choose := a.env.Tuning.Choose; choose != nil {
+		sweep = choose(16*a.iterations) == 0
+	} else if len(vertices) >= fewestSwept {
+		pages, next, size := int64(0), int64(0), a.Spill.PageVertices
+		for _, v := range vertices {
+			if int64(v) >= next {
+				pages, next = pages+1, (a.pageOf(v)+1)*size
+			}
+		}
+		sweep = (pages >= fewestSwept || a.sweeping) && 3*pages*size >= next-int64(vertices[0])
+	}
+	if a.setSweeping(sweep); !sweep {
+		return nil
+	}
+	return a.state.Abandon()
 }

@@ -128,6 +128,7 @@ func (a *Analysis) begin() {
 	}
 	a.refinement.work, a.refinement.pending = strategy.Work{}, false
 	a.pulled.drop()
+	a.setSweeping(false)
 }
 
 // discardTotals forgets what the workers added during an abandoned iteration.

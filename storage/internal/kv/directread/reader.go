@@ -60,7 +60,11 @@ func (r *Reader) fill(fs *FS, p place, ahead func(n int) *Location) bool {
 	if r.held == nil {
 		r.held = make([]byte, ReaderBytes)
 	}
-	n, _ := t.readAt(r.held[:end-from], from) // Pebble will meet the error too
+	read := t.File.ReadAt
+	if ahead(1) != nil { // reads that are merely near each other are no pass
+		read = t.readAt
+	}
+	n, _ := read(r.held[:end-from], from) // Pebble will meet the error too
 	r.held, r.table, r.from = r.held[:n], p.table(), from
 	return from+int64(n) >= p.end()
 }
