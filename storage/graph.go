@@ -61,6 +61,9 @@ func (g *Graph) Split(bounds []uint32, dir graph.Direction, partitions int) []ui
 // FitsCache reports whether the cache can hold most of the graph.
 func (g *Graph) FitsCache() bool { return g.lists.FitsCache() }
 
+// ReadsDisk reports whether the cache is too small for the graph even when that is packed.
+func (g *Graph) ReadsDisk() bool { return g.lists.ReadsDisk() }
+
 // Evict frees part of the cache if point reads have found it full. Call it between
 // passes over the graph, while no cursor is running.
 func (g *Graph) Evict() { g.lists.Evict() }

@@ -72,7 +72,8 @@ func (e *Env) newExchange(p *Push) *exchange {
 	x, ranges := &exchange{env: e, push: p}, p.Into.Ranges()
 	for i := range ranges {
 		s := &e.workers[i].push.shuffler
-		s.senders.reset(p.Senders(ranges[i].Bounds()))
+		lo, hi := ranges[i].Bounds()
+		s.senders.reset(p, lo, hi, e.Graph.ReadsDisk())
 		s.resumeAt, s.done = 0, false
 		for j := range s.outboxes {
 			s.outboxes[j].reset(p.Weighted)

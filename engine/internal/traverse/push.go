@@ -84,7 +84,7 @@ func (e *Env) Push(ctx context.Context, p *Push) error {
 		if x != nil {
 			x.deliver(w, i)
 		} else if p.Senders != nil {
-			w.pushIntoRange(p, slots)
+			w.pushIntoRange(p, slots, e.Graph.ReadsDisk())
 		}
 		w.flush()
 		if p.Finish != nil {
@@ -104,13 +104,13 @@ func (w *Worker) takeRange(p *Push, i int) {
 }
 
 // pushIntoRange pushes along the part of every sender's list that is in the worker's range.
-func (w *Worker) pushIntoRange(p *Push, slots uint32) {
+func (w *Worker) pushIntoRange(p *Push, slots uint32, readsDisk bool) {
 	lo, hi := w.push.own.Bounds()
 	if hi == slots {
 		hi = math.MaxUint32 // spares the search for the end of each list
 	}
 	q, c := &w.push.senders, w.cursor
-	q.reset(p.Senders(0, graph.NoIndex))
+	q.reset(p, 0, graph.NoIndex, readsDisk)
 	for q.more(w) {
 		s := q.pop()
 		for c.SeekRange(graph.Out, s.Vertex, lo, hi); c.Next(); {
@@ -147,42 +147,4 @@ func (e *Env) PushShared(ctx context.Context, from *frontier.Set, dirs []graph.D
 		}
 		return nil
 	})
-}
-
-// senderGroup is how many senders' lists are prefetched together.
-const senderGroup = 16
-
-// A senderQueue yields a stream's senders, having prefetched their lists a group ahead.
-type senderQueue struct {
-	stream      SenderStream
-	groups      [2][senderGroup]Sender
-	ready, next []Sender
-	turn        int
-}
-
-func (q *senderQueue) reset(stream SenderStream) { q.stream, q.ready, q.next = stream, nil, nil }
-
-// more reports whether there is a sender left, which is then ready[0].
-func (q *senderQueue) more(w *Worker) bool { return len(q.ready) > 0 || q.refill(w) }
-
-func (q *senderQueue) refill(w *Worker) bool {
-	for len(q.ready) == 0 {
-		q.turn ^= 1
-		q.ready, q.next = q.next, q.stream.Fill(q.groups[q.turn][:])
-		if len(q.ready)+len(q.next) == 0 {
-			return false
-		}
-		var vertices [senderGroup]uint32
-		for i, s := range q.next {
-			vertices[i] = s.Vertex
-		}
-		w.Prefetch(graph.Out, vertices[:len(q.next)])
-	}
-	return true
-}
-
-func (q *senderQueue) pop() Sender {
-	s := q.ready[0]
-	q.ready = q.ready[1:]
-	return s
 }

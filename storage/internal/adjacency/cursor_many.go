@@ -62,6 +62,18 @@ func (c *Cursor) Prefetch(dir graph.Direction, vertices []uint32) {
 	}
 }
 
+// Announce starts reading from disk those of some ascending vertices' lists that are not cached.
+func (c *Cursor) Announce(dir graph.Direction, vertices []uint32) {
+	d := c.owner.indexes[dir]
+	for _, v := range vertices {
+		for place := d.find(layout.EdgeOf(v, 0)); place < len(d.parts) && d.starts[place] < layout.EdgeOf(v+1, 0); place++ {
+			if d.parts[place].cached.Load() == nil {
+				c.announce(d, place)
+			}
+		}
+	}
+}
+
 // A listBuffer takes lists end to end, and their weights unless that slice is nil.
 type listBuffer struct {
 	neighbors []uint32

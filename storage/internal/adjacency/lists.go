@@ -144,6 +144,9 @@ func (l *Lists) ResizeCache(limit int64) { l.cache.resize(limit) }
 // FitsCache reports whether the cache can hold most of the graph.
 func (l *Lists) FitsCache() bool { return !l.cache.tight }
 
+// ReadsDisk reports whether the cache is too small for the graph even when that is packed.
+func (l *Lists) ReadsDisk() bool { return l.cache.partial }
+
 // Evict frees part of the cache if point reads have found it full.
 func (l *Lists) Evict() {
 	l.cache.trim()

@@ -55,6 +55,10 @@ func (a *Analysis) applyDeltas(ctx context.Context, iteration int, hold bool) (r
 		}
 		workers := a.env.Workers(n, applyGrain)
 		size := max(n/(8*workers), applyGrain/2)
+		if a.spilled() { // a vertex costs more, and each task starts with a wait for the disk
+			workers = a.env.Workers(n, applyGrain/8)
+			size = max(n/(8*workers), min(n/workers+1, recallRun))
+		}
 		if a.env.Tuning.ForceParallel {
 			size = 3
 		}
