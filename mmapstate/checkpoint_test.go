@@ -186,3 +186,33 @@ func TestACrashLeavesTheLastCheckpointOrTheNext(t *testing.T) {
 		require.NoError(t, errors.Join(s.Close(), d.Close()))
 	}
 }
+
+func TestWritesInOrderGoHomeOnlyWithoutACheckpoint(t *testing.T) {
+	dir := t.TempDir()
+	s, _ := open(t, dir)
+	u, shadow := s.Unmapped("sums"), filepath.Join(dir, "sums"+blockfile.ShadowSuffix)
+	require.NoError(t, u.Grow(4))
+	write := func(x int64) { require.NoError(t, u.Write(slices.Repeat([]int64{x}, 4*BlockNumbers), 0)) }
+	reopenedHas := func(x int64) {
+		require.NoError(t, s.Close())
+		s, _ = open(t, dir)
+		u = s.Unmapped("sums")
+		got := make([]int64, 4*BlockNumbers)
+		require.NoError(t, errors.Join(s.Load(t.Context()), u.Read(got, 0)))
+		require.Equal(t, slices.Repeat([]int64{x}, len(got)), got)
+		u.SetInOrder(true)
+	}
+	write(1)
+	require.NoError(t, s.Checkpoint(t.Context(), "v1", nil))
+	u.SetInOrder(true)
+	write(2)
+	reopenedHas(1)
+
+	write(3)
+	require.NoError(t, errors.Join(s.Checkpoint(t.Context(), "v1", nil), s.Abandon()))
+	require.EqualValues(t, 4*block, sizeOf(t, shadow))
+	write(4)
+	require.NoError(t, s.Checkpoint(t.Context(), "v1", nil))
+	require.Zero(t, sizeOf(t, shadow))
+	reopenedHas(4)
+}

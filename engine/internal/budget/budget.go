@@ -149,7 +149,7 @@ func (p *Plan) Granted(n strategy.Need) strategy.Need {
 //
 // Memory goes, in this order, to the runtime and Pebble; to arrays by vertex;
 // to rows that the user asked for; to shares for batches, the overlay, ids and
-// a floor of cache; to some rows for what cannot spill; to the cache, until it holds the graph packed;
+// a floor of cache; to some rows; to the cache, until it holds the graph packed;
 // to rows; and to more cache. A list that must be read from disk costs a hundred
 // times what a sum with no row does.
 func divide(budget int64, job Job, lean bool) (Plan, bool) {
@@ -194,7 +194,7 @@ func divide(budget int64, job Job, lean bool) (Plan, bool) {
 	p.Overlay += a.upTo(min(overlayShare, 1024*mib))
 	p.Cache += a.upTo(min(spare/8, storage.CachedBytes(g)))
 	// Without a spill, and with too few rows, a rebuild does not end.
-	p.Cache += a.upTo(min(a.left-neededRows(job.Analyses), storage.PackedBytes(g)-p.Cache-p.lendable()))
+	p.Cache += a.upTo(min(a.left-firstRows(job.Analyses, a.left), storage.PackedBytes(g)-p.Cache-p.lendable()))
 	p.grantRows(a, job.Analyses, false)
 	p.Cache += a.upTo(a.left)
 
@@ -211,14 +211,24 @@ func (p *Plan) CachedShare(g graph.Summary) float64 {
 	return min(float64(p.Cache+p.lendable())/float64(storage.PackedBytes(g)), 1)
 }
 
-// neededRows returns the bytes of a third of the rows that are not demanded, for the analyses that cannot spill.
-func neededRows(needs []strategy.Need) (bytes int64) {
+// firstRows returns the bytes, of those that are left, for the rows that come before the cache. An analysis that cannot
+// spill gets a third of its rows. One that can gets a few if they are cheap: most of the pages of a spill that
+// a small batch would read are for vertices with many in-edges.
+func firstRows(needs []strategy.Need, left int64) int64 {
+	var needed, helpful int64
 	for _, n := range needs {
-		if !n.Demanded && !n.Spills && n.Rows > 0 {
-			bytes += n.RowOverhead + n.Rows/3*n.RowBytes
+		switch {
+		case n.Demanded || n.Rows == 0:
+		case n.Spills:
+			helpful += n.RowOverhead + n.Rows/25*n.RowBytes
+		default:
+			needed += n.RowOverhead + n.Rows/3*n.RowBytes
 		}
 	}
-	return bytes
+	if 2*helpful > left {
+		return needed
+	}
+	return needed + helpful
 }
 
 // Usable returns what may be live of a heap grant, leaving its slack.

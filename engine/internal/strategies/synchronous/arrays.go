@@ -52,6 +52,9 @@ func (a *Analysis) layOutArrays(m *traverse.Memory, slots int, rebuilds bool) (x
 	sparse.touched = traverse.Alloc[uint32](&m.Scratch, n)
 	const rounding = 8 // words
 	spared := int64(a.listLength(int64(slots), false)-n) * a.listEntryBytes()
+	if a.env.Tuning.ForceParallel {
+		spared += 64 << 10
+	}
 	sparse.spare = traverse.Alloc[uint64](&m.Scratch, max(int(spared/8)-rounding, 0))
 
 	m.Zeroed.Rewind()

@@ -123,7 +123,7 @@ func (a *Analysis) propagate(ctx context.Context, d *graph.Delta, values []float
 	if err := r.reset(a, d, values); err != nil {
 		return 0, err
 	}
-	if len(r.spare) > 0 {
+	if len(r.spare) > 0 && a.rebuilds() {
 		r.lendSpare(a)
 		defer r.takeBackSpare(a)
 	}
