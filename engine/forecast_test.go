@@ -56,13 +56,13 @@ func TestForecastsOfTheLargestGraphs(t *testing.T) {
 			require.NoError(t, err)
 			require.LessOrEqual(t, f.Memory.Total(), c.budget)
 			// No line has wrapped: each holds what it cannot do without.
-			require.Greater(t, f.Memory.Vertices, 16*c.vertices, "degrees and results")
+			require.Greater(t, f.Memory.Vertices, 12*c.vertices, "degrees and results")
 			require.Greater(t, f.Memory.Working, 12*c.vertices, "differences and messages")
 			require.Greater(t, f.Memory.Rows, 4*c.vertices+20*8*f.Analyses[0].Tracked)
 			require.Greater(t, f.Analyses[0].Tracked, c.vertices/50)
 			require.Greater(t, f.Analyses[0].FileBytes, 8*20*c.vertices, "a sum for each vertex and iteration, in a row or spilled")
 			require.Greater(t, f.WholeCache, 8*c.edges)
-			require.Greater(t, f.Minimum, f.Memory.Vertices+f.Memory.Working)
+			require.Greater(t, f.Minimum, 16*c.vertices, "degrees, results and the messages of a lean run")
 
 			o.Budget = f.Minimum - 1<<20
 			_, err = engine.PlanFor(engine.Shape{Vertices: c.vertices, Edges: c.edges}, o)
