@@ -29,7 +29,11 @@ func (e *Engine) Checkpoint(ctx context.Context) error {
 			if e.store.Err() != nil || ctx.Err() != nil {
 				return errors.Join(e.store.Err(), ctx.Err())
 			}
-			err = errors.Join(err, a.explain(e.evaluator.checkpoint(ctx, a)))
+			failure := e.evaluator.checkpoint(ctx, a)
+			if failure == nil && a.state.current() {
+				failure = a.state.files.ShrinkShadows(ctx)
+			}
+			err = errors.Join(err, a.explain(failure))
 		}
 		return err
 	})

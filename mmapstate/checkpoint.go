@@ -70,7 +70,7 @@ func (s *State) checkpoint(ctx context.Context, identity string, saved []byte) e
 	for _, blocks := range emptied {
 		_ = blocks.Remove() // a file that stays is in no manifest, and goes with the state
 	}
-	s.clean = true
+	s.clean, s.last = true, &m
 	return nil
 }
 

@@ -216,3 +216,22 @@ func TestWritesInOrderGoHomeOnlyWithoutACheckpoint(t *testing.T) {
 	require.Zero(t, sizeOf(t, shadow))
 	reopenedHas(4)
 }
+
+func TestShadowsShrinkOnceTheyAreLarge(t *testing.T) {
+	dir, content := checkpointed(t)
+	shadow := filepath.Join(dir, "values"+blockfile.ShadowSuffix)
+	s, _ := open(t, dir)
+	require.NoError(t, errors.Join(s.ShrinkShadows(t.Context()), s.Checkpoint(t.Context(), "v1", nil), s.ShrinkShadows(t.Context())))
+	require.EqualValues(t, block, sizeOf(t, shadow))
+
+	for _, at := range []int{0, block, 9 * block} {
+		content[at]++
+		s.File("values").Bytes()[at]++
+	}
+	require.NoError(t, errors.Join(s.Checkpoint(t.Context(), "v1", []byte("later")), s.ShrinkShadows(t.Context()), s.Close()))
+	require.Zero(t, sizeOf(t, shadow))
+	s, saved := open(t, dir)
+	require.NoError(t, s.Load(t.Context()))
+	require.Equal(t, "later", string(saved))
+	require.Equal(t, content, s.File("values").Bytes())
+}

@@ -37,6 +37,8 @@ type State struct {
 	// checkpointed says that the folder has a manifest, and clean that nothing has changed since.
 	checkpointed, clean bool
 	damaged             atomic.Bool
+	// last is the manifest of the last checkpoint that was written, if any.
+	last *manifest.Manifest
 }
 
 // Open opens the state in dir. If it has a checkpoint with the given identity, Open returns what was

@@ -26,6 +26,9 @@ import (
 //		Misses int64
 //	}
 //
+//	// Announce starts reading from disk those of some ascending vertices' lists that are not cached.
+//	func (c *Cursor) Announce(dir graph.Direction, vertices []uint32)
+//
 //	// AppendLists appends the lists of some vertices end to end, and their weights
 //	// unless weights is nil. For short lists it is much faster than a Seek for each.
 //	func (c *Cursor) AppendLists(dir graph.Direction, vertices, neighbors []uint32, weights []float64) ([]uint32, []float64)

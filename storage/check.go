@@ -2,8 +2,8 @@ package storage
 
 import (
 	"context"
-	"hash/maphash"
 	"math"
+	"math/rand/v2"
 
 	"github.com/sgpd/sgpd/internal/damage"
 	"github.com/sgpd/sgpd/storage/graph"
@@ -17,7 +17,7 @@ import (
 // lists, degrees, counts, dictionary, times and attributes disagree.
 func (s *Store) Check(ctx context.Context) error {
 	s.graph.lists.ForgetStored()
-	seed := maphash.MakeSeed()
+	seed := [2]uint64{rand.Uint64(), rand.Uint64() | 1}
 
 	// Both directions hold the same edges if the sums of their hashes agree.
 	var sums [2]uint64
@@ -68,48 +68,6 @@ func (s *Store) Check(ctx context.Context) error {
 		}
 	}
 	return nil
-}
-
-// checkLists returns the sums of the hashes of a direction's entries, as they
-// stand and reversed.
-func (s *Store) checkLists(ctx context.Context, dir graph.Direction, seed maphash.Seed) (forward, backward uint64, err error) {
-	var (
-		g        = s.graph.summary
-		counted  graph.Summary
-		previous layout.Edge
-		current  uint32 // every list before this vertex has been checked
-		length   uint32
-	)
-	advanceTo := func(v uint32) error {
-		for ; current < v; current, length = current+1, 0 {
-			if want := s.graph.vertices.Of(current)[dir]; length != want {
-				return damage.Errorf("vertex index %d has degree %d and a list of %d", current, want, length)
-			}
-		}
-		return nil
-	}
-	err = s.graph.lists.Walk(ctx, dir, func(u, v uint32, weight float64) error {
-		key := layout.EdgeOf(u, v)
-		if (current > 0 || length > 0) && key <= previous || !s.graph.vertices.Has(u) || !s.graph.vertices.Has(v) || math.IsNaN(weight-weight) {
-			return damage.Errorf("the edge between vertex indexes %d and %d is out of order, lacks an end or has no finite weight", u, v)
-		}
-		if !g.Undirected || u <= v {
-			counted.CountEdge(weight, 1)
-		}
-		forward += maphash.Comparable(seed, [2]uint64{key, math.Float64bits(weight)})
-		backward += maphash.Comparable(seed, [2]uint64{layout.Reversed(key), math.Float64bits(weight)})
-		err := advanceTo(u)
-		previous, length = key, length+1
-		return err
-	})
-	if err == nil {
-		err = advanceTo(uint32(g.Slots))
-	}
-	if err == nil && (counted.Edges != g.Edges || counted.Weighted != g.Weighted || counted.Negative != g.Negative) {
-		err = damage.Errorf("it counts %d edges, %d of them weighted and %d negative, and holds %d, %d and %d",
-			g.Edges, g.Weighted, g.Negative, counted.Edges, counted.Weighted, counted.Negative)
-	}
-	return forward, backward, err
 }
 
 // holds reports whether the edge, or the vertex, that a time is for exists.

@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"io"
 	"math"
 	"testing"
 
@@ -239,4 +240,18 @@ func TestAScanSkipsRunsOfLowScores(t *testing.T) {
 	visited, best = scan()
 	assert.Equal(t, 2*runVertices, visited)
 	assert.Equal(t, 9.0, best)
+}
+
+// halfWritten is a producer that fails after writing some results.
+type halfWritten struct{ results }
+
+func (h halfWritten) Publish(out *strategy.Output) {
+	h.results.Publish(out)
+	out.Err = io.ErrUnexpectedEOF
+}
+
+func TestHalfWrittenResultsAreNotServed(t *testing.T) {
+	w := newWriter(t)
+	require.ErrorIs(t, w.out.Publish(w.next(), halfWritten{results{3: 1}}, nil, nil), io.ErrUnexpectedEOF)
+	require.Nil(t, w.out.visible())
 }

@@ -153,3 +153,6 @@ func (t *table) takeSlot() uint32 {
 		}
 	}
 }
+
+// InShadow reports whether a block is away from its home.
+func (f *File) InShadow(block int64) bool { return f.slots.S[block] != 0 }

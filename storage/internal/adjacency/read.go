@@ -97,3 +97,16 @@ func (l *Lists) ReadList(dir graph.Direction, from layout.Edge, n int, edits []c
 	}
 	return entries, nil
 }
+
+// EachRange cuts all the keys of a direction into ranges of vertices, and visits them in
+// parallel. Each visit gets a cursor that is about to read its range in blocks.
+func (l *Lists) EachRange(ctx context.Context, dir graph.Direction, slots int64, visit func(c *Cursor, lo, hi uint32) error) error {
+	bounds := l.Split(nil, dir, 256, slots)
+	if bounds[len(bounds)-1] < graph.NoIndex {
+		bounds = append(bounds, graph.NoIndex)
+	}
+	return l.team.For(ctx, min(l.threads, len(l.cursors)), len(bounds)-1, func(worker, i int) error {
+		l.cursors[worker].SeekBlocks(dir, bounds[i], bounds[i+1])
+		return visit(l.cursors[worker], bounds[i], bounds[i+1])
+	})
+}

@@ -137,7 +137,8 @@ func TestLongStreams(t *testing.T) {
 				cmd.Env = daemontest.Environ()
 				return cmd
 			}
-			d := daemontest.Start(t, command("serve", "--listen", "127.0.0.1:0", "--source", source,
+			// A checkpoint takes more disk for a moment, so the peaks of two tenths compare only if both have some.
+			d := daemontest.Start(t, command("serve", "--listen", "127.0.0.1:0", "--source", source, "--checkpoint", "5s",
 				"--window", fmt.Sprint(window/eventsPerSecond, "s"), "--analysis", "pagerank", "--analysis", "wcc"), store)
 			tenths := follow(t, d, store, events, interval)
 			d.Stop()
