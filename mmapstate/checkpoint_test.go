@@ -126,7 +126,7 @@ func TestOnlyWholeStateOfOneIdentityIsRestored(t *testing.T) {
 func contentOf(s *State) (string, error) {
 	numbers := make([]int64, s.Unmapped("spill").blocks.Size()/8)
 	err := s.Unmapped("spill").Read(numbers, 0)
-	return fmt.Sprint(s.File("values").Bytes(), numbers), err
+	return fmt.Sprintf("%x %v", s.File("values").Bytes(), numbers), err
 }
 
 func change(t *testing.T, s *State, random *rand.Rand) {

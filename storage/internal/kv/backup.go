@@ -48,7 +48,7 @@ func (d *DB) Backup(writable bool) (*Backup, error) {
 
 func (d *DB) link(dir string) (err error) {
 	defer parallel.Recover(&err) // Pebble panics if it cannot sync the new folder
-	return d.DB.Checkpoint(dir, pebble.WithFlushedWAL())
+	return d.Checkpoint(dir, pebble.WithFlushedWAL())
 }
 
 // Close frees the backup's files.

@@ -63,9 +63,10 @@ func (a *Analysis) applyDeltas(ctx context.Context, iteration int, hold bool) (r
 			size = 3
 		}
 		chunks := r.chunks[:0]
-		for from, to := start, start; from < start+n; from = to {
+		for from := start; from < start+n; from = chunks[len(chunks)-1].to {
 			// No two tasks may write one page of the spill.
-			for to = min(from+size, start+n); a.spilled() && to < start+n && a.pageOf(all[to]) == a.pageOf(all[to-1]); {
+			to := min(from+size, start+n)
+			for a.spilled() && to < start+n && a.pageOf(all[to]) == a.pageOf(all[to-1]) {
 				to++
 			}
 			chunks = append(chunks, frontierChunk{from: from, to: to})
