@@ -13,7 +13,7 @@ var coem = engine.Algorithm{
 	},
 	New: func(p *engine.Params) engine.Program {
 		seeds := p.Numbers("seeds", 1)
-		return &engine.Synchronous{
+		program := &engine.Synchronous{
 			Columns: []string{"score"}, Weighted: 1, ReadsInWeight: true, Linear: true,
 			Advice:  "scale the seeds or the weights down",
 			Init:    func(v *engine.Vertex, x []float64) { x[0] = seeds.Number(v) },
@@ -26,5 +26,7 @@ var coem = engine.Algorithm{
 				x[0] = ratio(sum[0], v.InWeight)
 			},
 		}
+		program.SetBlockFunctions(engine.BlockFunctions{Init: initBlock(program, 0, seeds), Message: sendValues, Update: updateBlock(program, overInWeights, seeds)})
+		return program
 	},
 }

@@ -1,6 +1,9 @@
 package algorithms
 
-import "github.com/sgpd/sgpd/engine"
+import (
+	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/engine/vector"
+)
 
 // x(v) = (Σ w·x(u) + current(v)) / Σ w, starting at 0. A fixed voltage stays.
 //
@@ -17,7 +20,7 @@ var cs = engine.Algorithm{
 	},
 	New: func(p *engine.Params) engine.Program {
 		voltage, current := p.Numbers("voltage", 1), p.Numbers("current", 1)
-		return &engine.Synchronous{
+		program := &engine.Synchronous{
 			Columns: []string{"voltage"}, Weighted: 1, ReadsInWeight: true,
 			Advice:  "scale the voltages, the currents or the weights down",
 			Init:    func(v *engine.Vertex, x []float64) { x[0] = voltage.Number(v) },
@@ -30,5 +33,13 @@ var cs = engine.Algorithm{
 				x[0] = ratio(sum[0]+current.Number(v), v.InWeight)
 			},
 		}
+		program.SetBlockFunctions(engine.BlockFunctions{
+			Init: initBlock(program, 0, voltage), Message: sendValues,
+			Update: updateBlock(program, func(b *engine.Block, sums, x []float64) {
+				vector.Affine(x, sums, 1, 0) // adds a current of 0, which changes a sum of -0
+				overInWeights(b, x, x)
+			}, voltage, current),
+		})
+		return program
 	},
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/engine/vector"
 )
 
 // x(v) = β + α·Σ x(u), starting at β.
@@ -21,7 +22,7 @@ var katz = engine.Algorithm{
 	},
 	New: func(p *engine.Params) engine.Program {
 		alpha, beta := p.Float("alpha", 0, math.Inf(1)), p.Float("beta", 0, math.Inf(1))
-		return &engine.Synchronous{
+		program := &engine.Synchronous{
 			Columns: []string{"centrality"}, Plain: 1, Linear: true,
 			Limit:   beta * (1 << 30),
 			Advice:  "lower alpha: it must be below 1 over the graph's largest eigenvalue, as any value below 1 over the largest degree is",
@@ -29,5 +30,11 @@ var katz = engine.Algorithm{
 			Message: sendValue,
 			Update:  func(_ *engine.Vertex, sum, x []float64) { x[0] = beta + float64(alpha*sum[0]) },
 		}
+		program.SetBlockFunctions(engine.BlockFunctions{
+			Init:    func(_ *engine.Block, x []float64) { vector.Fill(x, beta) },
+			Message: sendValues,
+			Update:  func(_ *engine.Block, sums, x []float64) { vector.Affine(x, sums, alpha, beta) },
+		})
+		return program
 	},
 }

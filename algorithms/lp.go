@@ -15,7 +15,7 @@ var lp = engine.Algorithm{
 	New: func(p *engine.Params) engine.Program {
 		seeds := p.Labels("seeds")
 		columns := labelColumns(seeds)
-		return &engine.Synchronous{
+		program := &engine.Synchronous{
 			Columns: columns, Weighted: len(columns), Labeled: true,
 			Advice:  "scale the weights down",
 			Init:    func(v *engine.Vertex, x []float64) { oneHot(x, seeds.Label(v)) },
@@ -28,5 +28,7 @@ var lp = engine.Algorithm{
 				normalize(x, sum)
 			},
 		}
+		program.SetBlockFunctions(engine.BlockFunctions{Init: initBlock(program, 0, seeds), Message: sendValues, Update: updateBlock(program, normalizeAll, seeds)})
+		return program
 	},
 }

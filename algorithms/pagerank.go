@@ -1,6 +1,9 @@
 package algorithms
 
-import "github.com/sgpd/sgpd/engine"
+import (
+	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/engine/vector"
+)
 
 // x(v) = (1-d)·s(v) + d·Σ x(u)/outdegree(u), starting at s(v).
 //
@@ -56,6 +59,21 @@ var pagerank = engine.Algorithm{
 		if p.Bool("weighted") {
 			program.Plain, program.Weighted = 0, 1
 		}
+		if !uniform {
+			program.SetBlockFunctions(pagerankBlocks(program, d, seeds))
+		}
 		return program
 	},
+}
+
+func pagerankBlocks(program *engine.Synchronous, d float64, seeds engine.Input) engine.BlockFunctions {
+	start, restart := 1.0, 1-d
+	if seeds.Given() {
+		start, restart = 0, 0
+	}
+	return engine.BlockFunctions{
+		Init:    initBlock(program, start, seeds),
+		Message: sendShares,
+		Update:  updateBlock(program, func(_ *engine.Block, sums, x []float64) { vector.Affine(x, sums, d, restart) }, seeds),
+	}
 }

@@ -1,6 +1,11 @@
 package algorithms
 
-import "github.com/sgpd/sgpd/engine"
+import (
+	"math"
+
+	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/engine/vector"
+)
 
 // x(v) = β·Σ x(u)·w/outweight(u), starting at 0. The source stays at 1.
 var php = engine.Algorithm{
@@ -14,7 +19,7 @@ var php = engine.Algorithm{
 	},
 	New: func(p *engine.Params) engine.Program {
 		source, beta := p.Source("source"), p.Float("beta", 0, 1)
-		return &engine.Synchronous{
+		program := &engine.Synchronous{
 			Columns: []string{"proximity"}, Weighted: 1, Linear: true,
 			Advice: "scale the weights up",
 			Init: func(v *engine.Vertex, x []float64) {
@@ -31,5 +36,11 @@ var php = engine.Algorithm{
 				}
 			},
 		}
+		program.SetBlockFunctions(engine.BlockFunctions{
+			Init: initBlock(program, 0, source), Message: sendShares,
+			// Adding -0 changes no number.
+			Update: updateBlock(program, func(_ *engine.Block, sums, x []float64) { vector.Affine(x, sums, beta, math.Copysign(0, -1)) }, source),
+		})
+		return program
 	},
 }

@@ -318,7 +318,51 @@ type Program = program.Program
 //		// Advice tells the user what to change when it diverges or overflows.
 //		Advice string
 //	}
+//
+//	// SetBlockFunctions gives the program a faster form of Init, Message and Update. Call it last: the
+//	// engine does without that form if one of those functions, or the number of lanes, is changed afterwards.
+//	func (s *Synchronous) SetBlockFunctions(f BlockFunctions)
 type Synchronous = program.Synchronous
+
+// BlockFunctions are a Synchronous program's functions for many vertices at a
+// time. They spare two calls for each vertex, and can use the loops of package vector.
+//
+// A slice has the lanes of the block's first vertex, then those of its second,
+// and so on. Each function must give every vertex the very bits that its namesake
+// gives. The engine tests that on samples, and may use either form for any vertex.
+//
+//	type BlockFunctions struct {
+//		Init    func(b *Block, values []float64)
+//		Message func(b *Block, values, messages []float64)
+//		Update  func(b *Block, sums, values []float64)
+//	}
+type BlockFunctions = program.BlockFunctions
+
+// A Block is the vertices that a function of BlockFunctions is given. It may have
+// vertices without edges, and unused indexes, whose lanes the engine ignores. It and
+// the slices that it returns are valid only during the call, and must not be written.
+//
+//	type Block struct {
+//		// Iteration is that of the values being computed or sent; the initial values have 0.
+//		Iteration int
+//	}
+//
+//	// Having yields the vertices that have an input, each with its number in the block.
+//	// The body of the loop must not call it again.
+//	func (b *Block) Having(in Input) iter.Seq2[int, *Vertex]
+//
+//	// InWeights returns the InWeight of each vertex.
+//	func (b *Block) InWeights() []float64
+//
+//	// Len returns the number of vertices.
+//	func (b *Block) Len() int
+//
+//	// OutWeights returns the OutWeight of each vertex.
+//	func (b *Block) OutWeights() []float64
+//
+//	// Vertex returns one of the vertices, counted from 0. It is valid until the next call.
+//	func (b *Block) Vertex(i int) *Vertex
+type Block = program.Block
 
 // A Gathering program is like a Synchronous one, but its messages are combined
 // in a way that cannot take one back: by the largest, or by the commonest.

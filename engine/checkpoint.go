@@ -31,12 +31,17 @@ func (e *Engine) Checkpoint(ctx context.Context) error {
 			}
 			failure := e.evaluator.checkpoint(ctx, a)
 			if failure == nil && a.state.current() {
-				failure = a.state.files.ShrinkShadows(ctx)
+				failure = shrinkShadows(ctx, a)
 			}
 			err = errors.Join(err, a.explain(failure))
 		}
 		return err
 	})
+}
+
+func shrinkShadows(ctx context.Context, a *analysis) (err error) {
+	defer parallel.RecoverFault(&err)
+	return a.state.files.ShrinkShadows(ctx)
 }
 
 // scheduleCheckpoint sees that state which has changed is written within the span of the options.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sgpd/sgpd/algorithms"
 	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/engine/vector"
 )
 
 func must(err error) {
@@ -103,6 +104,28 @@ func ExampleSynchronous() {
 	// Output:
 	// [0 0 1 2]
 	// [0 0 0 1]
+}
+
+// Block functions evaluate many vertices in one call. Here each vertex has 1 of its
+// own, and shares half of all it has among its out-neighbours.
+func ExampleBlockFunctions() {
+	show("mine", func(*engine.Params) engine.Program {
+		program := &engine.Synchronous{
+			Columns: []string{"flow"}, Plain: 1,
+			Init:    func(_ *engine.Vertex, x []float64) { x[0] = 1 },
+			Message: func(v *engine.Vertex, x, message []float64) { message[0] = x[0] / v.OutWeight },
+			Update:  func(_ *engine.Vertex, sum, x []float64) { x[0] = 1 + float64(0.5*sum[0]) },
+		}
+		program.SetBlockFunctions(engine.BlockFunctions{
+			Init:    func(_ *engine.Block, x []float64) { vector.Fill(x, 1) },
+			Message: func(b *engine.Block, x, messages []float64) { vector.Ratio(messages, x, b.OutWeights()) },
+			Update:  func(_ *engine.Block, sums, x []float64) { vector.Affine(x, sums, 0.5, 1) },
+		})
+		return program
+	})
+	// Output:
+	// [1 1.25 1.88 1.94]
+	// [1 1.25 1.25 1.62]
 }
 
 // A linear program can be run to its fixed point. Here each vertex has 1 of its

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sgpd/sgpd/engine/internal/strategy"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/storage"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -132,3 +133,12 @@ func (e *Engine) CommitFirstStep(b *Batch) error {
 
 // StoredEdges counts the edges in the store, which may hold only part of a batch.
 func (e *Engine) StoredEdges() int64 { return e.store.Summary().Edges }
+
+// EveryThread returns options under which all threads share each push, however small.
+func EveryThread(o Options) Options {
+	o.tuning.ForceParallel = true
+	return o
+}
+
+// PushCounts returns what all pushes have counted.
+func (e *Engine) PushCounts() traverse.PushCounts { return e.evaluator.env.PushCounts() }

@@ -70,14 +70,15 @@ func (m *memoryManager) replanFor(ctx context.Context, analyses, strict []*analy
 	rows := m.lowerRows(plan.RowCounts)
 	m.env.Lean = plan.Lean
 	m.env.Shrink(plan.Zeroed, plan.Scratch)
-	if err := m.store.SetLimits(ctx, m.storeLimits()); err != nil {
+	err := m.store.SetLimits(ctx, m.storeLimits())
+	if err != nil && !plan.Lean { // a lean run stores no rows, so they must go in any case
 		return err
 	}
 	for i, a := range analyses {
 		a.grantRows(rows[i])
 	}
 	m.heap.set(m.planner.HeapLimit())
-	return nil
+	return err
 }
 
 // lowerRows lets a test lower counts of rows in place, and returns them.

@@ -8,7 +8,7 @@ import (
 )
 
 // chunkLength is how many members are read from a bitmap at a time.
-const chunkLength = 512
+const chunkLength = 1024
 
 // sparseWords is the most words of marks that are listed for so many vertices.
 // With more, it is quicker to scan all the words than to sort the list.
@@ -79,6 +79,18 @@ func (r *Range) Mark(vertices ...uint32) {
 	}
 	r.marked = marked[:n]
 }
+
+// DenseMarks returns the set's marks once the range has so many that it no longer lists them, and until then nil.
+// Setting the bit of one of the range's vertices there is the same as a call of Mark.
+func (r *Range) DenseMarks() []uint64 {
+	if r.dense {
+		return r.marks
+	}
+	return nil
+}
+
+// Len returns the number of the range's members.
+func (r *Range) Len() int { return r.size }
 
 // adopt lists those of some marked words that are in the range.
 func (r *Range) adopt(words []uint32) {

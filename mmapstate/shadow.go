@@ -35,7 +35,11 @@ func (s *State) ShrinkShadows(ctx context.Context) error {
 			return fmt.Errorf("write a checkpoint: %w", err)
 		}
 	}
-	return s.Checkpoint(ctx, s.last.Identity, s.last.Saved)
+	// Unlike Checkpoint, this never gives up the last one.
+	if err := s.checkpoint(ctx, s.last.Identity, s.last.Saved); err != nil {
+		return fmt.Errorf("write a checkpoint: %w", err)
+	}
+	return nil
 }
 
 // moveHome writes the blocks that the checkpoint has in the shadow, which sends them home.

@@ -36,6 +36,11 @@ import (
 //	// Err returns the first failure since it was last called.
 //	func (c *Cursor) Err() error
 //
+//	// FindLists finds the lists of the first of some ascending vertices, at least one, and returns how many it took.
+//	// They are valid until the cursor's next call. It leaves a list empty if it does not
+//	// lie in one piece, and Seek must then read it. It is much faster than a Seek for each.
+//	func (c *Cursor) FindLists(dir graph.Direction, vertices []uint32, lists []graph.List) int
+//
 //	// Next moves to the next part of the list, which is never empty.
 //	func (c *Cursor) Next() bool
 //

@@ -15,6 +15,12 @@ type Block struct {
 	Weights []float64
 }
 
+// A List is the neighbours of one vertex, in ascending order, and their weights as in a Block.
+type List struct {
+	Neighbors []uint32
+	Weights   []float64
+}
+
 // WeightAt returns the weight of edge i in a list's weights, which may be empty.
 func WeightAt(weights []float64, i int) float64 {
 	if len(weights) == 0 {

@@ -54,7 +54,9 @@ func (p *Planner[A]) ProposeShare(current, all []A, added A, g graph.Summary, sn
 	leftBy := func(s Share) (Plan, bool) {
 		job := p.job(current, Request{Graph: g})
 		job.Beside = p.Resize(s, added, g, snapshot).Total
-		return Make(p.settings.Budget, job)
+		// A lean plan would cost the running analyses their spills and checkpoints.
+		left, ok := Make(p.settings.Budget, job)
+		return left, ok && (!left.Lean || p.Plan().Lean)
 	}
 	share := Share{Rows: final.RowCounts[slices.Index(all, added)], Cache: leastSnapshotCache, Backlog: leastBacklog}
 	left, ok := leftBy(share)

@@ -49,6 +49,13 @@ func (s *Sum) Add(x float32) {
 	s[uint8(b>>23)] += (int64(b&(1<<23-1)|1<<23) ^ sign) - sign
 }
 
+// Replace takes away the magnitude of one value, and adds that of another.
+func (s *Sum) Replace(before, after float32) {
+	b := math.Float32bits(before)
+	s[uint8(b>>23)] -= int64(b&(1<<23-1) | 1<<23)
+	s.addMagnitude(after)
+}
+
 // AddWide adds x to 48 significant bits, or takes it away again with sign -1.
 func (s *Sum) AddWide(x float64, sign float32) {
 	high := float32(x)
@@ -88,4 +95,32 @@ func (s *Sum) Largest() float64 {
 		}
 	}
 	return 0
+}
+
+// A Tally adds many magnitudes faster than a Sum does, since no addition waits for the one before it.
+type Tally [4]Sum
+
+// Add adds the magnitudes of some values.
+func (t *Tally) Add(values []float32) {
+	for ; len(values) >= len(t); values = values[len(t):] {
+		t[0].addMagnitude(values[0])
+		t[1].addMagnitude(values[1])
+		t[2].addMagnitude(values[2])
+		t[3].addMagnitude(values[3])
+	}
+	for _, x := range values {
+		t[0].addMagnitude(x)
+	}
+}
+
+// MoveTo moves the terms into a sum.
+func (t *Tally) MoveTo(s *Sum) {
+	for i := range t {
+		s.Take(&t[i])
+	}
+}
+
+func (s *Sum) addMagnitude(x float32) {
+	b := math.Float32bits(x)
+	s[uint8(b>>23)] += int64(b&(1<<23-1) | 1<<23)
 }

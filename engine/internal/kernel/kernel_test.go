@@ -221,7 +221,7 @@ func TestPushes(t *testing.T) {
 			AddLanes(sums, stride, neighbors, delta)
 			ReplaceLanes(sums, stride, neighbors, weights, from, to, scale)
 			if stride == 1 {
-				Scatter(sums, neighbors, scattered)
+				Scatter(sums, nil, neighbors, scattered)
 			}
 			for at, sum := range want {
 				if sums[at] != sum {

@@ -5,15 +5,59 @@ import "github.com/sgpd/sgpd/internal/prefetch"
 // ahead is how many edges are fetched while as many are added.
 const ahead = 16
 
-// Scatter adds each delta to the sum of its vertex.
-func Scatter(sums []int64, vertices []uint32, deltas []int64) {
-	deltas = deltas[:len(vertices)]
-	prefetch.At(sums, 1, vertices[:min(2*ahead, len(vertices))])
-	for i, v := range vertices {
-		if i%ahead == 0 && i+2*ahead < len(vertices) {
-			prefetch.At(sums, 1, vertices[i+2*ahead:min(i+3*ahead, len(vertices))])
+// A Run is some vertices that all get one amount.
+type Run struct {
+	Vertices []uint32
+	Amount   int64
+}
+
+// FlattenSlack is how many entries Flatten may write beyond those that it fills.
+const FlattenSlack = 16
+
+// Flatten writes the vertices of some runs end to end, with each one's amount beside it. It takes whole runs for as long
+// as they leave the slack, and returns how many it took and how many vertices they have.
+func Flatten(vertices []uint32, amounts []int64, runs []Run) (taken, n int) {
+	room := min(len(vertices), len(amounts)) - FlattenSlack
+	for taken, n = flattenVector(vertices, amounts, runs, room); taken < len(runs) && n+len(runs[taken].Vertices) <= room; taken++ {
+		for _, v := range runs[taken].Vertices {
+			vertices[n], amounts[n] = v, runs[taken].Amount
+			n++
 		}
-		sums[v] += deltas[i]
+	}
+	return taken, n
+}
+
+// ScatterAhead is how many vertices ahead Scatter fetches the sums.
+const ScatterAhead = 32
+
+// Scatter adds each amount to the sum of its vertex, and sets the vertex's bit in marks unless that is nil.
+// It is fastest if vertices has ScatterAhead more capacity than length.
+func Scatter(sums []int64, marks []uint64, vertices []uint32, amounts []int64) {
+	amounts = amounts[:len(vertices)]
+	prefetch.At(sums, 1, vertices[:min(ScatterAhead, len(vertices))])
+	done := scatterVector(sums, marks, vertices, amounts)
+	vertices, amounts = vertices[done:], amounts[done:]
+	for i, v := range vertices {
+		if i%ahead == 0 && i+ScatterAhead < len(vertices) {
+			prefetch.At(sums, 1, vertices[i+ScatterAhead:min(i+ScatterAhead+ahead, len(vertices))])
+		}
+		if sums[v] += amounts[i]; marks != nil {
+			marks[v/64] |= 1 << (v % 64)
+		}
+	}
+}
+
+// ScatterPairs is Scatter for two lanes, and sets no marks.
+func ScatterPairs(sums [][2]int64, vertices []uint32, amounts [][2]int64) {
+	const step = 4
+	amounts = amounts[:len(vertices)]
+	prefetch.At(sums, 1, vertices[:min(ScatterAhead, len(vertices))])
+	for i, v := range vertices {
+		if i%step == 0 && i+ScatterAhead+step <= len(vertices) {
+			prefetch.At(sums, 1, vertices[i+ScatterAhead:][:step])
+		}
+		sums[v][0] += amounts[i][0]
+		sums[v][1] += amounts[i][1]
 	}
 }
 

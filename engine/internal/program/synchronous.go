@@ -61,6 +61,8 @@ type Synchronous struct {
 	Limit float64
 	// Advice tells the user what to change when it diverges or overflows.
 	Advice string
+
+	blocks *blockForm
 }
 
 func (s *Synchronous) check() error {
@@ -68,6 +70,8 @@ func (s *Synchronous) check() error {
 	switch {
 	case s.Init == nil || s.Message == nil || s.Update == nil:
 		return errors.New("it lacks Init, Message or Update")
+	case s.blocks != nil && (s.blocks.functions.Init == nil || s.blocks.functions.Message == nil || s.blocks.functions.Update == nil):
+		return errors.New("its block functions lack Init, Message or Update")
 	case len(s.Columns) == 0:
 		return errors.New("it has no columns")
 	case min(s.Plain, s.Weighted, s.Kept, s.Lanes, s.Iterations) < 0 || lanes == 0:

@@ -15,6 +15,13 @@ type Sender struct {
 	Message [2]int32
 }
 
+// AmountSender returns a sender that adds one amount to the sum of each of its neighbours.
+func AmountSender(v uint32, amount int64) Sender {
+	return Sender{v, [2]int32{int32(amount), int32(amount >> 32)}}
+}
+
+func (s Sender) amount() int64 { return int64(uint32(s.Message[0])) | int64(s.Message[1])<<32 }
+
 // A SenderStream yields senders in ascending order.
 type SenderStream interface {
 	// Fill overwrites out with the next senders, up to its capacity. It returns none at the end.
@@ -33,14 +40,19 @@ type Push struct {
 	// nil, and is called from many goroutines.
 	Senders func(lo, hi uint32) SenderStream
 	// Edges pushes from a sender to some of its neighbours, which are all in the
-	// worker's range. It marks them, or adds to them through the worker.
+	// worker's range. It marks them, or adds to them through the worker. It
+	// is nil if the senders are from AmountSender, which is much faster.
 	Edges func(w *Worker, s Sender, neighbors []uint32, weights []float64)
 	// Weighted asks for the weights. Without it Edges gets none.
 	Weighted bool
 	// Sums is what Worker.Add and Worker.Reserve add to.
 	Sums []int64
+	// Pairs says that Sums has two lanes for each vertex, which only Worker.ReservePairs may add to.
+	Pairs bool
 	// Exchange says that the strategy's memory need includes ExchangeBytes.
 	Exchange bool
+	// ShortLists says that the senders have so few edges each that most of the work is finding their lists.
+	ShortLists bool
 	// Finish, if not nil, is called once for each range after its last edge. It may mark more vertices.
 	Finish func(w *Worker)
 	// Sealed, if not nil, is called once for each range, by number, when its sums and members are final.
@@ -52,6 +64,10 @@ type pushWorker struct {
 	own     *frontier.Range
 	queue   scatterQueue
 	senders senderQueue
+	// The group of senders in hand.
+	vertices [senderGroup]uint32
+	lists    [senderGroup]graph.List
+	ends     uint32 // takes the loads that fetch the ends of those lists
 	// shuffler belongs to the range whose number is the worker's ID.
 	shuffler shuffler
 }
@@ -61,7 +77,7 @@ func (w *Worker) Range() *frontier.Range { return w.push.own }
 
 // Push is the sparse traversal.
 //
-// With few workers and a cached graph, each worker reads every sender's list and
+// With few workers and long, cached lists, each worker reads every sender's list and
 // keeps the edges into its range. Otherwise each list is read once, and its edges
 // are sent to the workers that own them.
 func (e *Env) Push(ctx context.Context, p *Push) error {
@@ -72,7 +88,7 @@ func (e *Env) Push(ctx context.Context, p *Push) error {
 		}
 	}
 	var x *exchange
-	if p.Exchange && p.Senders != nil && len(ranges) > 1 && e.prefersExchange(len(ranges)) {
+	if p.Exchange && p.Senders != nil && len(ranges) > 1 && e.prefersExchange(p) {
 		x = e.newExchange(p)
 		if err := x.run(ctx); err != nil {
 			return err
@@ -100,7 +116,8 @@ func (e *Env) Push(ctx context.Context, p *Push) error {
 
 func (w *Worker) takeRange(p *Push, i int) {
 	w.push.own = &p.Into.Ranges()[i]
-	w.push.queue.sums, w.push.queue.n = p.Sums, 0
+	q := &w.push.queue
+	q.sums, q.pairs, q.n, q.waiting = p.Sums, p.Pairs, 0, 0
 }
 
 // pushIntoRange pushes along the part of every sender's list that is in the worker's range.
@@ -112,19 +129,69 @@ func (w *Worker) pushIntoRange(p *Push, slots uint32, readsDisk bool) {
 	q, c := &w.push.senders, w.cursor
 	q.reset(p, 0, graph.NoIndex, readsDisk)
 	for q.more(w) {
-		s := q.pop()
-		for c.SeekRange(graph.Out, s.Vertex, lo, hi); c.Next(); {
-			w.pushEdges(p, s, c.Neighbors, c.Weights)
+		lists, scattered := w.findLists(q.ready), false
+		senders := q.pop(len(lists))
+		for i := range lists {
+			if list := &lists[i]; len(list.Neighbors) == 0 {
+				scattered = true
+			} else if lo == 0 && hi == math.MaxUint32 {
+				w.pushEdges(p, senders[i], list.Neighbors, list.Weights)
+			} else if from, to := within(list.Neighbors, lo, hi); from < to {
+				w.pushEdges(p, senders[i], list.Neighbors[from:to], SubWeights(list.Weights, from, to))
+			}
+		}
+		w.queueRuns()
+		for i := 0; scattered && i < len(lists); i++ {
+			if len(lists[i].Neighbors) == 0 {
+				for c.SeekRange(graph.Out, senders[i].Vertex, lo, hi); c.Next(); w.queueRuns() {
+					w.pushEdges(p, senders[i], c.Neighbors, c.Weights)
+				}
+			}
 		}
 	}
 }
 
-func (w *Worker) pushEdges(p *Push, s Sender, neighbors []uint32, weights []float64) {
-	if !p.Weighted {
-		weights = nil
+// findLists returns the out-lists of the first of some senders, as Cursor.FindLists does.
+func (w *Worker) findLists(senders []Sender) []graph.List {
+	own := w.push
+	lists := own.lists[:w.cursor.FindLists(graph.Out, verticesOf(senders, &own.vertices), own.lists[:])]
+	// No branch depends on these loads, so their misses overlap.
+	ends := uint32(0)
+	for i := range lists {
+		if list := lists[i].Neighbors; len(list) > 0 {
+			ends += list[0] + list[len(list)/2] + list[len(list)-1]
+		}
 	}
+	own.ends = ends
+	w.counts.ListsFound += int64(len(lists))
+	return lists
+}
+
+// within returns the part of some ascending vertices that is from lo up to, but not including, hi.
+func within(vertices []uint32, lo, hi uint32) (from, to int) {
+	first, last := vertices[0], vertices[len(vertices)-1]
+	if first >= hi || last < lo {
+		return 0, 0
+	}
+	if to = len(vertices); last >= hi {
+		to = graph.LowerBound(vertices, hi)
+	}
+	if first < lo {
+		from = graph.LowerBound(vertices, lo)
+	}
+	return from, to
+}
+
+// pushEdges pushes along some edges into the worker's range. They must stay as they are until queueRuns.
+func (w *Worker) pushEdges(p *Push, s Sender, neighbors []uint32, weights []float64) {
 	w.edgeOps += int64(len(neighbors))
-	p.Edges(w, s, neighbors, weights)
+	if p.Edges == nil {
+		w.addRun(neighbors, s.amount())
+	} else if p.Weighted {
+		p.Edges(w, s, neighbors, weights)
+	} else {
+		p.Edges(w, s, neighbors, nil)
+	}
 }
 
 // PushShared is Push for updates that any worker may make to any vertex, such as

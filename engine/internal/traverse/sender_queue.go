@@ -2,15 +2,15 @@ package traverse
 
 import "github.com/sgpd/sgpd/storage/graph"
 
-// senderGroup is how many senders' lists are prefetched together.
-const senderGroup = 16
+// senderGroup is how many senders' lists are found together.
+const senderGroup = 64
 
-// A senderQueue yields a stream's senders, having prefetched their lists a group ahead.
+// A senderQueue yields a stream's senders a group at a time, and has the disk read their lists early.
 type senderQueue struct {
-	stream      SenderStream
-	groups      [2][senderGroup]Sender
-	ready, next []Sender
-	turn        int
+	stream SenderStream
+	group  [senderGroup]Sender
+	ready  []Sender
+	misses int64 // of the worker that read the last group
 	// scout, if not nil, is the same stream, further on by lead senders. Their lists are being read from disk.
 	scout SenderStream
 	lead  int
@@ -20,7 +20,7 @@ type senderQueue struct {
 const scoutLead = 1024
 
 func (q *senderQueue) reset(p *Push, lo, hi uint32, readsDisk bool) {
-	q.stream, q.ready, q.next, q.scout, q.lead = p.Senders(lo, hi), nil, nil, nil, 0
+	q.stream, q.ready, q.scout, q.lead = p.Senders(lo, hi), nil, nil, 0
 	if readsDisk {
 		q.scout = p.Senders(lo, hi)
 	}
@@ -33,15 +33,14 @@ func verticesOf(senders []Sender, buffer *[senderGroup]uint32) []uint32 {
 	return buffer[:len(senders)]
 }
 
-// sendScout announces the lists of further senders, with the given buffer.
-func (q *senderQueue) sendScout(w *Worker, buffer []Sender) {
-	var vertices [senderGroup]uint32
+// sendScout announces the lists of further senders.
+func (q *senderQueue) sendScout(w *Worker) {
 	for q.lead < scoutLead {
-		senders := q.scout.Fill(buffer)
+		senders := q.scout.Fill(q.group[:])
 		if len(senders) == 0 {
 			return
 		}
-		w.cursor.Announce(graph.Out, verticesOf(senders, &vertices))
+		w.cursor.Announce(graph.Out, verticesOf(senders, &w.push.vertices))
 		q.lead += len(senders)
 	}
 }
@@ -50,24 +49,19 @@ func (q *senderQueue) sendScout(w *Worker, buffer []Sender) {
 func (q *senderQueue) more(w *Worker) bool { return len(q.ready) > 0 || q.refill(w) }
 
 func (q *senderQueue) refill(w *Worker) bool {
-	for len(q.ready) == 0 {
-		if q.turn ^= 1; q.scout != nil {
-			q.sendScout(w, q.groups[q.turn][:])
-		}
-		q.ready, q.next = q.next, q.stream.Fill(q.groups[q.turn][:])
-		if len(q.ready)+len(q.next) == 0 {
-			return false
-		}
-		if q.lead -= len(q.next); q.scout == nil {
-			var vertices [senderGroup]uint32
-			w.Prefetch(graph.Out, verticesOf(q.next, &vertices))
-		}
+	if q.scout != nil {
+		q.sendScout(w)
 	}
-	return true
+	q.ready = q.stream.Fill(q.group[:])
+	if q.lead -= len(q.ready); q.scout == nil && q.misses != w.Misses() { // the cache is still filling
+		q.misses = w.Misses()
+		w.cursor.Announce(graph.Out, verticesOf(q.ready, &w.push.vertices))
+	}
+	return len(q.ready) > 0
 }
 
-func (q *senderQueue) pop() Sender {
-	s := q.ready[0]
-	q.ready = q.ready[1:]
-	return s
+// pop takes some of the ready senders, which stay valid until more is called.
+func (q *senderQueue) pop(n int) (senders []Sender) {
+	senders, q.ready = q.ready[:n], q.ready[n:]
+	return senders
 }

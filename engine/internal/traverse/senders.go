@@ -17,13 +17,22 @@ type SenderList[M float32 | float64] struct {
 
 // AllocSenders takes from the arena an empty list for n senders, whose messages have so many lanes.
 func AllocSenders[M float32 | float64](a *Arena, n, lanes int) SenderList[M] {
-	return SenderList[M]{Vertices: Alloc[uint32](a, n)[:0], Messages: Alloc[M](a, 2*n*lanes), lanes: lanes}
+	return NewSenders(Alloc[uint32](a, n), Alloc[M](a, 2*n*lanes), lanes)
+}
+
+// NewSenders returns an empty list in the given memory.
+func NewSenders[M float32 | float64](vertices []uint32, messages []M, lanes int) SenderList[M] {
+	return SenderList[M]{Vertices: vertices[:0], Messages: messages, lanes: lanes}
 }
 
 // Part returns, empty, the i-th of n equal parts of the list's capacity.
 func (l *SenderList[M]) Part(i, n int) SenderList[M] {
 	size := cap(l.Vertices) / n
-	lo, hi := i*size, (i+1)*size
+	return l.Window(i*size, (i+1)*size)
+}
+
+// Window returns, empty, the part of the list's capacity from index lo up to, but not including, hi.
+func (l *SenderList[M]) Window(lo, hi int) SenderList[M] {
 	return SenderList[M]{Vertices: l.Vertices[lo:lo:hi], Messages: l.Messages[2*l.lanes*lo : 2*l.lanes*hi], lanes: l.lanes}
 }
 
@@ -49,6 +58,19 @@ func (l *SenderList[M]) Add(v uint32, before, after M) {
 	l.Vertices, l.Messages[2*n], l.Messages[2*n+1] = append(l.Vertices, v), before, after
 }
 
+// AddLanes is Add for messages of any width.
+func (l *SenderList[M]) AddLanes(v uint32, before, after []M) {
+	if len(l.Vertices) == cap(l.Vertices) {
+		l.overflowed = true
+		return
+	}
+	pair := l.Messages[2*l.lanes*len(l.Vertices):]
+	for lane := range l.lanes {
+		pair[lane], pair[l.lanes+lane] = before[lane], after[lane]
+	}
+	l.Vertices = append(l.Vertices, v)
+}
+
 // Unused returns the vertices beyond the length, for workers to fill, each a part of its own.
 // If there are fewer than so many, the list first overflows and is emptied.
 func (l *SenderList[M]) Unused(fewest int) (from int, all []uint32) {
@@ -58,11 +80,15 @@ func (l *SenderList[M]) Unused(fewest int) (from int, all []uint32) {
 	return len(l.Vertices), l.Vertices[:cap(l.Vertices)]
 }
 
-// Keep appends the n senders that a worker has written from an index beyond the length.
-func (l *SenderList[M]) Keep(from, n int) {
-	width := 2 * l.lanes
-	copy(l.Messages[width*len(l.Vertices):], l.Messages[width*from:][:width*n])
-	l.Vertices = append(l.Vertices, l.Vertices[from:from+n]...)
+// Keep appends the senders of a Window that starts at an index beyond the length.
+func (l *SenderList[M]) Keep(from int, window *SenderList[M]) {
+	l.overflowed = l.overflowed || window.overflowed
+	if n := len(l.Vertices); n == from {
+		l.Vertices = l.Vertices[:n+len(window.Vertices)]
+	} else {
+		copy(l.Messages[2*l.lanes*n:], window.Messages[:2*l.lanes*len(window.Vertices)])
+		l.Vertices = append(l.Vertices, window.Vertices...)
+	}
 }
 
 // StreamSenders yields the vertices of some lists, from lo up to hi, whose messages have

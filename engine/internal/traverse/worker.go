@@ -22,6 +22,7 @@ type Worker struct {
 
 	cursor  *storage.Cursor
 	edgeOps int64
+	counts  PushCounts
 	active  []uint32    // the part of a vertex set that it is visiting
 	push    *pushWorker // nil until its first Push
 

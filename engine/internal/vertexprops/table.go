@@ -170,11 +170,12 @@ func (t *Table) Load(x *Vertex, v uint32) {
 func (t *Table) Prefetch(vertices []uint32) {
 	prefetch.At(t.Degrees.Capped, 1, vertices)
 	if t.extras {
-		t.prefetchExtras(vertices)
+		t.PrefetchExtras(vertices)
 	}
 }
 
-func (t *Table) prefetchExtras(vertices []uint32) {
+// PrefetchExtras is Prefetch without the degrees.
+func (t *Table) PrefetchExtras(vertices []uint32) {
 	for _, in := range t.inputs {
 		prefetch.At(in.handles.S, 1, vertices)
 	}

@@ -19,7 +19,7 @@ var layers = [][]string{
 	{"internal/testutil/...", "cmd/sgpd/internal/daemontest", "engine/internal/strategytest"}, // for tests alone
 	{"cmd/...", "bench/...", "examples/..."},
 	{"tools/...", "algorithms/..."},
-	{"engine"},
+	{"engine", "engine/vector"},
 	{"engine/internal/strategies/..."},
 	{"engine/internal/..."},
 	{"storage/...", "mmapstate/...", "frontier/..."},

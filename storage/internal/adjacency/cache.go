@@ -23,7 +23,7 @@ type cache struct {
 	full    atomic.Bool // lets cursors skip the lock
 	starved atomic.Bool // a point read found no space
 	policy
-	// renewed says that a steady cache has made space since the graph last changed.
+	// renewed says that a steady cache has made space since the graph last changed, or since Lists.Evict let it again.
 	renewed bool
 
 	mu       sync.Mutex // guards the rest while cursors run

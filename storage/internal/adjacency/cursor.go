@@ -158,18 +158,23 @@ func (c *Cursor) list(d *partitionIndex, place int, v uint32, keep bool) (b *cod
 			return &entry.Block, from, to
 		}
 	}
-	key := listKey{d.parts[place], v}
-	if at, ok := c.recent.places[key]; ok {
+	if at, ok := c.recent.places[listKey{p, v}]; ok {
 		return &c.recent.Block, int(at[0]), int(at[1])
 	}
-	cache := &c.owner.cache
+	return c.readList(d, place, v, keep)
+}
+
+// readList is list for a partition that must be unpacked.
+func (c *Cursor) readList(d *partitionIndex, place int, v uint32, keep bool) (b *codec.Block, from, to int) {
+	p, cache := d.parts[place], &c.owner.cache
+	entry := p.cached.Load()
 	longest := cache.longest[d.dir]
 	packing := cache.packed[d.dir] && longest == 0
 	if b = c.unpacked(d, place, keep && packing); b == nil {
 		return nil, 0, 0
 	}
 	if keep && longest > 0 {
-		c.recent.add(key, b)
+		c.recent.add(listKey{p, v}, b)
 	}
 	if entry == nil && keep {
 		if !packing {
@@ -204,6 +209,9 @@ func (c *Cursor) block(d *partitionIndex, place int) *codec.Block {
 		return &entry.Block
 	}
 	packing := c.owner.cache.packed[d.dir]
+	if packing && place+1 < len(d.parts) {
+		d.prefetchPacked(place + 1)
+	}
 	c.scanning = true
 	b := c.unpacked(d, place, packing)
 	c.scanning = false

@@ -24,12 +24,13 @@ type Lists struct {
 	// readers keeps ReadList from running while a read-only pass changes the overlay.
 	readers sync.Locker
 
-	directions   []graph.Direction
-	indexes      [2]*partitionIndex // the same one twice when undirected
-	cache        cache
-	short        shortLists
-	overlayBytes int64
-	rewriting    time.Duration
+	directions      []graph.Direction
+	indexes         [2]*partitionIndex // the same one twice when undirected
+	cache           cache
+	short           shortLists
+	missesAtRenewal int64 // of all cursors, when Evict last let a steady cache make space again
+	overlayBytes    int64
+	rewriting       time.Duration
 
 	cursors []*Cursor
 	cursor  *Cursor // the first of them, for the methods of lists
@@ -149,6 +150,15 @@ func (l *Lists) ReadsDisk() bool { return l.cache.partial }
 
 // Evict frees part of the cache if point reads have found it full.
 func (l *Lists) Evict() {
+	if l.cache.renewed { // a run that has read as much as the whole graph since may well have moved on
+		misses := int64(0)
+		for _, c := range l.cursors {
+			misses += c.Misses
+		}
+		if misses-l.missesAtRenewal > int64(len(l.indexes[graph.Out].parts)) {
+			l.cache.renewed, l.missesAtRenewal = false, misses
+		}
+	}
 	l.cache.trim()
 	if l.short.full.Load() {
 		l.short.empty()

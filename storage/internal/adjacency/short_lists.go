@@ -46,7 +46,7 @@ func (l *Lists) KeepShortLists(dir graph.Direction, longest int, memory []uint64
 	s.index, s.numbers, s.blocks, s.words = nil, nil, nil, nil
 	words := offheap.Cast[uint32](memory[:min(len(memory), math.MaxInt32)])
 	numbers := (len(d.parts) + 1) &^ 1
-	if !l.cache.packed[d.dir] || l.cache.longest[d.dir] >= longest || len(words) < 2*numbers+wordsPerBlock {
+	if !l.cache.packed[d.dir] || l.cache.longest[d.dir] > 0 || len(words) < 2*numbers+wordsPerBlock {
 		return
 	}
 	s.index, s.longest, s.numbers, words = d, min(longest, codec.PartitionCells), offheap.Cast[atomic.Uint32](words[:numbers]), words[numbers:]
@@ -121,6 +121,8 @@ func (c *Cursor) appendShortLists(dir graph.Direction, vertices []uint32, out *l
 			prefetch.At(s.words, 1, []uint32{blocks[i].at + (v-blocks[i].first)/2})
 		} else if c.owner.cache.partial && d.parts[places[i]].cached.Load() == nil {
 			c.announce(d, places[i])
+		} else if i == 0 || places[i] != places[i-1] {
+			d.prefetchPacked(places[i])
 		}
 	}
 	for i, v := range vertices {

@@ -19,10 +19,18 @@ import (
 // undirected store the second sort takes both directions and gives the only lists.
 func (im *Importer) writeLists() error {
 	g := &im.summary
-	second := extsort.New(im.scratch, im.options.Memory*4/5)
+	memory, hire := im.options.Memory*4/5, im.options.Threads > 1 && im.options.Memory >= 16*codec.CrewBytes
+	if hire {
+		memory -= 2 * codec.CrewBytes
+	}
+	second := extsort.New(im.scratch, memory)
 	defer second.Close()
 	im.sorter.Order.Threads, second.Order.Threads = im.options.Threads, im.options.Threads
 	out, in := NewListWriter(&im.tables, g, graph.Out, im.options.Cells), NewListWriter(&im.tables, g, graph.In, im.options.Cells)
+	if hire {
+		out.packer.Hire(im.options.Threads)
+		in.packer.Hire(im.options.Threads)
+	}
 	if g.Undirected {
 		in = out
 	} else {

@@ -15,6 +15,7 @@ type Packer struct {
 	Start      layout.Edge // where the range of the open partition begins
 	EdgeBuffer             // its edges
 	encoder
+	crew *crew // or nil
 	// Emit receives each partition; packed is valid until it returns.
 	Emit func(start layout.Edge, packed []byte) error
 }
@@ -60,20 +61,27 @@ func (p *Packer) Whole(b *Block) (fits bool, err error) {
 	return true, p.Emit(p.Start, p.encodeBlock(&t, p.Cells))
 }
 
-func (p *Packer) flush(n int) error {
+func (p *Packer) flush(n int) (err error) {
 	weighted := min(n, len(p.Weights))
-	packed := p.encodeEdges(p.Keys[:n], p.Weights[:weighted], p.Cells)
+	if p.crew != nil {
+		err = p.crew.add(p, p.Keys[:n], p.Weights[:weighted])
+	} else {
+		err = p.Emit(p.Start, p.encodeEdges(p.Keys[:n], p.Weights[:weighted], p.Cells))
+	}
 	p.Keys, p.Weights = slices.Delete(p.Keys, 0, n), slices.Delete(p.Weights, 0, weighted)
-	return p.Emit(p.Start, packed)
+	return err
 }
 
 // Finish emits the open partition. An empty one is dropped, which gives its
 // range to the partition before it, unless it is the first of all.
-func (p *Packer) Finish() error {
-	if len(p.Keys) == 0 && p.Start != 0 {
-		return nil
+func (p *Packer) Finish() (err error) {
+	if len(p.Keys) > 0 || p.Start == 0 {
+		err = p.flush(len(p.Keys))
 	}
-	return p.flush(len(p.Keys))
+	if err == nil && p.crew != nil {
+		err = p.crew.emit(p)
+	}
+	return err
 }
 
 // Repack emits a block that was unpacked, as the same partition.

@@ -14,10 +14,12 @@
 // A dense run is in pull.go and tile.go, and lean.go has it do with less memory.
 // A refinement is in refine.go: each of its
 // iterations pushes differences (push.go) and then applies them (apply.go).
+// Both evaluate the program on blocks of vertices (block.go).
 package synchronous
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -36,12 +38,15 @@ import (
 // An Analysis is the strategy for one synchronous program.
 type Analysis struct {
 	settings
-	env   *strategy.Env
-	props *vertexprops.Table
-	prog  *program.Synchronous
+	env    *strategy.Env
+	props  *vertexprops.Table
+	prog   *program.Synchronous
+	blocks *program.BlockFunctions // or nil
 
 	// Lane counts: those summed over edges, those with the kept ones, and those of a result.
 	edgeLanes, lanes, columns int
+	// sentLanes has the pooled lane too, and valueLanes is the width of a value.
+	sentLanes, valueLanes int
 	// stride is the width of a vertex's pushed differences, which its new result replaces.
 	stride int
 	// scalar says that a message is one lane, sent along edges.
@@ -76,9 +81,12 @@ type savedState struct {
 // New reads the common keys and returns the strategy for a program. It leaves
 // bad keys for the caller to find in p.
 func New(env *strategy.Env, table *vertexprops.Table, p *program.Params, prog *program.Synchronous) *Analysis {
-	a := &Analysis{settings: readSettings(p, prog), env: env, props: table, prog: prog}
+	a := &Analysis{settings: readSettings(p, prog), env: env, props: table, prog: prog, blocks: program.BlockFunctionsOf(prog)}
 	a.edgeLanes, a.columns = prog.Plain+prog.Weighted, len(prog.Columns)
 	a.lanes = a.edgeLanes + prog.Kept
+	if a.sentLanes, a.valueLanes = a.lanes, max(a.columns, prog.Lanes); prog.Pooled {
+		a.sentLanes++
+	}
 	a.stride = max(a.lanes, a.columns)
 	a.scalar, a.weighted = a.lanes == 1 && prog.Kept == 0 && !prog.Pooled, prog.Weighted > 0
 	return a
@@ -107,9 +115,9 @@ func (a *Analysis) Method() string {
 }
 
 // CheckClaims tests on seeded samples that a program reads InWeight only if it
-// says so, and that one declared linear is so.
+// says so, that its two forms agree, and that one declared linear is so.
 func (a *Analysis) CheckClaims() error {
-	if err := a.props.CheckInWeight(a.prog, a.iterations); err != nil || !a.prog.Linear {
+	if err := cmp.Or(a.props.CheckInWeight(a.prog, a.iterations), a.props.CheckBlockFunctions(a.prog, a.iterations)); err != nil || !a.prog.Linear {
 		return err
 	}
 	return linear.Check(a.prog, a.props)
@@ -227,7 +235,7 @@ func (a *Analysis) Publish(out *strategy.Output) {
 
 // Describe reports on the published results.
 func (a *Analysis) Describe() strategy.Description {
-	d := strategy.Description{Model: a.modelOf(int64(a.rows.Len()), a.eligible(a.env.Graph.Summary()), a.refines()), Tracked: int64(a.rows.Len())}
+	d := strategy.Description{Model: a.modelOf(int64(a.rows.Len()), a.eligible(a.env.Graph.Summary()), a.refines() && a.keepsSums()), Tracked: int64(a.rows.Len())}
 	if a.prog.Normalize {
 		d.Divisor = a.Total.Value()
 	}

@@ -3,31 +3,20 @@ package synchronous
 import (
 	"context"
 	"errors"
-	"slices"
 
-	"github.com/sgpd/sgpd/engine/internal/exact"
-	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/prefetch"
-	"github.com/sgpd/sgpd/storage/graph"
 )
 
-const (
-	// applyGrain is the vertices that repay starting another worker.
-	applyGrain = 512
-	// prefetchStep is how many vertices are updated between prefetches.
-	prefetchStep = 4
-)
+// applyGrain is the vertices that repay starting another worker.
+const applyGrain = 512
 
 func asFloats(s []int64) []float64 { return offheap.Cast[float64](s) }
 
-// A frontierChunk is the part of the frontier that one task updates. Its senders
-// replace its vertices, from the front.
+// A frontierChunk is what one task of applyDeltas finds: senders, in a window of the whole list.
 type frontierChunk struct {
+	senders
 	from, to int
-	senders  int
-	edges    int64
 }
 
 // applyDeltas adds the pushed differences to the frontier's rows and lists the
@@ -37,142 +26,126 @@ func (a *Analysis) applyDeltas(ctx context.Context, iteration int, hold bool) (r
 	r := &a.refinement
 	r.senders, r.earlier = r.earlier, r.senders
 	r.old, r.earlierOld = r.earlierOld, r.old
-	s := &r.senders
-	s.Reset()
-	s.edges, r.held = 0, hold
+	r.senders.Reset()
+	r.senders.edges, r.held = 0, hold
 	a.limitRebuilds()
+	if ranges := len(r.frontier.Ranges()); a.complete() && !a.spilled() && !a.Spread.Floating && ranges >= a.env.Workers(r.frontier.Len(), 4*applyGrain) {
+		err = a.applyByRange(ctx, iteration)
+	} else {
+		err = a.applyInWaves(ctx, iteration)
+	}
+	if errors.Is(err, traverse.ErrCostExceeded) {
+		a.rebuildGivenUp()
+		return false, false, nil
+	}
+	return err == nil, err == nil && !r.senders.Overflowed(), err
+}
 
-	// The frontier may be longer than the list, so it is read in waves.
+// applyByRange leaves each range to the worker that pushed into it, whose processor has its differences.
+// Nothing is read serially. The ranges share the list of senders in proportion to their members.
+func (a *Analysis) applyByRange(ctx context.Context, iteration int) error {
+	r := &a.refinement
+	ranges, members, before := r.frontier.Ranges(), max(r.frontier.Len(), 1), 0
+	room := min(cap(r.senders.Vertices), members)
+	r.chunks = r.chunks[:0]
+	for i := range ranges {
+		r.addChunk(before*room/members, (before+ranges[i].Len())*room/members)
+		before += ranges[i].Len()
+	}
+	return a.applyChunks(ctx, len(ranges), func(w *worker, i int) (err error) {
+		ranges[i].Each(func(vertices []uint32) {
+			if err == nil {
+				err = w.applyVertices(iteration, vertices, &r.chunks[i].senders)
+			}
+		})
+		return err
+	})
+}
+
+// applyInWaves cuts the frontier into many chunks, for when its vertices differ much in cost. It reads them into
+// the list of senders, where each chunk's senders replace its vertices. The frontier may be longer than that list.
+func (a *Analysis) applyInWaves(ctx context.Context, iteration int) error {
+	r := &a.refinement
 	reader := r.frontier.Reader()
 	for left := r.frontier.Len(); left > 0; {
-		start, all := s.Unused(min(left, cap(s.Vertices)/8+1))
+		start, all := r.senders.Unused(min(left, cap(r.senders.Vertices)/8+1))
 		n := reader.Read(all[start:])
 		left -= n
 		if a.spilled() && iteration > 0 {
 			if err := a.chooseSweep(all[start : start+n]); err != nil {
-				return false, false, err
-			}
-		}
-		workers := a.env.Workers(n, applyGrain)
-		size := max(n/(8*workers), applyGrain/2)
-		if a.spilled() { // a vertex costs more, and each task starts with a wait for the disk
-			workers = a.env.Workers(n, applyGrain/8)
-			size = max(n/(8*workers), min(n/workers+1, recallRun))
-		}
-		if a.env.Tuning.ForceParallel {
-			size = 3
-		}
-		chunks := r.chunks[:0]
-		for from := start; from < start+n; from = chunks[len(chunks)-1].to {
-			// No two tasks may write one page of the spill.
-			to := min(from+size, start+n)
-			for a.spilled() && to < start+n && a.pageOf(all[to]) == a.pageOf(all[to-1]) {
-				to++
-			}
-			chunks = append(chunks, frontierChunk{from: from, to: to})
-		}
-		r.chunks = chunks
-		err := a.env.For(ctx, workers, len(chunks), func(w *traverse.Worker, i int) error {
-			return a.workers[w.ID].applyChunk(iteration, &chunks[i])
-		})
-		if errors.Is(err, traverse.ErrCostExceeded) {
-			a.rebuildGivenUp()
-			return false, false, nil
-		} else if err != nil {
-			return false, false, err
-		}
-		for _, chunk := range chunks {
-			s.Keep(chunk.from, chunk.senders)
-			s.edges += chunk.edges
-		}
-	}
-	return true, !s.Overflowed(), nil
-}
-
-// fetchVertices prefetches what is kept by vertex.
-func (w *worker) fetchVertices(vertices []uint32) {
-	prefetch.At(w.shared.rows.Slots, 1, vertices)
-	w.shared.props.Prefetch(vertices)
-}
-
-// fetchRows prefetches an iteration's sums, some time after fetchVertices.
-func (w *worker) fetchRows(iteration int, vertices []uint32) {
-	if iteration == 0 || w.shared.rows.Len() == 0 {
-		return
-	}
-	rows := w.picked[:len(vertices)]
-	for i, v := range vertices {
-		rows[i] = max(w.shared.rows.Slot(v), 1) - 1
-	}
-	kernel.FetchLanes(w.shared.rows.Data[(iteration-1)*w.shared.lanes:], w.shared.lanes*w.shared.iterations, w.shared.lanes, rows)
-}
-
-// fetchAhead prefetches for the vertices that will be updated in a little
-// while, of those that are left, and for the rows of some that come sooner.
-func (w *worker) fetchAhead(iteration int, left []uint32, first bool) {
-	const rowsAhead, verticesAhead = 4 * prefetchStep, 8 * prefetchStep
-	part := func(ahead int) []uint32 {
-		if first {
-			return left[:min(ahead+prefetchStep, len(left))]
-		}
-		return left[min(ahead, len(left)):min(ahead+prefetchStep, len(left))]
-	}
-	far := part(verticesAhead)
-	w.fetchVertices(far)
-	kernel.FetchLanes(w.shared.refinement.differences, w.shared.stride, w.shared.stride, far)
-	if memo := &w.shared.refinement.memo; memo.words != nil {
-		memo.prefetch(far, iteration, w.shared.lanes)
-	}
-	if iteration == w.shared.iterations {
-		prefetch.At(w.shared.refinement.values, w.shared.columns, far)
-	}
-	w.fetchRows(iteration, part(rowsAhead))
-}
-
-func (w *worker) applyChunk(iteration int, chunk *frontierChunk) error {
-	r := &w.shared.refinement
-	all := r.senders.Vertices[:cap(r.senders.Vertices)]
-	t, _ := slices.BinarySearch(r.touched, all[chunk.from])
-	found, edges := chunk.from, int64(0)
-	w.ahead = w.ahead[:0] // they are sums of another chunk, perhaps of another iteration
-	minimal := w.shared.model == modelMinimal
-	rebuilds := iteration > 0 && !minimal && (!w.shared.complete() || w.shared.spilled())
-	quick := w.shared.fixedScalar() && !minimal && iteration > 0 && iteration < w.shared.iterations
-	for at, nextRun := chunk.from, chunk.from; at < chunk.to; at++ {
-		if rebuilds && at == nextRun {
-			n, err := w.findAhead(iteration, all[at:chunk.to], at == chunk.from)
-			if err != nil {
 				return err
 			}
-			nextRun += n
 		}
-		if (at-chunk.from)%prefetchStep == 0 {
-			w.fetchAhead(iteration, all[at:chunk.to], at == chunk.from)
-		}
-		v, index := all[at], -1
-		if t < len(r.touched) && r.touched[t] == v {
-			index = t
-			t++
-		}
-		var sends bool
-		var err error
-		switch {
-		case quick && index < 0:
-			sends, err = w.applyScalar(iteration, v, (*[2]float32)(r.senders.Messages[2*found:]))
-		case minimal:
-			sends, err = w.applyDeltaOnly(iteration, v, index, r.senders.change(found))
-		default:
-			sends, err = w.applyVertex(iteration, v, index, r.senders.change(found))
-		}
+		err := a.applyChunks(ctx, a.cutWave(all[:start+n], start), func(w *worker, i int) error {
+			chunk := &r.chunks[i]
+			return w.applyVertices(iteration, all[chunk.from:chunk.to], &chunk.senders)
+		})
 		if err != nil {
 			return err
 		}
-		if sends {
-			all[found], edges = v, edges+int64(w.shared.props.Degrees.Along(v, graph.Out))
-			found++
-		}
 	}
-	chunk.senders, chunk.edges = found-chunk.from, edges
+	return nil
+}
+
+// cutWave makes the chunks of the vertices from an index on, and returns the workers that they repay.
+func (a *Analysis) cutWave(all []uint32, start int) (workers int) {
+	r, n := &a.refinement, len(all)-start
+	workers = a.env.Workers(n, applyGrain)
+	size := max(n/(8*workers), applyGrain/2)
+	if a.spilled() { // a vertex costs more, and each task starts with a wait for the disk
+		workers = a.env.Workers(n, applyGrain/8)
+		size = max(n/(8*workers), min(n/workers+1, recallRun))
+	}
+	if a.env.Tuning.ForceParallel {
+		size = 3
+	}
+	r.chunks = r.chunks[:0]
+	for from, to := start, start; from < len(all); from = to {
+		// No two tasks may write one page of the spill.
+		for to = min(from+size, len(all)); a.spilled() && to < len(all) && a.pageOf(all[to]) == a.pageOf(all[to-1]); {
+			to++
+		}
+		r.addChunk(from, to)
+	}
+	return workers
+}
+
+func (r *refinement) addChunk(from, to int) {
+	r.chunks = append(r.chunks, frontierChunk{senders{SenderList: r.senders.Window(from, to)}, from, to})
+}
+
+// applyChunks runs a task for each chunk, and then joins their senders.
+func (a *Analysis) applyChunks(ctx context.Context, workers int, task func(w *worker, i int) error) error {
+	r := &a.refinement
+	err := a.env.For(ctx, workers, len(r.chunks), func(w *traverse.Worker, i int) error { return task(a.workers[w.ID], i) })
+	for i := 0; err == nil && i < len(r.chunks); i++ {
+		r.senders.Keep(r.chunks[i].from, &r.chunks[i].SenderList)
+		r.senders.edges += r.chunks[i].edges
+	}
+	return err
+}
+
+// applyVertices applies the differences of some ascending vertices of the frontier, and adds the senders among them to a list.
+func (w *worker) applyVertices(iteration int, vertices []uint32, out *senders) error {
+	a := w.shared
+	w.startApplier(iteration, vertices)
+	w.ahead = w.ahead[:0] // they are sums of another chunk, perhaps of another iteration
+	rebuilds := iteration > 0 && a.model != modelMinimal && (!a.complete() || a.spilled())
+	for first := true; len(vertices) > 0; first = false {
+		n := len(vertices)
+		if rebuilds {
+			var err error
+			if n, err = w.findAhead(iteration, vertices, first); err != nil {
+				return err
+			}
+		}
+		for at := 0; at < n; at += a.blockLength() {
+			if err := w.applyBlock(iteration, vertices[at:], min(n-at, a.blockLength()), out); err != nil {
+				return err
+			}
+		}
+		vertices = vertices[n:]
+	}
 	return nil
 }
 
@@ -186,153 +159,4 @@ func (w *worker) findAhead(iteration int, left []uint32, first bool) (int, error
 		return n, traverse.ErrCostExceeded
 	}
 	return n, nil
-}
-
-// takeDifferences moves a vertex's differences to w.delta and, if it is
-// tracked, into its row, leaving its sums in w.oldSum and w.newSum.
-func (w *worker) takeDifferences(iteration int, v uint32) (tracked, changed bool) {
-	if iteration == 0 {
-		return true, false
-	}
-	r, lanes := &w.shared.refinement, w.shared.lanes
-	differences, delta := r.differences[int(v)*w.shared.stride:][:lanes], w.delta[:lanes]
-	for lane, d := range differences {
-		delta[lane], changed = d, changed || d != 0
-		if !r.held {
-			differences[lane] = 0
-		}
-	}
-	slot := w.shared.rows.Slot(v)
-	if slot == 0 {
-		return false, changed
-	}
-	row, oldSum, newSum := w.shared.rows.Data[(int(slot-1)*w.shared.iterations+iteration-1)*lanes:][:lanes], w.oldSum[:lanes], w.newSum[:lanes]
-	for lane, old := range row {
-		oldSum[lane], newSum[lane], row[lane] = old, old+delta[lane], old+delta[lane]
-	}
-	return true, changed
-}
-
-// rebuildSums finds the sums of an untracked vertex, after takeDifferences.
-func (w *worker) rebuildSums(iteration int, v uint32) error {
-	if !w.rebuild(v, iteration, w.newSum) {
-		return traverse.ErrCostExceeded
-	}
-	for lane, d := range w.delta {
-		w.oldSum[lane] = w.newSum[lane] - d
-	}
-	return nil
-}
-
-// applyVertex applies the differences of one vertex, whose index in the delta is -1 if the batch
-// did not touch it. It reports whether its message changed, into out.
-func (w *worker) applyVertex(iteration int, v uint32, index int, out change) (bool, error) {
-	r, last := &w.shared.refinement, iteration == w.shared.iterations
-	var changed bool
-	tracked := true
-	if w.shared.Spread.Floating {
-		var err error
-		changed, err = w.gatherAgain(iteration, v)
-		if err != nil {
-			return false, err
-		}
-	} else {
-		tracked, changed = w.takeDifferences(iteration, v)
-	}
-	outDegree := w.shared.props.Degrees.Along(v, graph.Out)
-	if index >= 0 {
-		changed, outDegree = true, outDegree|r.delta.Vertices[index].Old[graph.Out]
-	}
-	if last {
-		return false, w.applyResult(v, tracked, changed)
-	}
-	if !changed || w.shared.silent(outDegree) {
-		if index >= 0 {
-			clear(r.old[index*w.shared.lanes:][:w.shared.lanes])
-		}
-		return false, nil
-	}
-	if !tracked {
-		if err := w.rebuildSums(iteration, v); err != nil {
-			return false, err
-		}
-	}
-	now, before := &w.vertex, &w.vertex
-	if index < 0 {
-		w.shared.props.Load(now, v)
-	} else {
-		before = &w.before
-		w.shared.props.LoadAny(now, v)
-		w.shared.props.LoadOld(before, index)
-	}
-	oldNorm, oldPooled := w.send(before, iteration, w.oldSum, out.old)
-	newNorm, newPooled := w.send(now, iteration, w.newSum, out.new)
-	if oldNorm != newNorm || oldPooled != newPooled {
-		w.tally(oldNorm, oldPooled, -1)
-		w.tally(newNorm, newPooled, 1)
-	}
-	if index >= 0 {
-		copy(r.old[index*w.shared.lanes:], out.old)
-	}
-	return !slices.Equal(out.old, out.new), nil
-}
-
-// applyScalar is applyVertex for the commonest case: one lane, a vertex that
-// the batch did not touch, and an iteration between the first and the last.
-func (w *worker) applyScalar(iteration int, v uint32, out *[2]float32) (bool, error) {
-	r, x := &w.shared.refinement, &w.vertex
-	delta, slot := r.differences[int(v)*w.shared.stride], w.shared.rows.Slot(v)
-	if !r.held {
-		r.differences[int(v)*w.shared.stride] = 0
-	}
-	var sum int64
-	if slot != 0 {
-		kept := &w.shared.rows.Data[int(slot-1)*w.shared.iterations+iteration-1]
-		sum = *kept + delta
-		*kept = sum
-	}
-	if delta == 0 || w.shared.props.Degrees.Capped[v][graph.Out] == 0 {
-		return false, nil
-	}
-	if slot == 0 {
-		if !w.rebuild(v, iteration, w.newSum) {
-			return false, traverse.ErrCostExceeded
-		}
-		sum = w.newSum[0]
-	}
-	w.shared.props.Load(x, v)
-	x.Iteration = iteration
-	quantum := w.shared.scales[iteration-1].Quantum
-	before, now := w.rawMessage(x, float64(sum-delta)*quantum), w.rawMessage(x, float64(sum)*quantum)
-	out[0], out[1] = exact.Round(before, w.shared.precision), exact.Round(now, w.shared.precision)
-	if slot == 0 {
-		r.memo.put(v, iteration, out[1:])
-	}
-	if out[0] == out[1] {
-		return false, nil
-	}
-	w.l1Norm.Add(-w.scalarNorm(x, out[0]))
-	w.l1Norm.Add(w.scalarNorm(x, out[1]))
-	return true, nil
-}
-
-// applyResult leaves a vertex's result where its differences were.
-func (w *worker) applyResult(v uint32, tracked, changed bool) error {
-	r := &w.shared.refinement
-	result := asFloats(r.differences[int(v)*w.shared.stride:][:w.shared.columns])
-	if !changed {
-		copy(result, r.values[int(v)*w.shared.columns:])
-		return nil
-	}
-	if !tracked {
-		if err := w.rebuildSums(w.shared.iterations, v); err != nil {
-			return err
-		}
-	}
-	if w.shared.prog.Normalize {
-		w.total.AddWide(r.values[v], -1)
-	}
-	w.shared.props.LoadAny(&w.vertex, v)
-	w.result(&w.vertex, w.newSum, result)
-	return nil
 }

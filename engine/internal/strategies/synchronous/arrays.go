@@ -21,6 +21,7 @@ type sparseArrays struct {
 	// The vertices of the delta, and their messages before it at those two iterations.
 	touched         []uint32
 	old, earlierOld []float32
+	mutations       []mutation // empty until sortMutations
 	// spare is for a refinement that rebuilds sums, whose lists are shorter.
 	spare []uint64
 }
@@ -50,6 +51,7 @@ func (a *Analysis) layOutArrays(m *traverse.Memory, slots int, rebuilds bool) (x
 	sparse.old = traverse.Alloc[float32](&m.Scratch, n*a.lanes)
 	sparse.earlierOld = traverse.Alloc[float32](&m.Scratch, n*a.lanes)
 	sparse.touched = traverse.Alloc[uint32](&m.Scratch, n)
+	sparse.mutations = traverse.Alloc[mutation](&m.Scratch, n/3)[:0]
 	const rounding = 8 // words
 	spared := int64(a.listLength(int64(slots), false)-n) * a.listEntryBytes()
 	if a.env.Tuning.ForceParallel {
@@ -79,4 +81,4 @@ func (a *Analysis) listLength(slots int64, rebuilds bool) int {
 	return int(max(n, min(slots, 1<<16/int64(a.lanes)+64)))
 }
 
-func (a *Analysis) listEntryBytes() int64 { return 3*4 + 6*4*int64(a.lanes) }
+func (a *Analysis) listEntryBytes() int64 { return 4*4 + 6*4*int64(a.lanes) }

@@ -102,7 +102,7 @@ func (w *worker) gatherFloating(p *pass, sums []int64, lo, hi uint32) {
 	sumOf := func(v uint32) []int64 { return sums[int(v-lo)*lanes:][:lanes] }
 	keptBy := func(v uint32) []float32 { return p.in[int(v)*lanes:][w.shared.edgeLanes:lanes] }
 	// A list that spans blocks is read on its own afterwards, once for each pass.
-	long := w.picked[:0]
+	long := w.trackedRows[:0] // not yet in use
 	for b := range w.edges.Blocks(graph.In, lo, hi) {
 		for i, to := range b.Offsets[1:] {
 			v, from := b.First+uint32(i), b.Offsets[i]

@@ -1,13 +1,8 @@
 package synchronous
 
 import (
-	"fmt"
-	"os"
-
 	"github.com/sgpd/sgpd/engine/internal/traverse"
-	"github.com/sgpd/sgpd/internal/disk"
 	"github.com/sgpd/sgpd/internal/offheap"
-	"github.com/sgpd/sgpd/internal/tempfile"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -25,7 +20,7 @@ func (a *Analysis) lean() bool { return a.env.Lean && a.mayBeLean(int64(a.env.Sl
 
 // declareLeanArrays returns memory for the messages, which is afterwards the buffer for reading the results.
 func (a *Analysis) declareLeanArrays(m *traverse.Memory, slots int) []float64 {
-	return traverse.Alloc[float64](&m.Zeroed, max((slots*a.lanes+1)/2, a.columns))
+	return traverse.Alloc[float64](&m.Zeroed, max((slots*a.lanes+1)/2, a.tileLength()*a.columns))
 }
 
 // newLeanRun returns a run whose file a.pulled owns.
@@ -34,67 +29,58 @@ func (a *Analysis) newLeanRun() (run denseRun, err error) {
 	if err != nil {
 		return run, err
 	}
-	if run.stage, err = tempfile.New(a.env.Graph.Scratch()); err != nil {
-		return run, fmt.Errorf("create a temporary file: %w", disk.Explain(err))
+	slots := int(a.env.Graph.Summary().Slots)
+	if run.stage, err = newStage(a.env.Graph.Scratch(), int64(slots)*int64(max(4*a.lanes, 8*a.columns))); err != nil {
+		return run, err
 	}
 	messages := offheap.Cast[float32](memory)
 	run.messages, run.ranges, run.tile = [2][]float32{messages, messages}, a.env.Split(graph.In, 16), a.tileLength()
 	// Tiles then start at pages of the file, which the system need not read before it writes them.
 	run.ranges = run.ranges.Aligned(run.tile)
-	buffer := max(min(len(memory), 1<<17)/a.columns, 1) * a.columns
-	a.pulled = denseResults{values: memory[:buffer], file: run.stage, count: int(a.env.Graph.Summary().Slots) * a.columns}
+	tile := run.tile * a.columns
+	a.pulled = denseResults{values: memory[:max(min(len(memory), 1<<17)/tile, 1)*tile], stage: run.stage, count: slots * a.columns, tile: tile}
 	return run, nil
 }
 
 // stageTile writes a tile's messages or its results, whichever it has.
-func (w *worker) stageTile(file *os.File, out tileOutput, lo uint32) error {
+func (w *worker) stageTile(to *stage, out tileOutput, lo uint32) error {
 	bytes, offset := offheap.Cast[byte](out.messages), 4*int64(lo)*int64(w.shared.lanes)
 	if out.results != nil {
 		bytes, offset = offheap.Cast[byte](out.results), 8*int64(lo)*int64(w.shared.columns)
 	}
-	if _, err := file.WriteAt(bytes, offset); err != nil {
-		return fmt.Errorf("write a temporary file: %w", disk.Explain(err))
-	}
-	return nil
-}
-
-func readStaged[T float32 | float64](file *os.File, into []T, offset int64) error {
-	if _, err := file.ReadAt(offheap.Cast[byte](into), offset); err != nil {
-		return fmt.Errorf("read a temporary file: %w", err)
-	}
-	return nil
+	return to.write(bytes, offset)
 }
 
 // denseResults are those of a dense run. The zero value is none.
 type denseResults struct {
-	// values has them all, unless the file does. Then it is a buffer for whole vertices.
-	values []float64
-	file   *os.File
-	count  int // in the file
+	// values has them all, unless the stage does. Then it is a buffer for whole tiles.
+	values      []float64
+	stage       *stage
+	count, tile int // the values in the stage, and in one of its tiles
 }
 
 func (r *denseResults) held() bool { return r.values != nil }
 
-// each visits the results in runs, with the index of the first.
+// each visits the results in runs, with the index of the first. After an error, none of them may be used.
 func (r *denseResults) each(visit func(first int, values []float64) error) error {
-	if r.file == nil {
+	if r.stage == nil {
 		return visit(0, r.values)
 	}
 	for first := 0; first < r.count; first += len(r.values) {
 		run := r.values[:min(len(r.values), r.count-first)]
-		if err := readStaged(r.file, run, 8*int64(first)); err != nil {
+		if err := r.stage.read(offheap.Cast[byte](run), 8*int64(first), 8*r.tile); err != nil {
 			return err
 		}
 		if err := visit(first, run); err != nil {
 			return err
 		}
 	}
-	return nil
+	return r.stage.check()
 }
 
 func (r *denseResults) drop() {
-	if r.file != nil {
-		_ = r.file.Close() // it holds nothing that is still wanted
+	if r.stage != nil {
+		_ = r.stage.file.Close() // it holds nothing that is still wanted
 	}
 	*r = denseResults{}
 }

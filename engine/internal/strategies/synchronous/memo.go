@@ -3,6 +3,7 @@ package synchronous
 import (
 	"math"
 	"math/bits"
+	"slices"
 	"sync/atomic"
 
 	"github.com/sgpd/sgpd/internal/offheap"
@@ -44,15 +45,16 @@ func (m *sharedMemo) place(v uint32, iteration int) (at int, tag uint64) {
 	return (int(v) + int(tag*0x9e3779b97f4a7c15>>33)) & m.mask, tag << 32
 }
 
-// prefetch asks for the places of a few vertices.
+// prefetch asks for the places of some vertices.
 func (m *sharedMemo) prefetch(vertices []uint32, iteration, lanes int) {
 	var places [32]uint32
-	n := min(len(vertices), len(places))
-	for i, v := range vertices[:n] {
-		at, _ := m.place(v, iteration)
-		places[i] = uint32(at)
+	for some := range slices.Chunk(vertices, len(places)) {
+		for i, v := range some {
+			at, _ := m.place(v, iteration)
+			places[i] = uint32(at)
+		}
+		prefetch.At(m.words, lanes, places[:len(some)])
 	}
-	prefetch.At(m.words, lanes, places[:n])
 }
 
 // get reports whether it has a vertex's message at an iteration after the first, and writes it if so.

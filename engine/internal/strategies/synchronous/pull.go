@@ -1,12 +1,13 @@
 package synchronous
 
 import (
+	"cmp"
 	"context"
-	"os"
 	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/engine/internal/traverse"
+	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
@@ -30,7 +31,7 @@ type pass struct {
 	use     rowUse
 	in, out []float32 // messages
 	results []float64 // instead of out, at the last iteration
-	stage   *os.File  // instead of both, in a lean run
+	stage   *stage    // instead of both, in a lean run
 }
 
 // A denseRun is what the passes of one dense run share.
@@ -38,7 +39,7 @@ type denseRun struct {
 	denseArrays
 	ranges traverse.Ranges
 	tile   int
-	stage  *os.File // nil unless the run is lean
+	stage  *stage // nil unless the run is lean
 }
 
 func (a *Analysis) newDenseRun() (denseRun, error) {
@@ -62,7 +63,8 @@ func (a *Analysis) runPass(ctx context.Context, b *denseRun, p pass) error {
 	iteration := p.iteration
 	p.in, p.stage = b.messages[(a.iterations-iteration+1)%2], b.stage
 	if b.stage != nil && iteration > 0 {
-		if err := readStaged(b.stage, p.in[:int(a.env.Graph.Summary().Slots)*a.lanes], 0); err != nil {
+		messages := offheap.Cast[byte](p.in[:int(a.env.Graph.Summary().Slots)*a.lanes])
+		if err := cmp.Or(b.stage.read(messages, 0, 4*b.tile*a.lanes), b.stage.check()); err != nil {
 			return err
 		}
 	}
@@ -112,6 +114,9 @@ func (a *Analysis) pull(ctx context.Context, first int, use rowUse) (err error) 
 		}
 		if i < a.iterations {
 			a.clearScale(i)
+			for _, w := range a.workers {
+				w.pulledNorm.MoveTo(&w.l1Norm)
+			}
 			if _, err := a.closeScale(i); err != nil {
 				return err
 			}

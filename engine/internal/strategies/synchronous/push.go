@@ -2,17 +2,20 @@ package synchronous
 
 import (
 	"context"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/frontier"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // pushGrain is the edges that repay starting another worker.
 const pushGrain = 4096
+
+// shortList is the edges below which finding a list costs more than sending some of them to another worker.
+const shortList = 24
 
 // push adds up the differences of an iteration's sums and makes its frontier.
 func (a *Analysis) push(ctx context.Context, iteration int, plan iterationPlan) error {
@@ -29,13 +32,27 @@ func (a *Analysis) push(ctx context.Context, iteration int, plan iterationPlan) 
 	}
 	push := traverse.Push{
 		Into: r.frontier, Sums: r.differences, Weighted: a.weighted, Exchange: true,
-		Edges: func(w *traverse.Worker, s traverse.Sender, neighbors []uint32, weights []float64) {
-			a.workers[w.ID].pushAlong(s, neighbors, weights, scale)
-		},
-		Finish: func(w *traverse.Worker) { a.workers[w.ID].finishRange(w.Range(), carry, scale) },
+		ShortLists: r.senders.edges < shortList*int64(len(r.senders.Vertices)),
+		Finish:     func(w *traverse.Worker) { a.workers[w.ID].finishRange(w.Range(), carry, scale) },
 	}
-	if a.edgeLanes > 0 {
-		push.Senders = func(lo, hi uint32) traverse.SenderStream { return r.stream(lo, hi, a.lanes, carry) }
+	stream := func(lo, hi uint32) traverse.SenderStream { return r.stream(lo, hi, a.lanes, carry) }
+	switch {
+	case a.edgeLanes == 0:
+	case a.stride == 1 && (!a.weighted || a.env.Graph.Summary().Weighted == 0):
+		push.Senders = func(lo, hi uint32) traverse.SenderStream { return amountStream{r.stream(lo, hi, 1, carry), scale} }
+	case a.stride == 2 && max(a.prog.Plain, a.prog.Weighted) == 2:
+		push.Senders, push.Pairs = stream, true
+		push.Edges = func(w *traverse.Worker, s traverse.Sender, neighbors []uint32, weights []float64) {
+			r.pushPairs(w, s, neighbors, weights, scale)
+		}
+	default:
+		push.Senders = stream
+		push.Edges = func(w *traverse.Worker, s traverse.Sender, neighbors []uint32, weights []float64) {
+			a.workers[w.ID].pushAlong(s, neighbors, weights, scale)
+		}
+	}
+	if len(r.frontier.Ranges()) > 1 {
+		r.sortMutations()
 	}
 	err := a.env.Push(ctx, &push)
 	a.observe(&a.Costs.Push, began, plan.units*a.edgeWeight())
@@ -150,42 +167,31 @@ func (w *worker) pushScalar(neighbors []uint32, weights []float64, scale float64
 	}
 }
 
+// pushPairs is pushAlong for two lanes of one kind.
+func (r *refinement) pushPairs(w *traverse.Worker, s traverse.Sender, neighbors []uint32, weights []float64, scale float64) {
+	push := func(from, to [2]float32) {
+		for at := 0; at < len(neighbors); {
+			amounts := w.ReservePairs(neighbors[at:])
+			for i := range amounts {
+				weight := graph.WeightAt(weights, at+i)
+				amounts[i][0] = kernel.Term(to[0], scale, weight) - kernel.Term(from[0], scale, weight)
+				amounts[i][1] = kernel.Term(to[1], scale, weight) - kernel.Term(from[1], scale, weight)
+			}
+			at += len(amounts)
+		}
+	}
+	if i := int(s.Message[amongSenders]); i >= 0 {
+		push([2]float32(r.senders.Messages[4*i:]), [2]float32(r.senders.Messages[4*i+2:]))
+	}
+	if i := int(s.Message[amongEarlier]); i >= 0 {
+		push([2]float32(r.earlier.Messages[4*i+2:]), [2]float32(r.earlier.Messages[4*i:]))
+	}
+}
+
 // term returns what a change of one lane adds along an edge.
 func (c change) term(scale, weight float64) int64 {
 	if c.old == nil {
 		return 0
 	}
 	return kernel.Term(c.new[0], scale, weight) - kernel.Term(c.old[0], scale, weight)
-}
-
-// pushMutations moves each changed edge's term, for its source's old message,
-// from the old weight to the new. Senders then push along the new graph alone.
-func (w *worker) pushMutations(lo, hi uint32, old []float32, scale float64, sign int64) {
-	r, source := &w.shared.refinement, 0
-	for _, e := range r.delta.Edges {
-		if e.Dst < lo || e.Dst >= hi {
-			continue
-		}
-		for r.touched[source] != e.Src {
-			source++
-		}
-		message, differences := old[source*w.shared.lanes:][:w.shared.edgeLanes], r.differences[int(e.Dst)*w.shared.stride:]
-		w.addTerms(differences, message, e.New, scale, sign)
-		w.addTerms(differences, message, e.Old, scale, -sign)
-		w.edges.Count(1)
-	}
-}
-
-// addTerms adds the terms of one edge, which is absent if its weight is NaN.
-func (w *worker) addTerms(sum []int64, message []float32, weight, scale float64, sign int64) {
-	if math.IsNaN(weight) {
-		return
-	}
-	for lane, m := range message {
-		if lane < w.shared.prog.Plain {
-			sum[lane] += sign * kernel.Term(m, scale, 1)
-		} else {
-			sum[lane] += sign * kernel.Term(m, scale, weight)
-		}
-	}
 }

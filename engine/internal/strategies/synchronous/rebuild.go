@@ -3,7 +3,6 @@ package synchronous
 import (
 	"math/bits"
 
-	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/internal/prefetch"
 	"github.com/sgpd/sgpd/storage/graph"
@@ -37,6 +36,10 @@ type rebuilder struct {
 	ahead    []uint32
 	aheadSum []int64
 	passed   int
+
+	// The sources whose sums are known and whose messages are yet to be found, with their places on the stack.
+	known, knownAt []uint32
+	knownSum       []int64
 
 	row []int64
 }
@@ -75,7 +78,7 @@ func (a *Analysis) rebuilderBytes() int64 {
 	if a.model == modelStateless {
 		return 0
 	}
-	return int64(a.stackEdges()*(22+16*a.lanes) + a.memoEntries()*(12+4*a.lanes) + 8*a.lanes*a.iterations + 8*a.spanNumbers())
+	return int64(a.stackEdges()*(22+16*a.lanes) + a.blockLength()*(8+8*a.lanes) + a.memoEntries()*(12+4*a.lanes) + 8*a.lanes*a.iterations + 8*a.spanNumbers())
 }
 
 // forgetRebuilt starts a run.
@@ -85,7 +88,7 @@ func (w *worker) forgetRebuilt() {
 		clear(w.keys)
 		w.run++
 	}
-	w.ahead, w.passed = w.ahead[:0], 0
+	w.ahead, w.passed, w.known = w.ahead[:0], 0, w.known[:0]
 }
 
 func (w *worker) allocateRebuilder() {
@@ -94,6 +97,8 @@ func (w *worker) allocateRebuilder() {
 	clear(w.keys)
 	w.sources, w.origins, w.nested = alloc[uint32](w, n), alloc[uint32](w, n), alloc[uint32](w, n)
 	w.weights, w.messages, w.nestedSum = alloc[float64](w, n), alloc[float32](w, n*lanes), alloc[int64](w, n*lanes)
+	block := w.shared.blockLength()
+	w.known, w.knownAt, w.knownSum = alloc[uint32](w, block)[:0], alloc[uint32](w, block), alloc[int64](w, block*lanes)
 	w.ahead, w.aheadSum = alloc[uint32](w, w.shared.rebuildRun())[:0], alloc[int64](w, w.shared.rebuildRun()*lanes)
 }
 
@@ -204,12 +209,12 @@ func (w *worker) addMessages(vertices []uint32, sums []int64, messages []float32
 func (w *worker) findMessages(base, iteration int) bool {
 	lanes, sources, origins := w.shared.lanes, w.sources[base:w.top], w.origins[base:w.top]
 	message := func(i int) []float32 { return w.messages[(base+i)*lanes:][:lanes] }
-	zeros := w.oldSum
 	if iteration == 0 {
-		w.fetchVertices(sources)
+		w.shared.props.Prefetch(sources)
 		for i, u := range sources {
-			w.messageOf(u, 0, zeros, message(i))
+			w.queueMessage(u, 0, nil, base+i)
 		}
+		w.findQueued(0)
 		return true
 	}
 	prefetch.At(w.shared.rows.Slots, 1, sources)
@@ -218,9 +223,8 @@ func (w *worker) findMessages(base, iteration int) bool {
 	}
 
 	nested := w.nested[base:base]
-	clear(zeros)
 	column, width := w.shared.rows.Data[min((iteration-1)*lanes, len(w.shared.rows.Data)):], lanes*w.shared.iterations
-	const ahead = 24
+	const ahead, prefetchStep = 32, 8
 	fetch := func(from, to int) {
 		from, to = min(from, len(sources)), min(to, len(sources))
 		kernel.FetchLanes(column, width, lanes, origins[from:to])
@@ -236,20 +240,26 @@ func (w *worker) findMessages(base, iteration int) bool {
 		}
 		switch {
 		case origins[i] != fromZeros:
-			w.messageOf(u, iteration, column[int(origins[i])*width:][:lanes], message(i))
+			w.queueMessage(u, iteration, column[int(origins[i])*width:][:lanes], base+i)
 		case w.shared.props.Degrees.Capped[u][graph.In] == 0 && w.shared.prog.Kept == 0:
-			w.messageOf(u, iteration, zeros, message(i))
+			w.queueMessage(u, iteration, nil, base+i)
 		case w.shared.refinement.memo.get(u, iteration, message(i)):
 		default:
 			origins[i], nested = w.recall(u, iteration, nested, message(i))
 		}
 	}
-	if len(nested) == 0 {
+	if w.findQueued(iteration); len(nested) == 0 {
 		return true
 	}
 
 	sums := w.nestedSum[base*lanes:]
 	ok := w.rebuildAll(nested, iteration, sums)
+	for i, origin := range origins {
+		if ok && origin >= fromNested && origin < fromMemo {
+			w.queueMessage(sources[i], iteration, lanesOf(sums, origin-fromNested, lanes), base+i)
+		}
+	}
+	w.findQueued(iteration)
 	for i, origin := range origins {
 		if origin < fromNested || origin >= fromMemo {
 			continue
@@ -257,7 +267,6 @@ func (w *worker) findMessages(base, iteration int) bool {
 		entry := w.memoEntry(sources[i], iteration)
 		w.keys[entry] = (memoKey{})
 		if ok {
-			w.messageOf(sources[i], iteration, sums[int(origin-fromNested)*lanes:][:lanes], message(i))
 			w.keys[entry] = memoKey{sources[i], w.run, uint16(iteration), 0}
 			copy(w.recalled[entry*lanes:], message(i))
 			w.shared.refinement.memo.put(sources[i], iteration, message(i))
@@ -286,14 +295,29 @@ func (w *worker) recall(u uint32, iteration int, nested []uint32, message []floa
 	return fromMemo, nested
 }
 
-// messageOf writes the message of a vertex that has an out-edge or kept lanes.
-func (w *worker) messageOf(u uint32, iteration int, sum []int64, message []float32) {
-	if x := &w.vertex; w.shared.fixedScalar() && iteration > 0 {
-		w.shared.props.Load(x, u)
-		x.Iteration = iteration
-		message[0] = exact.Round(w.rawMessage(x, float64(sum[0])*w.shared.scales[iteration-1].Quantum), w.shared.precision)
+// queueMessage has the message of a source written at a place on the stack, by findQueued at the latest. A nil sum is zero.
+func (w *worker) queueMessage(u uint32, iteration int, sum []int64, at int) {
+	n := len(w.known)
+	if own := lanesOf(w.knownSum, uint32(n), w.shared.lanes); len(sum) == 1 {
+		own[0] = sum[0]
 	} else {
-		w.shared.props.LoadAny(x, u)
-		w.send(x, iteration, sum, message)
+		clear(own[copy(own, sum):])
 	}
+	if w.known, w.knownAt[n] = append(w.known, u), uint32(at); n+1 == cap(w.known) {
+		w.findQueued(iteration)
+	}
+}
+
+func (w *worker) findQueued(iteration int) {
+	if len(w.known) == 0 {
+		return
+	}
+	w.evaluator.vertices.Set(w.known)
+	found, lanes := w.sendBlock(iteration, w.knownSum, w.sent).messages, w.shared.lanes
+	for i, at := range w.knownAt[:len(w.known)] {
+		for lane := range lanes {
+			w.messages[int(at)*lanes+lane] = found[i*lanes+lane]
+		}
+	}
+	w.known = w.known[:0]
 }

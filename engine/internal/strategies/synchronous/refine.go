@@ -74,7 +74,7 @@ func (a *Analysis) canPropagate() bool {
 	if a.Spread.Floating {
 		return a.refines() && a.complete() && a.model != modelMinimal
 	}
-	return a.refines()
+	return a.refines() && a.keepsSums()
 }
 
 // reset starts a refinement, with the delta's vertices as the first frontier.

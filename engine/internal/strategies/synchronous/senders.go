@@ -3,6 +3,7 @@ package synchronous
 import (
 	"slices"
 
+	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/engine/internal/traverse"
 )
 
@@ -72,4 +73,34 @@ func (r *refinement) oftenRepeats(lanes int) bool {
 
 func (r *refinement) repeats(i, j, lanes int) bool {
 	return slices.Equal(r.senders.Messages[2*lanes*i:][:2*lanes], r.earlier.Messages[2*lanes*j:][:2*lanes])
+}
+
+// An amountStream yields, for messages of one lane along edges of one weight, what each sender adds to its neighbours' sums.
+type amountStream struct {
+	*senderStream
+	scale float64
+}
+
+// Fill returns as many more senders as fit in out.
+func (s amountStream) Fill(out []traverse.Sender) []traverse.Sender {
+	now, earlier := &s.refinement.senders, &s.refinement.earlier
+	amount := func(messages []float32, i int) int64 {
+		if i < 0 {
+			return 0
+		}
+		return kernel.Term(messages[2*i+1], s.scale, 1) - kernel.Term(messages[2*i], s.scale, 1)
+	}
+	if s.j == s.endJ {
+		out = out[:min(cap(out), s.endI-s.i)]
+		for k := range out {
+			out[k] = traverse.AmountSender(now.Vertices[s.i+k], amount(now.Messages, s.i+k))
+		}
+		s.i += len(out)
+		return out
+	}
+	out = s.senderStream.Fill(out)
+	for k, u := range out {
+		out[k] = traverse.AmountSender(u.Vertex, amount(now.Messages, int(u.Message[amongSenders]))-amount(earlier.Messages, int(u.Message[amongEarlier])))
+	}
+	return out
 }

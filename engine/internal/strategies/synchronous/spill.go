@@ -161,7 +161,7 @@ func (a *Analysis) retain(keep func(v uint32) bool) error {
 // compareSpilled compares a tile's untracked sums with the spill's.
 func (w *worker) compareSpilled(iteration int, sums []int64, lo uint32) error {
 	w.readAhead(iteration, lo, len(sums)/w.shared.lanes)
-	untracked := w.picked[:0]
+	untracked := w.trackedRows[:0] // not yet in use
 	for i := range uint32(len(sums) / w.shared.lanes) {
 		if w.shared.rows.Slot(lo+i) == 0 {
 			untracked = append(untracked, lo+i)

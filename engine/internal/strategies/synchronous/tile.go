@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/internal/offheap"
@@ -36,11 +35,7 @@ func (w *worker) pullTile(p *pass, lo, hi uint32) error {
 	}
 	// Rows that are only written wait until the program has run, and are fetched meanwhile.
 	out := w.outputOf(p, int(lo), int(hi-lo))
-	if out.results != nil {
-		w.finishTile(p, sums, lo, hi, out.results)
-	} else {
-		w.sendTile(p, sums, lo, hi, out.messages)
-	}
+	w.evaluateTile(p, sums, lo, hi, out)
 	if p.stage != nil {
 		return w.stageTile(p.stage, out, lo)
 	}
@@ -94,19 +89,6 @@ func (w *worker) listTracked(lo, hi uint32) {
 	}
 	w.tracked = indexes[:n]
 }
-
-// fetchTracked prefetches the listed rows, a few at every few of so many steps.
-func (w *worker) fetchTracked(p *pass, step int) {
-	if from := step * w.rowsPerStep / fetchSteps; from < len(w.tracked) {
-		rows := w.trackedRows[from:min(from+w.rowsPerStep, len(w.tracked))]
-		kernel.FetchLanes(w.shared.rows.Data[(p.iteration-1)*w.shared.lanes:], w.shared.lanes*w.shared.iterations, w.shared.lanes, rows)
-	}
-}
-
-const fetchSteps = 8
-
-// paceFetches spreads the listed rows over so many steps.
-func (w *worker) paceFetches(steps int) { w.rowsPerStep = fetchSteps*len(w.tracked)/(steps+1) + 1 }
 
 func (w *worker) gatherTile(p *pass, sums []int64, lo, hi uint32) {
 	if w.shared.Spread.Floating {
@@ -193,10 +175,10 @@ func (w *worker) exchangeRows(p *pass, sums []int64, lo uint32) error {
 		}
 		return nil
 	}
-	w.paceFetches(len(rows))
+	const step = 8
 	for j, i := range w.tracked {
-		if j%fetchSteps == 0 {
-			w.fetchTracked(p, j+2*fetchSteps)
+		if j%step == 0 {
+			w.fetchRows(p.iteration, rows[min(j+2*step, len(rows)):min(j+3*step, len(rows))])
 		}
 		row, sum := column[int(rows[j])*width:][:lanes], sums[int(i)*lanes:][:lanes]
 		switch {
@@ -211,84 +193,28 @@ func (w *worker) exchangeRows(p *pass, sums []int64, lo uint32) error {
 	return nil
 }
 
-func (w *worker) sendTile(p *pass, sums []int64, lo, hi uint32, out []float32) {
-	lanes, x := w.shared.lanes, &w.vertex
-	if !w.shared.silent(0) {
-		for v := lo; v < hi; v++ {
-			w.shared.props.LoadAny(x, v)
-			l1Norm, pooled := w.send(x, p.iteration, sums[int(v-lo)*lanes:][:lanes], out[int(v-lo)*lanes:][:lanes])
-			w.tally(l1Norm, pooled, 1)
+// fetchRows prefetches an iteration's sums in some rows.
+func (w *worker) fetchRows(iteration int, rows []uint32) {
+	if a := w.shared; len(rows) > 0 && a.rows.Len() > 0 {
+		kernel.FetchLanes(a.rows.Data[(iteration-1)*a.lanes:], a.lanes*a.iterations, a.lanes, rows)
+	}
+}
+
+// evaluateTile writes a tile's messages or its results, block by block.
+func (w *worker) evaluateTile(p *pass, sums []int64, lo, hi uint32, out tileOutput) {
+	a, vertices := w.shared, int(hi-lo)
+	for from := 0; from < vertices; from += a.blockLength() {
+		to := min(from+a.blockLength(), vertices)
+		w.fetchRows(p.iteration, w.trackedRows[from*len(w.tracked)/vertices:to*len(w.tracked)/vertices])
+		w.evaluator.vertices.SetRun(lo+uint32(from), lo+uint32(to))
+		if out.results != nil {
+			w.resultsOf(sums[from*a.lanes:], out.results[from*a.columns:])
+			continue
 		}
-		return
-	}
-	picked := pickSenders(w.picked, w.shared.props.Degrees.Capped[lo:hi])
-	if w.shared.fixedScalar() && p.iteration > 0 {
-		w.sendScalars(p, sums, lo, picked, out)
-		return
-	}
-	for _, i := range picked {
-		w.shared.props.Load(x, lo+i)
-		l1Norm, _ := w.send(x, p.iteration, sums[int(i)*lanes:][:lanes], out[int(i)*lanes:][:lanes])
-		w.l1Norm.Add(l1Norm)
-	}
-}
-
-// pickSenders lists the indexes of the vertices with out-edges, since nothing reads the
-// others' messages. That spares a branch that no predictor can learn.
-//
-//go:noinline
-func pickSenders(into []uint32, degrees []graph.CappedDegree) []uint32 {
-	n := 0
-	for i := range degrees {
-		into[n] = uint32(i)
-		n += int(min(degrees[i][graph.Out], 1))
-	}
-	return into[:n]
-}
-
-// roundScalars writes the picked vertices' messages, and adds up their magnitudes.
-// Like pickSenders, it would spill its registers if a profile had it inlined.
-//
-//go:noinline
-func roundScalars(out []float32, picked []uint32, raw []float64, precision int, l1Norm *exact.Sum) {
-	for step, i := range picked {
-		message := exact.Round(raw[step], precision)
-		out[i] = message
-		l1Norm.Add(magnitude(message))
-	}
-}
-
-// sendScalars keeps rounding and the L1 norm to a second loop. They hang on the
-// end of the program's arithmetic, and would stop one vertex overlapping the next.
-func (w *worker) sendScalars(p *pass, sums []int64, lo uint32, picked []uint32, out []float32) {
-	x, quantum, raw := &w.vertex, w.shared.scales[p.iteration-1].Quantum, asFloats(w.prefix[:len(picked)])
-	x.Iteration = p.iteration
-	w.paceFetches(len(picked))
-	for step, i := range picked {
-		if step%fetchSteps == 0 {
-			w.fetchTracked(p, step)
+		block := w.sendBlock(p.iteration, sums[from*a.lanes:], sent{out.messages[from*a.lanes:], w.sent.norms, w.sent.pooled})
+		w.pulledNorm.Add(block.norms)
+		for _, pooled := range block.pooled {
+			w.pool.Add(pooled)
 		}
-		w.shared.props.Load(x, lo+i)
-		raw[step] = w.rawMessage(x, float64(sums[i])*quantum)
-	}
-	if !w.shared.weighted {
-		roundScalars(out, picked, raw, w.shared.precision, &w.l1Norm)
-		return
-	}
-	for step, i := range picked {
-		out[i] = exact.Round(raw[step], w.shared.precision)
-		w.shared.props.Load(x, lo+i)
-		w.l1Norm.Add(w.scalarNorm(x, out[i]))
-	}
-}
-
-func (w *worker) finishTile(p *pass, sums []int64, lo, hi uint32, results []float64) {
-	w.paceFetches(int(hi - lo))
-	for v := lo; v < hi; v++ {
-		if (v-lo)%fetchSteps == 0 {
-			w.fetchTracked(p, int(v-lo))
-		}
-		w.shared.props.LoadAny(&w.vertex, v)
-		w.result(&w.vertex, sums[int(v-lo)*w.shared.lanes:][:w.shared.lanes], results[int(v-lo)*w.shared.columns:][:w.shared.columns])
 	}
 }

@@ -70,6 +70,9 @@ func (a *Analysis) Fit(rows int64) error {
 	}
 	a.state.MarkDirty()
 	if int64(a.rows.Len()) > rows {
+		if rows == 0 { // the plan has no memory for the slots, so they take that of the working arrays
+			a.env.Shrink(0, 0)
+		}
 		if err := a.rows.LoadSlots(); err != nil {
 			return err
 		}
@@ -85,6 +88,9 @@ func (a *Analysis) Fit(rows int64) error {
 func (a *Analysis) refines() bool {
 	return a.granted > 0 || a.alwaysRefines() || a.maySpill(a.env.Graph.Summary()) && !a.lean()
 }
+
+// keepsSums is refines for the present state, which has no spill if the disk had no room for one.
+func (a *Analysis) keepsSums() bool { return a.granted > 0 || a.alwaysRefines() || a.spilled() }
 
 func (a *Analysis) alwaysRefines() bool { return a.model == modelSelective || a.model == modelMinimal }
 

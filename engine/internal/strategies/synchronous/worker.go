@@ -26,19 +26,22 @@ type worker struct {
 	allocated int
 
 	// What the program's functions read and write.
-	vertex, before      vertexprops.Vertex
-	sum, value, message []float64
-	update, sendValue   func(*program.Vertex, []float64, []float64)
+	vertex, before, alone vertexprops.Vertex
+	sum, value, message   []float64
+	update, sendValue     func(*program.Vertex, []float64, []float64)
+
+	evaluator evaluator
+	sent      sent // for whoever has no buffers of its own
+	applier   applier
 
 	// Changes to the current iteration's totals and to the total of the results.
 	l1Norm, pool, total exact.Sum
 	notFinite           bool
+	pulledNorm          exact.Tally // joins l1Norm at the end of a dense pass
 
 	oldSum, newSum, delta []int64
-	sums, prefix          []int64  // for a tile of a dense run
-	picked                []uint32 // indexes in that tile, or rows to prefetch
-	tracked, trackedRows  []uint32 // the indexes of its tracked vertices, and their rows
-	rowsPerStep           int
+	sums, prefix          []int64   // for a tile of a dense run
+	tracked, trackedRows  []uint32  // the indexes of its tracked vertices, and their rows
 	now, earlier          change    // what it is pushing
 	span                  []int64   // of the spill
 	staged                []float64 // a tile's output in a lean run
@@ -60,7 +63,7 @@ func (a *Analysis) tileLength() int { return max(tileLanes/a.lanes, 1) }
 
 // workerBytes returns the memory of a worker, with its buffers.
 func (a *Analysis) workerBytes() int64 {
-	bytes := 20<<10 + a.bufferBytes()
+	bytes := 36<<10 + a.bufferBytes()
 	if a.model != modelStateless {
 		bytes += a.env.ExchangeBytes(a.weighted)
 	}
@@ -70,7 +73,8 @@ func (a *Analysis) workerBytes() int64 {
 // bufferBytes bounds what one worker allocates.
 func (a *Analysis) bufferBytes() int64 {
 	lanes := int64(max(a.stride, a.prog.Lanes))
-	bytes := 8*(graph.MaxBlockEdges+4*tileLanes+8*lanes+int64(a.tileLength()*a.stride)) + 4<<10 + a.rebuilderBytes()
+	bytes := 8*(graph.MaxBlockEdges+2*tileLanes+8*lanes+int64(a.tileLength()*a.stride)) + 6<<10 +
+		a.evaluatorBytes() + a.applierBytes() + a.rebuilderBytes()
 	if a.weighted {
 		bytes += floatingLaneBytes * int64(a.edgeLanes)
 	}
@@ -95,10 +99,6 @@ func (a *Analysis) initWorkers() {
 	if last := a.workers[0].shared; last != nil {
 		last.spillFile.Rest() // so that the spills of many analyses hold one descriptor
 	}
-	sent := a.lanes
-	if a.prog.Pooled {
-		sent++
-	}
 	for i, w := range a.workers {
 		memory := w.memory
 		if words := int(a.bufferBytes() / 8); len(memory) < words {
@@ -108,13 +108,13 @@ func (a *Analysis) initWorkers() {
 			shared: a, edges: a.env.Worker(i), memory: memory,
 			probe: linear.NewProbe(a.prog), update: a.prog.Update, sendValue: a.prog.Message,
 		}
-		w.sum, w.message, w.value = alloc[float64](w, sent), alloc[float64](w, sent), alloc[float64](w, max(a.columns, a.prog.Lanes))
+		w.sum, w.message, w.value = alloc[float64](w, a.sentLanes), alloc[float64](w, a.sentLanes), alloc[float64](w, a.valueLanes)
 		w.oldSum, w.newSum, w.delta = alloc[int64](w, a.lanes), alloc[int64](w, a.lanes), alloc[int64](w, a.lanes)
 		if a.weighted {
 			w.floating = alloc[floatingLane](w, a.edgeLanes)
 		}
 		clear(memory[:w.allocated])
-		w.picked = alloc[uint32](w, max(a.tileLength()+1, 64))
+		w.allocateEvaluator()
 	}
 }
 
@@ -134,7 +134,7 @@ func (a *Analysis) begin() {
 // discardTotals forgets what the workers added during an abandoned iteration.
 func (a *Analysis) discardTotals() {
 	for _, w := range a.workers {
-		w.l1Norm, w.pool, w.total, w.notFinite = exact.Sum{}, exact.Sum{}, exact.Sum{}, false
+		w.l1Norm, w.pool, w.total, w.notFinite, w.pulledNorm = exact.Sum{}, exact.Sum{}, exact.Sum{}, false, exact.Tally{}
 	}
 }
 
@@ -148,9 +148,6 @@ func (a *Analysis) work() strategy.Work {
 func (a *Analysis) silent(outDegree uint32) bool {
 	return outDegree == 0 && a.prog.Kept == 0 && !a.prog.Pooled
 }
-
-// fixedScalar reports whether a sum is one lane in fixed point, the case that has loops of its own.
-func (a *Analysis) fixedScalar() bool { return a.scalar && !a.Spread.Floating }
 
 // evaluate puts in w.value the value of an existing vertex at an iteration,
 // from its sum.
@@ -184,44 +181,31 @@ func (w *worker) send(x *vertexprops.Vertex, iteration int, sum []int64, out []f
 	w.evaluate(x, iteration, sum)
 	w.sendValue(&x.Vertex, w.value, w.message)
 	if !w.shared.scalar {
-		return w.roundLanes(x, out)
+		return w.shared.roundLanes(out, w.message, x.OutDegree > 0, x.Spread[graph.Out])
 	}
-	out[0] = exact.Round(w.message[0], w.shared.precision)
-	return w.scalarNorm(x, out[0]), 0
-}
-
-// rawMessage is send without the rounding, for the commonest case: one lane, an
-// iteration after the first, which x must hold, and a vertex with out-edges.
-func (w *worker) rawMessage(x *vertexprops.Vertex, sum float64) float64 {
-	w.sum[0] = sum
-	w.update(&x.Vertex, w.sum, w.value)
-	w.sendValue(&x.Vertex, w.value, w.message)
-	return w.message[0]
-}
-
-func (w *worker) scalarNorm(x *vertexprops.Vertex, message float32) float32 {
-	if w.shared.weighted {
-		message = float32(float64(message) * x.Spread[graph.Out])
+	if out[0] = exact.Round(w.message[0], w.shared.precision); w.shared.weighted {
+		return magnitude(float32(float64(out[0]) * x.Spread[graph.Out])), 0
 	}
-	return magnitude(message)
+	return magnitude(out[0]), 0
 }
 
 func magnitude(x float32) float32 { return math.Float32frombits(math.Float32bits(x) &^ (1 << 31)) }
 
-func (w *worker) roundLanes(x *vertexprops.Vertex, out []float32) (l1Norm, pooled float32) {
-	p, m := w.shared.prog, w.message
-	if x.OutDegree == 0 {
-		clear(out[:w.shared.edgeLanes])
+// roundLanes rounds each group of the lanes of a message. Spread is that of the sender's out-edges.
+func (a *Analysis) roundLanes(out []float32, m []float64, hasEdges bool, spread float64) (l1Norm, pooled float32) {
+	p := a.prog
+	if !hasEdges {
+		clear(out[:a.edgeLanes])
 	} else {
-		plain := exact.RoundVector(out[:p.Plain], m[:p.Plain], w.shared.precision)
-		weighted := exact.RoundVector(out[p.Plain:], m[p.Plain:w.shared.edgeLanes], w.shared.precision)
-		l1Norm = max(plain, float32(float64(weighted)*x.Spread[graph.Out]))
+		plain := exact.RoundVector(out[:p.Plain], m[:p.Plain], a.precision)
+		weighted := exact.RoundVector(out[p.Plain:], m[p.Plain:a.edgeLanes], a.precision)
+		l1Norm = max(plain, float32(float64(weighted)*spread))
 	}
 	if p.Kept > 0 {
-		l1Norm = max(l1Norm, exact.RoundVector(out[w.shared.edgeLanes:], m[w.shared.edgeLanes:w.shared.lanes], w.shared.precision))
+		l1Norm = max(l1Norm, exact.RoundVector(out[a.edgeLanes:], m[a.edgeLanes:a.lanes], a.precision))
 	}
 	if p.Pooled {
-		pooled = float32(m[w.shared.lanes])
+		pooled = float32(m[a.lanes])
 		if pooled-pooled != 0 {
 			return float32(math.NaN()), 0
 		}

@@ -1,0 +1,64 @@
+package algorithms
+
+import (
+	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/engine/vector"
+)
+
+// Most vertices have no input, so a block function gives them all the formula
+// for that case. It then calls the function for one vertex at the few that have one.
+
+// initBlock is the Init of a program whose lanes all start at one number, except at a vertex with the input.
+func initBlock(program *engine.Synchronous, start float64, in engine.Input) func(*engine.Block, []float64) {
+	initOne, lanes := program.Init, len(program.Columns)
+	return func(b *engine.Block, x []float64) {
+		vector.Fill(x, start)
+		for i, v := range b.Having(in) {
+			initOne(v, x[i*lanes:][:lanes])
+		}
+	}
+}
+
+// updateBlock is the Update of a program whose sums and values have the same lanes. The
+// given function is for the vertices that have none of the inputs, and must not overwrite the sums.
+func updateBlock(program *engine.Synchronous, usual func(b *engine.Block, sums, x []float64), inputs ...engine.Input) func(*engine.Block, []float64, []float64) {
+	updateOne, lanes := program.Update, len(program.Columns)
+	return func(b *engine.Block, sums, x []float64) {
+		usual(b, sums, x)
+		for _, in := range inputs {
+			for i, v := range b.Having(in) {
+				updateOne(v, sums[i*lanes:][:lanes], x[i*lanes:][:lanes])
+			}
+		}
+	}
+}
+
+// sendValues is sendValue for a block.
+func sendValues(_ *engine.Block, x, messages []float64) { copy(messages, x) }
+
+// sendShares divides each value of one lane by the vertex's out-weight.
+func sendShares(b *engine.Block, x, messages []float64) { vector.Ratio(messages, x, b.OutWeights()) }
+
+// overInWeights divides each sum of one lane by the vertex's in-weight.
+func overInWeights(b *engine.Block, sums, x []float64) { vector.Ratio(x, sums, b.InWeights()) }
+
+// normalizeAll is normalize for each vertex of a block.
+func normalizeAll(b *engine.Block, sums, x []float64) {
+	if lanes := len(x) / b.Len(); lanes == 2 {
+		for i := 1; i < len(x); i += 2 {
+			total := sums[i-1] + sums[i]
+			x[i-1], x[i] = total, total
+		}
+	} else {
+		for at := 0; at < len(x); at += lanes {
+			total, own := 0.0, x[at:at+lanes]
+			for _, lane := range sums[at : at+lanes] {
+				total += lane
+			}
+			for lane := range own {
+				own[lane] = total
+			}
+		}
+	}
+	vector.Ratio(x, sums, x)
+}

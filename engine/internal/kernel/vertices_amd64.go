@@ -1,0 +1,107 @@
+//go:build !purego
+
+package kernel
+
+import (
+	"github.com/sgpd/sgpd/internal/simd"
+	"github.com/sgpd/sgpd/storage/graph"
+)
+
+// The loops over vertices take a positive multiple of eight.
+
+//go:noescape
+func floatsAVX2(out *float64, sums *int64, n int, quantum float64)
+
+//go:noescape
+func degreeFloatsAVX2(out *float64, degrees *graph.CappedDegree, n int, shift uint64) (hub bool)
+
+// roundAVX2 takes what exact.Round adds to the exponent's bits, and the bits of a CappedDegree that hold the out-degree.
+//
+//go:noescape
+func roundAVX2(out *float32, messages *float64, degrees *graph.CappedDegree, n int, rounder, outDegree uint64)
+
+//go:noescape
+func roundPairsAVX2(out, norms *float32, messages *float64, degrees *graph.CappedDegree, n int, rounder, outDegree uint64)
+
+//go:noescape
+func flattenAVX2(vertices *uint32, amounts *int64, runs []Run, room int) (taken, n int)
+
+// scatterAMD64 stops before a vertex that is not below limit. It reads ScatterAhead more than n vertices.
+//
+//go:noescape
+func scatterAMD64(sums *int64, marks *uint64, vertices *uint32, amounts *int64, n, limit int) int
+
+// firstOf has, from its element 16-n on, the mask of the first n of sixteen vertices.
+var firstOf = [32]int32{-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1}
+
+func vectorPart(n int) int {
+	if level < simd.AVX2 {
+		return 0
+	}
+	return n &^ 7
+}
+
+func floatsVector(out []float64, sums []int64, quantum float64) (n int) {
+	if n = vectorPart(len(sums)); n > 0 {
+		floatsAVX2(&out[0], &sums[0], n, quantum)
+	}
+	return n
+}
+
+func degreeFloatsVector(out []float64, degrees []graph.CappedDegree, dir graph.Direction) (n int, hub bool) {
+	n = vectorPart(len(degrees))
+	return n, n > 0 && degreeFloatsAVX2(&out[0], &degrees[0], n, 16*uint64(dir))
+}
+
+func roundVector(out []float32, messages []float64, degrees []graph.CappedDegree, precision int) (n int) {
+	if n = vectorPart(len(messages)); n > 0 {
+		roundAVX2(&out[0], &messages[0], &degrees[0], n, rounderOf(precision), outDegreeBits)
+	}
+	return n
+}
+
+func roundLanesVector(out, norms []float32, messages []float64, degrees []graph.CappedDegree, precision int) (n int) {
+	if len(messages) != 2*len(norms) {
+		return 0
+	}
+	if n = vectorPart(len(norms)); n > 0 {
+		roundPairsAVX2(&out[0], &norms[0], &messages[0], &degrees[0], n, rounderOf(precision), outDegreeBits)
+	}
+	return n
+}
+
+const outDegreeBits = 0xffff << (16 * graph.Out)
+
+func rounderOf(precision int) uint64 { return uint64(53-precision)<<52 | 1<<51 }
+
+func flattenVector(vertices []uint32, amounts []int64, runs []Run, room int) (taken, n int) {
+	if level < simd.AVX2 || room < 0 {
+		return 0, 0
+	}
+	return flattenAVX2(&vertices[0], &amounts[0], runs, room)
+}
+
+func scatterVector(sums []int64, marks []uint64, vertices []uint32, amounts []int64) int {
+	n, limit := min(len(vertices), cap(vertices)-ScatterAhead), len(sums)
+	if marks != nil {
+		limit = min(limit, 64*len(marks))
+	}
+	if level < simd.AVX2 || n <= 0 || limit == 0 {
+		return 0
+	}
+	return scatterAMD64(&sums[0], (*uint64)(start(marks)), &vertices[0], &amounts[0], n, limit)
+}
+
+// settleAMD64 is for one lane. It stops before a vertex that is not below limit, or whose row is
+// out of range. It prefetches as far as the vertex numbered last.
+//
+//go:noescape
+func settleAMD64(s *Settling, vertices *uint32, n, last, limit int) int
+
+func settleVector(s *Settling, vertices []uint32, n int) int {
+	room := min(cap(s.Listed), len(s.OldSums), len(s.NewSums)) - len(s.Listed)
+	if level < simd.AVX2 || s.Stride != 1 || len(s.Slots) == 0 || n == 0 || n > min(room, len(vertices)) {
+		return 0
+	}
+	return settleAMD64(s, &vertices[0], n, len(vertices)-1, min(len(s.Slots), len(s.Differences), len(s.Degrees)))
+}

@@ -1,0 +1,39 @@
+package engine_test
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/sgpd/sgpd/engine"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
+)
+
+func TestTheWorkOfARefinementDoesNotGrowWithTheThreads(t *testing.T) {
+	const batches, batch = 10, 4
+	lines := skewed(7, 20_000, 100_000+batches*batch)
+	count := func(threads int) (c traverse.PushCounts, edgeOps int64) {
+		o := engine.Untimed(engine.EveryThread(options()))
+		o.Threads = threads
+		e := open(t, t.TempDir(), o)
+		apply(t, e, lines[batches*batch:]...)
+		require.NoError(t, e.Analyze(t.Context(), "pagerank:iterations=3,model=full"))
+		for some := range slices.Chunk(lines[:batches*batch], batch) {
+			work := apply(t, e, some...).Analyses[0]
+			require.Zero(t, work.Pulled)
+			edgeOps += work.EdgeOps
+		}
+		c = e.PushCounts()
+		verify(t, e)
+		return c, edgeOps
+	}
+	one, oneOps := count(1)
+	many, manyOps := count(64)
+	t.Logf("1 thread: %+v and %d edge operations; 64 threads: %+v and %d", one, oneOps, many, manyOps)
+	require.InEpsilon(t, oneOps, manyOps, 0.3)
+	require.InEpsilon(t, one.ListsFound, many.ListsFound, 0.3)
+	require.InEpsilon(t, one.ChangedEdges, many.ChangedEdges, 0.3)
+	require.Positive(t, many.Queued)
+	require.Equal(t, many.Queued, many.Inspected)
+}
