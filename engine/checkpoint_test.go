@@ -15,6 +15,7 @@ import (
 
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/internal/disk"
+	"github.com/sgpd/sgpd/internal/testutil/oracle"
 )
 
 func staleAnalyses(e *engine.Engine) (names []string) {
@@ -226,4 +227,21 @@ func TestALazyEngineLoadsTheStoreForAnyOtherCall(t *testing.T) {
 		call(e)
 		verify(t, e)
 	}
+}
+
+func TestALazyEngineReadsALongLogWithoutRewritingPartitions(t *testing.T) {
+	t.Parallel()
+	g, lines := oracle.New(false), skewed(1, 200_000, 240_000)
+	for _, l := range lines[40_000:] {
+		l.applyTo(g)
+	}
+	e := importGraph(t, g, options())
+	apply(t, e, lines[:40_000]...)
+	o := options()
+	o.Lazy = true
+	e = open(t, e.Crash(t), o)
+	_, err := e.Vertex(id("0"))
+	require.NoError(t, err)
+	require.True(t, e.Loaded())
+	require.Zero(t, e.CompactionTime())
 }

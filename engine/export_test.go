@@ -4,6 +4,7 @@ import (
 	"context"
 	"math/rand/v2"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -142,3 +143,6 @@ func EveryThread(o Options) Options {
 
 // PushCounts returns what all pushes have counted.
 func (e *Engine) PushCounts() traverse.PushCounts { return e.evaluator.env.PushCounts() }
+
+// CompactionTime returns all the time that the store has spent compacting its overlay.
+func (e *Engine) CompactionTime() time.Duration { return e.store.CompactionTime() }

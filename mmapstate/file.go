@@ -14,6 +14,7 @@ import (
 
 	"github.com/sgpd/sgpd/internal/bitset"
 	"github.com/sgpd/sgpd/internal/offheap"
+	"github.com/sgpd/sgpd/internal/parallel"
 	"github.com/sgpd/sgpd/mmapstate/internal/blockfile"
 )
 
@@ -21,6 +22,9 @@ import (
 const pieceBlocks = 256
 
 const pieceBytes = pieceBlocks * blockfile.BlockBytes
+
+// loaders is how many goroutines load a file.
+const loaders = 3
 
 // isTiny reports whether a file is kept in the Go heap, since a mapping would take a whole page.
 func isTiny(size int64) bool { return size <= 2<<10 }
@@ -151,16 +155,16 @@ func (f *File) readInto(ctx context.Context, memory []byte) error {
 	if int64(len(memory)) < size {
 		whole = int64(len(memory)) / blockfile.BlockBytes * blockfile.BlockBytes
 	}
-	for at := int64(0); at < whole; at += pieceBytes {
-		if err := cmp.Or(f.blocks.Read(memory[at:min(at+pieceBytes, whole)], at/blockfile.BlockBytes), ctx.Err()); err != nil {
-			return err
-		}
-	}
-	if whole == size {
-		return nil
+	// Several readers keep the disk busy while the system clears the new pages.
+	err := parallel.For(ctx, loaders, int((whole+pieceBytes-1)/pieceBytes), func(_, i int) error {
+		at := int64(i) * pieceBytes
+		return f.blocks.Read(memory[at:min(at+pieceBytes, whole)], at/blockfile.BlockBytes)
+	})
+	if err != nil || whole == size {
+		return err
 	}
 	last := make([]byte, min(blockfile.BlockBytes, size-whole))
-	err := f.blocks.Read(last, whole/blockfile.BlockBytes)
+	err = f.blocks.Read(last, whole/blockfile.BlockBytes)
 	copy(memory[whole:], last)
 	return err
 }

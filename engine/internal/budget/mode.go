@@ -42,8 +42,6 @@ var transitions = [...][4]Mode{
 // IsLoading reports whether the analyses have given up their memory.
 func (m Mode) IsLoading() bool { return m == Loading || m == IdleAfterLoading }
 
-func (m Mode) isIdle() bool { return m == Idle || m == IdleAfterLoading }
-
 // smallRun is how many small batches must come in a row before unused batch
 // memory is given back to the partition cache.
 const smallRun = 64

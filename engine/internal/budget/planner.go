@@ -214,7 +214,9 @@ func basisOf[A Analysis](analyses []A, r Request) basis {
 func (p *Planner[A]) rebalanceCache(overlayBytes int64) {
 	overlay := max(p.plan.Overlay-2*overlayBytes, 0)
 	switch {
-	case p.mode.isIdle():
+	case p.mode == IdleAfterLoading: // the overlay may be about to take the whole log
+		p.bonus = cacheBonus{batch: p.plan.Batch}
+	case p.mode == Idle:
 		p.bonus = cacheBonus{p.plan.Batch, overlay}
 	case p.mode == Refining && p.batches.inSmallRun() && p.plan.Cache < storage.CachedBytes(p.basis.Graph):
 		p.bonus = cacheBonus{p.plan.Batch * 2 / 3, min(overlay, p.plan.Overlay*3/4)}

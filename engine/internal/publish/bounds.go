@@ -49,15 +49,23 @@ func (o *Output) SaveBounds() error {
 	}
 	saved := offheap.Cast[float64](o.files.Bounds.Bytes())
 	for run := range saved {
-		highest := math.Inf(-1)
-		for v := run * runVertices; v < min((run+1)*runVertices, slots); v++ {
-			if o.has(uint32(v)) {
-				highest = max(highest, rawScore(&o.layout, o.lanes(uint32(v))))
-			}
-		}
-		saved[run] = highest
+		saved[run] = o.highest(run)
 	}
 	return nil
+}
+
+// highest returns the exact bound of a run. The files must be loaded.
+func (o *Output) highest(run int) float64 {
+	width, highest := o.layout.Width(), math.Inf(-1)
+	end := min((run+1)*runVertices, len(o.values)/width)
+	plain := width == 1 && !o.layout.Named && !o.layout.Ascending
+	for v := run * runVertices; v < end; v++ {
+		// The first test is the quicker, and the easier to predict.
+		if (!plain || !(o.values[v] <= highest)) && o.has(uint32(v)) {
+			highest = max(highest, rawScore(&o.layout, o.lanes(uint32(v))))
+		}
+	}
+	return highest
 }
 
 // firstBounds returns the saved bounds if they are of this version, and otherwise infinite ones.
@@ -99,6 +107,9 @@ func (r *Reader) Scan(wanted func(bound float64) bool, visit func(v uint32, scor
 		known = *r.out.bounds.Load()
 	}
 	for run := range (r.Slots + runVertices - 1) / runVertices {
+		if known != nil && math.IsInf(known.at(run), 1) && !r.out.unloaded.Load() && wanted(math.Inf(1)) {
+			known[run].Store(math.Float64bits(r.out.highest(int(run)))) // much quicker than the visits that it may spare
+		}
 		if known != nil && !wanted(r.scaled(known.at(run))) {
 			continue
 		}

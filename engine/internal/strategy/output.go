@@ -33,8 +33,11 @@ func (o *Output) Set(v uint32, lanes ...float64) {
 func (o *Output) SetAll(values []float64) { o.SetRun(0, values) }
 
 // SetRun is SetAll in parts: it writes the lanes of the vertices from the given one on.
-func (o *Output) SetRun(first int, values []float64) {
-	into := o.Values[first*o.Width:]
+func (o *Output) SetRun(first int, values []float64) { copy(o.Overwrite(first, values), values) }
+
+// Overwrite is SetRun for a caller that does the copying. It returns where the values go.
+func (o *Output) Overwrite(first int, values []float64) (into []float64) {
+	into = o.Values[first*o.Width:]
 	if o.Forgo != nil {
 		o.Forgo()
 	} else if o.Observe != nil {
@@ -42,5 +45,5 @@ func (o *Output) SetRun(first int, values []float64) {
 			o.Observe(uint32(first+i), values[i*o.Width:][:o.Width])
 		}
 	}
-	copy(into, values)
+	return into
 }

@@ -102,6 +102,16 @@ func (e *Env) Serial(task func(w *Worker) error) error {
 	return err
 }
 
+// Copy is the built-in copy, on all the workers that it repays. It fails if a mapped file does.
+func (e *Env) Copy(into, from []float64) error {
+	const part = 1 << 18
+	n := min(len(into), len(from))
+	return e.team.For(context.Background(), e.Threads, (n+part-1)/part, func(_, i int) error {
+		copy(into[i*part:], from[i*part:min((i+1)*part, n)])
+		return nil
+	})
+}
+
 // Worker returns the worker with the given ID.
 func (e *Env) Worker(id int) *Worker { return e.allWorkers()[id] }
 

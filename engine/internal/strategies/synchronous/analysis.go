@@ -224,8 +224,7 @@ func (a *Analysis) Fresh(ctx context.Context) (strategy.Work, error) {
 func (a *Analysis) Publish(out *strategy.Output) {
 	if a.pulled.held() {
 		out.Err = a.pulled.each(func(first int, values []float64) error {
-			out.SetRun(first/a.columns, values)
-			return nil
+			return a.env.Copy(out.Overwrite(first/a.columns, values), values)
 		})
 		a.pulled.drop()
 		return
