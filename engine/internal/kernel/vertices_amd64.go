@@ -31,9 +31,6 @@ func flattenAVX2(vertices *uint32, amounts *int64, runs []Run, room int) (taken,
 //go:noescape
 func scatterAMD64(sums *int64, marks *uint64, vertices *uint32, amounts *int64, n, limit int) int
 
-// firstOf has, from its element 16-n on, the mask of the first n of sixteen vertices.
-var firstOf = [32]int32{-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1}
-
 func vectorPart(n int) int {
 	if level < simd.AVX2 {
 		return 0

@@ -141,6 +141,17 @@ four:
 	VZEROUPPER
 	RET
 
+// firstOf has, from its element 16-n on, the mask of the first n of sixteen vertices.
+DATA firstOf<>+0(SB)/8, $-1
+DATA firstOf<>+8(SB)/8, $-1
+DATA firstOf<>+16(SB)/8, $-1
+DATA firstOf<>+24(SB)/8, $-1
+DATA firstOf<>+32(SB)/8, $-1
+DATA firstOf<>+40(SB)/8, $-1
+DATA firstOf<>+48(SB)/8, $-1
+DATA firstOf<>+56(SB)/8, $-1
+GLOBL firstOf<>(SB), RODATA|NOPTR, $128
+
 // Every run stores sixteen entries at least, so a short one has no branch on its length.
 //
 // func flattenAVX2(vertices *uint32, amounts *int64, runs []Run, room int) (taken, n int)
@@ -150,7 +161,7 @@ TEXT ·flattenAVX2(SB), NOSPLIT, $0-64
 	MOVQ runs_base+16(FP), R9
 	MOVQ runs_len+24(FP), R10
 	MOVQ room+40(FP), R11
-	LEAQ ·firstOf+64(SB), R12
+	LEAQ firstOf<>+64(SB), R12
 	XORQ R13, R13 // the runs taken
 	XORQ AX, AX   // their vertices
 

@@ -51,7 +51,7 @@ type edgeBatch struct {
 }
 
 const (
-	outboxEdges    = 3 * graph.MaxBlockEdges
+	outboxEdges    = 9 * graph.MaxBlockEdges / 4
 	outboxBatches  = 1024
 	edgeBatchBytes = 20
 )

@@ -185,11 +185,12 @@ func within(vertices []uint32, lo, hi uint32) (from, to int) {
 // pushEdges pushes along some edges into the worker's range. They must stay as they are until queueRuns.
 func (w *Worker) pushEdges(p *Push, s Sender, neighbors []uint32, weights []float64) {
 	w.edgeOps += int64(len(neighbors))
-	if p.Edges == nil {
+	switch {
+	case p.Edges == nil:
 		w.addRun(neighbors, s.amount())
-	} else if p.Weighted {
+	case p.Weighted:
 		p.Edges(w, s, neighbors, weights)
-	} else {
+	default:
 		p.Edges(w, s, neighbors, nil)
 	}
 }

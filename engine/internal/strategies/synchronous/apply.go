@@ -100,12 +100,14 @@ func (a *Analysis) cutWave(all []uint32, start int) (workers int) {
 		size = 3
 	}
 	r.chunks = r.chunks[:0]
-	for from, to := start, start; from < len(all); from = to {
+	for from := start; from < len(all); {
 		// No two tasks may write one page of the spill.
-		for to = min(from+size, len(all)); a.spilled() && to < len(all) && a.pageOf(all[to]) == a.pageOf(all[to-1]); {
+		to := min(from+size, len(all))
+		for a.spilled() && to < len(all) && a.pageOf(all[to]) == a.pageOf(all[to-1]) {
 			to++
 		}
 		r.addChunk(from, to)
+		from = to
 	}
 	return workers
 }

@@ -94,7 +94,8 @@ func (w *worker) applyBlock(iteration int, vertices []uint32, left int, out *sen
 }
 
 func (w *worker) applyAlone(iteration int, v uint32, touched bool) (err error) {
-	b, index, sends := &w.applier, -1, false
+	var sends bool
+	b, index := &w.applier, -1
 	if touched {
 		index = b.nextTouched
 		b.nextTouched++

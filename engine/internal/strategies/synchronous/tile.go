@@ -48,11 +48,21 @@ type tileOutput struct {
 	results  []float64
 }
 
+// stagedLength is the buffer that a lean run needs for a tile's output. It needs none if that fits where the tile was gathered.
+func (a *Analysis) stagedLength() int {
+	if n := a.tileLength() * a.stride; n > kernel.PrefixLength {
+		return n
+	}
+	return 0
+}
+
 func (w *worker) outputOf(p *pass, first, vertices int) tileOutput {
 	a, messages, results := w.shared, p.out, p.results
 	if p.stage != nil {
-		if w.staged == nil {
-			w.staged = alloc[float64](w, a.tileLength()*a.stride)
+		if w.staged == nil && a.stagedLength() > 0 {
+			w.staged = alloc[float64](w, a.stagedLength())
+		} else if w.staged == nil {
+			w.staged = asFloats(w.prefix)
 		}
 		messages, results, first = offheap.Cast[float32](w.staged), w.staged, 0
 	}

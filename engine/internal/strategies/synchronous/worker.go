@@ -73,7 +73,7 @@ func (a *Analysis) workerBytes() int64 {
 // bufferBytes bounds what one worker allocates.
 func (a *Analysis) bufferBytes() int64 {
 	lanes := int64(max(a.stride, a.prog.Lanes))
-	bytes := 8*(graph.MaxBlockEdges+2*tileLanes+8*lanes+int64(a.tileLength()*a.stride)) + 6<<10 +
+	bytes := 8*(graph.MaxBlockEdges+2*tileLanes+8*lanes+int64(a.stagedLength())) + 6<<10 +
 		a.evaluatorBytes() + a.applierBytes() + a.rebuilderBytes()
 	if a.weighted {
 		bytes += floatingLaneBytes * int64(a.edgeLanes)
