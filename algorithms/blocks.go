@@ -13,8 +13,8 @@ func initBlock(program *engine.Synchronous, start float64, in engine.Input) func
 	initOne, lanes := program.Init, len(program.Columns)
 	return func(b *engine.Block, x []float64) {
 		vector.Fill(x, start)
-		for i, v := range b.Having(in) {
-			initOne(v, x[i*lanes:][:lanes])
+		for _, i := range b.Having(in) {
+			initOne(b.Vertex(int(i)), x[int(i)*lanes:][:lanes])
 		}
 	}
 }
@@ -26,8 +26,8 @@ func updateBlock(program *engine.Synchronous, usual func(b *engine.Block, sums, 
 	return func(b *engine.Block, sums, x []float64) {
 		usual(b, sums, x)
 		for _, in := range inputs {
-			for i, v := range b.Having(in) {
-				updateOne(v, sums[i*lanes:][:lanes], x[i*lanes:][:lanes])
+			for _, i := range b.Having(in) {
+				updateOne(b.Vertex(int(i)), sums[int(i)*lanes:][:lanes], x[int(i)*lanes:][:lanes])
 			}
 		}
 	}

@@ -347,9 +347,8 @@ type BlockFunctions = program.BlockFunctions
 //		Iteration int
 //	}
 //
-//	// Having yields the vertices that have an input, each with its number in the block.
-//	// The body of the loop must not call it again.
-//	func (b *Block) Having(in Input) iter.Seq2[int, *Vertex]
+//	// Having returns the numbers, in the block, of the vertices that have an input. They are valid until its next call.
+//	func (b *Block) Having(in Input) []uint32
 //
 //	// InWeights returns the InWeight of each vertex.
 //	func (b *Block) InWeights() []float64

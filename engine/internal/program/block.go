@@ -1,7 +1,6 @@
 package program
 
 import (
-	"iter"
 	"unsafe"
 
 	"github.com/sgpd/sgpd/storage/graph"
@@ -57,19 +56,12 @@ func (b *Block) Vertex(i int) *Vertex {
 	return v
 }
 
-// Having yields the vertices that have an input, each with its number in the block.
-// The body of the loop must not call it again.
-func (b *Block) Having(in Input) iter.Seq2[int, *Vertex] {
-	return func(yield func(int, *Vertex) bool) {
-		if !in.Given() {
-			return
-		}
-		for _, i := range b.source.Having(in.place) {
-			if !yield(int(i), b.Vertex(int(i))) {
-				return
-			}
-		}
+// Having returns the numbers, in the block, of the vertices that have an input. They are valid until its next call.
+func (b *Block) Having(in Input) []uint32 {
+	if !in.Given() {
+		return nil
 	}
+	return b.source.Having(in.place)
 }
 
 // A blockForm is a program's block functions, and what the program was when it got them.

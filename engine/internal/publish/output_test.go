@@ -230,14 +230,14 @@ func TestAScanSkipsRunsOfLowScores(t *testing.T) {
 		})
 		return visited, best
 	}
-	visited, _ := scan()
-	assert.Equal(t, testSlots, visited, "no bound is known yet")
-	visited, best := scan()
-	assert.Equal(t, runVertices, visited)
-	assert.Equal(t, 5.0, best)
+	for _, bounds := range []string{"are found", "are known"} {
+		visited, best := scan()
+		assert.Equal(t, runVertices, visited, "the bounds "+bounds)
+		assert.Equal(t, 5.0, best)
+	}
 
 	w.publish(results{1000: 9}, nil)
-	visited, best = scan()
+	visited, best := scan()
 	assert.Equal(t, 2*runVertices, visited)
 	assert.Equal(t, 9.0, best)
 }
