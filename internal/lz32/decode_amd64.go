@@ -16,16 +16,9 @@ type step struct {
 	literals int64
 }
 
-var (
-	steps [256]step
-	// counting is the source of a run, after a 0 that stands for the number before it.
-	counting [longest + 1]uint32
-)
+var steps [256]step
 
 func init() {
-	for i := range counting {
-		counting[i] = uint32(i)
-	}
 	for token := range int64(len(steps)) {
 		s := step{lead: token / leadBit, leadMask: -(token / leadBit), length: token%longest + 1}
 		switch source := token % leadBit >> sourceShift; source {

@@ -53,6 +53,9 @@ func distanceBytes(distance int) int { return 1 + min((distance-1)>>8, 1) }
 // matchLength returns how many numbers from index i on repeat those from an earlier index.
 // A copy does not reach into itself.
 func matchLength(numbers []uint32, from, i int) int {
+	if n, ok := matchVector(numbers[from:], numbers[i:], 0); ok {
+		return min(n, i-from)
+	}
 	ahead := numbers[i:min(i+longest, len(numbers), 2*i-from)]
 	for n, x := range numbers[from:][:len(ahead)] {
 		if x != ahead[n] {
@@ -63,6 +66,9 @@ func matchLength(numbers []uint32, from, i int) int {
 }
 
 func runLength(numbers []uint32, i int, last uint32) int {
+	if n, ok := matchVector(counting[1:], numbers[i:], last); ok {
+		return n
+	}
 	ahead := numbers[i:min(i+longest, len(numbers))]
 	for n, x := range ahead {
 		if x != last+1+uint32(n) {
@@ -70,6 +76,14 @@ func runLength(numbers []uint32, i int, last uint32) int {
 		}
 	}
 	return len(ahead)
+}
+
+// equalAmong returns a bit for each of a few numbers that is x. No branch depends on them.
+func equalAmong(numbers []uint32, x uint32) (found uint32) {
+	for i, y := range numbers {
+		found |= uint32((uint64(x^y)-1)>>63) << (i % 32)
+	}
+	return found
 }
 
 // parse greedily takes the longest match at each index.
@@ -91,11 +105,10 @@ func (e *Encoder) parse(numbers []uint32, last uint32, limit int) bool {
 		if x == last+1 {
 			length = runLength(numbers, i, last)
 		}
-		for from := next; from < min(next+skips, i); from++ {
-			if numbers[from] == x {
-				if m := matchLength(numbers, from, i); m >= length {
-					source, length = fromNext+from-next, m
-				}
+		for found := equalAmong(numbers[next:min(next+skips, i)], x); found != 0; found &= found - 1 {
+			skip := bits.TrailingZeros32(found)
+			if m := matchLength(numbers, next+skip, i); m >= length {
+				source, length = fromNext+skip, m
 			}
 		}
 		slot := &e.latest[hash(x)]

@@ -37,3 +37,6 @@ const (
 )
 
 const headerBytes = 6
+
+// counting is the source of a run, after a 0 that stands for the number before it.
+var counting = [longest + 1]uint32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16}

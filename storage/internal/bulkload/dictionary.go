@@ -57,7 +57,7 @@ func (im *Importer) buildDictionary() error {
 		b.ids.Close()
 		indexes.Close()
 	}()
-	if err := im.unspool("numbering ids", b.admit); err != nil {
+	if err := im.unspool("numbering ids", nil, b.admit); err != nil {
 		return err
 	}
 	if err := errors.Join(b.numberWaiting(), b.endGeneration()); err != nil {

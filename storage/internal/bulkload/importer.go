@@ -44,7 +44,8 @@ type Importer struct {
 	records  int64
 	edges    int64 // given to sorter
 	sorter   *extsort.Sorter
-	spool    spool
+	plain    plainSpool
+	spool    spool // has the records after those
 	seen     seenIDs
 	tables   kv.TableSet
 }
@@ -59,6 +60,7 @@ func Run(ctx context.Context, on vfs.FS, scratch string, options Options, fill f
 		ctx: ctx, options: options, scratch: scratch,
 		summary: graph.Summary{Undirected: options.Undirected, Stamp: layout.NewStamp()},
 		sorter:  extsort.New(scratch, options.Memory/2),
+		plain:   plainSpool{runs: extsort.Runs{Dir: scratch}},
 		spool:   spool{runs: extsort.Runs{Dir: scratch}},
 		seen:    seenIDs{reach: uint64(min(options.Memory/2, graph.MaxSlots/2))},
 		tables:  kv.NewTableSet(on, scratch),
@@ -77,6 +79,7 @@ func Run(ctx context.Context, on vfs.FS, scratch string, options Options, fill f
 
 func (im *Importer) close() {
 	im.sorter.Close()
+	im.plain.runs.Close()
 	im.spool.runs.Close()
 	im.seen.bits.Free()
 	_ = im.tables.Close() // only a failed import has tables open, and they are discarded
@@ -163,6 +166,8 @@ func (im *Importer) record(src, dst graph.ID, weight float64) error {
 	}
 	if from, to, ok := integers(src, dst); ok && max(from, to) < im.declared {
 		return im.addEdge(uint32(from), uint32(to), weight)
+	} else if ok && max(from, to) <= math.MaxUint32 && weight == 1 && im.isPlain() {
+		return im.addPlain(layout.EdgeOf(uint32(from), uint32(to)))
 	}
 	if weight != retracted {
 		im.see(src)

@@ -52,6 +52,9 @@ func (s *seenIDs) identity() int64 {
 // assignIndexes gives every vertex an index, sends the spooled edges to the
 // sort, and writes which vertices exist.
 func (im *Importer) assignIndexes() error {
+	if err := im.flushPlain(); err != nil {
+		return err
+	}
 	g := &im.summary
 	g.Identity = int64(im.declared)
 	if im.declared == 0 {
@@ -65,7 +68,7 @@ func (im *Importer) assignIndexes() error {
 	if im.seen.others {
 		err = im.buildDictionary()
 	} else {
-		err = im.unspool("indexing edges", func(src, dst spooledID, weight float64) error {
+		err = im.unspool("indexing edges", im.addPlainEdges, func(src, dst spooledID, weight float64) error {
 			// Only a deletion can name an id that has no index.
 			if math.IsNaN(weight) || src.key != nil || dst.key != nil || max(src.number, dst.number) >= uint64(g.Identity) {
 				return nil
@@ -79,17 +82,33 @@ func (im *Importer) assignIndexes() error {
 	return im.writeExistence()
 }
 
-// unspool visits the spooled records and frees their disk.
-func (im *Importer) unspool(stage string, visit func(src, dst spooledID, weight float64) error) error {
+// unspool visits the spooled records and frees their disk. The plain ones go to plain instead, unless that is nil.
+func (im *Importer) unspool(stage string, plain func([]layout.Edge) error, visit func(src, dst spooledID, weight float64) error) error {
 	defer im.spool.runs.Close()
 	done, total := int64(0), im.records-im.edges
+	count := func(records int) error {
+		if done += int64(records); done&0xffff >= int64(records) {
+			return nil
+		}
+		im.options.Progress(stage, done, total)
+		return im.ctx.Err()
+	}
+	err := im.plain.each(func(keys []layout.Edge) error {
+		err := count(len(keys))
+		if err == nil && plain != nil {
+			return plain(keys)
+		}
+		for i := 0; i < len(keys) && err == nil; i++ {
+			err = visit(spooledID{number: uint64(layout.VertexOf(keys[i]))}, spooledID{number: uint64(uint32(keys[i]))}, 1)
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
 	return readSpool(im.spool.runs.Readers()[0], func(src, dst spooledID, weight float64) error {
-		done++
-		if done&0xffff == 0 {
-			im.options.Progress(stage, done, total)
-			if err := im.ctx.Err(); err != nil {
-				return err
-			}
+		if err := count(1); err != nil {
+			return err
 		}
 		return visit(src, dst, weight)
 	})

@@ -2,9 +2,11 @@ package text
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"math"
+	"math/bits"
 	"regexp"
 	"strconv"
 )
@@ -42,6 +44,11 @@ func integers(text []byte, sep Separator, values []uint64) int {
 			i++
 		}
 		start, value := i, uint64(0)
+		if i+8 <= len(text) {
+			var digits int
+			value, digits = leadingDigits(binary.LittleEndian.Uint64(text[i:]))
+			i += digits
+		}
 		for ; i < len(text) && text[i]-'0' <= 9; i++ {
 			value = value*10 + uint64(text[i]-'0')
 		}
@@ -51,6 +58,18 @@ func integers(text []byte, sep Separator, values []uint64) int {
 		values[n] = value
 	}
 	return i
+}
+
+// leadingDigits returns the number that starts eight bytes of text, and its digits. No branch depends on how many they are.
+func leadingDigits(word uint64) (value uint64, digits int) {
+	const ones = 0x0101010101010101
+	word ^= '0' * ones
+	// A byte is no digit if it is now above 9. A carry spoils only the bytes after it.
+	digits = bits.TrailingZeros64((word|(word+(0x7f-9)*ones))&(0x80*ones)) / 8
+	word <<= 64 - 8*uint(digits)
+	word = (word*10 + word>>8) & 0x00ff00ff00ff00ff
+	word = (word*100 + word>>16) & 0x0000ffff0000ffff
+	return (word*10000 + word>>32) & 0xffffffff, digits
 }
 
 // ended returns the length of a line whose LF or CRLF is at i, or 0.
