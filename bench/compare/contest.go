@@ -30,6 +30,7 @@ type contest struct {
 	name, peers string
 	// baseline, if not nil, is the same contest for another binary of sgpd.
 	baseline *contest
+	match    errorMatch
 }
 
 func (c *contest) program(name string) string { return filepath.Join(c.peers, name) }
@@ -38,7 +39,7 @@ func (s *session) peersCommand() *cobra.Command {
 	var peers, baseline, crawl string
 	var graphs []string
 	var scale int
-	command := &cobra.Command{Use: "peers", Short: "Measure against GraphBolt, GAP and RisGraph, or without them against a fresh run"}
+	command := &cobra.Command{Use: "peers", Short: "Measure against GraphBolt, GAP, RisGraph and Ingress, or without them against a fresh run"}
 	flags := command.Flags()
 	flags.StringVar(&peers, "peers", "", "the peers' programs are in `DIR`; any that is absent is left out")
 	flags.StringVar(&baseline, "baseline", "", "measure `FILE`, a binary of the first release, in the place of sgpd's own fresh runs")

@@ -46,7 +46,7 @@ func TestEndToEnd(t *testing.T) {
 		return compare(t, append([]string{"peers", "--work", work, "--graphs", "rmat", "--scale", "10", "--rounds", "1"}, args...)...)
 	}
 
-	out, err := peers("--release=false", "--rows", "batch100,lp,sssp,import,replay,memory")
+	out, err := peers("--release=false", "--rows", "batch100,converge,lp,sssp,import,replay,memory")
 	require.NoError(t, err)
 	require.Regexp(t, `SSSP, batch of 1,000 \| [\d.,]+ ms \| RisGraph \| not run`, out)
 
@@ -56,6 +56,12 @@ func TestEndToEnd(t *testing.T) {
 		require.NoError(t, err)
 		require.Contains(t, out, "ms (wrong result)")
 		require.Contains(t, out, "SSSP", "earlier rows are kept")
+	})
+	t.Run("a wrong Ingress is reported", func(t *testing.T) {
+		script(t, work, ingressProgram, `while [ "$1" != -out_prefix ]; do shift; done; mkdir "$2"; echo 0 1 >"$2/result_frag_0"; yes 'Batch Time : 0.002' | head -7`)
+		out, err := peers("--sgpd", binary, "--rows", convergeRow, "--peers", work)
+		require.NoError(t, err)
+		require.Contains(t, out, "| Ingress | 2 ms (wrong result)")
 	})
 	t.Run("a wrong sgpd ends the run", func(t *testing.T) {
 		_, err := peers("--sgpd", twoIterations(t, work, binary), "--rows", "batch100")

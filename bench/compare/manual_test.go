@@ -17,12 +17,12 @@ func TestStandingsShowLossesAndMisses(t *testing.T) {
 	}}}}
 	p := r.peerPassages()[0]
 	for _, line := range []string{
-		"| 2 ms | GraphBolt | 500 ms | 250× faster | 200× faster | met |",
+		"| 2 ms | GraphBolt | 500 ms | 250× faster | 600× faster | **missed** |",
 		"| 3 ms | GraphBolt | 6 ms (wrong result) | 2× faster | 3× faster | **missed** |",
-		"| 3 ms | RisGraph | 1 ms | **3× slower** | at most 2× slower | **missed** |",
-		"| 120 ms | GAP | 100 ms | **1.2× slower** | at most 1.5× slower | met |",
+		"| 3 ms | RisGraph | 1 ms | **3× slower** | no slower | **missed** |",
+		"| 120 ms | GAP | 100 ms | **1.2× slower** | no slower | **missed** |",
 		"| 1,200 ms | GraphBolt | not run |  | no slower |  |",
-		"| refused | GraphBolt | 450 MiB |  | under 200 MiB | **missed** |",
+		"| refused | GraphBolt | 450 MiB |  | 3.5× smaller, under 128 MiB | **missed** |",
 		"wrong result: vertex 7",
 	} {
 		require.Contains(t, p.text, line)
@@ -32,6 +32,28 @@ func TestStandingsShowLossesAndMisses(t *testing.T) {
 	}
 	require.NoError(t, xml.Unmarshal([]byte(p.plot.svg()), &svg))
 	require.Len(t, svg.Circles, 4+1) // and the legend's
+}
+
+func TestEachGraphHasItsOwnTargets(t *testing.T) {
+	measured := map[string]map[string]series{
+		"batch1": {ourSystem: {{Value: 2}}, "GraphBolt": {{Value: 500}}},
+		"memory": {
+			ourSystem:   {peakOf(sample{Value: 90, Usage: usage{PeakBytes: 100 << 20}})},
+			"GraphBolt": {peakOf(sample{Value: 500, Usage: usage{PeakBytes: 400 << 20}})},
+		},
+	}
+	const memory = "| 100 MiB, at 90 ms a batch | GraphBolt | 400 MiB, at 500 ms a batch | 4× smaller |"
+	for title, lines := range map[string][]string{
+		"R-MAT 20": {"| 250× faster | 600× faster | **missed** |\n", memory + " 3.5× smaller, under 128 MiB | met |\n"},
+		"cnr-2000": {"| 250× faster | 150× faster | met |\n", memory + "  |  |\n"},
+		"Road 20":  {"| 250× faster | 400× faster | **missed** |\n"},
+		"Road 14":  {"| 250× faster |\n", memory + "\n"},
+	} {
+		g := graphResults{Title: title, Rows: measured}
+		for _, line := range lines {
+			require.Contains(t, g.standings(new(plot))[0], line, title)
+		}
+	}
 }
 
 func TestScaleTablesShowLossesAndMisses(t *testing.T) {

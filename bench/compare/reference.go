@@ -12,11 +12,16 @@ const (
 	iterations = 10
 	labels     = 2
 	damping    = 0.85
+
+	// convergedIterations bring PageRank's relative L1 error below 1e-10.
+	convergedIterations = 160
 )
 
-func pageRank(g *graph) []float64 {
+func pageRank(g *graph) []float64 { return pageRankAfter(g, iterations) }
+
+func pageRankAfter(g *graph, steps int) []float64 {
 	x, sum := slices.Repeat([]float64{1}, len(g.out)), make([]float64, len(g.out))
-	for range iterations {
+	for range steps {
 		for u, list := range g.out {
 			share := x[u] / float64(len(list))
 			for _, v := range list {

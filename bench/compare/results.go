@@ -26,13 +26,15 @@ type graphResults struct {
 
 // A sample is one run of one system.
 type sample struct {
-	Value    float64 // in its row's unit; of several batches, the median
-	Mean     float64 `json:",omitempty"`
-	Analysis float64 `json:",omitempty"` // the median milliseconds of refinement alone
-	Sync     float64 `json:",omitempty"`
-	Usage    usage
-	Error    deviation
-	Fault    string `json:",omitempty"` // why the value does not count
+	Value     float64 // in its row's unit; of several batches, the median
+	Mean      float64 `json:",omitempty"`
+	Analysis  float64 `json:",omitempty"` // the median milliseconds of refinement alone
+	Sync      float64 `json:",omitempty"`
+	Batch     float64 `json:",omitempty"` // the median milliseconds of a batch, if Value is not a time
+	Threshold float64 `json:",omitempty"` // Ingress's
+	Usage     usage
+	Error     deviation
+	Fault     string `json:",omitempty"` // why the value does not count
 }
 
 func sampleOf(times, refinements []float64, u usage) sample {
@@ -48,6 +50,7 @@ func (s series) summary() sample {
 	result := sample{
 		Value: of(func(x sample) float64 { return x.Value }), Mean: of(func(x sample) float64 { return x.Mean }),
 		Analysis: of(func(x sample) float64 { return x.Analysis }), Sync: of(func(x sample) float64 { return x.Sync }),
+		Batch: of(func(x sample) float64 { return x.Batch }),
 	}
 	for _, x := range s {
 		result.Usage.PeakBytes = max(result.Usage.PeakBytes, x.Usage.PeakBytes)

@@ -10,7 +10,7 @@ import (
 
 const (
 	roomyBudget = 4 << 30
-	tightBudget = 200 << 20
+	tightBudget = 128 << 20
 	freshRuns   = 5
 )
 
@@ -25,24 +25,33 @@ type row struct {
 	rivals           []rival
 }
 
-// A rival is a peer in a row. The target is for its figure over ours, and holds on R-MAT 20.
+// A rival is a peer in a row. The target is for its figure over ours.
 type rival struct {
 	name, program string
-	target        float64
+	targets       targets
 	run           measure
 }
+
+// targets has a ratio for each of targetGraphs, or 0 where there is no target.
+type targets [len(targetGraphs)]float64
+
+var targetGraphs = [...]string{targetGraph, "cnr-2000", "Road 20"}
 
 // A batch of sgpd's takes a time that depends on its edges, and GraphBolt's hardly does. So where
 // they are cheap sgpd does more batches of the log, to steady its median.
 var rows = []row{
-	rankRow("batch1", "1", 200, pace{1, 501}, 7),
-	rankRow("batch100", "100", 12, pace{100, 51}, 5),
-	rankRow("batch1k", "1,000", 4, pace{1000, 15}, 5),
-	rankRow("batch100k", "100,000", 2, pace{100_000, 5}, 5),
-	{key: "fresh", title: "PageRank, fresh run", unit: "ms", ours: recomputing(ranks), rivals: []rival{{"GAP", gapRank, 1 / 1.5, (*contest).gap}}},
+	rankRow("batch1", "1", targets{600, 150, 400}, pace{1, 501}, 7),
+	rankRow("batch100", "100", targets{45, 20, 30}, pace{100, 51}, 5),
+	rankRow("batch1k", "1,000", targets{12, 5, 5}, pace{1000, 15}, 5),
+	rankRow("batch100k", "100,000", targets{5, 2.5, 2.5}, pace{100_000, 5}, 5),
+	{key: "fresh", title: "PageRank, fresh run", unit: "ms", ours: recomputing(ranks), rivals: []rival{{"GAP", gapRank, targets{1, 1, 1}, (*contest).gap}}},
+	{
+		key: convergeRow, title: "`pagerank:iterations=converge`, batch of 1,000, at equal error", unit: "ms", ours: (*contest).converge,
+		rivals: []rival{{ingressSystem, ingressProgram, targets{3, 3, 3}, (*contest).ingress}},
+	},
 	{
 		key: "lp", title: "Label propagation, batch of 1,000", unit: "ms", ours: refining(labelling, pace{1000, 11}), fresh: recomputing(labelling),
-		rivals: []rival{graphBolt(graphBoltLabels, 3, pace{1000, 5})},
+		rivals: []rival{graphBolt(graphBoltLabels, targets{10, 8, 30}, pace{1000, 5})},
 	},
 	{
 		key: "sssp", title: "SSSP, batch of 1,000", unit: "ms", fresh: (*contest).freshPaths,
@@ -50,41 +59,41 @@ var rows = []row{
 			return refining(paths(c.workload), pathsPace)(c, ctx)
 		},
 		rivals: []rival{
-			graphBolt(graphBoltPaths, 3, pathsPace),
-			{"RisGraph", risGraphPaths, 0.5, func(c *contest, ctx context.Context) (sample, error) { return c.risGraph(ctx, pathsPace) }},
+			graphBolt(graphBoltPaths, targets{3}, pathsPace),
+			{"RisGraph", risGraphPaths, targets{1, 1, 1}, func(c *contest, ctx context.Context) (sample, error) { return c.risGraph(ctx, pathsPace) }},
 		},
 	},
 	{
 		key: "import", title: "Import of the text file", unit: "ms", ours: (*contest).importText,
-		rivals: []rival{{"GraphBolt", graphBoltConverter, 1, (*contest).graphBoltImport}},
+		rivals: []rival{{"GraphBolt", graphBoltConverter, targets{1}, (*contest).graphBoltImport}},
 	},
 	{
 		key: "replay", title: "Replay of the whole log, a mutation", unit: "µs", ours: (*contest).replayAll,
-		rivals: []rival{{"GraphBolt", graphBoltRank, 2, (*contest).graphBoltReplay}},
+		rivals: []rival{{"GraphBolt", graphBoltRank, targets{4, 4, 4}, (*contest).graphBoltReplay}},
 	},
 	{
 		key: memoryRow, title: "Peak memory, PageRank, `full`", unit: "MiB", ours: (*contest).tight,
-		rivals: []rival{{"GraphBolt", graphBoltRank, 0, func(c *contest, ctx context.Context) (sample, error) {
+		rivals: []rival{{"GraphBolt", graphBoltRank, targets{3.5}, func(c *contest, ctx context.Context) (sample, error) {
 			result, _, err := c.graphBolt(ctx, graphBoltRank, pace{1000, 2})
 			return peakOf(result), err
 		}}},
 	},
 }
 
-// memoryRow has a target of its own: to run under tightBudget.
+// memoryRow meets its target only if sgpd also stays under tightBudget.
 const memoryRow = "memory"
 
 var pathsPace = pace{1000, 21}
 
-func rankRow(key, size string, target float64, p pace, peerCount int) row {
+func rankRow(key, size string, t targets, p pace, peerCount int) row {
 	return row{
 		key: key, title: "PageRank, batch of " + size, unit: "ms", needs: p.size, ours: refining(ranks, p), fresh: recomputing(ranks),
-		rivals: []rival{graphBolt(graphBoltRank, target, pace{p.size, peerCount})},
+		rivals: []rival{graphBolt(graphBoltRank, t, pace{p.size, peerCount})},
 	}
 }
 
-func graphBolt(program string, target float64, p pace) rival {
-	return rival{"GraphBolt", program, target, func(c *contest, ctx context.Context) (sample, error) {
+func graphBolt(program string, t targets, p pace) rival {
+	return rival{"GraphBolt", program, t, func(c *contest, ctx context.Context) (sample, error) {
 		result, _, err := c.graphBolt(ctx, program, p)
 		return result, err
 	}}
@@ -235,5 +244,5 @@ func refused(err error) bool {
 }
 
 func peakOf(s sample) sample {
-	return sample{Value: float64(s.Usage.PeakBytes) / (1 << 20), Usage: s.Usage, Error: s.Error, Fault: s.Fault}
+	return sample{Value: float64(s.Usage.PeakBytes) / (1 << 20), Batch: s.Value, Usage: s.Usage, Error: s.Error, Fault: s.Fault}
 }

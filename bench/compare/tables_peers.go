@@ -28,49 +28,87 @@ func (r *results) peerPassages() []passage {
 	return []passage{{"peers", strings.Join(text, "\n"), chart}, {"peers-error", errors.String(), nil}}
 }
 
-// standings returns the table of each row against its peers, and a note for each wrong result.
+// A standing is the line of one row against one peer.
+type standing struct {
+	ours, theirs, against string
+	ratio                 float64 // the peer's figure over ours, or 0 if either is missing
+	failed                bool    // the target is missed whatever the ratio
+	notes                 []string
+}
+
+func (r row) standing(peer rival, measured map[string]series) standing {
+	ours, theirs := measured[ourSystem].summary(), measured[peer.name].summary()
+	l := standing{ours: r.show(ours), theirs: "not run"}
+	if measured[peer.name] != nil {
+		l.theirs = r.show(theirs)
+	}
+	if theirs.Value > 0 && ours.Value > 0 {
+		l.ratio = theirs.Value / ours.Value
+		l.against = r.against(l.ratio)
+	}
+	if theirs.Fault != "" {
+		l.notes = append(l.notes, fmt.Sprintf("%s, in the row *%s*, gave a %s.\n", peer.name, r.title, theirs.Fault))
+	}
+	switch r.key {
+	case memoryRow:
+		l.failed = ours.Fault != "" || ours.Usage.PeakBytes > tightBudget
+	case convergeRow:
+		l.showErrors(measured)
+	}
+	return l
+}
+
+func (l *standing) verdict(target float64) string {
+	if target == 0 || l.ratio == 0 && !l.failed {
+		return ""
+	}
+	return verdict(!l.failed && l.ratio >= target)
+}
+
+// standings returns the table of each row against its peers, and the notes that follow it.
 func (g *graphResults) standings(chart *plot) []string {
-	targeted := g.Title == targetGraph
+	index := slices.Index(targetGraphs[:], g.Title)
 	header := []string{"Work", "sgpd", "Peer", "Its figure", "sgpd is"}
-	if targeted {
+	if index >= 0 {
 		header = append(header, "Target", "")
 	}
 	t := newTable(header...)
 	var notes []string
 	for _, r := range rows {
-		measured := g.Rows[r.key]
-		if measured == nil {
+		if g.Rows[r.key] == nil {
 			continue
 		}
-		ours := measured[ourSystem].summary()
 		for _, peer := range r.rivals {
-			theirs := measured[peer.name].summary()
-			cells := []string{r.title, r.show(ours), peer.name, "not run", "", r.goal(peer), ""}
-			if measured[peer.name] != nil {
-				cells[3] = r.show(theirs)
+			l, line := r.standing(peer, g.Rows[r.key]), r.label()+" · "+peer.name
+			cells := []string{r.title, l.ours, peer.name, l.theirs, l.against}
+			if index >= 0 {
+				cells = append(cells, r.goal(peer.targets[index]), l.verdict(peer.targets[index]))
 			}
-			if theirs.Value > 0 && ours.Value > 0 {
-				ratio, line := theirs.Value/ours.Value, strings.ReplaceAll(r.title, "`", "")+" · "+peer.name
-				cells[4], cells[6] = r.against(ratio), verdict(ratio >= peer.target)
-				chart.add(line, g.Title, ratio)
-				if targeted {
-					chart.aim(line, peer.target)
-				}
+			t.row(cells...)
+			notes = append(notes, l.notes...)
+			chart.add(line, g.Title, l.ratio)
+			if g.Title == targetGraph && l.ratio > 0 {
+				chart.aim(line, peer.targets[index])
 			}
-			if r.key == memoryRow {
-				cells[6] = verdict(ours.Fault == "" && ours.Usage.PeakBytes <= tightBudget)
-			}
-			if theirs.Fault != "" {
-				notes = append(notes, fmt.Sprintf("%s, in the row *%s*, gave a %s.\n", peer.name, r.title, theirs.Fault))
-			}
-			t.row(cells[:len(header)]...)
 		}
 	}
 	return append([]string{t.String()}, notes...)
 }
 
+// label is the row's title as it fits in a plot.
+func (r row) label() string {
+	if r.key == convergeRow {
+		return "Converged PageRank, batch of 1,000"
+	}
+	return strings.ReplaceAll(r.title, "`", "")
+}
+
 func (r row) show(s sample) string {
-	switch text := figure(s.Value) + " " + r.unit; {
+	text := figure(s.Value) + " " + r.unit
+	if s.Batch > 0 {
+		text += ", at " + duration(s.Batch) + " a batch"
+	}
+	switch {
 	case s.Fault == "":
 		return text
 	case s.Value == 0:
@@ -93,16 +131,16 @@ func (r row) against(ratio float64) string {
 	return figure(ratio) + "× " + better
 }
 
-func (r row) goal(peer rival) string {
+func (r row) goal(target float64) string {
 	switch {
+	case target == 0:
+		return ""
 	case r.key == memoryRow:
-		return "under " + size(tightBudget)
-	case peer.target < 1:
-		return "at most " + figure(1/peer.target) + "× slower"
-	case peer.target == 1:
+		return r.against(target) + ", under " + size(tightBudget)
+	case target == 1:
 		return "no slower"
 	}
-	return figure(peer.target) + "× faster"
+	return r.against(target)
 }
 
 // againstBaseline returns the table of each row against the first release, if that was measured.
