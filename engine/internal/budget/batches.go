@@ -5,7 +5,11 @@ import (
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
-func (p *Planner[A]) isSmall(batch int64) bool { return batch <= Usable(p.plan.Batch)/4 }
+// isSmall reports whether a batch can do without the memory that the cache has as its bonus. A larger one would
+// start a compaction of the little overlay that is left, and rewrite a partition for each of its edits.
+func (p *Planner[A]) isSmall(batch int64) bool {
+	return batch <= min(Usable(p.plan.Batch)/4, max(UsableOverlay(p.plan.Overlay/4)/2, leastOverlay))
+}
 
 // CountBatch notes the bytes of the next batch. It reports whether to replan,
 // because the partition cache should gain its bonus or lose it.

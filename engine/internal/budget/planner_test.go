@@ -154,3 +154,13 @@ func TestACopyPlansWithoutOtherWork(t *testing.T) {
 	assert.True(t, p.Alone().Fits(nil, nil, Request{Graph: large}))
 	assert.False(t, p.Fits(nil, nil, Request{Graph: large}))
 }
+
+func TestABatchThatWouldFillTheOverlayGetsItBack(t *testing.T) {
+	p, replan := plannerFor(t, 1024*mib)
+	require.True(t, hasBonus(p))
+	lent := p.StoreLimits(large).Overlay
+	require.Less(t, lent, Usable(p.Plan().Batch)/4, "the batch is small for the memory of batches")
+	require.True(t, p.CountBatch(lent))
+	replan()
+	assert.Greater(t, p.StoreLimits(large).Overlay, 3*lent)
+}
