@@ -156,11 +156,11 @@ func TestWhatIfHistory(t *testing.T) {
 	for seed := range *historySeeds / 3 {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			t.Parallel()
-			random, dir := rand.New(rand.NewPCG(uint64(seed), 13)), t.TempDir()
+			random := rand.New(rand.NewPCG(uint64(seed), 13))
 			h, specs := newHistorian(random, []int{8, 90}[random.IntN(2)]), []string{everyKind[seed%len(everyKind)], everyKind[(seed+1+random.IntN(7))%len(everyKind)]}
 			o := engine.Stress(options(specs...), random, []int{0, 9}[random.IntN(2)])
 			o.Undirected = random.IntN(3) == 0
-			e, g, tried, other := open(t, dir, o), oracle.New(o.Undirected), nameOf(specs[0]), nameOf(specs[1])
+			e, g, tried, other := open(t, emptyStore(t, random, o.Undirected), o), oracle.New(o.Undirected), nameOf(specs[0]), nameOf(specs[1])
 			w, err := e.Watch(tried, engine.Filter{})
 			require.NoError(t, err)
 			defer w.Close()

@@ -89,7 +89,7 @@ func TestConvergedResultsStayInsideTheirBound(t *testing.T) {
 			for _, f := range fixedPoints {
 				specs = append(specs, f.spec(tolerance))
 			}
-			dir, g := t.TempDir(), oracle.New(undirected)
+			dir, g := emptyStore(t, random, undirected), oracle.New(undirected)
 			reopen := func() *engine.Engine {
 				o := engine.Stress(options(specs...), random, cells)
 				o.Threads, o.Undirected = 1+random.IntN(4), undirected

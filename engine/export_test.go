@@ -146,3 +146,12 @@ func (e *Engine) PushCounts() traverse.PushCounts { return e.evaluator.env.PushC
 
 // CompactionTime returns all the time that the store has spent compacting its overlay.
 func (e *Engine) CompactionTime() time.Duration { return e.store.CompactionTime() }
+
+// GroupingHubs returns options under which an import groups the hubs of any graph of small integers.
+func GroupingHubs(o Options) Options {
+	o.tuning.store.GroupHubs = true
+	return o
+}
+
+// Grouped returns the limit below which the store's ids are grouped.
+func (e *Engine) Grouped() int64 { return e.store.Summary().Grouped }

@@ -103,7 +103,7 @@ func reference(t *testing.T, g *oracle.Graph, undirected bool, lines []line, cas
 
 // replay takes one random way through a story, and returns the totals of its reports.
 func replay(t *testing.T, random *rand.Rand, story []chapter, undirected bool, specs []string) (totals [4]int64) {
-	dir := t.TempDir()
+	dir := emptyStore(t, random, undirected)
 	var analyses []string
 	for _, spec := range specs {
 		analyses = append(analyses, spec+","+models[random.IntN(len(models))])

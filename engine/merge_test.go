@@ -53,8 +53,9 @@ func TestResultsAfterAMergeAreThoseAfterBatches(t *testing.T) {
 		random := rand.New(rand.NewPCG(uint64(seed), 43))
 		h, o := newHistorian(random, 60), options("rank=pagerank:iterations=4", "parts=wcc")
 		o.Undirected = seed%2 == 1
-		dir := t.TempDir()
-		merging, batched := open(t, dir, engine.Stress(o, random, 9)), open(t, t.TempDir(), o)
+		seeded := func() *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), 44)) }
+		dir := emptyStore(t, seeded(), o.Undirected)
+		merging, batched := open(t, dir, engine.Stress(o, random, 9)), open(t, emptyStore(t, seeded(), o.Undirected), o)
 		for round := range 4 {
 			first, second := h.plainLines(80), h.plainLines(80)
 			merging.MergeRunsOf(1 << 20)

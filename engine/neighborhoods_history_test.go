@@ -66,7 +66,7 @@ func requireCounts(t *testing.T, e *engine.Engine, g *oracle.Graph) {
 
 // wander takes one random way through a history, and calls check after each chapter.
 func wander(t *testing.T, random *rand.Rand, undirected bool, analyses []string, check func(*engine.Engine, *oracle.Graph)) {
-	dir, cells, g := t.TempDir(), []int{0, 4, 9, 40}[random.IntN(4)], oracle.New(undirected)
+	dir, cells, g := emptyStore(t, random, undirected), []int{0, 4, 9, 40}[random.IntN(4)], oracle.New(undirected)
 	reopen := func() *engine.Engine {
 		o := engine.Stress(neighborhoodOptions(analyses...), random, cells)
 		o.Threads, o.Undirected = 1+random.IntN(4), undirected

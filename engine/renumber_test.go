@@ -21,8 +21,9 @@ func TestRenumberingKeepsTheGraphAndTheResults(t *testing.T) {
 	for seed := range *historySeeds / 4 {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			t.Parallel()
-			random, dir := rand.New(rand.NewPCG(uint64(seed), 31)), t.TempDir()
+			random := rand.New(rand.NewPCG(uint64(seed), 31))
 			undirected, h := seed%3 == 0, newHistorian(random, 30)
+			dir := emptyStore(t, random, undirected)
 			reopen := func() *engine.Engine {
 				o := engine.Stress(options(specs...), random, 9)
 				o.Undirected = undirected

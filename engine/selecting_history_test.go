@@ -177,7 +177,8 @@ func TestSelectingResultsDoNotDependOnHistory(t *testing.T) {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			t.Parallel()
 			random := rand.New(rand.NewPCG(uint64(seed), 11))
-			dir, undirected, cells := t.TempDir(), random.IntN(3) == 0, []int{0, 4, 9, 40}[random.IntN(4)]
+			undirected, cells := random.IntN(3) == 0, []int{0, 4, 9, 40}[random.IntN(4)]
+			dir := emptyStore(t, random, undirected)
 			reopen := func() *engine.Engine {
 				o := engine.Stress(withSelecting(options(selectingSpecs()...)), random, cells)
 				o.Threads, o.Undirected = 1+random.IntN(4), undirected

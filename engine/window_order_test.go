@@ -49,8 +49,9 @@ func TestEventsOutOfOrderGiveTheSortedGraph(t *testing.T) {
 	for seed := range *historySeeds {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			t.Parallel()
-			random, dir := rand.New(rand.NewPCG(uint64(seed), 29)), t.TempDir()
+			random := rand.New(rand.NewPCG(uint64(seed), 29))
 			undirected, h := random.IntN(3) == 0, newHistorian(random, []int{4, 12, 40}[random.IntN(3)])
+			dir := emptyStore(t, random, undirected)
 			span := 8 + random.Int64N(40)
 			delay, attributes, late := span, false, false
 			switch seed % 3 {

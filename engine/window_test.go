@@ -79,8 +79,9 @@ func TestWindowHistory(t *testing.T) {
 	for seed := range *historySeeds / 2 {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			t.Parallel()
-			random, dir := rand.New(rand.NewPCG(uint64(seed), 11)), t.TempDir()
+			random := rand.New(rand.NewPCG(uint64(seed), 11))
 			undirected, h := random.IntN(3) == 0, newHistorian(random, []int{5, 25}[random.IntN(2)])
+			dir := emptyStore(t, random, undirected)
 			reopen := func() *engine.Engine {
 				o := engine.Stress(options("pagerank:iterations=3", "wcc"), random, []int{0, 9}[seed%2])
 				o.Undirected = undirected

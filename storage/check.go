@@ -51,7 +51,7 @@ func (s *Store) Check(ctx context.Context) error {
 		return err
 	}
 	// These agree with nothing, but reading them tests their checksums.
-	for _, family := range []byte{layout.ReceiptRing, layout.PartitionIndex, layout.Degrees, layout.Receipts, layout.Log, layout.History, layout.Metadata, layout.Positions, layout.Marks, layout.Existence} {
+	for _, family := range []byte{layout.ReceiptRing, layout.HubClasses, layout.PartitionIndex, layout.Degrees, layout.Receipts, layout.Log, layout.History, layout.Metadata, layout.Positions, layout.Marks, layout.Existence} {
 		if err := kv.Scan(s.db, []byte{family}, func(_, _ []byte) error { return ctx.Err() }); err != nil {
 			return err
 		}

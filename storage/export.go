@@ -25,11 +25,8 @@ func EdgesBytes(g graph.Summary) int64 {
 func (s *Store) Edges(ctx context.Context, memory int64, visit func(src, dst graph.ID, weight float64) error) error {
 	g := s.graph.summary
 	if g.Slots == g.Identity {
-		return s.graph.lists.Walk(ctx, graph.Out, func(u, v uint32, weight float64) error {
-			if g.Undirected && u > v {
-				return nil
-			}
-			return visit(graph.IntID(uint64(u)), graph.IntID(uint64(v)), weight)
+		return s.integerEdges(ctx, memory, func(key layout.Edge, weight float64) error {
+			return visit(graph.IntID(uint64(layout.VertexOf(key))), graph.IntID(uint64(uint32(key))), weight)
 		})
 	}
 
@@ -84,6 +81,37 @@ func (s *Store) Edges(ctx context.Context, memory int64, visit func(src, dst gra
 	})
 }
 
+// integerEdges is Edges for a store with no dictionary. Its keys are made of ids.
+func (s *Store) integerEdges(ctx context.Context, memory int64, visit func(key layout.Edge, weight float64) error) error {
+	grouping := s.graph.dictionary.Hubs
+	walk := func(visit func(layout.Edge, float64) error) error {
+		index, src := uint32(graph.NoIndex), uint32(0)
+		return s.graph.lists.Walk(ctx, graph.Out, func(u, v uint32, weight float64) error {
+			if u != index {
+				index, src = u, grouping.ID(u)
+			}
+			if dst := grouping.ID(v); !s.graph.summary.Undirected || src <= dst {
+				return visit(layout.EdgeOf(src, dst), weight)
+			}
+			return nil
+		})
+	}
+	if grouping == nil {
+		return walk(visit)
+	}
+	sorter := extsort.New(s.graph.Scratch(), memory)
+	defer sorter.Close()
+	if err := walk(sorter.Add); err != nil {
+		return err
+	}
+	return sorter.Drain(ctx, func(keys []layout.Edge, weights []float64) (err error) {
+		for i := 0; i < len(keys) && err == nil; i++ {
+			err = visit(keys[i], graph.WeightAt(weights, i))
+		}
+		return err
+	})
+}
+
 // recentIDs keeps the ids that were asked for first, as far as memory allows.
 // Hubs are among them, and they are most of what a list of edges names.
 type recentIDs struct {
@@ -96,7 +124,7 @@ type recentIDs struct {
 
 func (r *recentIDs) id(index uint32) (graph.ID, error) {
 	if r.names.IsOwnID(index) {
-		return graph.IntID(uint64(index)), nil
+		return r.names.ID(index)
 	}
 	if end := int(r.offsets[index]); end > 0 {
 		length := int(r.arena.S[end-2]) | int(r.arena.S[end-1])<<8

@@ -36,7 +36,10 @@ func (g *Graph) Degrees() graph.Degrees {
 func (g *Graph) Existence() []uint64 { return g.vertices.Exists.S }
 
 // Names returns the translation between ids and indexes, as it stands now. Close it before the store.
-func (g *Graph) Names() *Names { return dictionary.NewNames(g.db, g.summary) }
+func (g *Graph) Names() *Names { return dictionary.NewNames(g.db, g.summary, g.dictionary.Hubs) }
+
+// IntegerID returns the id of an index below Summary.Identity, and any other index as it is. Any goroutine may call it.
+func (g *Graph) IntegerID(index uint32) uint32 { return g.dictionary.Hubs.ID(index) }
 
 // IDOrder returns a function that compares existing vertices by their ids, if the store has
 // them all in memory, and otherwise nil. It is valid until the store is next called.

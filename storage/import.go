@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/sgpd/sgpd/internal/disk"
+	"github.com/sgpd/sgpd/internal/storetuning"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/bulkload"
 	"github.com/sgpd/sgpd/storage/internal/kv"
@@ -35,6 +36,7 @@ func Import(ctx context.Context, dir string, options ImportOptions, fill func(*I
 	tables, g, err := bulkload.Run(ctx, disk.From(ctx), folder.Scratch(), bulkload.Options{
 		Memory: options.Memory, Threads: options.Threads, Cells: partitionCells(ctx),
 		Undirected: options.Undirected, Duplicates: options.Duplicates, Progress: options.Progress,
+		GroupHubs: storetuning.From(ctx).GroupHubs,
 	}, fill)
 	if err != nil {
 		return g, err

@@ -18,6 +18,7 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/dictionary"
 	"github.com/sgpd/sgpd/storage/internal/expiry"
 	"github.com/sgpd/sgpd/storage/internal/history"
+	"github.com/sgpd/sgpd/storage/internal/hubs"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 	"github.com/sgpd/sgpd/storage/internal/reduce"
@@ -51,7 +52,7 @@ func Exists(dir string) bool { return kv.Exists(dir) }
 // It is emptied when the store closes or opens.
 func ScratchDir(dir string) string { return kv.ScratchDir(dir) }
 
-// Open opens the store in dir. It reads only the summary: call SetLimits and Load before
+// Open opens the store in dir. It reads only the summary and the classes of hubs: call SetLimits and Load before
 // anything that needs lists or degrees. A folder that it refuses is left as it was.
 func Open(ctx context.Context, dir string, options Options) (*Store, error) {
 	tuning := storetuning.From(ctx)
@@ -80,8 +81,11 @@ func (s *Store) readSummary(memory int64) error {
 	if s.graph.summary, err = layout.ParseSummary(record); err != nil {
 		return err
 	}
-	if memory > 0 && s.graph.summary.Unfinished > memory {
-		return &MemoryError{Bytes: s.graph.summary.Unfinished}
+	if need := s.graph.summary.Unfinished + hubs.Bytes(s.graph.summary.Grouped); memory > 0 && need > memory {
+		return &MemoryError{Bytes: need}
+	}
+	if s.graph.dictionary.Hubs, err = hubs.Load(s.db, s.graph.summary.Grouped); err != nil {
+		return err
 	}
 	return s.recoverTrial()
 }

@@ -81,7 +81,7 @@ func (s *Store) Renumber(ctx context.Context, r Renumbering) (err error) {
 	if err := s.dir.FS.MkdirAll(dir, 0o777); err != nil {
 		return disk.Explain(err)
 	}
-	tables, after, err := renumber.WriteTables(ctx, renumber.Source{DB: s.db, Summary: s.graph.summary, Vertices: s.graph.vertices, Lists: s.graph.lists, Cells: s.cells}, r, s.dir.FS, dir)
+	tables, after, err := renumber.WriteTables(ctx, renumber.Source{DB: s.db, Summary: s.graph.summary, Vertices: s.graph.vertices, Lists: s.graph.lists, Hubs: s.graph.dictionary.Hubs, Cells: s.cells}, r, s.dir.FS, dir)
 	if err != nil {
 		return fmt.Errorf("renumber the vertices: %w", disk.Explain(err))
 	}
@@ -109,7 +109,9 @@ func (s *Store) adoptTables(ctx context.Context, paths []string, after graph.Sum
 		return s.failed
 	}
 	s.unload()
-	s.graph.summary = after
+	if s.graph.summary = after; after.Grouped == 0 {
+		s.graph.dictionary.Hubs = nil
+	}
 	if !reload {
 		return nil
 	}

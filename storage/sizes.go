@@ -5,6 +5,7 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/adjacency"
 	"github.com/sgpd/sgpd/storage/internal/codec"
 	"github.com/sgpd/sgpd/storage/internal/degrees"
+	"github.com/sgpd/sgpd/storage/internal/hubs"
 )
 
 // CursorBytes bounds the memory of a Cursor.
@@ -23,7 +24,7 @@ func CacheHeapBytes(g graph.Summary, cache int64) int64 { return adjacency.HeapB
 // its Limits, others' cursors and the batch in hand: outside the heap, and in it.
 func ResidentBytes(g graph.Summary) (mapped, heap int64) {
 	mapped, heap = degrees.Bytes(g)
-	return mapped, heap + adjacency.IndexBytes(g) + 2*CursorBytes + CursorBytes/2
+	return mapped, heap + adjacency.IndexBytes(g) + hubs.Bytes(g.Grouped) + 2*CursorBytes + CursorBytes/2
 }
 
 // EstimatePartitions returns the partitions that importing such a graph would make.

@@ -44,7 +44,7 @@ func (c *Snapshot) Advance() error {
 		return err
 	}
 	g, current := &c.graph, &c.of.graph
-	g.db, g.summary = current.db.AtSnapshot(), current.summary
+	g.db, g.summary, g.dictionary.Hubs = current.db.AtSnapshot(), current.summary, current.dictionary.Hubs
 	g.lists.CopyFrom(current.lists, g.db)
 	if err := g.vertices.CopyFrom(current.vertices, g.summary.Slots); err != nil {
 		return err

@@ -45,7 +45,7 @@ func (s *Store) lookup(ctx context.Context, id graph.ID) (vertexView, error) {
 		v.Reader, v.graph, v.edits, v.vertices = t.snapshot, t.before, t.inverse.Edits, t.inverse.Vertices
 	}
 	var err error
-	if v.index, err = dictionary.IndexOfID(v, v.graph.Identity, id); err != nil {
+	if v.index, err = dictionary.IndexOfID(v, v.graph.Identity, s.graph.dictionary.Hubs, id); err != nil {
 		return v, err
 	}
 	exists := s.graph.vertices.Has(v.index)

@@ -11,7 +11,9 @@ import (
 
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/attributes"
+	"github.com/sgpd/sgpd/storage/internal/codec"
 	"github.com/sgpd/sgpd/storage/internal/dictionary"
+	"github.com/sgpd/sgpd/storage/internal/hubs"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
 
@@ -55,12 +57,12 @@ func (s *Store) copyVertex(ctx context.Context, id graph.ID, dir graph.Direction
 func (s *Store) neighborPage(v *vertexView, dir graph.Direction, from uint64, limit int) (graph.Page, error) {
 	const mostEntries, mostBytes = 4096, 256 << 10
 	limit = min(max(limit, 1), mostEntries)
-	// A page starts at a neighbour's index, which means something only until the next renumbering.
+	// A page starts at a neighbour's integer id or else its index, which means something only until the next renumbering.
 	epoch := uint64(v.graph.Renumberings) << 32
 	if from != 0 && from&^math.MaxUint32 != epoch {
 		return graph.Page{}, ErrStalePage
 	}
-	entries, err := s.graph.lists.ReadList(dir, layout.EdgeOf(v.index, uint32(from)), limit+1, v.edits[dir])
+	entries, err := s.readUngrouped(v, dir, uint32(from), limit+1)
 	if err != nil {
 		return graph.Page{}, err
 	}
@@ -84,4 +86,27 @@ func (s *Store) neighborPage(v *vertexView, dir graph.Direction, from uint64, li
 		}
 	}
 	return page, nil
+}
+
+// readUngrouped returns n entries of a list from a neighbour on, or all that are left. Neighbours
+// are named and ordered as if the hubs had not been grouped.
+func (s *Store) readUngrouped(v *vertexView, dir graph.Direction, from uint32, n int) (all []codec.Edit, err error) {
+	grouping := s.graph.dictionary.Hubs
+	runs := grouping.RunsFrom(from, graph.NoIndex)
+	if from == 0 && int(v.degree[dir]) <= n {
+		runs = []hubs.Run{{Hi: graph.NoIndex}}
+	}
+	for _, run := range runs {
+		entries, err := s.graph.lists.ReadList(dir, layout.EdgeOf(v.index, run.Lo), n, v.edits[dir])
+		if err != nil {
+			return nil, err
+		}
+		entries = codec.EditsWithin(entries, 0, layout.EdgeOf(v.index, run.Hi))
+		for _, e := range entries[:min(n, len(entries))] {
+			all = append(all, codec.Edit{Key: layout.EdgeOf(v.index, grouping.ID(uint32(e.Key))), Weight: e.Weight})
+		}
+		slices.SortFunc(all, func(a, b codec.Edit) int { return cmp.Compare(a.Key, b.Key) })
+		all = all[:min(n, len(all))]
+	}
+	return all, nil
 }

@@ -12,6 +12,8 @@ type Settings struct {
 	MemtableBytes int
 	// RenumberEagerly makes any gap among the indexes worth closing.
 	RenumberEagerly bool
+	// GroupHubs makes an import group the hubs of any graph whose ids are all small integers.
+	GroupHubs bool
 	// MergedRun makes any run of batches worth merging, and ends a run after that many mutations.
 	MergedRun int64
 }

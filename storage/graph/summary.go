@@ -37,6 +37,8 @@ type Summary struct {
 	// Slots is one more than the highest vertex index. Integer ids below
 	// Identity are their own index; the dictionary gives out the rest.
 	Slots, Identity int64
+	// Grouped is at most Identity. The ids below it have exchanged their indexes, so that hubs come first.
+	Grouped int64
 	// Partitions counts those of all directions, and PartitionBytes is their stored length, or 0 if that is not known.
 	Partitions, PartitionBytes int64
 	Undirected                 bool

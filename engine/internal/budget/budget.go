@@ -71,7 +71,7 @@ func Round(g graph.Summary) graph.Summary {
 	r := graph.Summary{
 		Vertices: strategy.Capacity(g.Vertices), Targets: strategy.Capacity(g.Targets), Edges: strategy.Capacity(g.Edges),
 		Slots: strategy.Capacity(g.Slots), Partitions: strategy.Capacity(g.Partitions),
-		Weighted: min(g.Weighted, 1), Undirected: g.Undirected, Clock: graph.Clock{Window: min(g.Window, 1)},
+		Grouped: g.Grouped, Weighted: min(g.Weighted, 1), Undirected: g.Undirected, Clock: graph.Clock{Window: min(g.Window, 1)},
 	}
 	if g.PartitionBytes > 0 {
 		r.PartitionBytes = strategy.Capacity(g.PartitionBytes)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/sgpd/sgpd/internal/extsort"
 	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/hubs"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
@@ -25,6 +26,8 @@ type Options struct {
 	Threads, Cells int
 	Undirected     bool
 	Duplicates     graph.Duplicates
+	// GroupHubs groups them even where that would not help.
+	GroupHubs bool
 	// Progress, if not nil, is told how far each stage after reading has come.
 	Progress func(stage string, done, total int64)
 }
@@ -47,7 +50,10 @@ type Importer struct {
 	plain    plainSpool
 	spool    spool // has the records after those
 	seen     seenIDs
-	tables   kv.TableSet
+	census   *hubs.Census
+	// indexes has the index of each integer id, once the hubs have been grouped.
+	indexes []uint32
+	tables  kv.TableSet
 }
 
 // Run writes, in a scratch folder, the tables of a store that holds what fill gives the importer.
@@ -63,6 +69,7 @@ func Run(ctx context.Context, on vfs.FS, scratch string, options Options, fill f
 		plain:   plainSpool{runs: extsort.Runs{Dir: scratch}},
 		spool:   spool{runs: extsort.Runs{Dir: scratch}},
 		seen:    seenIDs{reach: uint64(min(options.Memory/2, graph.MaxSlots/2))},
+		census:  hubs.NewCensus(options.Memory/8, options.GroupHubs),
 		tables:  kv.NewTableSet(on, scratch),
 	}
 	defer im.close()
@@ -82,6 +89,7 @@ func (im *Importer) close() {
 	im.plain.runs.Close()
 	im.spool.runs.Close()
 	im.seen.bits.Free()
+	im.census.Close()
 	_ = im.tables.Close() // only a failed import has tables open, and they are discarded
 }
 
@@ -165,9 +173,12 @@ func (im *Importer) record(src, dst graph.ID, weight float64) error {
 		im.noZero = src != graph.ID{} && dst != graph.ID{}
 	}
 	if from, to, ok := integers(src, dst); ok && max(from, to) < im.declared {
+		im.census.Count(from, to)
 		return im.addEdge(uint32(from), uint32(to), weight)
 	} else if ok && max(from, to) <= math.MaxUint32 && weight == 1 && im.isPlain() {
 		return im.addPlain(layout.EdgeOf(uint32(from), uint32(to)))
+	} else if ok {
+		im.census.Count(from, to)
 	}
 	if weight != retracted {
 		im.see(src)
@@ -191,6 +202,9 @@ func (im *Importer) see(id graph.ID) {
 }
 
 func (im *Importer) addEdge(src, dst uint32, weight float64) error {
+	if im.indexes != nil {
+		src, dst = im.indexes[src], im.indexes[dst]
+	}
 	if im.options.Undirected && src > dst {
 		src, dst = dst, src
 	}

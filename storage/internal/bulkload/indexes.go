@@ -64,10 +64,12 @@ func (im *Importer) assignIndexes() error {
 	if err := im.spool.endRun(); err != nil {
 		return err
 	}
+	defer im.census.Close()
 	var err error
 	if im.seen.others {
+		im.census.Close()
 		err = im.buildDictionary()
-	} else {
+	} else if err = im.groupHubs(); err == nil {
 		err = im.unspool("indexing edges", im.addPlainEdges, func(src, dst spooledID, weight float64) error {
 			// Only a deletion can name an id that has no index.
 			if math.IsNaN(weight) || src.key != nil || dst.key != nil || max(src.number, dst.number) >= uint64(g.Identity) {
@@ -114,12 +116,25 @@ func (im *Importer) unspool(stage string, plain func([]layout.Edge) error, visit
 	})
 }
 
+// exists reports whether an integer below the identity is a vertex.
+func (im *Importer) exists(id uint32) bool {
+	if im.declared > 0 {
+		return id > 0 || !im.noZero
+	}
+	return bitset.Set(im.seen.bits.S).Has(id)
+}
+
 // writeExistence marks the integers seen or declared, and every dictionary index.
 func (im *Importer) writeExistence() error {
 	defer im.seen.bits.Free()
 	g, table := &im.summary, im.tables.Family()
-	allFrom := g.Identity
-	if im.declared > 0 {
+	ones, allFrom, absentZero := im.seen.bits.S, g.Identity, im.noZero
+	if im.indexes != nil {
+		ones, absentZero = make([]uint64, bitset.Words(len(im.indexes))), false
+		for id, index := range im.indexes {
+			bitset.Set(ones).Put(index, im.exists(uint32(id)))
+		}
+	} else if im.declared > 0 {
 		allFrom = 0
 	}
 	below := func(limit, first int64) uint64 { return 1<<min(max(limit-first, 0), 64) - 1 }
@@ -130,9 +145,9 @@ func (im *Importer) writeExistence() error {
 			w := chunk*degrees.ChunkWords + int64(i)
 			words[i] = below(g.Slots, 64*w) &^ below(allFrom, 64*w)
 			if 64*w < allFrom {
-				words[i] |= im.seen.bits.S[w] & below(allFrom, 64*w)
+				words[i] |= ones[w] & below(allFrom, 64*w)
 			}
-			if w == 0 && im.noZero {
+			if w == 0 && absentZero {
 				words[i] &^= 1
 			}
 			g.Vertices += int64(bits.OnesCount64(words[i]))

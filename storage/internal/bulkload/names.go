@@ -21,6 +21,7 @@ func (im *Importer) Successors(src uint32, dsts []uint32) error {
 			return err
 		}
 		im.begun = true
+		im.census.Count(uint64(src), uint64(dst))
 		if err := im.addEdge(src, dst, 1); err != nil {
 			return err
 		}

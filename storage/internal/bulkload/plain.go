@@ -35,6 +35,9 @@ func (im *Importer) flushPlain() error {
 		return nil
 	}
 	im.seen.addAll(offheap.Cast[uint32](frame))
+	for _, key := range frame {
+		im.census.Count(uint64(layout.VertexOf(key)), uint64(uint32(key)))
+	}
 	return im.plain.runs.WriteFrame(offheap.Cast[byte](frame))
 }
 
@@ -73,8 +76,11 @@ func (p *plainSpool) each(visit func(keys []layout.Edge) error) error {
 	}
 }
 
-// addPlainEdges is addEdge for a frame whose integers are their own indexes.
+// addPlainEdges is addEdge for a frame whose integers are not in the dictionary.
 func (im *Importer) addPlainEdges(keys []layout.Edge) error {
+	for i := 0; i < len(keys) && im.indexes != nil; i++ {
+		keys[i] = layout.EdgeOf(im.indexes[layout.VertexOf(keys[i])], im.indexes[uint32(keys[i])])
+	}
 	for i := 0; i < len(keys) && im.options.Undirected; i++ {
 		keys[i] = min(keys[i], layout.Reversed(keys[i]))
 	}

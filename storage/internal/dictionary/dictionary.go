@@ -14,6 +14,7 @@ import (
 	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/internal/offheap"
 	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/hubs"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
@@ -21,6 +22,9 @@ import (
 // The Dictionary gives indexes to the ids that are not their own. Pebble holds
 // it both ways; the writer keeps the ids that it met lately in a table.
 type Dictionary struct {
+	// Hubs translates the integers that are not in the dictionary.
+	Hubs *hubs.Grouping
+
 	table Table
 	// complete is set while the table holds every entry, so that an id which
 	// it lacks is known to be new.
@@ -52,10 +56,10 @@ func lookupIndex(r pebble.Reader, key []byte) (uint32, error) {
 	return binary.BigEndian.Uint32(value), nil
 }
 
-// IndexOfID returns the index of an id, or NoIndex, in a graph whose integers below identity are their own.
-func IndexOfID(r pebble.Reader, identity int64, id graph.ID) (uint32, error) {
+// IndexOfID returns the index of an id, or NoIndex, in a graph whose integers below identity are not in the dictionary.
+func IndexOfID(r pebble.Reader, identity int64, grouping *hubs.Grouping, id graph.ID) (uint32, error) {
 	if number, ok := id.Uint64(); ok && number < uint64(identity) {
-		return uint32(number), nil
+		return grouping.Index(uint32(number)), nil
 	}
 	return lookupIndex(r, mutation.AppendIDKey([]byte{layout.IndexOfID}, id))
 }
@@ -157,7 +161,7 @@ func (d *Dictionary) put(key []byte, index uint32) bool {
 // entriesShare is the part of the dictionary's memory, as a divisor, that entries may take.
 const entriesShare = 12
 
-// knowsIDs reports whether EdgeOf can be used, and readies it if so.
+// knowsIDs reports whether keyOf can be used, and readies it if so.
 func (d *Dictionary) knowsIDs(g graph.Summary) bool {
 	indexes := g.Slots - g.Identity
 	indexes += indexes/16 + 64
@@ -182,10 +186,10 @@ func (d *Dictionary) knowsIDs(g graph.Summary) bool {
 	return true
 }
 
-// EdgeOf returns the key of an existing vertex's id. It uses buffer for an id that is its own index.
+// keyOf returns the key of an existing vertex's id. It uses buffer for an id that is its own index.
 func (d *Dictionary) keyOf(index uint32, buffer *[9]byte) []byte {
 	if int64(index) < d.identity {
-		return mutation.AppendIDKey(buffer[:0], graph.IntID(uint64(index)))
+		return mutation.AppendIDKey(buffer[:0], graph.IntID(uint64(d.Hubs.ID(index))))
 	}
 	key, _ := d.table.entry(int(d.entries.S[int64(index)-d.identity]) - 1)
 	return key

@@ -9,6 +9,7 @@ import (
 	"github.com/sgpd/sgpd/internal/damage"
 	"github.com/sgpd/sgpd/internal/mutation"
 	"github.com/sgpd/sgpd/storage/graph"
+	"github.com/sgpd/sgpd/storage/internal/hubs"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
@@ -18,12 +19,13 @@ import (
 type Names struct {
 	snapshot        *pebble.Snapshot // nil while the dictionary is empty
 	identity, slots int64
+	hubs            *hubs.Grouping
 	borrowed        bool // the snapshot is that of a Snapshot, which closes it
 }
 
 // NewNames returns the names of the version that a database reads. Close it before the database.
-func NewNames(db *kv.DB, g graph.Summary) *Names {
-	n := &Names{identity: g.Identity, slots: g.Slots}
+func NewNames(db *kv.DB, g graph.Summary, grouping *hubs.Grouping) *Names {
+	n := &Names{identity: g.Identity, slots: g.Slots, hubs: grouping}
 	if n.slots > n.identity && db.Snapshot != nil {
 		n.snapshot, n.borrowed = db.Snapshot, true
 	} else if n.slots > n.identity {
@@ -40,11 +42,11 @@ func (n *Names) Close() error {
 	return n.snapshot.Close()
 }
 
-// Index returns the index of an id, or NoIndex. An id that is its own index
+// Index returns the index of an id, or NoIndex. An integer that is not in the dictionary
 // has one whether or not the vertex exists.
 func (n *Names) Index(id graph.ID) (uint32, error) {
 	if number, ok := id.Uint64(); ok && number < uint64(n.identity) {
-		return uint32(number), nil
+		return n.hubs.Index(uint32(number)), nil
 	}
 	if n.snapshot == nil {
 		return graph.NoIndex, nil
@@ -52,13 +54,13 @@ func (n *Names) Index(id graph.ID) (uint32, error) {
 	return lookupIndex(n.snapshot, mutation.AppendIDKey([]byte{layout.IndexOfID}, id))
 }
 
-// IsOwnID reports whether an index is its vertex's id, now and until the store is renumbered.
+// IsOwnID reports whether an index belongs to one integer id, now and until the store is renumbered.
 func (n *Names) IsOwnID(index uint32) bool { return int64(index) < n.identity }
 
 // ID returns the id of an existing vertex.
 func (n *Names) ID(index uint32) (graph.ID, error) {
 	if int64(index) < n.identity || n.snapshot == nil {
-		return graph.IntID(uint64(index)), nil
+		return graph.IntID(uint64(n.hubs.ID(index))), nil
 	}
 	return LookupID(n.snapshot, index)
 }
@@ -85,14 +87,16 @@ func (n *Names) Each(wanted func(index uint32) bool, visit func(id graph.ID, ind
 		})
 	}
 	zero := mutation.AppendIDKey([]byte{layout.IndexOfID}, graph.IntID(0))
-	err := dictionary([]byte{layout.IndexOfID}, zero)
-	for index := uint32(0); int64(index) < n.identity && err == nil; index++ {
-		if wanted(index) {
-			err = visit(graph.IntID(uint64(index)), index)
-		}
-	}
-	if err != nil {
+	if err := dictionary([]byte{layout.IndexOfID}, zero); err != nil {
 		return err
+	}
+	for id, index := range n.hubs.All(uint32(n.identity)) {
+		if !wanted(index) {
+			continue
+		}
+		if err := visit(graph.IntID(uint64(id)), index); err != nil {
+			return err
+		}
 	}
 	return dictionary(zero, []byte{layout.IndexOfID + 1})
 }

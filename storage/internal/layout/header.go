@@ -38,6 +38,7 @@ const (
 	wordIdleSince
 	wordRenumberings
 	wordPartitionBytes
+	wordGrouped
 	headerWords
 )
 
@@ -88,7 +89,7 @@ func counts(s *graph.Summary) [headerWords]*int64 {
 		wordWindow: &s.Window, wordNewest: &s.Newest, wordTimed: &s.Timed,
 		wordDeparted: &s.Departed, wordUnfinished: &s.Unfinished, wordLate: &s.Late,
 		wordTimedVertices: &s.TimedVertices, wordLastDeletion: &s.LastDeletion, wordIdleSince: &s.IdleSince,
-		wordRenumberings: &s.Renumberings, wordPartitionBytes: &s.PartitionBytes,
+		wordRenumberings: &s.Renumberings, wordPartitionBytes: &s.PartitionBytes, wordGrouped: &s.Grouped,
 	}
 }
 

@@ -12,6 +12,7 @@ const (
 	AttributeNames = 'A' // name
 	ReceiptRing    = 'K' // place
 	Attributes     = 'a' // name length, name, index
+	HubClasses     = 'c' // first id
 	PartitionIndex = 'd' // direction, first edge
 	EdgesByTime    = 'e' // time, edge
 	Format         = 'f'

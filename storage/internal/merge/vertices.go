@@ -91,7 +91,7 @@ func (v *vertexSet) resolve(b *graph.Batch, fits func(numbering) bool) (ends []l
 	v.names.Limit = v.memory / 2
 	v.ends = codec.Resized(v.ends, b.Len())
 	for i, m := range mutation.Mutations(b) {
-		src, dst := uint32(m.Src), uint32(m.Dst)
+		src, dst := v.from.Dictionary.Hubs.Index(uint32(m.Src)), v.from.Dictionary.Hubs.Index(uint32(m.Dst))
 		if m.Src >= mutation.Ref(v.identity) {
 			src, err = v.index(mutation.Resolve(b, m.Src), m.Kind != mutation.DeleteEdge)
 		}

@@ -42,7 +42,7 @@ func (r *Reducer) find(id mutation.Ref) (uint32, error) {
 
 func (r *Reducer) index(id mutation.Ref) (uint32, error) {
 	if id < mutation.Ref(r.delta.After.Identity) {
-		return uint32(id), nil
+		return r.store.Dictionary.Hubs.Index(uint32(id)), nil
 	}
 	v, err := r.store.Dictionary.Index(r.store.DB, mutation.Resolve(r.batch, id))
 	if v == graph.NoIndex && err == nil {

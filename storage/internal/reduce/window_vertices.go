@@ -195,7 +195,7 @@ func (w *window) setMark(m expiry.Mark, time int64) {
 // idOf returns the id of a vertex that exists at this mutation.
 func (w *window) idOf(v uint32) graph.ID {
 	if int64(v) < w.delta.After.Identity {
-		return graph.IntID(uint64(v))
+		return graph.IntID(uint64(w.store.Dictionary.Hubs.ID(v)))
 	}
 	if id, ok := w.named[v]; ok {
 		return id

@@ -24,6 +24,9 @@ type Renumbering struct {
 func (r Renumbering) Of(g graph.Summary) graph.Summary {
 	g.Identity, g.Slots, g.Departed = r.Identity, r.Slots, 0
 	g.Renumberings++
+	if g.Grouped > g.Identity {
+		g.Grouped = 0
+	}
 	return g
 }
 
@@ -88,6 +91,9 @@ func (p *Planner) Plan(g graph.Summary, urgency Urgency, eager bool, existence f
 		return r, false, err
 	}
 	identity, kept := identityWorthKeeping(exists, g.Identity, urgency == Pressed)
+	if identity < g.Grouped {
+		identity, kept = groupedWorthKeeping(exists, g.Grouped, urgency == Pressed)
+	}
 	r = Renumbering{identity, identity + g.Vertices - kept}
 	if urgency != Pressed {
 		p.gain, p.departed = g.Slots-r.Slots, g.Departed
@@ -123,4 +129,15 @@ func identityWorthKeeping(exists []uint64, identity int64, pressed bool) (limit,
 		total, seen = total+worth(vertices, degrees.ChunkVertices), seen+vertices
 	}
 	return limit, kept
+}
+
+// groupedWorthKeeping is identityWorthKeeping for grouped ids. They have each other's indexes, so all stay or none.
+func groupedWorthKeeping(exists []uint64, grouped int64, pressed bool) (limit, kept int64) {
+	for at := int64(0); at < grouped; at += 64 {
+		kept += int64(bits.OnesCount64(exists[at/64] & (1<<min(grouped-at, 64) - 1)))
+	}
+	if pressed || kept*dictionary.IdentityDensity < grouped {
+		return 0, 0
+	}
+	return grouped, kept
 }

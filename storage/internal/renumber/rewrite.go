@@ -18,6 +18,7 @@ import (
 	"github.com/sgpd/sgpd/storage/internal/codec"
 	"github.com/sgpd/sgpd/storage/internal/degrees"
 	"github.com/sgpd/sgpd/storage/internal/dictionary"
+	"github.com/sgpd/sgpd/storage/internal/hubs"
 	"github.com/sgpd/sgpd/storage/internal/kv"
 	"github.com/sgpd/sgpd/storage/internal/layout"
 )
@@ -28,6 +29,7 @@ type Source struct {
 	Summary  graph.Summary
 	Vertices *degrees.Table
 	Lists    *adjacency.Lists
+	Hubs     *hubs.Grouping
 	// Cells is the size that new partitions are packed to.
 	Cells int
 }
@@ -66,6 +68,11 @@ func (w *renumberer) write(ctx context.Context) (err error) {
 	}
 	for _, step := range []func(context.Context) error{w.writeLists, w.writeIndexes, w.writeIDs, w.writeKeyedByIndex} {
 		if err := step(ctx); err != nil {
+			return err
+		}
+	}
+	if w.after.Grouped != w.from.Summary.Grouped {
+		if err := w.tables.Family().Replacing(layout.HubClasses).Close(); err != nil {
 			return err
 		}
 	}
@@ -113,7 +120,7 @@ func (w *renumberer) writeLists(ctx context.Context) error {
 
 // writeIndexes writes the dictionary's way from ids to indexes.
 func (w *renumberer) writeIndexes(ctx context.Context) error {
-	table, names := w.tables.Family().Replacing(layout.IndexOfID), dictionary.NewNames(w.from.DB, w.from.Summary)
+	table, names := w.tables.Family().Replacing(layout.IndexOfID), dictionary.NewNames(w.from.DB, w.from.Summary, w.from.Hubs)
 	defer names.Close()
 	var key []byte
 	var value [4]byte
@@ -133,7 +140,7 @@ func (w *renumberer) writeIDs(ctx context.Context) (err error) {
 	var value [9]byte
 	for v := uint32(w.after.Identity); int64(v) < w.from.Summary.Identity && err == nil; v++ {
 		if w.from.Vertices.Has(v) {
-			err = table.Put(layout.IndexKey(key[:0], layout.IDOfIndex, w.index(v)), mutation.AppendIDKey(value[:0], graph.IntID(uint64(v))))
+			err = table.Put(layout.IndexKey(key[:0], layout.IDOfIndex, w.index(v)), mutation.AppendIDKey(value[:0], graph.IntID(uint64(w.from.Hubs.ID(v)))))
 		}
 	}
 	if err != nil {

@@ -248,7 +248,7 @@ func (c *Analysis) nameTreesBy(compare func(u, v uint32) int) {
 // inIDOrder visits the existing vertices.
 func (c *Analysis) inIDOrder(ctx context.Context, visit func(v uint32)) error {
 	exists := c.Props.Exists
-	if g := c.Env.Graph.Summary(); g.Slots == g.Identity {
+	if g := c.Env.Graph.Summary(); g.Slots == g.Identity && g.Grouped == 0 {
 		for v := range c.Slots() {
 			if exists.Has(v) {
 				visit(v)

@@ -266,7 +266,7 @@ func (c *Analysis) relabel(piece []uint32, label uint32) {
 // precedes reports whether one existing vertex has a lesser id than another.
 func (c *Analysis) precedes(u, v uint32) (bool, error) {
 	if int64(max(u, v)) < c.Env.Graph.Summary().Identity {
-		return u < v, nil
+		return c.Env.Graph.IntegerID(u) < c.Env.Graph.IntegerID(v), nil
 	}
 	c.Work += 2 * lookupWork
 	a, err := c.names.ID(u)

@@ -11,8 +11,8 @@ import (
 	"github.com/sgpd/sgpd/storage/graph"
 )
 
-// An order compares vertices by id without reading their ids. A vertex that is
-// not its own index has a tag, and tags ascend with ids. They leave gaps, so a
+// An order compares vertices by id without reading their ids. A vertex in
+// the dictionary has a tag, and tags ascend with ids. They leave gaps, so a
 // new id seldom moves others, and then only a few that follow it (the list
 // labelling of Dietz and Sleator).
 //
@@ -22,6 +22,8 @@ type order struct {
 	// tags starts at the index identity. A tag of 0 has yet to be given.
 	tags     []uint64
 	identity uint32
+	// grouped is the graph, if its hubs are grouped.
+	grouped *storage.Graph
 }
 
 const (
@@ -35,6 +37,9 @@ const (
 
 // rank returns a number that ascends with the id of a vertex.
 func (o *order) rank(v uint32) uint64 {
+	if v < o.identity && o.grouped != nil {
+		v = o.grouped.IntegerID(v)
+	}
 	if v < o.identity || o.tags == nil {
 		return ownRanks + uint64(v)
 	}
@@ -50,15 +55,18 @@ func (o *order) setTag(id graph.ID, v uint32, tag uint64) {
 	o.tags[v-o.identity] = tag
 }
 
-func (o *order) view(g graph.Summary) {
-	o.tags, o.identity = o.array.Values(), uint32(g.Identity)
+func (o *order) view(of *storage.Graph) {
+	o.tags, o.identity, o.grouped = o.array.Values(), uint32(of.Summary().Identity), nil
+	if of.Summary().Grouped > 0 {
+		o.grouped = of
+	}
 }
 
-func (o *order) resize(g graph.Summary) (err error) {
-	if g.Slots > g.Identity {
+func (o *order) resize(of *storage.Graph) (err error) {
+	if g := of.Summary(); g.Slots > g.Identity {
 		_, err = o.array.Resize(int(strategy.Capacity(g.Slots - g.Identity)))
 	}
-	o.view(g)
+	o.view(of)
 	return err
 }
 
@@ -71,7 +79,7 @@ func spacingFor(env *strategy.Env) uint64 {
 
 // renumber gives every id a new tag.
 func (o *order) renumber(ctx context.Context, env *strategy.Env) error {
-	if err := o.resize(env.Graph.Summary()); err != nil {
+	if err := o.resize(env.Graph); err != nil {
 		return err
 	}
 	names := env.Graph.Names()
@@ -90,7 +98,7 @@ func (o *order) spread(ctx context.Context, names *storage.Names, after *graph.I
 
 // update tags the ids that a delta brought.
 func (o *order) update(ctx context.Context, env *strategy.Env, d *graph.Delta) error {
-	if err := o.resize(d.After); err != nil {
+	if err := o.resize(env.Graph); err != nil {
 		return err
 	}
 	arrived := 0
@@ -158,7 +166,7 @@ func (o *order) insert(ctx context.Context, env *strategy.Env, names *storage.Na
 
 // verify sees that ranks ascend with ids.
 func (o *order) verify(ctx context.Context, env *strategy.Env, exists func(v uint32) bool) error {
-	o.view(env.Graph.Summary())
+	o.view(env.Graph)
 	names := env.Graph.Names()
 	defer names.Close()
 	var last uint64
