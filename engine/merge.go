@@ -12,7 +12,7 @@ import (
 
 // Merge is Append for a long run of batches, which it commits as one version by sorting their mutations and rewriting
 // the graph in one pass. The graph and the counts are those of appending the batches one by one. That pays only if the run
-// is long beside a graph that does not fit in memory, so the caller says how many mutations it expects to have.
+// is long beside the graph, so the caller says how many mutations it expects to have.
 //
 // Fill gives the batches to add, which keeps no reference to them, and must not call the engine's methods that
 // write or compute. Add refuses a batch that has a key, deletes a vertex, sets an attribute or is not valid, and
@@ -37,7 +37,7 @@ func (e *Engine) Merge(ctx context.Context, expected int64, fill func(add func(*
 		if err := errors.Join(e.planBatch(ctx, 0, false), e.replan(ctx)); err != nil {
 			return err
 		}
-		counts, done, err := e.mergeRun(ctx, least, most, fill)
+		counts, done, err := e.mergeRun(ctx, expected, least, most, fill)
 		if merged = done; merged {
 			report = Report{Version: e.store.Summary().Version, Total: time.Since(began)}
 			report.setCounts(counts)
@@ -54,27 +54,38 @@ func (e *Engine) Merge(ctx context.Context, expected int64, fill func(add func(*
 // with mutations spread evenly, merging is then about twice as fast as batches. The margin is for logs with more locality.
 const entriesPerMutation = 128
 
+// Where the graph is cached, batches are faster, so a run must be longer to gain.
+const cachedEntriesPerMutation, fewestMerged = 8, 1 << 20
+
 // runLengths returns the fewest mutations that are worth merging with a graph, and the number after which
 // a run ends, so that a crash loses a bounded share of the work. Both are 0 if batches are always better.
 func (e *Engine) runLengths(g graph.Summary) (least, most int64) {
 	if length := e.options.tuning.store.MergedRun; length > 0 && g.Window == 0 {
 		return 1, length
 	}
-	if g.Window > 0 || storage.CachedBytes(g) <= e.options.Budget/2 {
+	if g.Window > 0 {
 		return 0, 0
+	}
+	entries := g.Arcs() * int64(len(g.Directions()))
+	if storage.CachedBytes(g) <= e.options.Budget/2 {
+		least = max(entries/cachedEntriesPerMutation, fewestMerged)
+		return least, 32 * least
 	}
 	// A shorter run would fit in the overlay, and so would not rewrite the graph at all.
 	const budgetPerMutation = 256
-	least = max(g.Arcs()*int64(len(g.Directions()))/entriesPerMutation, e.options.Budget/budgetPerMutation)
+	least = max(entries/entriesPerMutation, e.options.Budget/budgetPerMutation)
 	return least, 32 * least
 }
 
 // mergeRun merges a run of at least so many mutations, and refuses batches once it has the most.
-func (e *Engine) mergeRun(ctx context.Context, least, most int64, fill func(add func(*Batch) bool)) (counts graph.Counts, merged bool, err error) {
+func (e *Engine) mergeRun(ctx context.Context, expected, least, most int64, fill func(add func(*Batch) bool)) (counts graph.Counts, merged bool, err error) {
 	memory, err := e.memory.lendToMerge(ctx)
 	if err != nil {
 		return counts, false, err
 	}
+	// With this much, a run is sorted in about sixteen parts, while its log is still being read.
+	const bytesPerMutation, plenty = 8, 32 << 20
+	memory = min(memory, max(bytesPerMutation*min(expected, most), plenty))
 	fits := func(g graph.Summary) bool { return e.memory.planner.Fits(e.list(), nil, budget.Request{Graph: g}) }
 	counts, merged, err = e.store.Merge(ctx, memory, fits, func(add func(*Batch) bool) bool {
 		mutations, open := int64(0), true

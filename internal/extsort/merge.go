@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/sgpd/sgpd/internal/streamvbyte"
@@ -86,8 +87,12 @@ type entrant struct {
 	order uint64
 }
 
-func (a entrant) beats(b entrant) bool {
-	return a.key < b.key || a.key == b.key && a.order < b.order
+// play returns the winner and the loser of two entrants. It has no branch, since no predictor could learn it.
+func play(a, b entrant) (winner, loser entrant) {
+	_, borrow := bits.Sub64(a.order, b.order, 0)
+	_, aWins := bits.Sub64(a.key, b.key, borrow)
+	key, order := (a.key^b.key)&-aWins, (a.order^b.order)&-aWins
+	return entrant{b.key ^ key, b.order ^ order}, entrant{a.key ^ key, a.order ^ order}
 }
 
 const endedOrder = 1 << 32
@@ -136,10 +141,7 @@ func merge(readers []*RunReader, emit Emit) error {
 		winners[k+i] = enter(i)
 	}
 	for node := k - 1; node > 0; node-- {
-		winners[node], losers[node] = winners[2*node], winners[2*node+1]
-		if losers[node].beats(winners[node]) {
-			winners[node], losers[node] = losers[node], winners[node]
-		}
+		winners[node], losers[node] = play(winners[2*node], winners[2*node+1])
 	}
 	for winner := winners[1]; winner.order < endedOrder; {
 		n, weighted := 0, false
@@ -157,10 +159,8 @@ func merge(readers []*RunReader, emit Emit) error {
 				}
 			}
 			winner = enter(i)
-			for node := (k + i) / 2; node > 0; node /= 2 {
-				if losers[node].beats(winner) {
-					winner, losers[node] = losers[node], winner
-				}
+			for node := uint(k+i) / 2; node > 0; node /= 2 {
+				winner, losers[node] = play(losers[node], winner)
 			}
 		}
 		var part []float64

@@ -74,7 +74,7 @@ func (c *Census) Group(ids int64) (g *Grouping, indexes []uint32) {
 	}
 	g = newGrouping(uint32(ids))
 	for id, degree := range degrees {
-		*g.word(uint32(id)) |= uint64(classOf(degree)) << (id % wordIDs * classBits)
+		g.setClass(uint32(id), classOf(degree))
 	}
 	g.count()
 	for id, index := range g.All(g.length) {

@@ -14,7 +14,7 @@ import (
 const (
 	classes   = 16
 	classBits = 4
-	wordIDs   = 64 / classBits
+	wordIDs   = 64
 	blockIDs  = 128
 	// listedShare is the part of the indexes, as a divisor, whose ids are in a table. They are the ends of most edges.
 	listedShare = 16
@@ -31,9 +31,18 @@ type Grouping struct {
 
 // A block describes a run of ids.
 type block struct {
-	classes [blockIDs / wordIDs]uint64
+	classes [blockIDs / wordIDs]planes
 	// next has, for each class, the index of its first id in this block or after it.
 	next [classes]uint32
+}
+
+// Planes hold the classes of 64 ids: each word has one bit of them all.
+type planes [classBits]uint64
+
+// members returns a bit for each id, set if it is in a class.
+func (p *planes) members(class uint32) uint64 {
+	c := uint64(class)
+	return (p[0] ^ (c&1 - 1)) & (p[1] ^ (c>>1&1 - 1)) & (p[2] ^ (c>>2&1 - 1)) & (p[3] ^ (c>>3&1 - 1))
 }
 
 // Bytes returns the heap that a grouping of so many ids takes.
@@ -43,12 +52,19 @@ func newGrouping(length uint32) *Grouping {
 	return &Grouping{length: length, blocks: make([]block, (length+blockIDs-1)/blockIDs)}
 }
 
-func (g *Grouping) word(id uint32) *uint64 {
+func (g *Grouping) planesOf(id uint32) *planes {
 	return &g.blocks[id/blockIDs].classes[id%blockIDs/wordIDs]
 }
 
+func (g *Grouping) setClass(id, class uint32) {
+	for bit := range classBits {
+		g.planesOf(id)[bit] |= uint64(class>>bit&1) << (id % wordIDs)
+	}
+}
+
 func (g *Grouping) class(id uint32) uint32 {
-	return uint32(*g.word(id)>>(id%wordIDs*classBits)) % classes
+	p, at := g.planesOf(id), id%wordIDs
+	return uint32(p[0]>>at&1 | p[1]>>at&1<<1 | p[2]>>at&1<<2 | p[3]>>at&1<<3)
 }
 
 // count completes a grouping whose classes are set.
@@ -81,25 +97,11 @@ func (g *Grouping) Len() uint32 {
 	return g.length
 }
 
-// members returns the lowest bit of each place in a word that holds a class.
-func members(word uint64, class uint32) uint64 {
-	const lowest = 0x1111111111111111
-	differs := word ^ lowest*uint64(class)
-	differs |= differs >> 2
-	return ^(differs | differs>>1) & lowest
-}
-
-// firstFrom returns the first index in a class whose id is at least the given one.
+// firstFrom returns the first index in a class whose id is at least the given one, which is grouped.
 func (g *Grouping) firstFrom(class, id uint32) uint32 {
-	if id >= g.length {
-		return g.starts[class+1]
-	}
-	b := &g.blocks[id/blockIDs]
-	before := bits.OnesCount64(members(*g.word(id), class) & (1<<(id%wordIDs*classBits) - 1))
-	for _, word := range b.classes[:id%blockIDs/wordIDs] {
-		before += bits.OnesCount64(members(word, class))
-	}
-	return b.next[class] + uint32(before)
+	b, half := &g.blocks[id/blockIDs], id%blockIDs/wordIDs
+	before := bits.OnesCount64(b.classes[0].members(class)&-uint64(half)) + bits.OnesCount64(b.classes[half].members(class)&(1<<(id%wordIDs)-1))
+	return b.next[class%classes] + uint32(before)
 }
 
 // Index returns the index of an id.
@@ -129,7 +131,7 @@ func (g *Grouping) find(index uint32) uint32 {
 	at := sort.Search(len(g.blocks), func(i int) bool { return g.blocks[i].next[class] > index }) - 1
 	skip := int(index - g.blocks[at].next[class])
 	for id := uint32(at) * blockIDs; ; id += wordIDs {
-		found := members(*g.word(id), class)
+		found := g.planesOf(id).members(class)
 		if n := bits.OnesCount64(found); skip >= n {
 			skip -= n
 			continue
@@ -137,7 +139,7 @@ func (g *Grouping) find(index uint32) uint32 {
 		for range skip {
 			found &= found - 1
 		}
-		return id + uint32(bits.TrailingZeros64(found))/classBits
+		return id + uint32(bits.TrailingZeros64(found))
 	}
 }
 

@@ -13,7 +13,7 @@ import (
 
 func TestIndexesAreThoseOfAStableSortByClass(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
-	for _, ids := range []uint32{1, 15, 16, 17, 127, 128, 129, 5000} {
+	for _, ids := range []uint32{1, 63, 64, 65, 127, 128, 129, 5000} {
 		c := NewCensus(1<<20, true)
 		degrees, byIndex := make([]uint32, ids), make([]uint32, ids)
 		for id := range ids {

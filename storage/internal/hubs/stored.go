@@ -16,7 +16,7 @@ const chunkIDs = 16 << 10
 
 // chunkBytes returns the length of the record that starts at an id.
 func (g *Grouping) chunkBytes(first uint32) int {
-	return 8 * int((min(g.length-first, chunkIDs)+wordIDs-1)/wordIDs)
+	return 8 * classBits * int((min(g.length-first, chunkIDs)+wordIDs-1)/wordIDs)
 }
 
 // Write stores the classes in a table, and closes it.
@@ -25,7 +25,9 @@ func (g *Grouping) Write(table *kv.TableWriter) (err error) {
 	for first := uint32(0); first < g.Len() && err == nil; first += chunkIDs {
 		record = record[:0]
 		for id := first; len(record) < g.chunkBytes(first); id += wordIDs {
-			record = binary.LittleEndian.AppendUint64(record, *g.word(id))
+			for _, word := range g.planesOf(id) {
+				record = binary.LittleEndian.AppendUint64(record, word)
+			}
 		}
 		err = table.Put(layout.IndexKey(nil, layout.HubClasses, first), record)
 	}
@@ -45,8 +47,10 @@ func Load(r pebble.Reader, ids int64) (g *Grouping, err error) {
 		if len(key) != 4 || binary.BigEndian.Uint32(key) != first || first >= g.length || len(record) != g.chunkBytes(first) {
 			return damage.Errorf("record %x of the classes of hubs", key)
 		}
-		for id := first; len(record) > 0; id, record = id+wordIDs, record[8:] {
-			*g.word(id) = binary.LittleEndian.Uint64(record)
+		for id := first; len(record) > 0; id += wordIDs {
+			for bit := range classBits {
+				g.planesOf(id)[bit], record = binary.LittleEndian.Uint64(record), record[8:]
+			}
 		}
 		first += chunkIDs
 		return nil

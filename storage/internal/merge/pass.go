@@ -157,9 +157,16 @@ func (p *pass) resolve() error {
 	}
 	b := p.block
 	p.edits = p.edits[:0]
+	at := 0 // the edges before it precede the change in hand
 	for _, c := range p.changes {
-		v := layout.VertexOf(c.key)
-		stored := b.Weight(b.Offset(v), b.Offset(v+1), uint32(c.key))
+		v, stored := layout.VertexOf(c.key), math.NaN()
+		end := b.Offset(v + 1)
+		for at = max(at, b.Offset(v)); at < end && b.Neighbors[at] < uint32(c.key); {
+			at++
+		}
+		if at < end && b.Neighbors[at] == uint32(c.key) {
+			stored = graph.WeightAt(b.Weights, at)
+		}
 		if p.counted(c.key) {
 			p.shard.countChange(stored, c)
 		}
@@ -231,7 +238,9 @@ func (p *pass) cut(cells int) error {
 		for n < len(keys) && keys[n] < e.Key {
 			n++
 		}
-		p.merged.AddAll(keys[:n], weights[:min(n, len(weights))])
+		if n > 0 {
+			p.merged.AddAll(keys[:n], weights[:min(n, len(weights))])
+		}
 		if n < len(keys) && keys[n] == e.Key {
 			n++
 		}
