@@ -14,9 +14,17 @@ const chunkLength = 1024
 // With more, it is quicker to scan all the words than to sort the list.
 func sparseWords(vertices uint32) int { return max(int(vertices/(64*16)), 16) }
 
-// longestList is the most members of a range that are held in a list.
-// A bitmap allocates its containers, which would dominate a small superstep.
-func longestList(vertices uint32) int { return max(int(vertices/1024), 4096) }
+// longestList is the most members that a range holds in a list, in a set whose marks have so many words. Making and
+// reading a bitmap would be a tenth of a small superstep. The lists of a large set take a small part of its marks' memory.
+func longestList(vertices uint32, words int) int {
+	if words <= smallSetWords {
+		return max(int(vertices/listShare), 4096)
+	}
+	return max(int(vertices/1024), 4096)
+}
+
+// In a set of up to smallSetWords, one vertex in listShare may be in a list.
+const smallSetWords, listShare = 1 << 15, 16
 
 // containerWords is the size of a container of a roaring bitmap, in words.
 const containerWords = 1 << 16 / 64
@@ -115,13 +123,11 @@ func (r *Range) Seal() {
 
 func (r *Range) sealDense() {
 	own := r.marks[r.lo/64 : (uint64(r.hi)+63)/64]
-	switch {
-	case fewerThan(own, longestList(r.hi-r.lo)):
-		for i, word := range own {
-			if word != 0 {
-				r.list = appendBits(r.list, r.lo+64*uint32(i), word)
-			}
-		}
+	longest := longestList(r.hi-r.lo, len(r.marks))
+	switch n := countUpTo(own, longest); {
+	case n < longest:
+		r.list = slices.Grow(r.list, n+listSlack)[:n]
+		listBits(r.list[:n+listSlack], r.lo, own)
 	case len(own) <= containerWords:
 		r.container = slices.Grow(r.container[:0], containerWords)[:containerWords]
 		clear(r.container[copy(r.container, own):])
@@ -132,12 +138,37 @@ func (r *Range) sealDense() {
 	clear(own)
 }
 
-// fewerThan reports whether some words have fewer than n bits set.
-func fewerThan(words []uint64, n int) bool {
-	for i := 0; i < len(words) && n > 0; i++ {
-		n -= bits.OnesCount64(words[i])
+// countUpTo counts the bits that some words have set, and may stop at a limit.
+func countUpTo(words []uint64, limit int) (n int) {
+	for part := range slices.Chunk(words, 256) {
+		for _, word := range part {
+			n += bits.OnesCount64(word)
+		}
+		if n >= limit {
+			break
+		}
 	}
-	return n > 0
+	return n
+}
+
+// listSlack is how many entries listBits may write beyond the last.
+const listSlack = 4
+
+// listBits writes the vertices of some words of marks, whose lowest bit is for first. It writes four
+// at a time whether or not there are so many, since a branch for each would be mispredicted.
+func listBits(into []uint32, first uint32, words []uint64) {
+	at := 0
+	for _, word := range words {
+		for next := at; word != 0; next += listSlack {
+			at = next + bits.OnesCount64(word)
+			four := (*[listSlack]uint32)(into[next:])
+			four[0], word = first+uint32(bits.TrailingZeros64(word)), word&(word-1)
+			four[1], word = first+uint32(bits.TrailingZeros64(word)), word&(word-1)
+			four[2], word = first+uint32(bits.TrailingZeros64(word)), word&(word-1)
+			four[3], word = first+uint32(bits.TrailingZeros64(word)), word&(word-1)
+		}
+		first += 64
+	}
 }
 
 // appendBits appends the vertices of a word of marks, whose lowest bit is for first.
@@ -150,7 +181,7 @@ func appendBits(list []uint32, first uint32, word uint64) []uint32 {
 
 func (r *Range) sealSparse() {
 	slices.Sort(r.marked)
-	list, longest := r.list, longestList(r.hi-r.lo)
+	list, longest := r.list, longestList(r.hi-r.lo, len(r.marks))
 	for _, w := range r.marked {
 		if len(list) > longest-64 {
 			list = r.moveToBitmap(list)

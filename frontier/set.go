@@ -45,7 +45,7 @@ func Words(n int) int { return (n + 63) / 64 }
 
 // HeapBytes bounds the memory that a set of n vertices allocates, beside its
 // marks and up to 32 KiB for each range.
-func HeapBytes(n int64) int64 { return n/8 + n/64 }
+func HeapBytes(n int64) int64 { return n/8 + n/64 + 5*min(n, 64*smallSetWords)/listShare }
 
 // Reset empties the set and cuts it into ranges. The bounds ascend from 0 to the
 // number of vertices, and all but the last are multiples of 64. The set borrows

@@ -97,27 +97,49 @@ func (s *Sum) Largest() float64 {
 	return 0
 }
 
-// A Tally adds many magnitudes faster than a Sum does, since no addition waits for the one before it.
-type Tally [4]Sum
-
-// Add adds the magnitudes of some values.
-func (t *Tally) Add(values []float32) {
-	for ; len(values) >= len(t); values = values[len(t):] {
-		t[0].addMagnitude(values[0])
-		t[1].addMagnitude(values[1])
-		t[2].addMagnitude(values[2])
-		t[3].addMagnitude(values[3])
-	}
+// AddMagnitudes adds those of some values.
+func (s *Sum) AddMagnitudes(values []float32) {
 	for _, x := range values {
-		t[0].addMagnitude(x)
+		s.addMagnitude(x)
 	}
 }
 
-// MoveTo moves the terms into a sum.
-func (t *Tally) MoveTo(s *Sum) {
-	for i := range t {
-		s.Take(&t[i])
+// MostTotalled is the most terms of a total for AddTotal.
+const MostTotalled = 256
+
+// AddTotal adds a float64 total of magnitudes, given the least that is not zero and the largest. It reports false, and adds
+// nothing, if the total may have been rounded. Afterwards the sum has lost its terms: Carry must precede any other look at it.
+func (s *Sum) AddTotal(total float64, least, largest float32) bool {
+	const spareBits, lowBits = 53 - 24 - 8, 24
+	low, high := math.Float32bits(least)>>23, math.Float32bits(largest)>>23
+	if total == 0 {
+		return true
+	} else if low == 0 || high > low+spareBits || low+lowBits >= 254 {
+		return false
 	}
+	units := int64(total * math.Float64frombits(uint64(1023+150-low)<<52))
+	s[low] += units & (1<<lowBits - 1)
+	s[low+lowBits] += units >> lowBits
+	return true
+}
+
+// Carry gives a sum that is not negative the one form that its value has, and returns that value, rounded down.
+// The terms are lost, so Largest is of no more use.
+func (s *Sum) Carry() float64 {
+	carry, top := int64(0), 0
+	for e := 1; e < 254; e++ {
+		carry += s[e]
+		s[e], carry = carry&1, carry>>1
+		top = max(top, e*int(s[e]))
+	}
+	if s[0], s[254] = 0, s[254]+carry; s[254] != 0 || s[255] != 0 {
+		return s.Value()
+	}
+	digits, e := int64(0), top
+	for ; e > max(top-53, 0); e-- {
+		digits = 2*digits + s[e]
+	}
+	return math.Ldexp(float64(digits), e+1-150)
 }
 
 func (s *Sum) addMagnitude(x float32) {

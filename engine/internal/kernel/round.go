@@ -1,6 +1,8 @@
 package kernel
 
 import (
+	"slices"
+
 	"github.com/sgpd/sgpd/engine/internal/exact"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -41,6 +43,27 @@ func RoundLanes(out, norms []float32, messages []float64, degrees []graph.Capped
 	for i := roundLanesVector(out, norms, messages, degrees, precision); i < len(degrees); i++ {
 		if norms[i] = 0; degrees[i][graph.Out] > 0 {
 			norms[i] = exact.RoundVector(out[i*lanes:], messages[i*lanes:][:lanes], precision)
+		}
+	}
+}
+
+// AddMagnitudes is sum.AddMagnitudes for a sum that will be carried.
+func AddMagnitudes(sum *exact.Sum, values []float32) {
+	for part := range slices.Chunk(values, exact.MostTotalled) {
+		n, total, least, largest := totalVector(part)
+		if !sum.AddTotal(total, least, largest) {
+			n = 0
+		}
+		sum.AddMagnitudes(part[n:])
+	}
+}
+
+// StoreSums writes each sum into its vertex's row, if it has one. Slots and the column are as in a Settling.
+func StoreSums(column []int64, width int, slots []uint32, sums []int64) {
+	sums = sums[:len(slots)]
+	for i := storeVector(column, width, slots, sums); i < len(slots); i++ {
+		if slots[i] != 0 {
+			column[int(slots[i]-1)*width] = sums[i]
 		}
 	}
 }

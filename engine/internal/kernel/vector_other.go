@@ -33,3 +33,7 @@ func scatterVector([]int64, []uint64, []uint32, []int64) int { return 0 }
 func settleVector(*Settling, []uint32, int) int { return 0 }
 
 func roundLanesVector([]float32, []float32, []float64, []graph.CappedDegree, int) int { return 0 }
+
+func totalVector([]float32) (n int, total float64, least, largest float32) { return 0, 0, 0, 0 }
+
+func storeVector([]int64, int, []uint32, []int64) int { return 0 }

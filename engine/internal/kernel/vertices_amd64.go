@@ -3,6 +3,8 @@
 package kernel
 
 import (
+	"math"
+
 	"github.com/sgpd/sgpd/internal/simd"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -101,4 +103,30 @@ func settleVector(s *Settling, vertices []uint32, n int) int {
 		return 0
 	}
 	return settleAMD64(s, &vertices[0], n, len(vertices)-1, min(len(s.Slots), len(s.Differences), len(s.Degrees)))
+}
+
+// totalAVX2 returns the bits of the least magnitude that is not zero, less one, and of the largest.
+//
+//go:noescape
+func totalAVX2(values *float32, n int) (total float64, belowLeast, largest uint32)
+
+// totalVector adds the magnitudes of the first n values in some order.
+func totalVector(values []float32) (n int, total float64, least, largest float32) {
+	if n = vectorPart(len(values)); n == 0 {
+		return 0, 0, 0, 0
+	}
+	total, belowLeast, most := totalAVX2(&values[0], n)
+	return n, total, math.Float32frombits(belowLeast + 1), math.Float32frombits(most)
+}
+
+// storeAMD64 stops before a slot that is above rows. It takes any positive n.
+//
+//go:noescape
+func storeAMD64(column *int64, width int, slots *uint32, sums *int64, n, rows int) int
+
+func storeVector(column []int64, width int, slots []uint32, sums []int64) int {
+	if level < simd.AVX2 || len(slots) == 0 || len(column) == 0 {
+		return 0
+	}
+	return storeAMD64(&column[0], width, &slots[0], &sums[0], len(slots), (len(column)-1)/width+1)
 }

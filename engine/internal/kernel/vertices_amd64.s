@@ -331,3 +331,81 @@ end:
 untracked:
 	INCQ Settling_Untracked(DI)
 	JMP  list
+
+// FOLD combines the eight lanes of y, whose low half is x, into AX.
+#define FOLD(OP, y, x) \
+	VEXTRACTI128 $1, y, X0;    \
+	OP           X0, x, x;     \
+	VPSHUFD      $0x4e, x, X0; \
+	OP           X0, x, x;     \
+	VPSHUFD      $0xb1, x, X0; \
+	OP           X0, x, x;     \
+	VMOVD        x, AX
+
+// func totalAVX2(values *float32, n int) (total float64, belowLeast, largest uint32)
+TEXT ·totalAVX2(SB), NOSPLIT, $0-32
+	MOVQ     values+0(FP), SI
+	MOVQ     n+8(FP), CX
+	FILL($0x7fffffff7fffffff, X8, Y8)
+	VPCMPEQD Y9, Y9, Y9
+	VMOVDQU  Y9, Y4
+	VPXOR    Y5, Y5, Y5
+	VPXOR    Y6, Y6, Y6
+	VPXOR    Y7, Y7, Y7
+	XORQ     AX, AX
+
+eight:
+	VPAND        (SI)(AX*4), Y8, Y0
+	VPADDD       Y9, Y0, Y1
+	VPMINUD      Y1, Y4, Y4
+	VPMAXUD      Y0, Y5, Y5
+	VEXTRACTI128 $1, Y0, X1
+	VCVTPS2PD    X0, Y0
+	VCVTPS2PD    X1, Y1
+	VADDPD       Y0, Y6, Y6
+	VADDPD       Y1, Y7, Y7
+	NEXT(8, eight)
+	VADDPD       Y6, Y7, Y6
+	VEXTRACTF128 $1, Y6, X7
+	VADDPD       X6, X7, X6
+	VHADDPD      X6, X6, X6
+	VMOVSD       X6, total+16(FP)
+	FOLD(VPMINUD, Y4, X4)
+	MOVL         AX, belowLeast+24(FP)
+	FOLD(VPMAXUD, Y5, X5)
+	MOVL         AX, largest+28(FP)
+	VZEROUPPER
+	RET
+
+// The sum of a vertex without a row goes to the stack, which spares a branch.
+//
+// func storeAMD64(column *int64, width int, slots *uint32, sums *int64, n, rows int) int
+TEXT ·storeAMD64(SB), NOSPLIT, $8-56
+	MOVQ column+0(FP), DI
+	MOVQ width+8(FP), R8
+	MOVQ slots+16(FP), SI
+	MOVQ sums+24(FP), R9
+	MOVQ n+32(FP), CX
+	MOVQ rows+40(FP), R10
+	SHLQ $3, R8
+	SUBQ R8, DI
+	MOVQ R8, R12
+	SHLQ $5, R12 // rows are mostly in the order of their vertices, so a later one is this much further on
+	XORQ AX, AX
+
+vertex:
+	MOVL       (SI)(AX*4), DX
+	CMPQ       DX, R10
+	JHI        end
+	MOVQ       (R9)(AX*8), BX
+	IMULQ      R8, DX
+	TESTQ      DX, DX
+	LEAQ       (DI)(DX*1), DX
+	PREFETCHT0 (DX)(R12*2)
+	CMOVQEQ    SP, DX
+	MOVQ       BX, (DX)
+	NEXT(1, vertex)
+
+end:
+	MOVQ AX, ret+48(FP)
+	RET

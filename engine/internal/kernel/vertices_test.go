@@ -1,7 +1,9 @@
 package kernel
 
 import (
+	"fmt"
 	"math"
+	"math/big"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -154,5 +156,40 @@ func TestSettlingAddsDifferencesToRowsAndListsWhoMaySend(t *testing.T) {
 			require.Equal(t, untracked, s.Untracked)
 		}
 		require.Panics(t, func() { s.Listed = s.Listed[:0]; s.Settle([]uint32{slots}, 1) })
+	})
+}
+
+func TestMagnitudesAddUpExactlyInAnyOrder(t *testing.T) {
+	atEachLevel(t, func(t *testing.T) {
+		random, all := rand.New(rand.NewPCG(3, 4)), sparse.Make[float32](t, 700)
+		for round := range 600 {
+			values, want := all[random.IntN(len(all)):], new(big.Float).SetPrec(400)
+			low, span := random.IntN(290)-160, 1+random.IntN([]int{3, 24, 60}[round%3])
+			for i := range values {
+				x := float32(math.Ldexp(float64(random.IntN(3)-1)*(1+random.Float64()), min(low+random.IntN(span), 110)))
+				if values[i] = x; math.Abs(float64(x)) >= 0x1p-126 {
+					want.Add(want, big.NewFloat(math.Abs(float64(x))))
+				}
+			}
+			total, _ := new(big.Float).SetPrec(53).SetMode(big.ToZero).Set(want).Float64()
+			if len(values) > 0 && round%20 == 0 {
+				values[random.IntN(len(values))], total = float32([]float64{math.NaN(), math.Inf(-1)}[random.IntN(2)]), math.NaN()
+			}
+			var vector, plain exact.Sum
+			AddMagnitudes(&vector, values)
+			plain.AddMagnitudes(values)
+			require.Equal(t, fmt.Sprint(total, total), fmt.Sprint(vector.Carry(), plain.Carry()))
+			require.Equal(t, plain, vector)
+		}
+	})
+}
+
+func TestSumsAreStoredInTheirRows(t *testing.T) {
+	atEachLevel(t, func(t *testing.T) {
+		const rows, width = 5, 3
+		column := sparse.Make[int64](t, (rows-1)*width+1)
+		StoreSums(column, width, []uint32{0, 5, 1, 0, 3, 0}, []int64{1, 2, 3, 4, 5, 6})
+		require.Equal(t, []int64{3, 0, 0, 0, 0, 0, 5, 0, 0, 0, 0, 0, 2}, column)
+		require.Panics(t, func() { StoreSums(column, width, []uint32{1, rows + 1}, []int64{1, 2}) })
 	})
 }

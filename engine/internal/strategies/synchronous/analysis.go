@@ -31,6 +31,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
+	"github.com/sgpd/sgpd/frontier"
 	"github.com/sgpd/sgpd/mmapstate"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -143,7 +144,7 @@ func (a *Analysis) Need(g graph.Summary) strategy.Need {
 		lean.Model = func(int64) string { return modelStateless }
 		n.Lean = &lean
 	}
-	n.Heap += g.Slots / 3             // for frontiers
+	n.Heap += frontier.HeapBytes(g.Slots) + g.Slots/6
 	n.Buffers.Bytes += g.Arcs() / 128 // for choosing whom to track
 	n.Zeroed, n.Scratch = traverse.Measure(g.Slots, a.declareArrays)
 	n.Rows, n.RowBytes, n.RowOverhead = a.wanted(g.Vertices, eligible), 8*int64(a.iterations)*int64(a.lanes), 4*g.Slots

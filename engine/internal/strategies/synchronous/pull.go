@@ -114,9 +114,6 @@ func (a *Analysis) pull(ctx context.Context, first int, use rowUse) (err error) 
 		}
 		if i < a.iterations {
 			a.clearScale(i)
-			for _, w := range a.workers {
-				w.pulledNorm.MoveTo(&w.l1Norm)
-			}
 			if _, err := a.closeScale(i); err != nil {
 				return err
 			}

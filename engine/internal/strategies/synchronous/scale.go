@@ -50,6 +50,10 @@ func (a *Analysis) clearScale(iteration int) {
 	}
 }
 
+// carriesNorms reports whether an L1 norm may lose its terms, which lets a dense run add them much faster.
+// A program with a limit needs the largest.
+func (a *Analysis) carriesNorms() bool { return a.prog.Limit == 0 }
+
 // scaleStep keeps a scale still until the L1 norm has changed by this many bits,
 // since a new scale changes every sum.
 const scaleStep = 4
@@ -67,7 +71,12 @@ func (a *Analysis) closeScale(iteration int) (changed bool, err error) {
 			a.pools[iteration].Take(&w.pool)
 		}
 	}
-	l1Norm, mean := l.L1Norm.Value(), 0.0
+	var l1Norm, mean float64
+	if a.carriesNorms() {
+		l1Norm = l.L1Norm.Carry()
+	} else {
+		l1Norm = l.L1Norm.Value()
+	}
 	if n := a.env.Graph.Summary().Vertices; a.prog.Pooled && n > 0 {
 		mean = float64(exact.Round(a.pools[iteration].Value()/float64(n), a.precision))
 	}

@@ -23,7 +23,11 @@ func (w *worker) pullTile(p *pass, lo, hi uint32) error {
 		if err := w.sumTile(p, sums, lo, hi); err != nil {
 			return err
 		}
-		if w.shared.rows.Len() > 0 && p.use != ignoreRows {
+		switch a := w.shared; {
+		case a.rows.Len() == 0 || p.use == ignoreRows:
+		case a.lanes == 1 && p.known == 0 && p.use == storeRows:
+			kernel.StoreSums(a.rows.Data[p.iteration-1:], a.iterations, a.rows.Slots[lo:hi], sums)
+		default:
 			w.listTracked(lo, hi)
 		}
 	}
@@ -179,12 +183,6 @@ func (w *worker) exchangeRows(p *pass, sums []int64, lo uint32) error {
 	}
 	lanes, width := w.shared.lanes, w.shared.lanes*w.shared.iterations
 	column, rows := w.shared.rows.Data[(p.iteration-1)*lanes:], w.trackedRows[:len(w.tracked)]
-	if lanes == 1 && p.known == 0 && p.use == storeRows {
-		for j, i := range w.tracked {
-			column[int(rows[j])*width] = sums[i]
-		}
-		return nil
-	}
 	const step = 8
 	for j, i := range w.tracked {
 		if j%step == 0 {
@@ -221,10 +219,20 @@ func (w *worker) evaluateTile(p *pass, sums []int64, lo, hi uint32, out tileOutp
 			w.resultsOf(sums[from*a.lanes:], out.results[from*a.columns:])
 			continue
 		}
+		if a.silent(0) && !slices.ContainsFunc(w.evaluator.vertices.Degrees, hasOutEdges) {
+			clear(out.messages[from*a.lanes : to*a.lanes])
+			continue
+		}
 		block := w.sendBlock(p.iteration, sums[from*a.lanes:], sent{out.messages[from*a.lanes:], w.sent.norms, w.sent.pooled})
-		w.pulledNorm.Add(block.norms)
+		if a.carriesNorms() {
+			kernel.AddMagnitudes(&w.l1Norm, block.norms)
+		} else {
+			w.l1Norm.AddMagnitudes(block.norms)
+		}
 		for _, pooled := range block.pooled {
 			w.pool.Add(pooled)
 		}
 	}
 }
+
+func hasOutEdges(d graph.CappedDegree) bool { return d[graph.Out] > 0 }

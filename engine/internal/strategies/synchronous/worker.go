@@ -37,7 +37,6 @@ type worker struct {
 	// Changes to the current iteration's totals and to the total of the results.
 	l1Norm, pool, total exact.Sum
 	notFinite           bool
-	pulledNorm          exact.Tally // joins l1Norm at the end of a dense pass
 
 	oldSum, newSum, delta []int64
 	sums, prefix          []int64   // for a tile of a dense run
@@ -134,7 +133,7 @@ func (a *Analysis) begin() {
 // discardTotals forgets what the workers added during an abandoned iteration.
 func (a *Analysis) discardTotals() {
 	for _, w := range a.workers {
-		w.l1Norm, w.pool, w.total, w.notFinite, w.pulledNorm = exact.Sum{}, exact.Sum{}, exact.Sum{}, false, exact.Tally{}
+		w.l1Norm, w.pool, w.total, w.notFinite = exact.Sum{}, exact.Sum{}, exact.Sum{}, false
 	}
 }
 
