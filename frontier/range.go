@@ -12,7 +12,7 @@ const chunkLength = 1024
 
 // sparseWords is the most words of marks that are listed for so many vertices.
 // With more, it is quicker to scan all the words than to sort the list.
-func sparseWords(vertices uint32) int { return max(int(vertices/(64*16)), 16) }
+func sparseWords(vertices uint32) int { return max(int(vertices/(64*64)), 16) }
 
 // longestList is the most members that a range holds in a list, in a set whose marks have so many words. Making and
 // reading a bitmap would be a tenth of a small superstep. The lists of a large set take a small part of its marks' memory.
@@ -36,6 +36,8 @@ type Range struct {
 	marks  []uint64 // of the whole set
 	marked []uint32 // the words of marks that are not zero, unless dense
 	dense  bool
+	// crowded says that the last dense marks were too many for a list.
+	crowded bool
 
 	// The members are in list or, counted from lo, in bitmap. The other is empty.
 	list   []uint32
@@ -123,11 +125,8 @@ func (r *Range) Seal() {
 
 func (r *Range) sealDense() {
 	own := r.marks[r.lo/64 : (uint64(r.hi)+63)/64]
-	longest := longestList(r.hi-r.lo, len(r.marks))
-	switch n := countUpTo(own, longest); {
-	case n < longest:
-		r.list = slices.Grow(r.list, n+listSlack)[:n]
-		listBits(r.list[:n+listSlack], r.lo, own)
+	switch {
+	case r.listAll(own):
 	case len(own) <= containerWords:
 		r.container = slices.Grow(r.container[:0], containerWords)[:containerWords]
 		clear(r.container[copy(r.container, own):])
@@ -136,39 +135,6 @@ func (r *Range) sealDense() {
 		r.bitmap.FromDense(own, true)
 	}
 	clear(own)
-}
-
-// countUpTo counts the bits that some words have set, and may stop at a limit.
-func countUpTo(words []uint64, limit int) (n int) {
-	for part := range slices.Chunk(words, 256) {
-		for _, word := range part {
-			n += bits.OnesCount64(word)
-		}
-		if n >= limit {
-			break
-		}
-	}
-	return n
-}
-
-// listSlack is how many entries listBits may write beyond the last.
-const listSlack = 4
-
-// listBits writes the vertices of some words of marks, whose lowest bit is for first. It writes four
-// at a time whether or not there are so many, since a branch for each would be mispredicted.
-func listBits(into []uint32, first uint32, words []uint64) {
-	at := 0
-	for _, word := range words {
-		for next := at; word != 0; next += listSlack {
-			at = next + bits.OnesCount64(word)
-			four := (*[listSlack]uint32)(into[next:])
-			four[0], word = first+uint32(bits.TrailingZeros64(word)), word&(word-1)
-			four[1], word = first+uint32(bits.TrailingZeros64(word)), word&(word-1)
-			four[2], word = first+uint32(bits.TrailingZeros64(word)), word&(word-1)
-			four[3], word = first+uint32(bits.TrailingZeros64(word)), word&(word-1)
-		}
-		first += 64
-	}
 }
 
 // appendBits appends the vertices of a word of marks, whose lowest bit is for first.

@@ -123,12 +123,15 @@ func (s *Sum) AddTotal(total float64, least, largest float32) bool {
 	return true
 }
 
-// Carry gives a sum that is not negative the one form that its value has, and returns that value, rounded down.
+// Carry gives a sum that is not negative the one form that its value has, and returns that value.
 // The terms are lost, so Largest is of no more use.
 func (s *Sum) Carry() float64 {
 	carry, top := int64(0), 0
 	for e := 1; e < 254; e++ {
-		carry += s[e]
+		if carry += s[e]; carry == 0 {
+			s[e] = 0
+			continue
+		}
 		s[e], carry = carry&1, carry>>1
 		top = max(top, e*int(s[e]))
 	}

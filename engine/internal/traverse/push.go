@@ -129,23 +129,29 @@ func (w *Worker) pushIntoRange(p *Push, slots uint32, readsDisk bool) {
 	q, c := &w.push.senders, w.cursor
 	q.reset(p, 0, graph.NoIndex, readsDisk)
 	for q.more(w) {
-		lists, scattered := w.findLists(q.ready), false
+		lists := w.findLists(q.ready)
 		senders := q.pop(len(lists))
-		for i := range lists {
-			if list := &lists[i]; len(list.Neighbors) == 0 {
-				scattered = true
-			} else if lo == 0 && hi == math.MaxUint32 {
-				w.pushEdges(p, senders[i], list.Neighbors, list.Weights)
-			} else if from, to := within(list.Neighbors, lo, hi); from < to {
-				w.pushEdges(p, senders[i], list.Neighbors[from:to], SubWeights(list.Weights, from, to))
-			}
+		if p.Edges == nil && lo == 0 && hi == math.MaxUint32 {
+			w.addLists(senders, lists)
+		} else {
+			w.pushWithin(p, senders, lists, lo, hi)
 		}
 		w.queueRuns()
-		for i := 0; scattered && i < len(lists); i++ {
+		for i := range lists {
 			if len(lists[i].Neighbors) == 0 {
 				for c.SeekRange(graph.Out, senders[i].Vertex, lo, hi); c.Next(); w.queueRuns() {
 					w.pushEdges(p, senders[i], c.Neighbors, c.Weights)
 				}
+			}
+		}
+	}
+}
+
+func (w *Worker) pushWithin(p *Push, senders []Sender, lists []graph.List, lo, hi uint32) {
+	for i := range lists {
+		if list := &lists[i]; len(list.Neighbors) > 0 {
+			if from, to := within(list.Neighbors, lo, hi); from < to {
+				w.pushEdges(p, senders[i], list.Neighbors[from:to], SubWeights(list.Weights, from, to))
 			}
 		}
 	}

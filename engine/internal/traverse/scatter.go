@@ -3,6 +3,7 @@ package traverse
 import (
 	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/internal/offheap"
+	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // scatterLength is the additions that are made at a time.
@@ -57,6 +58,16 @@ func (w *Worker) addRun(neighbors []uint32, amount int64) {
 	if q.waiting++; q.waiting == len(q.runs) {
 		w.queueRuns()
 	}
+}
+
+// addLists is addRun for a group of senders of amounts, while no run is waiting.
+func (w *Worker) addLists(senders []Sender, lists []graph.List) {
+	q, edges := &w.push.queue, 0
+	for i, s := range senders {
+		q.runs[i].Vertices, q.runs[i].Amount = lists[i].Neighbors, s.amount()
+		edges += len(lists[i].Neighbors)
+	}
+	q.waiting, w.edgeOps = len(senders), w.edgeOps+int64(edges)
 }
 
 // queueRuns copies the waiting runs into the queue.

@@ -37,7 +37,17 @@ func (p *partition) tailOf(v uint32) []codec.Edit {
 		return nil
 	}
 	_, tail := p.split()
-	return codec.EditsWithin(tail, layout.EdgeOf(v, 0), layout.EdgeOf(v+1, 0))
+	return editsOf(tail, v)
+}
+
+// editsOf returns a tail's edits to a vertex's list. A tail is short, so it counts them with no branch.
+func editsOf(tail []codec.Edit, v uint32) []codec.Edit {
+	var below, above uint64
+	for _, e := range tail {
+		below += (e.Key>>32 - uint64(v)) >> 63
+		above += (uint64(v) - e.Key>>32) >> 63
+	}
+	return tail[below : uint64(len(tail))-above]
 }
 
 // overlayBytes returns the memory of a partition's edits.

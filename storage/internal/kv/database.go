@@ -172,7 +172,11 @@ func (d *DB) Await(ctx context.Context, bytes int64) error {
 // Admit is await for a write that will be synced.
 func (d *DB) Admit(ctx context.Context, bytes int64) error {
 	f := d.dir
-	if d.ballast != nil || disk.Free(f.FS, f.Path) >= tightDisk {
+	free := disk.Free(f.FS, f.Path)
+	if free >= tightDisk+2*bytes+d.memtables+disk.Spare && d.deferred.Suspended() == nil && !d.behind() {
+		return d.Failure() // with no second look at the disk, which a small batch would notice
+	}
+	if d.ballast != nil || free >= tightDisk {
 		return d.Await(ctx, bytes)
 	}
 	if err := d.Await(ctx, bytes+ballastBytes/2); err != nil {

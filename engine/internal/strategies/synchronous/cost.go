@@ -184,6 +184,9 @@ func (a *Analysis) review(d *graph.Delta, began time.Time) {
 	}
 }
 
+// fewestCarried is the units of a push that are too few to repay the look for repeats.
+const fewestCarried = 2000
+
 type iterationPlan struct {
 	way way
 	// units is the edges to push, with the cost of finding their lists.
@@ -205,7 +208,7 @@ func (a *Analysis) planIteration(i int) iterationPlan {
 		return a.model != modelMinimal && !a.Spread.Floating && i > 1 && i <= a.iterations && a.scales[i-1].Scale == a.scales[i-2].Scale
 	}
 	carry := math.Inf(1)
-	if steady(i) && r.oftenRepeats(a.lanes) {
+	if steady(i) && plan.units > fewestCarried && r.oftenRepeats(a.lanes) {
 		carry = 2*mutations + float64(r.frontier.Len())
 		var buffer [64]traverse.Sender
 		stream := r.stream(0, graph.NoIndex, a.lanes, true)
