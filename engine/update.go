@@ -157,7 +157,8 @@ func (e *Engine) Warm(ctx context.Context) error {
 			return err
 		}
 		e.makeAllResident(ctx)
-		return e.store.Preload(ctx)
+		plan := e.memory.planner.Plan()
+		return errors.Join(e.memory.env.Touch(ctx, plan.Zeroed, plan.Scratch), e.store.Preload(ctx))
 	})
 }
 

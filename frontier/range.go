@@ -200,3 +200,29 @@ func (r *Range) readBitmap(members roaring.ManyIntIterable, into []uint32) int {
 	}
 	return n
 }
+
+// EachOf is Each for the members numbered from one up to, but not including, another. It reads a bitmap into
+// the given buffer. Goroutines may call it at once, so visit must not mark the range.
+func (r *Range) EachOf(from, to int, buffer []uint32, visit func(vertices []uint32)) {
+	if from == to {
+		return
+	} else if r.size == len(r.list) {
+		visit(r.list[from:to])
+		return
+	}
+	// An iterator cannot be moved on quickly, so it gets a bitmap that starts at the first member.
+	part := &r.bitmap
+	if from > 0 {
+		first, _ := r.bitmap.Select(uint32(from)) // the range has so many
+		last, _ := r.bitmap.Select(uint32(to - 1))
+		part = roaring.New()
+		part.AddRange(uint64(first), uint64(last)+1)
+		part.And(&r.bitmap)
+	}
+	members := part.ManyIterator()
+	for left := to - from; left > 0; {
+		n := r.readBitmap(members, buffer[:min(left, len(buffer))])
+		visit(buffer[:n])
+		left -= n
+	}
+}

@@ -115,3 +115,25 @@ func TestSetsWithDifferentRangesCombine(t *testing.T) {
 		requireMembers(t, b, want)
 	}
 }
+
+func TestPartsOfARangeAreReadByNumber(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 5))
+	const lo, hi = 640, 300_000
+	var s Set
+	for _, count := range []int{1, 50, 9000, 200_000, 30} {
+		s.Reset(make([]uint64, Words(hi)), 0, lo, hi)
+		r, want := &s.Ranges()[1], make([]uint32, count)
+		for i := range want {
+			want[i] = lo + random.Uint32N(hi-lo)
+		}
+		r.Mark(want...)
+		r.Seal()
+		slices.Sort(want)
+		want = slices.Compact(want)
+		var got []uint32
+		for part := range 7 {
+			r.EachOf(part*r.Len()/7, (part+1)*r.Len()/7, make([]uint32, 100), func(vertices []uint32) { got = append(got, vertices...) })
+		}
+		require.Equal(t, want, got)
+	}
+}

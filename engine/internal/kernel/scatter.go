@@ -1,6 +1,9 @@
 package kernel
 
-import "github.com/sgpd/sgpd/internal/prefetch"
+import (
+	"github.com/sgpd/sgpd/internal/prefetch"
+	"github.com/sgpd/sgpd/storage/graph"
+)
 
 // ahead is how many edges are fetched while as many are added.
 const ahead = 16
@@ -47,17 +50,28 @@ func Scatter(sums []int64, marks []uint64, vertices []uint32, amounts []int64) {
 	}
 }
 
-// ScatterPairs is Scatter for two lanes, and sets no marks.
-func ScatterPairs(sums [][2]int64, vertices []uint32, amounts [][2]int64) {
-	const step = 4
+// ScatterPairs is Scatter for two lanes.
+func ScatterPairs(sums [][2]int64, marks []uint64, vertices []uint32, amounts [][2]int64) {
 	amounts = amounts[:len(vertices)]
 	prefetch.At(sums, 1, vertices[:min(ScatterAhead, len(vertices))])
-	for i, v := range vertices {
-		if i%step == 0 && i+ScatterAhead+step <= len(vertices) {
-			prefetch.At(sums, 1, vertices[i+ScatterAhead:][:step])
+	for i := scatterPairsVector(sums, marks, vertices, amounts); i < len(vertices); i++ {
+		if i%ahead == 0 && i+ScatterAhead < len(vertices) {
+			prefetch.At(sums, 1, vertices[i+ScatterAhead:min(i+ScatterAhead+ahead, len(vertices))])
 		}
-		sums[v][0] += amounts[i][0]
-		sums[v][1] += amounts[i][1]
+		v := vertices[i]
+		if sums[v] = [2]int64{sums[v][0] + amounts[i][0], sums[v][1] + amounts[i][1]}; marks != nil {
+			marks[v/64] |= 1 << (v % 64)
+		}
+	}
+}
+
+// PairDifferences writes, for edges of some weights, the terms of one message of two lanes less those of another.
+// Change has the other's lanes first. The weights may be empty.
+func PairDifferences(out [][2]int64, weights []float64, change *[4]float32, scale float64) {
+	for i := pairDifferencesVector(out, part(weights, 0, len(out)), change, scale); i < len(out); i++ {
+		weight := graph.WeightAt(weights, i)
+		out[i][0] = Term(change[2], scale, weight) - Term(change[0], scale, weight)
+		out[i][1] = Term(change[3], scale, weight) - Term(change[1], scale, weight)
 	}
 }
 

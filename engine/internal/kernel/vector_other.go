@@ -37,3 +37,7 @@ func roundLanesVector([]float32, []float32, []float64, []graph.CappedDegree, int
 func totalVector([]float32) (n int, total float64, least, largest float32) { return 0, 0, 0, 0 }
 
 func storeVector([]int64, int, []uint32, []int64) int { return 0 }
+
+func scatterPairsVector([][2]int64, []uint64, []uint32, [][2]int64) int { return 0 }
+
+func pairDifferencesVector([][2]int64, []float64, *[4]float32, float64) int { return 0 }

@@ -80,12 +80,20 @@ func flattenVector(vertices []uint32, amounts []int64, runs []Run, room int) (ta
 	return flattenAVX2(&vertices[0], &amounts[0], runs, room)
 }
 
-func scatterVector(sums []int64, marks []uint64, vertices []uint32, amounts []int64) int {
-	n, limit := min(len(vertices), cap(vertices)-ScatterAhead), len(sums)
-	if marks != nil {
+// scatterBounds returns how many vertices assembly may take, and the limit below which they must be.
+func scatterBounds(sums int, marks []uint64, vertices []uint32) (n, limit int) {
+	if limit = sums; marks != nil {
 		limit = min(limit, 64*len(marks))
 	}
-	if level < simd.AVX2 || n <= 0 || limit == 0 {
+	if level < simd.AVX2 || limit == 0 {
+		return 0, 0
+	}
+	return max(min(len(vertices), cap(vertices)-ScatterAhead), 0), limit
+}
+
+func scatterVector(sums []int64, marks []uint64, vertices []uint32, amounts []int64) int {
+	n, limit := scatterBounds(len(sums), marks, vertices)
+	if n == 0 {
 		return 0
 	}
 	return scatterAMD64(&sums[0], (*uint64)(start(marks)), &vertices[0], &amounts[0], n, limit)
@@ -98,11 +106,18 @@ func scatterVector(sums []int64, marks []uint64, vertices []uint32, amounts []in
 func settleAMD64(s *Settling, vertices *uint32, n, last, limit int) int
 
 func settleVector(s *Settling, vertices []uint32, n int) int {
-	room := min(cap(s.Listed), len(s.OldSums), len(s.NewSums)) - len(s.Listed)
-	if level < simd.AVX2 || s.Stride != 1 || len(s.Slots) == 0 || n == 0 || n > min(room, len(vertices)) {
+	if level < simd.AVX2 || s.Stride > 2 || s.Lanes != s.Stride || len(s.Slots) == 0 || n == 0 {
 		return 0
 	}
-	return settleAMD64(s, &vertices[0], n, len(vertices)-1, min(len(s.Slots), len(s.Differences), len(s.Degrees)))
+	room := min(cap(s.Listed), len(s.OldSums)/s.Lanes, len(s.NewSums)/s.Lanes) - len(s.Listed)
+	limit := min(len(s.Slots), len(s.Differences)/s.Lanes, len(s.Degrees))
+	switch {
+	case n > min(room, len(vertices)):
+		return 0
+	case s.Lanes == 2:
+		return settlePairsAVX2(s, &vertices[0], n, len(vertices)-1, limit)
+	}
+	return settleAMD64(s, &vertices[0], n, len(vertices)-1, limit)
 }
 
 // totalAVX2 returns the bits of the least magnitude that is not zero, less one, and of the largest.
@@ -129,4 +144,35 @@ func storeVector(column []int64, width int, slots []uint32, sums []int64) int {
 		return 0
 	}
 	return storeAMD64(&column[0], width, &slots[0], &sums[0], len(slots), (len(column)-1)/width+1)
+}
+
+// settlePairsAVX2 is settleAMD64 for two lanes.
+//
+//go:noescape
+func settlePairsAVX2(s *Settling, vertices *uint32, n, last, limit int) int
+
+// scatterPairsAVX2 is scatterAMD64 for two lanes.
+//
+//go:noescape
+func scatterPairsAVX2(sums *[2]int64, marks *uint64, vertices *uint32, amounts *[2]int64, n, limit int) int
+
+func scatterPairsVector(sums [][2]int64, marks []uint64, vertices []uint32, amounts [][2]int64) int {
+	n, limit := scatterBounds(len(sums), marks, vertices)
+	if n == 0 {
+		return 0
+	}
+	return scatterPairsAVX2(&sums[0], (*uint64)(start(marks)), &vertices[0], &amounts[0], n, limit)
+}
+
+// pairDifferencesAVX512 takes any positive n.
+//
+//go:noescape
+func pairDifferencesAVX512(out *[2]int64, weights *float64, n int, change *[4]float32, scale float64)
+
+func pairDifferencesVector(out [][2]int64, weights []float64, change *[4]float32, scale float64) int {
+	if level < simd.AVX512 || len(weights) == 0 {
+		return 0
+	}
+	pairDifferencesAVX512(&out[0], &weights[0], len(out), change, scale)
+	return len(out)
 }

@@ -220,33 +220,78 @@ end:
 	MOVQ       (R9)(AX*8), BX;                       \
 	ADDQ       BX, (DI)(DX*8)
 
+// ADDPAIR is ADDONE for two lanes. It moves R9 on.
+#define ADDPAIR \
+	MOVL       (SI)(AX*4), DX;                       \
+	CMPQ       DX, R10;                              \
+	JCC        end;                                  \
+	MOVL       (4*const_ScatterAhead)(SI)(AX*4), BX; \
+	ADDQ       BX, BX;                               \
+	PREFETCHT0 (DI)(BX*8);                           \
+	LEAQ       (DX)(DX*1), BX;                       \
+	VMOVDQU    (R9), X0;                             \
+	VPADDQ     (DI)(BX*8), X0, X0;                   \
+	VMOVDQU    X0, (DI)(BX*8);                       \
+	ADDQ       $16, R9
+
+#define SCATTER(ADD) \
+	MOVQ  sums+0(FP), DI;      \
+	MOVQ  marks+8(FP), R8;     \
+	MOVQ  vertices+16(FP), SI; \
+	MOVQ  amounts+24(FP), R9;  \
+	MOVQ  n+32(FP), CX;        \
+	MOVQ  limit+40(FP), R10;   \
+	XORQ  AX, AX;              \
+	TESTQ R8, R8;              \
+	JZ    unmarked;            \
+marked:                        \
+	ADD;                       \
+	XORL  BX, BX;              \
+	BTSQ  DX, BX;              \
+	SHRL  $6, DX;              \
+	ORQ   BX, (R8)(DX*8);      \
+	NEXT(1, marked);           \
+	JMP   end;                 \
+unmarked:                      \
+	ADD;                       \
+	NEXT(1, unmarked)
+
 // func scatterAMD64(sums *int64, marks *uint64, vertices *uint32, amounts *int64, n, limit int) int
 TEXT ·scatterAMD64(SB), NOSPLIT, $0-56
-	MOVQ  sums+0(FP), DI
-	MOVQ  marks+8(FP), R8
-	MOVQ  vertices+16(FP), SI
-	MOVQ  amounts+24(FP), R9
-	MOVQ  n+32(FP), CX
-	MOVQ  limit+40(FP), R10
-	XORQ  AX, AX
-	TESTQ R8, R8
-	JZ    unmarked
-
-marked:
-	ADDONE
-	XORL BX, BX
-	BTSQ DX, BX
-	SHRL $6, DX
-	ORQ  BX, (R8)(DX*8)
-	NEXT(1, marked)
-	JMP  end
-
-unmarked:
-	ADDONE
-	NEXT(1, unmarked)
+	SCATTER(ADDONE)
 
 end:
 	MOVQ AX, ret+48(FP)
+	RET
+
+// func scatterPairsAVX2(sums *[2]int64, marks *uint64, vertices *uint32, amounts *[2]int64, n, limit int) int
+TEXT ·scatterPairsAVX2(SB), NOSPLIT, $0-56
+	SCATTER(ADDPAIR)
+
+end:
+	MOVQ AX, ret+48(FP)
+	RET
+
+// func pairDifferencesAVX512(out *[2]int64, weights *float64, n int, change *[4]float32, scale float64)
+TEXT ·pairDifferencesAVX512(SB), NOSPLIT, $0-40
+	MOVQ         out+0(FP), DI
+	MOVQ         weights+8(FP), SI
+	MOVQ         n+16(FP), CX
+	MOVQ         change+24(FP), DX
+	VCVTPS2PD    (DX), Y2
+	VBROADCASTSD scale+32(FP), Y0
+	VMULPD       Y0, Y2, Y2
+	XORQ         AX, AX
+
+edge:
+	VMULPD.BCST  (SI)(AX*8), Y2, Y0
+	VCVTTPD2QQ   Y0, Y0
+	VEXTRACTI128 $1, Y0, X1
+	VPSUBQ       X0, X1, X0
+	VMOVDQU      X0, (DI)
+	ADDQ         $16, DI
+	NEXT(1, edge)
+	VZEROUPPER
 	RET
 
 // LATER loads into DX the vertex so many ahead, or the last, which R15 numbers.
@@ -331,6 +376,86 @@ end:
 untracked:
 	INCQ Settling_Untracked(DI)
 	JMP  list
+
+// func settlePairsAVX2(s *Settling, vertices *uint32, n, last, limit int) int
+TEXT ·settlePairsAVX2(SB), NOSPLIT, $0-48
+	MOVQ         s+0(FP), DI
+	MOVQ         vertices+8(FP), SI
+	MOVQ         last+24(FP), R15
+	MOVQ         Settling_Differences(DI), R8
+	MOVQ         Settling_Slots(DI), R9
+	MOVQ         Settling_Degrees(DI), R10
+	MOVQ         Settling_Column(DI), R11
+	MOVQ         Settling_Width(DI), R12
+	MOVQ         (Settling_Listed+8)(DI), R13
+	VPBROADCASTQ Settling_Keep(DI), X3
+	XORQ         AX, AX
+
+vertex:
+	LATER(const_settleAhead)
+	PREFETCHT0 (R9)(DX*4)
+	PREFETCHT0 (R10)(DX*4)
+	ADDQ       DX, DX
+	PREFETCHT0 (R8)(DX*8)
+	LATER(const_rowsAhead)
+	CMPQ       DX, limit+32(FP)
+	JCC        end
+	MOVL       (R9)(DX*4), DX
+	SUBQ       $1, DX
+	ADCQ       $0, DX
+	IMULQ      R12, DX
+	PREFETCHT0 (R11)(DX*8)
+
+	// DX is the vertex, X0 its differences, and X1 and X2 its old and new sums.
+	MOVL    (SI)(AX*4), DX
+	CMPQ    DX, limit+32(FP)
+	JCC     end
+	LEAQ    (DX)(DX*1), BX
+	VMOVDQU (R8)(BX*8), X0
+	MOVL    (R9)(DX*4), R14
+	SUBQ    $1, R14
+	JCS     untracked
+	IMULQ   R12, R14
+	LEAQ    1(R14), CX
+	CMPQ    CX, (Settling_Column+8)(DI)
+	JCC     end
+	VMOVDQU (R11)(R14*8), X1
+	VPADDQ  X0, X1, X2
+	VMOVDQU X2, (R11)(R14*8)
+
+list:
+	LEAQ    (R13)(R13*1), CX
+	MOVQ    Settling_OldSums(DI), R14
+	VMOVDQU X1, (R14)(CX*8)
+	MOVQ    Settling_NewSums(DI), R14
+	VMOVDQU X2, (R14)(CX*8)
+	MOVQ    Settling_Listed(DI), R14
+	MOVL    DX, (R14)(R13*4)
+	VPAND   X3, X0, X1
+	VMOVDQU X1, (R8)(BX*8)
+	MOVWLZX (R10)(DX*4), CX
+	ADDL    $0xffff, CX
+	SHRL    $16, CX
+	ORQ     Settling_Heard(DI), CX
+	XORL    BX, BX
+	VPTEST  X0, X0
+	CMOVQEQ BX, CX
+	ORQ     Settling_Always(DI), CX
+	ADDQ    CX, R13
+	INCQ    AX
+	CMPQ    AX, n+16(FP)
+	JLT     vertex
+
+end:
+	MOVQ R13, (Settling_Listed+8)(DI)
+	MOVQ AX, ret+40(FP)
+	RET
+
+untracked:
+	INCQ    Settling_Untracked(DI)
+	VPXOR   X1, X1, X1
+	VMOVDQU X0, X2
+	JMP     list
 
 // FOLD combines the eight lanes of y, whose low half is x, into AX.
 #define FOLD(OP, y, x) \

@@ -103,7 +103,9 @@ func TestFlattenedRunsAreScatteredAndMarked(t *testing.T) {
 			for i := range pairAmounts {
 				pairAmounts[i] = [2]int64{amounts[i], -amounts[i]}
 			}
-			ScatterPairs(pairs, vertices[:n], pairAmounts)
+			clear(marks)
+			ScatterPairs(pairs, marks, vertices[:n], pairAmounts)
+			require.Equal(t, wantMarks, marks)
 			require.Equal(t, wantPairs, pairs)
 		}
 		vertices[3] = slots
@@ -112,49 +114,79 @@ func TestFlattenedRunsAreScatteredAndMarked(t *testing.T) {
 }
 
 func TestSettlingAddsDifferencesToRowsAndListsWhoMaySend(t *testing.T) {
-	const slots, width = 150, 3
+	for lanes := 1; lanes <= 3; lanes++ {
+		atEachLevel(t, func(t *testing.T) { testSettling(t, lanes) })
+	}
+}
+
+func testSettling(t *testing.T, lanes int) {
+	const slots, width = 150, 7
+	r := trial{Rand: rand.New(rand.NewPCG(1, 4))}
+	s := Settling{
+		Differences: sparse.Make[int64](t, slots*lanes), Slots: sparse.Make[uint32](t, slots), Degrees: sparse.Make[graph.CappedDegree](t, slots),
+		Column: sparse.Make[int64](t, (slots-1)*width+lanes), Stride: lanes, Lanes: lanes, Width: width,
+		OldSums: sparse.Make[int64](t, slots*lanes), NewSums: sparse.Make[int64](t, slots*lanes),
+	}
+	frontier := sparse.Make[uint32](t, slots)
+	for round := range 200 {
+		s.Keep, s.Heard, s.Always, s.Listed, s.Untracked = -int64(round&1), round>>1&1, round>>2&1, make([]uint32, 0, slots), 0
+		for i := range s.Differences {
+			s.Differences[i] = r.Int64N(3) - 1
+		}
+		var chosen []uint32
+		for v, row := range r.Perm(slots) {
+			s.Slots[v], s.Degrees[v] = uint32((row+1)*min(r.IntN(4), 1)), graph.CappedDegree{r.degree(), r.degree()}
+			if r.IntN(8) <= round%8 {
+				chosen = append(chosen, uint32(v))
+			}
+		}
+		n, column, differences := r.IntN(len(chosen)+1), slices.Clone(s.Column), slices.Clone(s.Differences)
+		listed, oldSums, newSums, untracked := []uint32{}, []int64{}, []int64{}, 0
+		for _, v := range chosen[:n] {
+			own, row := differences[int(v)*lanes:][:lanes], make([]int64, lanes)
+			if s.Slots[v] == 0 {
+				untracked++
+			} else {
+				row = column[(s.Slots[v]-1)*width:][:lanes]
+			}
+			old := slices.Clone(row)
+			for lane, d := range own {
+				row[lane] += d
+			}
+			if s.Always == 1 || !slices.Equal(old, row) && (s.Heard == 1 || s.Degrees[v][graph.Out] > 0) {
+				listed, oldSums, newSums = append(listed, v), append(oldSums, old...), append(newSums, row...)
+			}
+			if s.Keep == 0 {
+				clear(own)
+			}
+		}
+		vertices := frontier[slots-len(chosen):]
+		copy(vertices, chosen)
+		s.Start(vertices)
+		s.Settle(vertices, n)
+		require.Equal(t, listed, s.Listed)
+		require.Equal(t, [][]int64{oldSums, newSums, column, differences}, [][]int64{s.OldSums[:len(oldSums)], s.NewSums[:len(newSums)], s.Column, s.Differences})
+		require.Equal(t, untracked, s.Untracked)
+	}
+	require.Panics(t, func() { s.Listed = s.Listed[:0]; s.Settle([]uint32{slots}, 1) })
+}
+
+func TestPairDifferencesAreThoseOfTerms(t *testing.T) {
 	atEachLevel(t, func(t *testing.T) {
-		r := trial{Rand: rand.New(rand.NewPCG(1, 4))}
-		s := Settling{
-			Differences: sparse.Make[int64](t, slots), Slots: sparse.Make[uint32](t, slots), Degrees: sparse.Make[graph.CappedDegree](t, slots),
-			Column: sparse.Make[int64](t, (slots-1)*width+1), Stride: 1, Lanes: 1, Width: width, OldSums: make([]int64, slots), NewSums: make([]int64, slots),
-		}
-		frontier := sparse.Make[uint32](t, slots)
+		random := rand.New(rand.NewPCG(1, 5))
+		out, weights := sparse.Make[[2]int64](t, 9), sparse.Make[float64](t, 9)
 		for round := range 200 {
-			s.Keep, s.Heard, s.Always, s.Listed, s.Untracked = -int64(round&1), round>>1&1, round>>2&1, make([]uint32, 0, slots), 0
-			var chosen []uint32
-			for v, row := range r.Perm(slots) {
-				s.Differences[v], s.Slots[v], s.Degrees[v] = r.Int64N(3)-1, uint32((row+1)*min(r.IntN(4), 1)), graph.CappedDegree{r.degree(), r.degree()}
-				if r.IntN(8) <= round%8 {
-					chosen = append(chosen, uint32(v))
-				}
+			change, scale, from := [4]float32{random.Float32(), -random.Float32(), -random.Float32(), random.Float32()}, math.Ldexp(1, random.IntN(55)), round%9
+			for i := range weights {
+				weights[i] = 20*random.Float64() - 10
 			}
-			n, column, differences := r.IntN(len(chosen)+1), slices.Clone(s.Column), slices.Clone(s.Differences)
-			listed, oldSums, newSums, untracked := []uint32{}, []int64{}, []int64{}, 0
-			for _, v := range chosen[:n] {
-				d, old := differences[v], int64(0)
-				if s.Slots[v] == 0 {
-					untracked++
-				} else {
-					old = column[(s.Slots[v]-1)*width]
-					column[(s.Slots[v]-1)*width] += d
-				}
-				if s.Always == 1 || d != 0 && (s.Heard == 1 || s.Degrees[v][graph.Out] > 0) {
-					listed, oldSums, newSums = append(listed, v), append(oldSums, old), append(newSums, old+d)
-				}
-				if s.Keep == 0 {
-					differences[v] = 0
-				}
+			own := weights[from:][:(9-from)*min(round%4, 1)]
+			PairDifferences(out[from:], own, &change, scale)
+			for i, got := range out[from:] {
+				term := func(lane int) int64 { return Term(change[lane], scale, graph.WeightAt(own, i)) }
+				require.Equal(t, [2]int64{term(2) - term(0), term(3) - term(1)}, got)
 			}
-			vertices := frontier[slots-len(chosen):]
-			copy(vertices, chosen)
-			s.Start(vertices)
-			s.Settle(vertices, n)
-			require.Equal(t, listed, s.Listed)
-			require.Equal(t, [][]int64{oldSums, newSums, column, differences}, [][]int64{s.OldSums[:len(listed)], s.NewSums[:len(listed)], s.Column, s.Differences})
-			require.Equal(t, untracked, s.Untracked)
 		}
-		require.Panics(t, func() { s.Listed = s.Listed[:0]; s.Settle([]uint32{slots}, 1) })
 	})
 }
 

@@ -140,7 +140,7 @@ func (x *exchange) fitting(out *outbox, senders []Sender) int {
 
 // routeGroup routes the lists of up to so many ready senders.
 func (x *exchange) routeGroup(w *Worker, s *shuffler, n int) {
-	lists, scattered := w.findLists(s.senders.ready[:n]), false
+	lists, scattered := w.findLists(s.senders.ready[:n], x.push.Weighted), false
 	senders := s.senders.pop(len(lists))
 	lo, hi := w.push.own.Bounds()
 	for i := range lists {

@@ -1,6 +1,7 @@
 package traverse
 
 import (
+	"context"
 	"errors"
 	"unsafe"
 
@@ -84,4 +85,26 @@ func (e *Env) Shrink(zeroed, scratch int64) {
 	if 8*int64(len(own.scratch.S)) > scratch+7 {
 		own.scratch.Free()
 	}
+}
+
+// Touch makes so many bytes of the working arrays resident. Otherwise the first runs would wait for the
+// system to find their pages, and their cost models would take that for the cost of their work.
+func (e *Env) Touch(ctx context.Context, zeroed, scratch int64) error {
+	own := &e.memory
+	if err := errors.Join(own.zeroed.Grow(int(zeroed/8)), own.scratch.Grow(int(scratch/8))); err != nil {
+		return err
+	}
+	const pageWords, part = 4 << 10 / 8, 2 << 20 / 8
+	for _, words := range [][]uint64{own.zeroed.S, own.scratch.S} {
+		err := e.team.For(ctx, e.Threads, (len(words)+part-1)/part, func(_, i int) error {
+			for at := i * part; at < min((i+1)*part, len(words)); at += pageWords {
+				words[at] = 0
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -129,7 +129,7 @@ func (w *Worker) pushIntoRange(p *Push, slots uint32, readsDisk bool) {
 	q, c := &w.push.senders, w.cursor
 	q.reset(p, 0, graph.NoIndex, readsDisk)
 	for q.more(w) {
-		lists := w.findLists(q.ready)
+		lists := w.findLists(q.ready, p.Weighted)
 		senders := q.pop(len(lists))
 		if p.Edges == nil && lo == 0 && hi == math.MaxUint32 {
 			w.addLists(senders, lists)
@@ -158,7 +158,7 @@ func (w *Worker) pushWithin(p *Push, senders []Sender, lists []graph.List, lo, h
 }
 
 // findLists returns the out-lists of the first of some senders, as Cursor.FindLists does.
-func (w *Worker) findLists(senders []Sender) []graph.List {
+func (w *Worker) findLists(senders []Sender, weighted bool) []graph.List {
 	own := w.push
 	lists := own.lists[:w.cursor.FindLists(graph.Out, verticesOf(senders, &own.vertices), own.lists[:])]
 	// No branch depends on these loads, so their misses overlap.
@@ -166,6 +166,11 @@ func (w *Worker) findLists(senders []Sender) []graph.List {
 	for i := range lists {
 		if list := lists[i].Neighbors; len(list) > 0 {
 			ends += list[0] + list[len(list)/2] + list[len(list)-1]
+		}
+	}
+	for i := 0; weighted && i < len(lists); i++ {
+		if weights := lists[i].Weights; len(weights) > 0 {
+			ends += uint32(math.Float64bits(weights[0]) + math.Float64bits(weights[len(weights)/2]) + math.Float64bits(weights[len(weights)-1]))
 		}
 	}
 	own.ends = ends

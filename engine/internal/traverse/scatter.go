@@ -90,11 +90,11 @@ func (w *Worker) queueRuns() {
 func (w *Worker) flush() {
 	q, marks := &w.push.queue, w.push.own.DenseMarks()
 	if q.pairs {
-		kernel.ScatterPairs(offheap.Cast[[2]int64](q.sums), q.vertices[:q.n], offheap.Cast[[2]int64](q.amounts[:]))
+		kernel.ScatterPairs(offheap.Cast[[2]int64](q.sums), marks, q.vertices[:q.n], offheap.Cast[[2]int64](q.amounts[:]))
 	} else {
 		kernel.Scatter(q.sums, marks, q.vertices[:q.n], q.amounts[:])
 	}
-	if marks == nil || q.pairs {
+	if marks == nil {
 		w.push.own.Mark(q.vertices[:q.n]...)
 	}
 	q.n = 0

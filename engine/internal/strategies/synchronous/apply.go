@@ -29,7 +29,8 @@ func (a *Analysis) applyDeltas(ctx context.Context, iteration int, hold bool) (r
 	r.senders.Reset()
 	r.senders.edges, r.held = 0, hold
 	a.limitRebuilds()
-	if ranges := len(r.frontier.Ranges()); a.complete() && !a.spilled() && !a.Spread.Floating && ranges >= a.env.Workers(r.frontier.Len(), 4*applyGrain) {
+	ranges, members := len(r.frontier.Ranges()), r.frontier.Len()
+	if a.complete() && !a.spilled() && !a.Spread.Floating && ranges >= a.env.Workers(members, 4*applyGrain) && members <= cap(r.senders.Vertices) {
 		err = a.applyByRange(ctx, iteration)
 	} else {
 		err = a.applyInWaves(ctx, iteration)
@@ -41,25 +42,49 @@ func (a *Analysis) applyDeltas(ctx context.Context, iteration int, hold bool) (r
 	return err == nil, err == nil && !r.senders.Overflowed(), err
 }
 
-// applyByRange leaves each range to the worker that pushed into it, whose processor has its differences.
-// Nothing is read serially. The ranges share the list of senders in proportion to their members.
+// applyByRange leaves each range to the worker that pushed into it, whose processor has its differences. Long
+// ranges are cut into parts, so that a worker with few members can then help the others.
+// Nothing is read serially. The list of senders must have space for every member.
 func (a *Analysis) applyByRange(ctx context.Context, iteration int) error {
 	r := &a.refinement
-	ranges, members, before := r.frontier.Ranges(), max(r.frontier.Len(), 1), 0
-	room := min(cap(r.senders.Vertices), members)
+	ranges, members, before := r.frontier.Ranges(), r.frontier.Len(), 0
+	parts := 1
+	if len(ranges) > 1 && (members > rangeParts*applyGrain*len(ranges) || a.env.Tuning.ForceParallel) {
+		parts = rangeParts
+	}
 	r.chunks = r.chunks[:0]
 	for i := range ranges {
-		r.addChunk(before*room/members, (before+ranges[i].Len())*room/members)
+		for part := range parts {
+			from, to := partOf(ranges[i].Len(), part, parts)
+			r.addChunk(before+from, before+to)
+		}
 		before += ranges[i].Len()
 	}
 	return a.applyChunks(ctx, len(ranges), func(w *worker, i int) (err error) {
-		ranges[i].Each(func(vertices []uint32) {
+		own := &ranges[i/parts]
+		from, to := partOf(own.Len(), i%parts, parts)
+		own.EachOf(from, to, w.memberBuffer(), func(vertices []uint32) {
 			if err == nil {
 				err = w.applyVertices(iteration, vertices, &r.chunks[i].senders)
 			}
 		})
 		return err
 	})
+}
+
+// rangeParts is how many parts a long range is cut into.
+const rangeParts = 6
+
+func partOf(n, i, parts int) (from, to int) { return i * n / parts, (i + 1) * n / parts }
+
+// memberRun is how many members of a frontier's bitmap are read at a time.
+const memberRun = 1024
+
+func (w *worker) memberBuffer() []uint32 {
+	if w.members == nil {
+		w.members = alloc[uint32](w, memberRun)
+	}
+	return w.members
 }
 
 // applyInWaves cuts the frontier into many chunks, for when its vertices differ much in cost. It reads them into

@@ -27,7 +27,7 @@ func (a *Analysis) applierBytes() int64 {
 	if a.model == modelStateless {
 		return 0
 	}
-	return int64(a.blockLength()*(12+24*a.lanes)) + 2*a.sentBytes()
+	return int64(a.blockLength()*(12+24*a.lanes)) + 4*memberRun + 64 + 2*a.sentBytes()
 }
 
 func (w *worker) allocateApplier() {

@@ -8,7 +8,6 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/kernel"
 	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/frontier"
-	"github.com/sgpd/sgpd/storage/graph"
 )
 
 // pushGrain is the edges that repay starting another worker.
@@ -169,22 +168,19 @@ func (w *worker) pushScalar(neighbors []uint32, weights []float64, scale float64
 
 // pushPairs is pushAlong for two lanes of one kind.
 func (r *refinement) pushPairs(w *traverse.Worker, s traverse.Sender, neighbors []uint32, weights []float64, scale float64) {
-	push := func(from, to [2]float32) {
+	push := func(change *[4]float32) {
 		for at := 0; at < len(neighbors); {
 			amounts := w.ReservePairs(neighbors[at:])
-			for i := range amounts {
-				weight := graph.WeightAt(weights, at+i)
-				amounts[i][0] = kernel.Term(to[0], scale, weight) - kernel.Term(from[0], scale, weight)
-				amounts[i][1] = kernel.Term(to[1], scale, weight) - kernel.Term(from[1], scale, weight)
-			}
+			kernel.PairDifferences(amounts, weights[min(at, len(weights)):], change, scale)
 			at += len(amounts)
 		}
 	}
 	if i := int(s.Message[amongSenders]); i >= 0 {
-		push([2]float32(r.senders.Messages[4*i:]), [2]float32(r.senders.Messages[4*i+2:]))
+		push((*[4]float32)(r.senders.Messages[4*i:]))
 	}
 	if i := int(s.Message[amongEarlier]); i >= 0 {
-		push([2]float32(r.earlier.Messages[4*i+2:]), [2]float32(r.earlier.Messages[4*i:]))
+		m := r.earlier.Messages[4*i:]
+		push(&[4]float32{m[2], m[3], m[0], m[1]})
 	}
 }
 

@@ -135,6 +135,10 @@ func (w *worker) rebuild(v uint32, iteration int, sum []int64) bool {
 		copy(sum, w.aheadSum[w.passed*w.shared.lanes:])
 		return true
 	}
+	if w.shared.props.Degrees.Capped[v][graph.In] == 0 && w.shared.prog.Kept == 0 {
+		clear(sum[:w.shared.lanes])
+		return true
+	}
 	if w.keys == nil {
 		w.allocateRebuilder()
 	}

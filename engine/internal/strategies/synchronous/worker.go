@@ -41,6 +41,7 @@ type worker struct {
 	oldSum, newSum, delta []int64
 	sums, prefix          []int64   // for a tile of a dense run
 	tracked, trackedRows  []uint32  // the indexes of its tracked vertices, and their rows
+	members               []uint32  // of the frontier
 	now, earlier          change    // what it is pushing
 	span                  []int64   // of the spill
 	staged                []float64 // a tile's output in a lean run
