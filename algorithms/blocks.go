@@ -1,6 +1,8 @@
 package algorithms
 
 import (
+	"slices"
+
 	"github.com/sgpd/sgpd/engine"
 	"github.com/sgpd/sgpd/engine/vector"
 )
@@ -44,21 +46,39 @@ func overInWeights(b *engine.Block, sums, x []float64) { vector.Ratio(x, sums, b
 
 // normalizeAll is normalize for each vertex of a block.
 func normalizeAll(b *engine.Block, sums, x []float64) {
-	if lanes := len(x) / b.Len(); lanes == 2 {
-		for i := 1; i < len(x); i += 2 {
-			total := sums[i-1] + sums[i]
-			x[i-1], x[i] = total, total
+	fillTotals(x, sums, len(x)/b.Len())
+	vector.Ratio(x, sums, x)
+}
+
+// fillTotals writes in each lane the total of its vertex's lanes.
+func fillTotals(out, x []float64, lanes int) {
+	if lanes == 2 {
+		for i := 1; i < len(out); i += 2 {
+			total := x[i-1] + x[i]
+			out[i-1], out[i] = total, total
 		}
-	} else {
-		for at := 0; at < len(x); at += lanes {
-			total, own := 0.0, x[at:at+lanes]
-			for _, lane := range sums[at : at+lanes] {
-				total += lane
-			}
-			for lane := range own {
-				own[lane] = total
-			}
+		return
+	}
+	for at := 0; at < len(out); at += lanes {
+		total, own := 0.0, out[at:at+lanes]
+		for _, lane := range x[at : at+lanes] {
+			total += lane
+		}
+		for lane := range own {
+			own[lane] = total
 		}
 	}
-	vector.Ratio(x, sums, x)
+}
+
+// normalizeEach is normalizeAll in place, for values of so many lanes.
+func normalizeEach(x []float64, lanes int) {
+	var totals [256]float64
+	for part := range slices.Chunk(x, max(len(totals)/lanes, 1)*lanes) {
+		if len(part) > len(totals) {
+			normalize(part, part)
+			continue
+		}
+		fillTotals(totals[:len(part)], part, lanes)
+		vector.Ratio(part, part, totals[:])
+	}
 }

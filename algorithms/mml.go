@@ -22,7 +22,7 @@ var mml = engine.Algorithm{
 	New: func(p *engine.Params) engine.Program {
 		seeds, alpha := p.Labels("seeds"), p.Float("alpha", 0, 1)
 		columns := labelColumns(seeds)
-		return &engine.Synchronous{
+		program := &engine.Synchronous{
 			Columns: columns, Weighted: len(columns), ReadsInWeight: true, Labeled: true,
 			Advice:  "scale the weights up",
 			Init:    func(v *engine.Vertex, x []float64) { oneHot(x, seeds.Label(v)) },
@@ -35,6 +35,15 @@ var mml = engine.Algorithm{
 				normalize(x, sum)
 			},
 		}
+		program.SetBlockFunctions(engine.BlockFunctions{
+			Init:    initBlock(program, 0, seeds),
+			Message: func(b *engine.Block, x, messages []float64) { overRoots(messages, 1, x, b.OutWeights()) },
+			Update: updateBlock(program, func(b *engine.Block, sums, x []float64) {
+				overRoots(x, alpha, sums, b.InWeights())
+				normalizeEach(x, len(columns))
+			}, seeds),
+		})
+		return program
 	},
 }
 
@@ -43,5 +52,13 @@ func overRoot(out []float64, factor float64, x []float64, weight float64) {
 	factor = ratio(factor, math.Sqrt(max(weight, 0)))
 	for i, lane := range x {
 		out[i] = float64(factor * lane)
+	}
+}
+
+// overRoots is overRoot for each vertex of a block.
+func overRoots(out []float64, factor float64, x, weights []float64) {
+	lanes := len(x) / len(weights)
+	for i, weight := range weights {
+		overRoot(out[i*lanes:][:lanes], factor, x[i*lanes:][:lanes], weight)
 	}
 }

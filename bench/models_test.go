@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -51,8 +52,8 @@ func (w *workload) withInputs(b *testing.B) *workload {
 }
 
 // BenchmarkModels repeats the experiment of Vaziri and Vora's "Controlling Memory
-// Footprint of Stateful Streaming Graph Processing": seven algorithms under
-// each model, with one mutation for every 100,000 edges in a batch. "%kept" is
+// Footprint of Stateful Streaming Graph Processing": seven algorithms, and
+// katz, under each model, with one mutation for every 100,000 edges in a batch. "%kept" is
 // the share that a model keeps of the time that full saves over stateless.
 // Run it with -benchtime 1x: each line is already a median.
 func BenchmarkModels(b *testing.B) {
@@ -62,7 +63,7 @@ func BenchmarkModels(b *testing.B) {
 	}{{"rmat20", rmatWhole}, {"cnr-2000", cnr}} {
 		b.Run(graph.name, func(b *testing.B) {
 			w := graph.make(b).withInputs(b)
-			for _, algorithm := range []string{"pagerank", "coem", "cs", "cf", "lp", "mml", "mmr"} {
+			for _, algorithm := range []string{"pagerank", "katz", "katz:alpha=0.00005", "coem", "cs", "cf", "lp", "mml", "mmr"} {
 				b.Run(algorithm, func(b *testing.B) { compareModels(b, w, algorithm) })
 			}
 		})
@@ -71,13 +72,14 @@ func BenchmarkModels(b *testing.B) {
 
 func compareModels(b *testing.B, w *workload, algorithm string) {
 	models := []string{"model=stateless", "model=full", "track=20%", "track=40%", "track=60%", "track=80%"}
-	if algorithm == "pagerank" || algorithm == "coem" {
+	if algorithm == "pagerank" || strings.HasPrefix(algorithm, "katz") || algorithm == "coem" {
 		models = append(models, "model=minimal,points=point", "model=minimal")
 	}
+	name, keys, _ := strings.Cut(algorithm, ":")
 	var stateless, full sample
 	for i, model := range models {
 		b.Run(model, func(b *testing.B) {
-			t, n := w.start(b, fmt.Sprintf("%s:iterations=10,%s", algorithm, model)), runs
+			t, n := w.start(b, fmt.Sprintf("%s:iterations=10,%s", name, strings.Trim(model+","+keys, ","))), runs
 			if i == 0 {
 				n = 5 // every one is the same work
 			}

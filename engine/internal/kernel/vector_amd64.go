@@ -119,7 +119,7 @@ func prefixLanesVector(totals []int64, n int, neighbors []uint32, weights []floa
 }
 
 // fewestTerms is the size of a sum that repays the call into assembly.
-const fewestTerms = 16
+const fewestTerms = 8
 
 func sumLanesVector(sum []int64, neighbors []uint32, weights []float64, messages []float32, stride int, scale float64) (done int) {
 	l := loop{neighbors: neighbors, n: len(neighbors), weights: weights, scale: scale}

@@ -59,12 +59,19 @@ func roundVector(out []float32, messages []float64, degrees []graph.CappedDegree
 	return n
 }
 
+// roundLanesAVX512 takes any positive n, and up to sixteen lanes.
+//
+//go:noescape
+func roundLanesAVX512(out, norms *float32, messages *float64, degrees *graph.CappedDegree, n, lanes int, rounder uint64)
+
 func roundLanesVector(out, norms []float32, messages []float64, degrees []graph.CappedDegree, precision int) (n int) {
-	if len(messages) != 2*len(norms) {
-		return 0
-	}
-	if n = vectorPart(len(norms)); n > 0 {
+	switch lanes := len(messages) / max(len(norms), 1); {
+	case lanes == 2 && vectorPart(len(norms)) > 0:
+		n = vectorPart(len(norms))
 		roundPairsAVX2(&out[0], &norms[0], &messages[0], &degrees[0], n, rounderOf(precision), outDegreeBits)
+	case lanes > 2 && lanes <= 16 && level >= simd.AVX512:
+		n = len(norms)
+		roundLanesAVX512(&out[0], &norms[0], &messages[0], &degrees[0], n, lanes, rounderOf(precision))
 	}
 	return n
 }

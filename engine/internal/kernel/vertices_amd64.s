@@ -141,6 +141,58 @@ four:
 	VZEROUPPER
 	RET
 
+// func roundLanesAVX512(out, norms *float32, messages *float64, degrees *graph.CappedDegree, n, lanes int, rounder uint64)
+TEXT ·roundLanesAVX512(SB), NOSPLIT, $0-56
+	MOVQ         out+0(FP), DI
+	MOVQ         norms+8(FP), R8
+	MOVQ         messages+16(FP), SI
+	MOVQ         degrees+24(FP), BX
+	MOVQ         n+32(FP), CX
+	MOVQ         lanes+40(FP), R9
+	VPBROADCASTQ rounder+48(FP), Y4
+	MOVL         $0xffff, AX
+	BZHIL        R9, AX, AX
+	KMOVW        AX, K1
+	KSHIFTRW     $8, K1, K2
+	MOVQ         $0x7fffffffffffffff, AX
+	VPBROADCASTQ AX, Z9
+	ROUNDING
+
+vertex:
+	CMPW          (BX)(AX*4), $0 // the out-degree
+	MOVL          $0, (R8)(AX*4)
+	JEQ           silent
+	VMOVUPD.Z     (SI), K1, Z10
+	VMOVUPD.Z     64(SI), K2, Z11
+	VPANDQ        Z9, Z10, Z0
+	VPANDQ        Z9, Z11, Z1
+	VPMAXUQ       Z1, Z0, Z0
+	VEXTRACTI64X4 $1, Z0, Y1
+	VPMAXUQ       Y1, Y0, Y0
+	VPERMQ        $0x4e, Y0, Y1
+	VPMAXUQ       Y1, Y0, Y0
+	VPSHUFD       $0x4e, Y0, Y1
+	VPMAXUQ       Y1, Y0, Y0
+	VPAND         Y5, Y0, Y1
+	ROUND(X0)
+	VMOVSS        X0, (R8)(AX*4)
+	VBROADCASTSD  X1, Z1
+	VADDPD        Z1, Z10, Z10
+	VADDPD        Z1, Z11, Z11
+	VSUBPD        Z1, Z10, Z10
+	VSUBPD        Z1, Z11, Z11
+	VCVTPD2PS     Z10, Y10
+	VCVTPD2PS     Z11, Y11
+	VMOVUPS       Y10, K1, (DI)
+	VMOVUPS       Y11, K2, 32(DI)
+
+silent:
+	LEAQ (SI)(R9*8), SI
+	LEAQ (DI)(R9*4), DI
+	NEXT(1, vertex)
+	VZEROUPPER
+	RET
+
 // firstOf has, from its element 16-n on, the mask of the first n of sixteen vertices.
 DATA firstOf<>+0(SB)/8, $-1
 DATA firstOf<>+8(SB)/8, $-1

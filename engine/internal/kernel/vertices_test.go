@@ -26,11 +26,11 @@ func TestTheLoopsOverVerticesGiveTheBitsOfTheirGoForms(t *testing.T) {
 	const most = 27
 	atEachLevel(t, func(t *testing.T) {
 		r := trial{Rand: rand.New(rand.NewPCG(1, 2))}
-		allSums, allDegrees, allFloats := sparse.Make[int64](t, most), sparse.Make[graph.CappedDegree](t, most), sparse.Make[float64](t, 3*most)
-		allOut, allNorms := sparse.Make[float32](t, 3*most), sparse.Make[float32](t, most)
+		allSums, allDegrees, allFloats := sparse.Make[int64](t, most), sparse.Make[graph.CappedDegree](t, most), sparse.Make[float64](t, 17*most)
+		allOut, allNorms := sparse.Make[float32](t, 17*most), sparse.Make[float32](t, most)
 		for round := range 60 * most {
-			n, lanes, precision := round%most, 1+round/most%3, 4+r.IntN(21)
-			sums, degrees, floats, quantum := allSums[most-n:], allDegrees[most-n:], allFloats[3*most-n:], r.scale()
+			n, lanes, precision := round%most, []int{1, 2, 3, 8, 9, 16, 17}[round/most%7], 4+r.IntN(21)
+			sums, degrees, floats, quantum := allSums[most-n:], allDegrees[most-n:], allFloats[17*most-n:], r.scale()
 			for i := range n {
 				sums[i], degrees[i] = int64(r.Uint64())>>r.IntN(64), graph.CappedDegree{r.degree(), r.degree()}
 			}
@@ -49,7 +49,7 @@ func TestTheLoopsOverVerticesGiveTheBitsOfTheirGoForms(t *testing.T) {
 				}
 			}
 
-			messages, out, norms, want := allFloats[3*most-n*lanes:], allOut[3*most-n*lanes:], allNorms[most-n:], make([]float32, lanes)
+			messages, out, norms, want := allFloats[17*most-n*lanes:], allOut[17*most-n*lanes:], allNorms[most-n:], make([]float32, lanes)
 			for i := range messages {
 				messages[i] = r.float() * []float64{1, 1, 1, 0x1p126, 0x1p-140}[r.IntN(5)]
 			}

@@ -63,9 +63,9 @@ type Line struct {
 	PoolOffset, PoolGain   float64
 }
 
-// stepOver returns a power of two so large that a slope is not lost in the
+// StepOver returns a power of two so large that a slope is not lost in the
 // rounding of the given intercept.
-func stepOver(intercept float64) float64 {
+func StepOver(intercept float64) float64 {
 	if math.Abs(intercept) < 2 {
 		return 1 << 40
 	}
@@ -82,13 +82,13 @@ func (p *Probe) Line(x *vertexprops.Vertex) (l Line) {
 	p.prog.Init(&x.Vertex, p.value[:])
 	l.Start, x.Iteration = p.value[0], 1
 	l.Base = p.Value(x, 0, 0)
-	step := stepOver(l.Base)
+	step := StepOver(l.Base)
 	l.Slope = (p.Value(x, step, 0) - l.Base) / step
 	if p.prog.Pooled {
 		l.PoolSlope = (p.Value(x, 0, step) - l.Base) / step
 	}
 	l.Offset, l.PoolOffset = p.Message(x, 0)
-	step = stepOver(math.Abs(l.Offset) + math.Abs(l.PoolOffset))
+	step = StepOver(math.Abs(l.Offset) + math.Abs(l.PoolOffset))
 	sent, pooled := p.Message(x, step)
 	l.Gain, l.PoolGain = (sent-l.Offset)/step, (pooled-l.PoolOffset)/step
 	return l

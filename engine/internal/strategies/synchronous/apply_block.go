@@ -27,7 +27,7 @@ func (a *Analysis) applierBytes() int64 {
 	if a.model == modelStateless {
 		return 0
 	}
-	return int64(a.blockLength()*(12+24*a.lanes)) + 4*memberRun + 64 + 2*a.sentBytes()
+	return int64(a.blockLength()*(28+24*a.lanes)) + 4*memberRun + 128 + 2*a.sentBytes()
 }
 
 func (w *worker) allocateApplier() {
@@ -59,7 +59,7 @@ func (w *worker) startApplier(iteration int, vertices []uint32) {
 // applyBlock is applyVertices for the first so many of some vertices, at most a block.
 func (w *worker) applyBlock(iteration int, vertices []uint32, left int, out *senders) error {
 	a, b, r := w.shared, &w.applier, &w.shared.refinement
-	together := iteration > 0 && a.model != modelMinimal && !a.Spread.Floating
+	together := iteration > 0 && !a.Spread.Floating
 	b.Listed = b.Listed[:0]
 	b.alone.Reset()
 	for left > 0 {
@@ -85,9 +85,14 @@ func (w *worker) applyBlock(iteration int, vertices []uint32, left int, out *sen
 		}
 		vertices, left = vertices[n:], left-n
 	}
-	if iteration == a.iterations {
+	switch last := iteration == a.iterations; {
+	case a.model == modelMinimal && last:
+		w.moveResults()
+	case a.model == modelMinimal:
+		w.listSenders(w.passOn(iteration), out)
+	case last:
 		w.applyResults()
-	} else {
+	default:
 		w.listSenders(w.findChanged(iteration), out)
 	}
 	return nil
@@ -118,7 +123,7 @@ func (w *worker) takeSums(iteration int, vertices []uint32, n int) bool {
 	a, b := w.shared, &w.applier
 	from := len(b.Listed)
 	b.Untracked = 0
-	if b.Settle(vertices, n); b.Untracked == 0 {
+	if b.Settle(vertices, n); b.Untracked == 0 || a.model == modelMinimal {
 		return true
 	}
 	for i := from; i < len(b.Listed); i++ {

@@ -8,7 +8,7 @@ import (
 )
 
 // A vertex is applied alone if the batch touched it, since its old message then comes
-// from its old properties. So is every vertex under floating sums or the minimal model.
+// from its old properties. So is every vertex under floating sums.
 
 // takeDifferences moves a vertex's differences to w.delta and, if it is
 // tracked, into its row, leaving its sums in w.oldSum and w.newSum.

@@ -38,6 +38,8 @@ type costs struct {
 	// TooWide is the size of the last delta that took longer to refine than to
 	// pull. It grows each time that it is heeded, so that it is tried again.
 	TooWide float64
+	// FellBack says that the minimal model gave up the last batch that it tried.
+	FellBack bool
 }
 
 // A rate is a ratio of running sums that forget the past by degrees.
@@ -146,7 +148,7 @@ func (a *Analysis) costsMoreThanPull(iteration int, cost float64) bool {
 	case iteration > 1 && (a.complete() || a.spilled()):
 		passes = 0.5
 	case iteration > 1:
-		passes = 0.9 * float64(iteration-1)
+		passes = a.backfillShare() * float64(iteration-1)
 	}
 	pull := a.pullCost()
 	if (cost-pull)*float64(a.iterations-iteration+1) <= passes*pull {
@@ -158,6 +160,13 @@ func (a *Analysis) costsMoreThanPull(iteration int, cost float64) bool {
 	a.Costs.Push.decay(a.Costs.Pull.value())
 	a.Costs.Apply.decay(a.Costs.Pull.value())
 	return true
+}
+
+// backfillShare is the part of a pull that a backfill takes. It evaluates every vertex, but gathers only the edges of those without a row.
+func (a *Analysis) backfillShare() float64 {
+	g := a.env.Graph.Summary()
+	untracked := float64(min(a.Tracking.Missing*int64(a.Tracking.Threshold), g.Arcs())) / float64(g.Arcs()+1)
+	return 0.5 + float64(0.4*untracked)
 }
 
 // shouldRecompute reports whether a batch is plainly too wide to refine, before any
@@ -182,6 +191,19 @@ func (a *Analysis) review(d *graph.Delta, began time.Time) {
 	if slow && len(d.Vertices) >= 128 && a.refinement.work.Pushed > 0 && !a.env.Tuning.Untimed {
 		a.Costs.TooWide = float64(len(d.Vertices))
 	}
+}
+
+// reviewFallback follows a batch that the minimal model recomputes. All that it had pushed is then lost, so if it gives
+// up two batches in a row, the next few of that size are not tried.
+func (a *Analysis) reviewFallback(d *graph.Delta) {
+	c, tried := &a.Costs, a.refinement.work.Pushed
+	if tried == 0 || tried == a.iterations && !a.refinement.gainsHold { // then it ran out of tolerance
+		return
+	}
+	if c.FellBack {
+		c.TooWide = float64(len(d.Vertices))
+	}
+	c.FellBack = true
 }
 
 // fewestCarried is the units of a push that are too few to repay the look for repeats.

@@ -19,7 +19,7 @@ import (
 // limits the total error, and is small where a vertex shares its value out, as
 // in PageRank. The row norm limits each vertex's error, and is small where a
 // vertex averages what it gets, as in CoEM. Both are the largest that any
-// version has had since the last dense run, which sets the error back to zero.
+// version has had since they were last found anew. A dense run sets the error back to zero.
 type drift struct {
 	// The largest of any vertex: its slope, its gain, its gain times the
 	// weights of its out-edges, and its slope times those of its in-edges.
@@ -71,15 +71,20 @@ func (a *Analysis) resetDrift(ctx context.Context, ranges traverse.Ranges) error
 	parts := make([]drift, len(a.workers))
 	err := a.env.Pull(ctx, ranges, traverse.WholeRanges, func(worker *traverse.Worker, lo, hi uint32) error {
 		w, part := a.workers[worker.ID], parts[worker.ID]
-		for v := lo; v < hi; v++ {
+		for v := lo; v < hi && !a.refinement.gainsHold; v++ {
 			a.props.LoadAny(&w.vertex, v)
 			part.widen(w.probe.Line(&w.vertex), &w.vertex)
-			part.Norm += math.Abs(a.pulled.values[v])
+		}
+		for _, value := range a.pulled.values[lo:hi] {
+			part.Norm += math.Abs(value)
 		}
 		parts[worker.ID] = part
 		return nil
 	})
 	d := drift{Eagerness: cmp.Or(a.Drift.Eagerness, 1)}
+	if old := &a.Drift; a.refinement.gainsHold {
+		d.Slope, d.Gain, d.Out, d.In = old.Slope, old.Gain, old.Out, old.In
+	}
 	for _, p := range parts {
 		d.Slope, d.Gain, d.Out, d.In, d.Norm = max(d.Slope, p.Slope), max(d.Gain, p.Gain), max(d.Out, p.Out), max(d.In, p.In), d.Norm+p.Norm
 	}
@@ -93,6 +98,7 @@ func (a *Analysis) resetDrift(ctx context.Context, ranges traverse.Ranges) error
 // updateGains takes in the formulas of the touched vertices.
 func (a *Analysis) updateGains(delta *graph.Delta) {
 	w, growth := a.workers[0], 1.0
+	a.refinement.gainsHold = true
 	for index, c := range delta.Vertices {
 		a.props.LoadAny(&w.vertex, c.Index)
 		now := w.probe.Line(&w.vertex)
@@ -149,22 +155,30 @@ func (a *Analysis) threshold(iteration int) float64 {
 	return threshold
 }
 
+// An outlet is the spread and the number of a vertex's out-edges.
+type outlet struct {
+	spread float64
+	degree uint32
+}
+
+func outletOf(x *vertexprops.Vertex) outlet { return outlet{x.Spread[graph.Out], uint32(x.OutDegree)} }
+
 // noteRounding counts the error of rounding a message of the given size.
-func (w *worker) noteRounding(x *vertexprops.Vertex, size float64) {
-	w.dropped.total += float64(rounding * size * x.Spread[graph.Out])
+func (w *worker) noteRounding(spread, size float64) {
+	w.dropped.total += float64(rounding * size * spread)
 	w.dropped.largest = max(w.dropped.largest, 2*rounding*size)
 }
 
 // worthSending reports whether to push a difference in a message, and counts
 // the error either way. The message was rounded at the given size.
-func (w *worker) worthSending(iteration int, x *vertexprops.Vertex, difference, size float64) bool {
-	d, spread := &w.dropped, x.Spread[graph.Out]
-	w.noteRounding(x, size)
+func (w *worker) worthSending(iteration int, x outlet, difference, size float64) bool {
+	d, spread := &w.dropped, x.spread
+	w.noteRounding(spread, size)
 	if difference <= d.threshold {
 		d.total, d.largest = d.total+float64(difference*spread), max(d.largest, difference+float64(2*rounding*size))
 		return false
 	}
-	d.total += float64(quanta * w.shared.scales[iteration].Quantum * float64(x.OutDegree))
+	d.total += float64(quanta * w.shared.scales[iteration].Quantum * float64(x.degree))
 	if w.shared.prog.Weighted == 0 {
 		spread = 1
 	}
@@ -199,6 +213,7 @@ func (a *Analysis) closeDrift() bool {
 	if a.errorBound() <= a.tolerance {
 		return true
 	}
+	a.refinement.gainsHold = false // tighter ones may let the next batches go further
 	// A pushed edge costs several times what a pulled one does.
 	if dense := a.env.Graph.Summary().Arcs() * int64(a.iterations); 8*d.EdgeOps < dense {
 		d.Eagerness = max(d.Eagerness/2, 0x1p-12)

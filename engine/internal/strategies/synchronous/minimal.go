@@ -25,14 +25,14 @@ func (w *worker) needsSums(v uint32, index int, last bool) bool {
 	return w.vertex.OutDegree+w.before.OutDegree > 0 && (now != before || changesOutEdges(w.shared.refinement.delta, v))
 }
 
-// applyDeltaOnly is applyVertex for the minimal model.
+// applyDeltaOnly is applyVertex for the minimal model, at a touched vertex.
 func (w *worker) applyDeltaOnly(iteration int, v uint32, index int, out change) (bool, error) {
 	r, last, x := &w.shared.refinement, iteration == w.shared.iterations, &w.vertex
 	tracked, changed := w.takeDifferences(iteration, v)
-	if index >= 0 && !last {
+	if !last {
 		r.old[index] = 0
 	}
-	if index >= 0 && (iteration == 0 || w.needsSums(v, index, last)) {
+	if iteration == 0 || w.needsSums(v, index, last) {
 		if !tracked {
 			if err := w.rebuildSums(iteration, v); err != nil {
 				return false, err
@@ -51,7 +51,7 @@ func (w *worker) applyDeltaOnly(iteration int, v uint32, index int, out change) 
 		return false, nil
 	}
 	out.old[0], out.new[0] = 0, float32(l.Gain*step)
-	return w.worthSending(iteration, x, math.Abs(float64(out.new[0])), math.Abs(l.Gain*step)), nil
+	return w.worthSending(iteration, outletOf(x), math.Abs(float64(out.new[0])), math.Abs(l.Gain*step)), nil
 }
 
 // applySums updates a touched vertex from its old and new sums.
@@ -76,9 +76,9 @@ func (w *worker) applySums(iteration int, v uint32, index int, out change) bool 
 	newNorm, _ := w.send(now, iteration, w.newSum, out.new)
 	w.shared.refinement.old[index] = out.old[0]
 	w.dropped.l1Norm += math.Max(float64(newNorm)-float64(oldNorm), 0)
-	w.noteRounding(before, float64(magnitude(out.old[0])))
+	w.noteRounding(before.Spread[graph.Out], float64(magnitude(out.old[0])))
 	size := math.Abs(float64(out.new[0]) - float64(out.old[0]))
-	return w.worthSending(iteration, now, size, float64(magnitude(out.new[0])))
+	return w.worthSending(iteration, outletOf(now), size, float64(magnitude(out.new[0])))
 }
 
 func (w *worker) moveResult(v uint32, step float64, exists bool) {

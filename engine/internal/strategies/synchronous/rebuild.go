@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/sgpd/sgpd/engine/internal/kernel"
+	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/internal/prefetch"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -184,6 +185,9 @@ func (w *worker) rebuildAll(vertices []uint32, iteration int, sums []int64) bool
 	return true
 }
 
+// ascending is the list of neighbours for messages that lie end to end.
+var ascending = [...]uint32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}
+
 // addMessages sums the messages of the vertices' lists, which lie end to end
 // and are followed by the vertices' own if they have kept lanes.
 func (w *worker) addMessages(vertices []uint32, sums []int64, messages []float32, weights []float64, scale float64) {
@@ -194,12 +198,13 @@ func (w *worker) addMessages(vertices []uint32, sums []int64, messages []float32
 	lanes, at := w.shared.lanes, 0
 	clear(sums[:len(vertices)*lanes])
 	for i, v := range vertices {
-		for end := at + int(w.shared.props.Degrees.Along(v, graph.In)); at < end; at++ {
-			if w.shared.scalar {
-				sums[i] += kernel.Term(messages[at], scale, graph.WeightAt(weights, at))
-			} else {
-				w.addTerms(sums[i*lanes:], messages[at*lanes:][:w.shared.edgeLanes], graph.WeightAt(weights, at), scale, 1)
-			}
+		end := at + int(w.shared.props.Degrees.Along(v, graph.In))
+		for ; w.shared.scalar && at < end; at++ {
+			sums[i] += kernel.Term(messages[at], scale, graph.WeightAt(weights, at))
+		}
+		for n := 0; at < end; at += n {
+			n = min(end-at, len(ascending))
+			w.gatherList(sums[i*lanes:], ascending[:n], traverse.SubWeights(weights, at, at+n), messages[at*lanes:], scale)
 		}
 	}
 	for i := 0; i < len(vertices) && w.shared.prog.Kept > 0; i++ {
@@ -319,8 +324,10 @@ func (w *worker) findQueued(iteration int) {
 	w.evaluator.vertices.Set(w.known)
 	found, lanes := w.sendBlock(iteration, w.knownSum, w.sent).messages, w.shared.lanes
 	for i, at := range w.knownAt[:len(w.known)] {
-		for lane := range lanes {
-			w.messages[int(at)*lanes+lane] = found[i*lanes+lane]
+		if lanes == 1 {
+			w.messages[at] = found[i]
+		} else {
+			copy(lanesOf(w.messages, at, lanes), found[i*lanes:])
 		}
 	}
 	w.known = w.known[:0]

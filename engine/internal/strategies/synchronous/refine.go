@@ -21,6 +21,8 @@ type refinement struct {
 	frontier *frontier.Set // the vertices whose sums this iteration's push reached
 	held     bool          // the frontier's differences were left in place for the next iteration
 	pending  bool          // the frontier's results await Publish
+	// gainsHold says that the minimal model's norms cover the present graph, so that a dense run need not find them.
+	gainsHold bool
 
 	chunks []frontierChunk
 	memo   sharedMemo
@@ -56,6 +58,9 @@ func (a *Analysis) Refine(ctx context.Context, d *graph.Delta, values []float64)
 	}
 	if a.model == modelMinimal && first <= a.iterations {
 		first = 1 // its rows are not exact, so nothing can be pulled from them
+		a.reviewFallback(d)
+	} else {
+		a.Costs.FellBack = false
 	}
 	switch {
 	case err != nil:
@@ -117,6 +122,9 @@ func (r *refinement) takeBackSpare(a *Analysis) {
 // way. It returns the first iteration that is left to pull, or one past the last.
 func (a *Analysis) propagate(ctx context.Context, d *graph.Delta, values []float64) (int, error) {
 	r := &a.refinement
+	if a.model == modelMinimal {
+		a.updateGains(d)
+	}
 	if a.shouldRecompute(d) {
 		return 1, nil
 	}
@@ -126,9 +134,6 @@ func (a *Analysis) propagate(ctx context.Context, d *graph.Delta, values []float
 	if len(r.spare) > 0 && a.rebuilds() {
 		r.lendSpare(a)
 		defer r.takeBackSpare(a)
-	}
-	if a.model == modelMinimal {
-		a.updateGains(d)
 	}
 	for i := 0; ; i++ {
 		hold := false

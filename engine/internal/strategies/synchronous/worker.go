@@ -47,6 +47,7 @@ type worker struct {
 	staged                []float64 // a tile's output in a lean run
 	rebuilder
 	probe   *linear.Probe
+	lines   []float64 // for findSteps
 	dropped dropped
 
 	floating []floatingLane
@@ -126,7 +127,7 @@ func (a *Analysis) begin() {
 		w.vanished = graph.NoIndex
 		w.forgetRebuilt()
 	}
-	a.refinement.work, a.refinement.pending = strategy.Work{}, false
+	a.refinement.work, a.refinement.pending, a.refinement.gainsHold = strategy.Work{}, false, false
 	a.pulled.drop()
 	a.setSweeping(false)
 }
