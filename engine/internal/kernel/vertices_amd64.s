@@ -8,6 +8,29 @@
 // NEXT ends the body of a loop. AX counts the vertices up to CX.
 #define NEXT(step, loop) ADDQ $step, AX; CMPQ AX, CX; JLT loop
 
+// SCATTER is the loop of Scatter, given the step that adds one amount.
+#define SCATTER(ADD) \
+	MOVQ  sums+0(FP), DI;      \
+	MOVQ  marks+8(FP), R8;     \
+	MOVQ  vertices+16(FP), SI; \
+	MOVQ  amounts+24(FP), R9;  \
+	MOVQ  n+32(FP), CX;        \
+	MOVQ  limit+40(FP), R10;   \
+	XORQ  AX, AX;              \
+	TESTQ R8, R8;              \
+	JZ    unmarked;            \
+marked:                        \
+	ADD;                       \
+	XORL  BX, BX;              \
+	BTSQ  DX, BX;              \
+	SHRL  $6, DX;              \
+	ORQ   BX, (R8)(DX*8);      \
+	NEXT(1, marked);           \
+	JMP   end;                 \
+unmarked:                      \
+	ADD;                       \
+	NEXT(1, unmarked)
+
 // AVX2 cannot convert 64-bit integers. Each half is put under an exponent that makes it a float
 // exactly. Taking away those exponents is exact too, so the sum of the halves is rounded once.
 //
@@ -285,28 +308,6 @@ end:
 	VPADDQ     (DI)(BX*8), X0, X0;                   \
 	VMOVDQU    X0, (DI)(BX*8);                       \
 	ADDQ       $16, R9
-
-#define SCATTER(ADD) \
-	MOVQ  sums+0(FP), DI;      \
-	MOVQ  marks+8(FP), R8;     \
-	MOVQ  vertices+16(FP), SI; \
-	MOVQ  amounts+24(FP), R9;  \
-	MOVQ  n+32(FP), CX;        \
-	MOVQ  limit+40(FP), R10;   \
-	XORQ  AX, AX;              \
-	TESTQ R8, R8;              \
-	JZ    unmarked;            \
-marked:                        \
-	ADD;                       \
-	XORL  BX, BX;              \
-	BTSQ  DX, BX;              \
-	SHRL  $6, DX;              \
-	ORQ   BX, (R8)(DX*8);      \
-	NEXT(1, marked);           \
-	JMP   end;                 \
-unmarked:                      \
-	ADD;                       \
-	NEXT(1, unmarked)
 
 // func scatterAMD64(sums *int64, marks *uint64, vertices *uint32, amounts *int64, n, limit int) int
 TEXT ·scatterAMD64(SB), NOSPLIT, $0-56

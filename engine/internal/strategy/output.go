@@ -29,13 +29,7 @@ func (o *Output) Set(v uint32, lanes ...float64) {
 	copy(o.Values[int(v)*o.Width:], lanes)
 }
 
-// SetAll writes the lanes of the first vertices.
-func (o *Output) SetAll(values []float64) { o.SetRun(0, values) }
-
-// SetRun is SetAll in parts: it writes the lanes of the vertices from the given one on.
-func (o *Output) SetRun(first int, values []float64) { copy(o.Overwrite(first, values), values) }
-
-// Overwrite is SetRun for a caller that does the copying. It returns where the values go.
+// Overwrite precedes the writing of the lanes of many vertices, from the given one on. It returns where the caller must copy them.
 func (o *Output) Overwrite(first int, values []float64) (into []float64) {
 	into = o.Values[first*o.Width:]
 	if o.Forgo != nil {

@@ -28,6 +28,9 @@ type SenderStream interface {
 	Fill(out []Sender) []Sender
 }
 
+// ShortList is the edges below which finding a list costs more than sending some of them to another worker.
+const ShortList = 24
+
 // A Push describes a sparse superstep.
 //
 // Each range of Into is owned by one worker at a time, which gets all the edges

@@ -1,7 +1,5 @@
 package traverse
 
-import "slices"
-
 // A SenderList holds what a push sends: ascending vertices, each with its old message and its new
 // one. It never grows past its capacity. After it has overflowed, the next superstep must be dense.
 type SenderList[M float32 | float64] struct {
@@ -89,31 +87,4 @@ func (l *SenderList[M]) Keep(from int, window *SenderList[M]) {
 		copy(l.Messages[2*l.lanes*n:], window.Messages[:2*l.lanes*len(window.Vertices)])
 		l.Vertices = append(l.Vertices, window.Vertices...)
 	}
-}
-
-// StreamSenders yields the vertices of some lists, from lo up to hi, whose messages have
-// changed. A sender's Message is the number of its list and its index there.
-func StreamSenders[M float32 | float64](lists []SenderList[M], lo, hi uint32) SenderStream {
-	return &listStream[M]{lists: lists, lo: lo, hi: hi}
-}
-
-type listStream[M float32 | float64] struct {
-	lists          []SenderList[M]
-	lo, hi         uint32
-	current, index int
-}
-
-func (s *listStream[M]) Fill(out []Sender) []Sender {
-	out = out[:0]
-	for ; s.current < len(s.lists); s.current, s.index = s.current+1, 0 {
-		for l := &s.lists[s.current]; s.index < len(l.Vertices); s.index++ {
-			if len(out) == cap(out) {
-				return out
-			}
-			if v := l.Vertices[s.index]; v >= s.lo && v < s.hi && !slices.Equal(l.Change(s.index)) {
-				out = append(out, Sender{Vertex: v, Message: [2]int32{int32(s.current), int32(s.index)}})
-			}
-		}
-	}
-	return out
 }

@@ -274,8 +274,6 @@ func TestASenderListOverflowsInsteadOfGrowing(t *testing.T) {
 	parts[0].Add(6, 0, 9)
 	require.True(t, parts[0].Overflowed())
 
-	changed := traverse.StreamSenders(parts, 0, 9).Fill(make([]traverse.Sender, 4))
-	require.Equal(t, []traverse.Sender{{Vertex: 3}, {Vertex: 8, Message: [2]int32{1, 0}}}, changed)
 	before, after := parts[1].Change(0)
 	require.Equal(t, []float64{6, 7}, slices.Concat(before, after))
 }

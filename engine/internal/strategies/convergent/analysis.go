@@ -13,6 +13,7 @@
 package convergent
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -22,6 +23,7 @@ import (
 	"github.com/sgpd/sgpd/engine/internal/strategy"
 	"github.com/sgpd/sgpd/engine/internal/traverse"
 	"github.com/sgpd/sgpd/engine/internal/vertexprops"
+	"github.com/sgpd/sgpd/frontier"
 	"github.com/sgpd/sgpd/mmapstate"
 	"github.com/sgpd/sgpd/storage/graph"
 )
@@ -36,6 +38,7 @@ type Analysis struct {
 	env       *strategy.Env
 	props     *vertexprops.Table
 	prog      *program.Synchronous
+	blocks    *program.BlockFunctions // or nil
 	tolerance float64
 	weighted  bool
 
@@ -70,6 +73,9 @@ func Wanted(p *program.Params) bool { return p.Text("iterations") == "converge" 
 // bad keys for the caller to find in p.
 func New(env *strategy.Env, table *vertexprops.Table, p *program.Params, prog *program.Synchronous) *Analysis {
 	a := &Analysis{env: env, props: table, prog: prog, tolerance: defaultTolerance, weighted: prog.Weighted > 0}
+	if !prog.Pooled {
+		a.blocks = program.BlockFunctionsOf(prog)
+	}
 	switch {
 	case prog.Iterations > 0:
 		p.Reject("iterations", fmt.Sprintf("this program runs exactly %d", prog.Iterations))
@@ -91,9 +97,9 @@ func (a *Analysis) Method() string {
 	return "keeps values and residuals and pushes the large residuals, since a linear program's fixed point does not depend on the way to it"
 }
 
-// CheckClaims tests that the program reads InWeight only if it says so, and that it is linear.
+// CheckClaims tests that the program reads InWeight only if it says so, that its two forms agree, and that it is linear.
 func (a *Analysis) CheckClaims() error {
-	if err := a.props.CheckInWeight(a.prog, 1); err != nil {
+	if err := cmp.Or(a.props.CheckInWeight(a.prog, 1), a.props.CheckBlockFunctions(a.prog, 1)); err != nil {
 		return err
 	}
 	return linear.Check(a.prog, a.props)
@@ -106,8 +112,8 @@ const ownBytes = 16 << 10
 func (a *Analysis) Need(g graph.Summary) strategy.Need {
 	zeroed, scratch := traverse.Measure(g.Slots, a.declareArrays)
 	return strategy.Need{
-		Mapped: 16 * g.Slots, Heap: ownBytes + strategy.PageSlack(2) + g.Slots/4,
-		Buffers: strategy.Buffers{Method: model, Bytes: int64(a.env.Threads) * workerBytes},
+		Mapped: 16 * g.Slots, Heap: ownBytes + strategy.PageSlack(2) + frontier.HeapBytes(g.Slots) + g.Slots/10,
+		Buffers: strategy.Buffers{Method: model, Bytes: int64(a.env.Threads) * (workerBytes + a.env.ExchangeBytes(a.weighted))},
 		Zeroed:  zeroed, Scratch: scratch,
 		Model: func(int64) string { return model },
 	}
@@ -146,7 +152,7 @@ func (a *Analysis) Admit(*graph.Batch) error { return nil }
 // Publish writes what the last run changed.
 func (a *Analysis) Publish(out *strategy.Output) {
 	if a.run.changed.All() {
-		out.SetAll(a.values)
+		out.Err = a.env.Copy(out.Overwrite(0, a.values), a.values)
 		return
 	}
 	for _, v := range a.run.changed.Listed() {

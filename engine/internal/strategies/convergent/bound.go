@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/sgpd/sgpd/engine/internal/exact"
-	"github.com/sgpd/sgpd/engine/internal/vertexprops"
 )
 
 // The program is x = b + Mx, with fixed point x*. The residual of x is
@@ -59,8 +58,16 @@ func (a *Analysis) advise(err error) error {
 // out-degree, since that is what a push costs.
 type allowance struct{ PerValue, PerEdge, Flat float64 }
 
-func (l *allowance) covers(x *vertexprops.Vertex, value, residual float64) bool {
-	return math.Abs(residual) <= float64(l.PerValue*math.Abs(value))+float64(l.PerEdge*float64(x.OutDegree))+l.Flat
+func (l *allowance) covers(outDegree int64, value, residual float64) bool {
+	return math.Abs(residual) <= float64(l.PerValue*math.Abs(value))+float64(l.PerEdge*float64(outDegree))+l.Flat
+}
+
+// exceeded is 0 if the allowance covers a residual, and otherwise 1. It spares its caller a branch that no predictor could learn.
+func (l *allowance) exceeded(outDegree int64, value, residual float64) (n int64) {
+	if !l.covers(outDegree, value, residual) {
+		n = 1
+	}
+	return n
 }
 
 // totals are exact sums over the vertices, each times the saved state's Unit.

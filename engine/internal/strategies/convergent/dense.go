@@ -36,32 +36,33 @@ func (w *worker) surveyTile(lo, hi uint32) error {
 
 // advance gives every vertex the value that its sum calls for.
 func (w *worker) advance(lo, hi uint32) error {
-	for first := lo; first < hi; first += sketchGroup {
-		sketch := 0.0
-		for v := first; v < min(first+sketchGroup, hi); v++ {
-			if !w.loadExisting(v) {
-				continue
+	a := w.shared
+	for lo := range w.eachRun(lo, hi) {
+		dues, values, sketch := w.findDues(), a.values[lo:], 0.0
+		for i, due := range dues {
+			v, residual, degree := lo+uint32(i), due-values[i], w.outDegree(i)
+			exceeded := a.Allowance.exceeded(degree, values[i], residual)
+			w.load.vertices, w.load.edges = w.load.vertices+exceeded, w.load.edges+exceeded*degree
+			values[i] = w.extrapolate(due, residual)
+			if sketch += sketched(v, residual); v%sketchGroup == sketchGroup-1 || v == hi-1 {
+				w.recordSketch(v/sketchGroup, sketch)
+				sketch = 0
 			}
-			old, due := w.shared.values[v], w.due(w.shared.sums[v])
-			if !w.shared.Allowance.covers(&w.vertex, old, due-old) {
-				w.load.add(&w.vertex)
-			}
-			sketch += sketched(v, due-old)
-			value := w.extrapolate(due, due-old)
-			w.shared.values[v], w.shared.run.messages[v] = value, w.tally(value, 1)
 		}
-		w.recordSketch(first/sketchGroup, sketch)
+		w.tallyBlock(a.run.messages[lo:], values, 1)
 	}
 	return nil
 }
 
 // restate is advance for sums that cannot be trusted: it leaves the values alone.
 func (w *worker) restate(lo, hi uint32) error {
-	for v := lo; v < hi; v++ {
-		if w.loadExisting(v) {
-			w.load.add(&w.vertex)
-			w.shared.run.messages[v] = w.tally(w.shared.values[v], 1)
+	for lo := range w.eachRun(lo, hi) {
+		for i := range w.vertices.Len() {
+			if w.vertices.Exists(i) {
+				w.load.add(w.outDegree(i))
+			}
 		}
+		w.tallyBlock(w.shared.run.messages[lo:], w.shared.values[lo:], 1)
 	}
 	return nil
 }

@@ -178,7 +178,7 @@ func (a *Analysis) compensate(d *graph.Delta) {
 			r.changed.Add(c.Index)
 		}
 		if from != to && c.New[graph.Out] > 0 {
-			w.load.add(&w.vertex)
+			w.load.add(int64(c.New[graph.Out]))
 			r.moved[0].Add(c.Index, from, to)
 		}
 	}
@@ -225,7 +225,7 @@ func (a *Analysis) worthPushing(l load) bool {
 		return true
 	}
 	g := a.env.Graph.Summary()
-	push, pull := 100*l.vertices+5*l.edges+25*min(l.edges, g.Vertices), 2*g.Arcs()+20*g.Vertices
+	push, pull := 50*l.vertices+4*l.edges+10*min(l.edges, g.Vertices), 3*g.Arcs()/2+8*g.Slots
 	return !a.env.PrefersDense(float64(push+1), float64(pull), 2) // a tie is pulled
 }
 

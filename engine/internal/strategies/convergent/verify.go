@@ -54,7 +54,7 @@ func (w *worker) verifyResiduals(lo, hi uint32) error {
 		if !w.loadExisting(v) {
 			continue
 		}
-		if residual := w.due(w.shared.sums[v]) - w.shared.values[v]; !w.shared.Allowance.covers(&w.vertex, w.shared.values[v], residual) {
+		if residual := w.due(w.shared.sums[v]) - w.shared.values[v]; !w.shared.Allowance.covers(int64(w.vertex.OutDegree), w.shared.values[v], residual) {
 			return fmt.Errorf("vertex index %d has the value %v and a residual of %.3g, more than its error bound allows", v, w.shared.values[v], residual)
 		}
 	}

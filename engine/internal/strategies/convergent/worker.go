@@ -13,7 +13,7 @@ import (
 // tileLength is how many vertices a dense round takes at a time.
 const tileLength = 2048
 
-const workerBytes = 8*(2*graph.MaxBlockEdges+tileLength) + 32<<10
+const workerBytes = 8*(2*graph.MaxBlockEdges+tileLength) + evaluatorBytes + 32<<10
 
 // A worker is one goroutine's buffers and running totals.
 type worker struct {
@@ -24,6 +24,7 @@ type worker struct {
 	edges  *traverse.Worker
 	probe  *linear.Probe
 	vertex vertexprops.Vertex
+	evaluator
 
 	// What it has added since the last collect.
 	added totals
@@ -42,9 +43,7 @@ type worker struct {
 // A load counts the vertices whose residuals were beyond their allowances, and their out-edges.
 type load struct{ vertices, edges int64 }
 
-func (l *load) add(x *vertexprops.Vertex) {
-	l.vertices, l.edges = l.vertices+1, l.edges+int64(x.OutDegree)
-}
+func (l *load) add(outDegree int64) { l.vertices, l.edges = l.vertices+1, l.edges+outDegree }
 
 // initWorkers takes the shared workers, or makes them.
 func (a *Analysis) initWorkers() {
@@ -56,6 +55,7 @@ func (a *Analysis) initWorkers() {
 		w.probe, w.vertex = linear.NewProbe(a.prog), vertexprops.Vertex{}
 		w.added, w.seen, w.load, w.fit, w.largestMessage = totals{}, emptyShape(), load{}, fit{}, 0
 		w.vertex.Iteration = 1
+		w.attach(a.props)
 	}
 }
 

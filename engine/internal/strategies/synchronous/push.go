@@ -13,9 +13,6 @@ import (
 // pushGrain is the edges that repay starting another worker.
 const pushGrain = 4096
 
-// shortList is the edges below which finding a list costs more than sending some of them to another worker.
-const shortList = 24
-
 // push adds up the differences of an iteration's sums and makes its frontier.
 func (a *Analysis) push(ctx context.Context, iteration int, plan iterationPlan) error {
 	r, began := &a.refinement, time.Now()
@@ -31,7 +28,7 @@ func (a *Analysis) push(ctx context.Context, iteration int, plan iterationPlan) 
 	}
 	push := traverse.Push{
 		Into: r.frontier, Sums: r.differences, Weighted: a.weighted, Exchange: true,
-		ShortLists: r.senders.edges < shortList*int64(len(r.senders.Vertices)),
+		ShortLists: r.senders.edges < traverse.ShortList*int64(len(r.senders.Vertices)),
 		Finish:     func(w *traverse.Worker) { a.workers[w.ID].finishRange(w.Range(), carry, scale) },
 	}
 	stream := func(lo, hi uint32) traverse.SenderStream { return r.stream(lo, hi, a.lanes, carry) }
