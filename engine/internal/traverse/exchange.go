@@ -156,6 +156,7 @@ func (x *exchange) routeGroup(w *Worker, s *shuffler, n int) {
 	w.queueRuns()
 	for i, c := 0, w.cursor; scattered && i < len(lists); i++ {
 		if len(lists[i].Neighbors) == 0 {
+			w.counts.ListsFound++
 			for c.Seek(graph.Out, senders[i].Vertex); c.Next(); w.queueRuns() {
 				x.route(w, s, senders[i], c.Neighbors, c.Weights)
 			}

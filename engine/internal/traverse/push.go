@@ -142,6 +142,7 @@ func (w *Worker) pushIntoRange(p *Push, slots uint32, readsDisk bool) {
 		w.queueRuns()
 		for i := range lists {
 			if len(lists[i].Neighbors) == 0 {
+				w.counts.ListsFound++
 				for c.SeekRange(graph.Out, senders[i].Vertex, lo, hi); c.Next(); w.queueRuns() {
 					w.pushEdges(p, senders[i], c.Neighbors, c.Weights)
 				}

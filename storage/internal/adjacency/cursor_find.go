@@ -36,7 +36,7 @@ func (c *Cursor) FindLists(dir graph.Direction, vertices []uint32, lists []graph
 	}
 	for n, i := range s.suspects[:s.suspected] {
 		_, s.tails[n] = s.parts[i].split()
-		prefetch.At(s.tails[n], 4, lines[:(len(s.tails[n])+3)/4])
+		prefetch.All(s.tails[n])
 	}
 	for i := range lists[:len(vertices)] {
 		list, from, to := &lists[i], s.bounds[i][0]&^omitted, s.bounds[i][1]
@@ -136,11 +136,11 @@ func (d *partitionIndex) prefetchPackedFrom(vertices []uint32, bound uint32) {
 	}
 }
 
-// lines numbers the cache lines of a packed partition, as far as they are worth fetching early.
-var lines = [...]uint32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31}
+// earlyBytes is how much of a packed partition is worth fetching early.
+const earlyBytes = 2 << 10
 
 func (d *partitionIndex) prefetchPacked(place int) {
 	if entry := d.parts[place].cached.Load(); entry != nil {
-		prefetch.At(entry.packed, 64, lines[:min(len(entry.packed)/64+1, len(lines))])
+		prefetch.All(entry.packed[:min(len(entry.packed), earlyBytes)])
 	}
 }

@@ -3,6 +3,7 @@ package adjacency
 import (
 	"context"
 
+	"github.com/sgpd/sgpd/internal/prefetch"
 	"github.com/sgpd/sgpd/storage/graph"
 	"github.com/sgpd/sgpd/storage/internal/codec"
 )
@@ -94,6 +95,8 @@ func (l *Lists) mergeIntoPartition(p *partition, edits []codec.Edit, merged *cod
 	case entry.abridged, p.cells() > 2*l.cells:
 		l.cache.drop(p)
 	default:
+		prefetch.All(entry.Offsets) // or each step of the merge's searches would wait for memory
+		prefetch.All(entry.Neighbors)
 		merged.Merge(&entry.Block, edits)
 		if !entry.overwrite(merged) {
 			l.cache.drop(p)

@@ -172,7 +172,7 @@ func (r *Reducer) readMutation(line uint32) error {
 	return err
 }
 
-// Edge returns the key that an edge is reduced under.
+// edgeKey returns the key that an edge is reduced under.
 func (r *Reducer) edgeKey(src, dst uint32) layout.Edge {
 	if r.delta.After.Undirected && src > dst {
 		src, dst = dst, src

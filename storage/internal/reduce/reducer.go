@@ -246,8 +246,10 @@ func (r *Reducer) readBatch() error {
 		r.joined = append(r.joined, mutation.Mutations(r.batch)...)
 		r.ops = r.joined
 	}
-	for r.number = range mutation.Mutations(r.batch) {
-		if err := r.readMutation(uint32(first + r.number)); err != nil {
+	for number, key := range r.findKnownEdges(r.ops[first:]) {
+		if r.number = number; key != unknownEdge && r.deletions == nil {
+			r.keys, r.order = append(r.keys, key), append(r.order, uint32(first+number))
+		} else if err := r.readMutation(uint32(first + number)); err != nil {
 			return err
 		}
 	}

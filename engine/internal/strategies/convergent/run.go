@@ -138,7 +138,9 @@ func (a *Analysis) refine(ctx context.Context, d *graph.Delta) (bool, error) {
 		return false, nil
 	}
 	norm := a.norm()
-	a.compensate(d)
+	if err := a.compensate(ctx, d); err != nil {
+		return false, err
+	}
 	l, inRange := a.collect()
 	if !inRange || a.Shape.proof() == noProof || norm == 0 && a.Shape.Drive > 0 {
 		return false, nil
@@ -157,32 +159,52 @@ func (a *Analysis) refine(ctx context.Context, d *graph.Delta) (bool, error) {
 
 // compensate sends each touched vertex's old message along its new edges in
 // place of its old ones, and lists it for a push if its message has changed.
-func (a *Analysis) compensate(d *graph.Delta) {
+func (a *Analysis) compensate(ctx context.Context, d *graph.Delta) error {
 	a.divide(0)
 	r, w, edges, scale := &a.run, a.workers[0], d.Edges, 1/a.Quantum
 	r.moved = append(r.moved[:0], r.buffers[0].Part(0, 1))
-	for i, c := range d.Vertices {
-		var from, to float64
-		a.props.LoadOld(&w.vertex, i)
-		if c.Existed {
-			from = w.tally(a.values[c.Index], -1)
+	messages := r.buffers[1].Messages // two for each vertex of a wave
+	for first := 0; first < len(d.Vertices); first += len(messages) / 2 {
+		wave := d.Vertices[first:min(first+len(messages)/2, len(d.Vertices))]
+		err := a.env.For(ctx, a.env.Workers(len(wave), 2*blockLength), (len(wave)+blockLength-1)/blockLength, func(w *traverse.Worker, task int) error {
+			for i := task * blockLength; i < min((task+1)*blockLength, len(wave)); i++ {
+				messages[2*i], messages[2*i+1] = a.workers[w.ID].retally(first+i, wave[i])
+			}
+			return nil
+		})
+		if err != nil {
+			return err
 		}
-		for ; len(edges) > 0 && edges[0].Src == c.Index; edges = edges[1:] {
-			a.sums[edges[0].Dst] += a.edgeTerm(from, scale, edges[0].New) - a.edgeTerm(from, scale, edges[0].Old)
-		}
-		if w.loadExisting(c.Index) {
-			w.survey()
-			to = w.tally(a.values[c.Index], 1)
-		} else {
-			a.values[c.Index] = 0
-			r.changed.Add(c.Index)
-		}
-		if from != to && c.New[graph.Out] > 0 {
-			w.load.add(int64(c.New[graph.Out]))
-			r.moved[0].Add(c.Index, from, to)
+		for i, c := range wave {
+			from, to := messages[2*i], messages[2*i+1]
+			for ; len(edges) > 0 && edges[0].Src == c.Index; edges = edges[1:] {
+				a.sums[edges[0].Dst] += a.edgeTerm(from, scale, edges[0].New) - a.edgeTerm(from, scale, edges[0].Old)
+			}
+			if !c.Exists {
+				r.changed.Add(c.Index)
+			}
+			if from != to && c.New[graph.Out] > 0 {
+				w.load.add(int64(c.New[graph.Out]))
+				r.moved[0].Add(c.Index, from, to)
+			}
 		}
 	}
 	w.edges.Count(len(d.Edges))
+	return nil
+}
+
+// retally follows a touched vertex, the i-th of its delta, in the totals and the shape. It returns its old and new messages.
+func (w *worker) retally(i int, c graph.VertexChange) (from, to float64) {
+	value := &w.shared.values[c.Index]
+	if w.shared.props.LoadOld(&w.vertex, i); c.Existed {
+		from = w.tally(*value, -1)
+	}
+	if !w.loadExisting(c.Index) {
+		*value = 0
+		return from, 0
+	}
+	w.survey()
+	return from, w.tally(*value, 1)
 }
 
 // edgeTerm is term for an edge of a delta, whose weight is NaN if it is absent.
