@@ -1,6 +1,7 @@
 package engine_test
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"strconv"
@@ -116,4 +117,23 @@ func listRows(t *testing.T, e *engine.Engine, name string) (rows []string) {
 		return r.Top(t.Context(), 100, note)
 	}))
 	return rows
+}
+
+func TestABudgetTooSmallForTheClassesOfHubsIsToldTheWholeNeed(t *testing.T) {
+	t.Parallel()
+	const ids = 8 << 20
+	dir, o := t.TempDir(), options()
+	o.Budget = 1 << 30
+	_, err := engine.Import(t.Context(), dir, engine.GroupingHubs(o), func(im *engine.Importer) error {
+		return errors.Join(im.Declare(ids), im.Edge(engine.IntID(ids-1), engine.IntID(5), 1))
+	})
+	require.NoError(t, err)
+	o.Budget = 1 << 20
+	_, err = engine.Open(t.Context(), dir, o)
+	refusal, ok := errors.AsType[*engine.BudgetError](err)
+	require.True(t, ok, err)
+	o.Budget = refusal.Minimum
+	e := open(t, dir, o)
+	require.EqualValues(t, ids, e.Grouped())
+	require.Equal(t, []engine.Neighbor{{ID: engine.IntID(5), Weight: 1}}, neighborsOf(t, e, fmt.Sprint(ids-1), engine.PageQuery{}))
 }

@@ -13,7 +13,7 @@ import (
 
 // stateFormat changes whenever the layout of state or the bits of a result do.
 // State of another format is rebuilt from the graph.
-const stateFormat = 3
+const stateFormat = 4
 
 // identity names what computed an analysis's state: the spec and the algorithm's
 // code. State with another identity is recomputed.

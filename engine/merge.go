@@ -83,11 +83,8 @@ func (e *Engine) mergeRun(ctx context.Context, expected, least, most int64, fill
 	if err != nil {
 		return counts, false, err
 	}
-	// With this much, a run is sorted in about sixteen parts, while its log is still being read.
-	const bytesPerMutation, plenty = 8, 32 << 20
-	memory = min(memory, max(bytesPerMutation*min(expected, most), plenty))
 	fits := func(g graph.Summary) bool { return e.memory.planner.Fits(e.list(), nil, budget.Request{Graph: g}) }
-	counts, merged, err = e.store.Merge(ctx, memory, fits, func(add func(*Batch) bool) bool {
+	counts, merged, err = e.store.Merge(ctx, memory, min(expected, most), fits, func(add func(*Batch) bool) bool {
 		mutations, open := int64(0), true
 		fill(func(b *Batch) bool {
 			open = open && mutations < most && e.admit(b) == nil && add(b)

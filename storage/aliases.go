@@ -85,11 +85,11 @@ type Cursor = adjacency.Cursor
 //	// ID returns the id of an existing vertex.
 //	func (n *Names) ID(index uint32) (graph.ID, error)
 //
-//	// Index returns the index of an id, or NoIndex. An id that is its own index
+//	// Index returns the index of an id, or NoIndex. An integer that is not in the dictionary
 //	// has one whether or not the vertex exists.
 //	func (n *Names) Index(id graph.ID) (uint32, error)
 //
-//	// IsOwnID reports whether an index is its vertex's id, now and until the store is renumbered.
+//	// IsOwnID reports whether an index belongs to one integer id, now and until the store is renumbered.
 //	func (n *Names) IsOwnID(index uint32) bool
 //
 //	// Walk visits, until visit returns false, the ids that are not their own index:

@@ -15,6 +15,7 @@ import (
 // Merge commits a long run of batches as one version, by sorting their mutations and rewriting all the lists
 // in one pass. The graph and the counts are those of committing the batches one by one, but there is no delta.
 // It takes so many bytes beside the store's limits, up to half of them in the Go heap, and asks fits before the graph grows.
+// Expected is about how many mutations the run will have.
 //
 // Fill gives the batches to add, which keeps no reference to them. Add refuses a batch that has a key, deletes a vertex,
 // sets an attribute or is not valid, and one for which memory or disk space is lacking. It then refuses all later
@@ -22,7 +23,7 @@ import (
 //
 // Merge reports false, and has changed nothing, if it has no batches to merge or the disk fills. It does so without
 // calling fill if the store has a window, a pending batch or an open snapshot. A crash leaves all of the run or none.
-func (s *Store) Merge(ctx context.Context, memory int64, fits func(graph.Summary) bool, fill func(add func(*graph.Batch) bool) bool) (_ graph.Counts, merged bool, _ error) {
+func (s *Store) Merge(ctx context.Context, memory, expected int64, fits func(graph.Summary) bool, fill func(add func(*graph.Batch) bool) bool) (_ graph.Counts, merged bool, _ error) {
 	if s.failed != nil {
 		return graph.Counts{}, false, s.failed
 	} else if !s.loaded {
@@ -35,7 +36,7 @@ func (s *Store) Merge(ctx context.Context, memory int64, fits func(graph.Summary
 	dir := filepath.Join(s.dir.Scratch(), "merged")
 	defer s.dir.FS.RemoveAll(dir) //nolint:errcheck // the next opening empties the scratch folder
 	result, err := s.writeMerged(ctx, dir, merge.Options{
-		Memory: memory, Threads: s.threads, Scratch: s.dir.Scratch(), Fits: fits,
+		Memory: memory, Expected: expected, Threads: s.threads, Scratch: s.dir.Scratch(), Fits: fits,
 		Progress: func(done, total int64) { s.progress("merging the mutations", done, total) },
 	}, fill)
 	if err == nil && len(result.Tables) > 0 {

@@ -26,7 +26,7 @@ func anySize(graph.Summary) bool { return true }
 
 // mergeAll offers batches to one merge, and returns how many it took.
 func mergeAll(ctx context.Context, s *Store, memory int64, batches ...*graph.Batch) (counts graph.Counts, taken int, err error) {
-	counts, merged, err := s.Merge(ctx, memory, anySize, func(add func(*graph.Batch) bool) bool {
+	counts, merged, err := s.Merge(ctx, memory, 1<<20, anySize, func(add func(*graph.Batch) bool) bool {
 		for taken < len(batches) && add(batches[taken]) {
 			taken++
 		}
@@ -259,7 +259,7 @@ func TestARunEndsBeforeABatchThatItCannotTake(t *testing.T) {
 			first.SetPosition("log", []byte("1"))
 			refused.SetPosition("log", []byte("2"))
 			spoil(refused)
-			counts, merged, err := s.Merge(t.Context(), merge.LeastBytes, anySize, func(add func(*graph.Batch) bool) bool {
+			counts, merged, err := s.Merge(t.Context(), merge.LeastBytes, 1<<20, anySize, func(add func(*graph.Batch) bool) bool {
 				require.Equal(t, []bool{true, false, false}, []bool{add(first), add(refused), add(adding("c", "a"))})
 				return true
 			})
@@ -278,7 +278,7 @@ func TestARunEndsBeforeABatchThatItCannotTake(t *testing.T) {
 func TestARunEndsBeforeTheGraphOutgrowsItsMemory(t *testing.T) {
 	s := load(t, create(t, ImportOptions{}, edge("0", "1", 1)), ample)
 	defer s.Close()
-	_, merged, err := s.Merge(t.Context(), 64<<20, func(g graph.Summary) bool { return g.Slots <= 5 }, func(add func(*graph.Batch) bool) bool {
+	_, merged, err := s.Merge(t.Context(), 64<<20, 1<<20, func(g graph.Summary) bool { return g.Slots <= 5 }, func(add func(*graph.Batch) bool) bool {
 		// The gaps below 900 do not fit, so it goes in the dictionary.
 		require.Equal(t, []bool{true, true, false}, []bool{add(adding("1", "2")), add(adding("2", "900")), add(adding("x", "y"))})
 		return true
@@ -295,7 +295,7 @@ func TestAMergeThatIsNotMadeLeavesNoTrace(t *testing.T) {
 	defer s.Close()
 	before := s.Summary()
 	attempt := func(ctx context.Context, memory int64, afterAdding func() bool) (filled bool, err error) {
-		_, merged, err := s.Merge(ctx, memory, anySize, func(add func(*graph.Batch) bool) bool {
+		_, merged, err := s.Merge(ctx, memory, 1<<20, anySize, func(add func(*graph.Batch) bool) bool {
 			filled = true
 			require.True(t, add(adding("b", "c")))
 			return afterAdding()

@@ -52,7 +52,7 @@ func Exists(dir string) bool { return kv.Exists(dir) }
 // It is emptied when the store closes or opens.
 func ScratchDir(dir string) string { return kv.ScratchDir(dir) }
 
-// Open opens the store in dir. It reads only the summary and the classes of hubs: call SetLimits and Load before
+// Open opens the store in dir. It reads only the summary and, if RecoveryBytes allows, the classes of hubs: call SetLimits and Load before
 // anything that needs lists or degrees. A folder that it refuses is left as it was.
 func Open(ctx context.Context, dir string, options Options) (*Store, error) {
 	tuning := storetuning.From(ctx)
@@ -81,13 +81,21 @@ func (s *Store) readSummary(memory int64) error {
 	if s.graph.summary, err = layout.ParseSummary(record); err != nil {
 		return err
 	}
-	if need := s.graph.summary.Unfinished + hubs.Bytes(s.graph.summary.Grouped); memory > 0 && need > memory {
-		return &MemoryError{Bytes: need}
+	if memory > 0 && s.graph.summary.Unfinished > memory {
+		return &MemoryError{Bytes: s.graph.summary.Unfinished}
 	}
-	if s.graph.dictionary.Hubs, err = hubs.Load(s.db, s.graph.summary.Grouped); err != nil {
+	// A budget without space for the classes of hubs is left for the planner to refuse, since it knows the whole need.
+	if err := s.recoverTrial(); err != nil || memory > 0 && hubs.Bytes(s.graph.summary.Grouped) > memory {
 		return err
 	}
-	return s.recoverTrial()
+	return s.loadHubs()
+}
+
+func (s *Store) loadHubs() (err error) {
+	if s.graph.dictionary.Hubs == nil {
+		s.graph.dictionary.Hubs, err = hubs.Load(s.db, s.graph.summary.Grouped)
+	}
+	return err
 }
 
 // Load reads the index of partitions and the degrees, and rebuilds the overlay from the
@@ -111,7 +119,7 @@ func (s *Store) loadOrFail(ctx context.Context) error {
 
 func (s *Store) load(ctx context.Context) (err error) {
 	s.resizeCache()
-	if err := s.graph.lists.Load(s.db, s.graph.summary); err != nil {
+	if err := errors.Join(s.loadHubs(), s.graph.lists.Load(s.db, s.graph.summary)); err != nil {
 		return err
 	}
 	if err := s.migrate(ctx); err != nil {

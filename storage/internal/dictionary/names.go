@@ -20,12 +20,16 @@ type Names struct {
 	snapshot        *pebble.Snapshot // nil while the dictionary is empty
 	identity, slots int64
 	hubs            *hubs.Grouping
-	borrowed        bool // the snapshot is that of a Snapshot, which closes it
+	err             error // that every translation returns
+	borrowed        bool  // the snapshot is that of a Snapshot, which closes it
 }
 
 // NewNames returns the names of the version that a database reads. Close it before the database.
 func NewNames(db *kv.DB, g graph.Summary, grouping *hubs.Grouping) *Names {
 	n := &Names{identity: g.Identity, slots: g.Slots, hubs: grouping}
+	if int64(grouping.Len()) != g.Grouped {
+		n.err = errors.New("the store must be loaded before its ids can be read")
+	}
 	if n.slots > n.identity && db.Snapshot != nil {
 		n.snapshot, n.borrowed = db.Snapshot, true
 	} else if n.slots > n.identity {
@@ -46,7 +50,7 @@ func (n *Names) Close() error {
 // has one whether or not the vertex exists.
 func (n *Names) Index(id graph.ID) (uint32, error) {
 	if number, ok := id.Uint64(); ok && number < uint64(n.identity) {
-		return n.hubs.Index(uint32(number)), nil
+		return n.hubs.Index(uint32(number)), n.err
 	}
 	if n.snapshot == nil {
 		return graph.NoIndex, nil
@@ -60,7 +64,7 @@ func (n *Names) IsOwnID(index uint32) bool { return int64(index) < n.identity }
 // ID returns the id of an existing vertex.
 func (n *Names) ID(index uint32) (graph.ID, error) {
 	if int64(index) < n.identity || n.snapshot == nil {
-		return graph.IntID(uint64(n.hubs.ID(index))), nil
+		return graph.IntID(uint64(n.hubs.ID(index))), n.err
 	}
 	return LookupID(n.snapshot, index)
 }
@@ -87,6 +91,9 @@ func (n *Names) Each(wanted func(index uint32) bool, visit func(id graph.ID, ind
 		})
 	}
 	zero := mutation.AppendIDKey([]byte{layout.IndexOfID}, graph.IntID(0))
+	if n.err != nil {
+		return n.err
+	}
 	if err := dictionary([]byte{layout.IndexOfID}, zero); err != nil {
 		return err
 	}

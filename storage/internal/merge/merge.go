@@ -45,6 +45,8 @@ type Options struct {
 	// Memory bounds the bytes that the run takes. Up to half of them are in the Go heap, and only during WriteTables.
 	Memory  int64
 	Threads int
+	// Expected is about how many mutations the run will have.
+	Expected int64
 	// Scratch is the folder for the sorters' files.
 	Scratch string
 	// Fits reports whether the store may grow into a graph of the given size.
@@ -86,13 +88,16 @@ func New(from Source, o Options) (*Run, error) {
 	if err := r.vertices.start(from, shared/4); err != nil {
 		return nil, err
 	}
+	// With this much, a run is sorted in about sixteen parts, while its log is still being read.
+	const bytesPerMutation, plenty = 6, 24 << 20
+	sorting := min(shared*3/4, max(bytesPerMutation*o.Expected, plenty))
 	directions := from.Summary.Directions()
 	each := r.workers
 	if len(directions) == 2 && each%2 == 0 {
 		each /= 2
 	}
 	for _, dir := range directions {
-		r.shards[dir] = divide(from.Lists.Ranges(dir), dir, each, o.Scratch, shared*3/4/int64(each*len(directions)))
+		r.shards[dir] = divide(from.Lists.Ranges(dir), dir, each, o.Scratch, sorting/int64(each*len(directions)))
 	}
 	return r, nil
 }
