@@ -1,6 +1,7 @@
 package engine_test
 
 import (
+	"errors"
 	"slices"
 	"strconv"
 	"testing"
@@ -39,7 +40,7 @@ func TestBlockFunctionsGiveTheBitsOfThoseForOneVertex(t *testing.T) {
 	}
 	for _, c := range [][2]string{
 		{"pagerank", ""}, {"pagerank", ",weighted=true,seeds=seed,normalize=true"}, {"katz", ""}, {"coem", ""}, {"cs", ""},
-		{"php", ",source=1"}, {"lp", ""}, {"lp", ",seeds=seed"},
+		{"php", ",source=1"}, {"lp", ""}, {"lp", ",seeds=seed"}, {"mml", ""}, {"mml", ",seeds=seed"},
 	} {
 		o := engine.NeverPull(options())
 		o.Algorithms = append(o.Algorithms, changed(c[0], "alone", func(s *engine.Synchronous) {
@@ -104,5 +105,30 @@ func TestWrongBlockFunctionsAreRefused(t *testing.T) {
 		} else {
 			require.ErrorContains(t, err, cause)
 		}
+	}
+}
+
+func TestABlockMessageMayOverwriteItsValues(t *testing.T) {
+	o := options()
+	o.Algorithms = []engine.Algorithm{changed("pagerank", "mine", func(s *engine.Synchronous) {
+		damping := 0.85
+		s.SetBlockFunctions(engine.BlockFunctions{
+			Init: func(_ *engine.Block, x []float64) { vector.Fill(x, 1) },
+			Message: func(b *engine.Block, x, messages []float64) {
+				vector.Ratio(x, x, b.OutWeights())
+				copy(messages, x)
+			},
+			Update: func(_ *engine.Block, sums, x []float64) { vector.Affine(x, sums, damping, 1-damping) },
+		})
+	})}
+	lines := skewed(3, 700, 3000)
+	for _, keys := range []string{":iterations=converge", ":iterations=5", ":iterations=5,model=minimal"} {
+		e := open(t, t.TempDir(), engine.Untimed(o))
+		apply(t, e, lines[3:]...)
+		require.NoError(t, errors.Join(e.Analyze(t.Context(), "pagerank"+keys), e.Analyze(t.Context(), "mine"+keys)))
+		apply(t, e, lines[:3]...)
+		_, want := results(t, e, "pagerank")
+		_, got := results(t, e, "mine")
+		require.Equal(t, want, got, keys)
 	}
 }

@@ -110,7 +110,7 @@ func TestGroupingHubsChangesNothingThatUsersSee(t *testing.T) {
 func listRows(t *testing.T, e *engine.Engine, name string) (rows []string) {
 	note := func(r engine.Row) error {
 		rows = append(rows, fmt.Sprint(r))
-		return nil
+		return t.Context().Err()
 	}
 	require.NoError(t, e.Read(t.Context(), name, func(r *engine.Results) error {
 		require.NoError(t, r.Each(t.Context(), note))

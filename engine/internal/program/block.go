@@ -80,7 +80,7 @@ type signature struct {
 func (s *Synchronous) signature() signature {
 	return signature{
 		closure(&s.Init), closure(&s.Message), closure(&s.Update),
-		s.Plain, s.Weighted, s.Kept, max(s.Lanes, len(s.Columns)), s.Pooled,
+		s.Plain, s.Weighted, s.Kept, ValueLanes(s), s.Pooled,
 	}
 }
 

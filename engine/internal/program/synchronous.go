@@ -85,3 +85,14 @@ func (s *Synchronous) check() error {
 	}
 	return nil
 }
+
+// SentLanes returns the width of a program's messages and sums, with the pooled lane.
+func SentLanes(s *Synchronous) int {
+	if s.Pooled {
+		return s.Plain + s.Weighted + s.Kept + 1
+	}
+	return s.Plain + s.Weighted + s.Kept
+}
+
+// ValueLanes returns the width of a program's values.
+func ValueLanes(s *Synchronous) int { return max(s.Lanes, len(s.Columns)) }

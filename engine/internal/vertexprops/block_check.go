@@ -41,10 +41,7 @@ func (t *Table) CheckBlockFunctions(prog *program.Synchronous, iterations int) e
 	if blocks == nil {
 		return nil
 	}
-	valueLanes, sent := max(prog.Lanes, len(prog.Columns)), prog.Plain+prog.Weighted+prog.Kept
-	if prog.Pooled {
-		sent++
-	}
+	valueLanes, sent := program.ValueLanes(prog), program.SentLanes(prog)
 	const lanesInAll = 256
 	c := blockCheck{random: rand.New(rand.NewPCG(1, 4)), vertices: make(samples, min(max(lanesInAll/max(valueLanes, sent), 1), 19))}
 	for range 16 {

@@ -18,10 +18,7 @@ func (t *Table) CheckInWeight(prog *program.Synchronous, iterations int) error {
 		return nil
 	}
 	random := rand.New(rand.NewPCG(1, 3))
-	sent := prog.Plain + prog.Weighted + prog.Kept
-	if prog.Pooled {
-		sent++
-	}
+	sent := program.SentLanes(prog)
 	sum, scratch := make([]float64, sent), make([]float64, sent)
 	value, got, want := make([]float64, max(prog.Lanes, len(prog.Columns))), []float64(nil), []float64(nil)
 	var x Vertex

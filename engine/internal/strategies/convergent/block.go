@@ -95,7 +95,9 @@ func (w *worker) tallyBlock(messages, values []float64, sign float32) {
 		}
 		return
 	}
-	a.blocks.Message(&w.block, values, messages)
+	own := w.sums[:n:n] // the program may overwrite what it is given
+	copy(own, values)
+	a.blocks.Message(&w.block, own, messages)
 	degrees, spreads, largest := w.vertices.Degrees[:n], w.vertices.Spreads()[:n], uint64(0)
 	for i, value := range values {
 		sent := math.Float64bits(messages[i]) & -uint64(min(degrees[i][graph.Out], 1))

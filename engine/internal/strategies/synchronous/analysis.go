@@ -85,9 +85,7 @@ func New(env *strategy.Env, table *vertexprops.Table, p *program.Params, prog *p
 	a := &Analysis{settings: readSettings(p, prog), env: env, props: table, prog: prog, blocks: program.BlockFunctionsOf(prog)}
 	a.edgeLanes, a.columns = prog.Plain+prog.Weighted, len(prog.Columns)
 	a.lanes = a.edgeLanes + prog.Kept
-	if a.sentLanes, a.valueLanes = a.lanes, max(a.columns, prog.Lanes); prog.Pooled {
-		a.sentLanes++
-	}
+	a.sentLanes, a.valueLanes = program.SentLanes(prog), program.ValueLanes(prog)
 	a.stride = max(a.lanes, a.columns)
 	a.scalar, a.weighted = a.lanes == 1 && prog.Kept == 0 && !prog.Pooled, prog.Weighted > 0
 	return a
@@ -235,7 +233,7 @@ func (a *Analysis) Publish(out *strategy.Output) {
 
 // Describe reports on the published results.
 func (a *Analysis) Describe() strategy.Description {
-	d := strategy.Description{Model: a.modelOf(int64(a.rows.Len()), a.eligible(a.env.Graph.Summary()), a.refines() && a.keepsSums()), Tracked: int64(a.rows.Len())}
+	d := strategy.Description{Model: a.modelOf(int64(a.rows.Len()), a.eligible(a.env.Graph.Summary()), a.keepsSums()), Tracked: int64(a.rows.Len())}
 	if a.prog.Normalize {
 		d.Divisor = a.Total.Value()
 	}

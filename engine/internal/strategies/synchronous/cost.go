@@ -184,23 +184,25 @@ func (a *Analysis) shouldRecompute(d *graph.Delta) bool {
 	return a.costsMoreThanPull(1, 2*a.applyCost(float64(len(d.Vertices))))
 }
 
-// review learns from a whole batch, since a change often widens only after the
-// first iterations. The cost of a small one is too much a matter of chance.
+// fewestReviewed is the vertices of the smallest batch that says anything of the next. The cost of a smaller one is too much a matter of chance.
+const fewestReviewed = 128
+
+// review learns from a whole batch, since a change often widens only after the first iterations.
 func (a *Analysis) review(d *graph.Delta, began time.Time) {
 	slow := float64(time.Since(began)) > 1.1*float64(a.iterations+1)*a.pullCost()
-	if slow && len(d.Vertices) >= 128 && a.refinement.work.Pushed > 0 && !a.env.Tuning.Untimed {
+	if slow && len(d.Vertices) >= fewestReviewed && a.refinement.work.Pushed > 0 && !a.env.Tuning.Untimed {
 		a.Costs.TooWide = float64(len(d.Vertices))
 	}
 }
 
 // reviewFallback follows a batch that the minimal model recomputes. All that it had pushed is then lost, so if it gives
-// up two batches in a row, the next few of that size are not tried.
+// up two batches in a row, the next few of that size or more are not tried.
 func (a *Analysis) reviewFallback(d *graph.Delta) {
 	c, tried := &a.Costs, a.refinement.work.Pushed
 	if tried == 0 || tried == a.iterations && !a.refinement.gainsHold { // then it ran out of tolerance
 		return
 	}
-	if c.FellBack {
+	if c.FellBack && len(d.Vertices) >= fewestReviewed {
 		c.TooWide = float64(len(d.Vertices))
 	}
 	c.FellBack = true

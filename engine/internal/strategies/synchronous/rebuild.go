@@ -202,9 +202,10 @@ func (w *worker) addMessages(vertices []uint32, sums []int64, messages []float32
 		for ; w.shared.scalar && at < end; at++ {
 			sums[i] += kernel.Term(messages[at], scale, graph.WeightAt(weights, at))
 		}
-		for n := 0; at < end; at += n {
-			n = min(end-at, len(ascending))
+		for at < end {
+			n := min(end-at, len(ascending))
 			w.gatherList(sums[i*lanes:], ascending[:n], traverse.SubWeights(weights, at, at+n), messages[at*lanes:], scale)
+			at += n
 		}
 	}
 	for i := 0; i < len(vertices) && w.shared.prog.Kept > 0; i++ {

@@ -79,7 +79,7 @@ func (a *Analysis) canPropagate() bool {
 	if a.Spread.Floating {
 		return a.refines() && a.complete() && a.model != modelMinimal
 	}
-	return a.refines() && a.keepsSums()
+	return a.keepsSums()
 }
 
 // reset starts a refinement, with the delta's vertices as the first frontier.

@@ -90,7 +90,9 @@ func (a *Analysis) refines() bool {
 }
 
 // keepsSums is refines for the present state, which has no spill if the disk had no room for one.
-func (a *Analysis) keepsSums() bool { return a.granted > 0 || a.alwaysRefines() || a.spilled() }
+func (a *Analysis) keepsSums() bool {
+	return a.granted > 0 || a.alwaysRefines() || a.spilled() && a.refines()
+}
 
 func (a *Analysis) alwaysRefines() bool { return a.model == modelSelective || a.model == modelMinimal }
 
