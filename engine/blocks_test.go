@@ -110,7 +110,7 @@ func TestWrongBlockFunctionsAreRefused(t *testing.T) {
 
 func TestABlockMessageMayOverwriteItsValues(t *testing.T) {
 	o := options()
-	o.Algorithms = []engine.Algorithm{changed("pagerank", "mine", func(s *engine.Synchronous) {
+	o.Algorithms = append(o.Algorithms, changed("pagerank", "mine", func(s *engine.Synchronous) {
 		damping := 0.85
 		s.SetBlockFunctions(engine.BlockFunctions{
 			Init: func(_ *engine.Block, x []float64) { vector.Fill(x, 1) },
@@ -120,7 +120,7 @@ func TestABlockMessageMayOverwriteItsValues(t *testing.T) {
 			},
 			Update: func(_ *engine.Block, sums, x []float64) { vector.Affine(x, sums, damping, 1-damping) },
 		})
-	})}
+	}))
 	lines := skewed(3, 700, 3000)
 	for _, keys := range []string{":iterations=converge", ":iterations=5", ":iterations=5,model=minimal"} {
 		e := open(t, t.TempDir(), engine.Untimed(o))
