@@ -116,7 +116,7 @@ func (e *Engine) commit(ctx context.Context, batches []*Batch, refine bool) (*gr
 	if err := e.planBatch(ctx, cost, refine); err != nil {
 		return nil, 0, err
 	}
-	d, err := e.store.Prepare(batches, func(after graph.Summary, bytes int64) error { return e.memory.reserve(ctx, e.list(), after, bytes) })
+	d, err := e.store.Prepare(batches, e.memory.reserver(ctx, e.list()))
 	if err != nil {
 		return nil, 0, err
 	}

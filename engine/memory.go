@@ -121,8 +121,11 @@ func (m *memoryManager) bufferBatch(bytes int64) {
 }
 
 // reserve is asked by the store before a batch takes memory.
-func (m *memoryManager) reserve(ctx context.Context, analyses []*analysis, after graph.Summary, bytes int64) error {
+func (m *memoryManager) reserve(ctx context.Context, analyses []*analysis, after graph.Summary, bytes int64, startsOver bool) error {
 	request, replan := m.planner.Reserve(analyses, m.store.Summary(), after, bytes)
+	if startsOver {
+		request, replan = request.Least(bytes), true
+	}
 	if !replan {
 		return nil
 	}
@@ -133,9 +136,25 @@ func (m *memoryManager) reserve(ctx context.Context, analyses []*analysis, after
 	return err
 }
 
+// reserver returns reserve for one call of the store's Prepare. After a refusal the store frees its buffers
+// and may try again, with less.
+func (m *memoryManager) reserver(ctx context.Context, analyses []*analysis) storage.Reserve {
+	var refusedBytes int64
+	return func(after graph.Summary, bytes int64) error {
+		startsOver := bytes < refusedBytes
+		err := m.reserve(ctx, analyses, after, bytes, startsOver)
+		if err != nil {
+			refusedBytes = bytes
+		} else if startsOver {
+			refusedBytes = 0
+		}
+		return err
+	}
+}
+
 // reserveBesideBatch takes so many bytes of the memory of batches, beside what the store may hold of the last one.
 func (m *memoryManager) reserveBesideBatch(ctx context.Context, analyses []*analysis, bytes int64) error {
-	return m.reserve(ctx, analyses, m.store.Summary(), m.planner.Buffered()+bytes)
+	return m.reserve(ctx, analyses, m.store.Summary(), m.planner.Buffered()+bytes, false)
 }
 
 // checkRefusedAlone returns a BudgetError if the batch that was just refused would

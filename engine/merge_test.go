@@ -90,11 +90,11 @@ func TestResultsAfterAMergeAreThoseAfterBatches(t *testing.T) {
 	}
 }
 
-func TestAGraphThatFitsIsNotMerged(t *testing.T) {
+func TestAShortRunIsNotMergedWithAGraphThatFits(t *testing.T) {
 	t.Parallel()
 	e := open(t, t.TempDir(), options("rank=pagerank"))
 	apply(t, e, add("1", "2"))
-	_, merged, err := e.Merge(t.Context(), 1<<40, func(func(*engine.Batch) bool) { t.Error("a run was asked for") })
+	_, merged, err := e.Merge(t.Context(), 1<<20-1, func(func(*engine.Batch) bool) { t.Error("a run was asked for") })
 	require.NoError(t, err)
 	require.False(t, merged)
 	require.False(t, e.Status().Analyses[0].Stale)

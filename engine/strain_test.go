@@ -151,4 +151,7 @@ func TestACutBatchFitsWholeOrIsRefused(t *testing.T) {
 	}
 	assert.Greater(t, fits, 2000)
 	assert.Less(t, refused, 16000)
+	for lines := fits - 100; lines < refused; lines += 25 { // near the limit, a later step is refused at first
+		try(lines, least.Minimum+8<<20)
+	}
 }

@@ -10,7 +10,9 @@ import (
 
 const (
 	roomyBudget = 4 << 30
+	// tightBudget is for the peak memory on R-MAT, which has a target, and snugBudget for that on the other graphs.
 	tightBudget = 128 << 20
+	snugBudget  = 200 << 20
 	freshRuns   = 5
 )
 
@@ -213,7 +215,9 @@ func (c *contest) tight(ctx context.Context) (sample, error) {
 	if err != nil {
 		return sample{}, err
 	}
-	s.budget = tightBudget
+	if s.budget = snugBudget; strings.HasPrefix(c.name, "rmat") {
+		s.budget = tightBudget
+	}
 	a, p := ranks.in("full"), pace{1000, 5}
 	plan, err := s.status(ctx, "plan", "--analysis", a.named(), "--batch", fmt.Sprint(p.size))
 	if refused(err) {

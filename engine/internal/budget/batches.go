@@ -60,3 +60,9 @@ func (p *Planner[A]) Buffered() int64 { return p.batches.buffered }
 
 // ReleaseBatch notes that the store holds no batch.
 func (p *Planner[A]) ReleaseBatch() { p.batches.buffered = 0 }
+
+// Least returns a request with no more memory for its batch than so many bytes need. The store must have freed
+// the buffers that it had before.
+func (r Request) Least(bytes int64) Request {
+	return Request{r.Graph, min(r.Batch, strategy.Capacity(bytes))}
+}

@@ -47,7 +47,9 @@ func (c *Cursor) locate(spots []spot, d *partitionIndex, vertices []uint32) {
 		if s := &spots[i]; s.entry != nil && uint(v-s.entry.First) < uint(len(s.entry.Offsets)-1) {
 			offsets := s.entry.Offsets[v-s.entry.First:]
 			s.from, s.to = int(offsets[0]&^omitted), int(offsets[1]&^omitted)
-			prefetch.At(s.entry.Neighbors, 1, []uint32{uint32(s.from), uint32(s.from+s.to) / 2, uint32(s.to - 1)})
+			ends := []uint32{uint32(s.from), uint32(s.from+s.to) / 2, uint32(s.to - 1)}
+			prefetch.At(s.entry.Neighbors, 1, ends)
+			prefetch.At(s.entry.Weights, 1, ends)
 		}
 	}
 }
@@ -81,12 +83,19 @@ type listBuffer struct {
 }
 
 func (b *listBuffer) add(neighbors []uint32, weights []float64) {
-	for i, u := range neighbors {
-		b.neighbors = append(b.neighbors, u)
-		if b.weights != nil {
-			b.weights = append(b.weights, graph.WeightAt(weights, i))
-		}
+	// Most lists are too short to repay a call to copy.
+	own := b.neighbors
+	for _, u := range neighbors {
+		own = append(own, u)
 	}
+	if b.neighbors = own; b.weights == nil {
+		return
+	}
+	ownWeights := b.weights
+	for i := range neighbors {
+		ownWeights = append(ownWeights, graph.WeightAt(weights, i))
+	}
+	b.weights = ownWeights
 }
 
 // truncate drops the last so many edges.

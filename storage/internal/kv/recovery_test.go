@@ -20,12 +20,14 @@ func TestLongLogsAreRecoveredInSteps(t *testing.T) {
 	_, db, _ := kvtest.Create(t, 0, 64)
 	key := func(i int) []byte { return layout.NameKey(layout.Metadata, fmt.Sprint(i)) }
 	long := bytes.Repeat([]byte{'x'}, 40<<10)
-	kvtest.Write(t, db, func(b *kv.Batch) {
-		for i := range 500 {
-			b.Set(key(i), []byte("value"))
-		}
-		b.Set(key(0), long)
-	})
+	for part := range 5 { // Pebble would flush one batch of them all, in the background
+		kvtest.Write(t, db, func(b *kv.Batch) {
+			for i := range 100 {
+				b.Set(key(100*part+i), []byte("value"))
+			}
+		})
+	}
+	kvtest.Write(t, db, func(b *kv.Batch) { b.Set(key(0), long) })
 	kvtest.Write(t, db, func(b *kv.Batch) {
 		b.Delete(key(1))
 		b.DeleteRange(key(2), key(3))

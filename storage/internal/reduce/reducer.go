@@ -134,16 +134,20 @@ const maxBatchBytes = 20 << 30
 // If reserve refuses the edges that the batches expire or that go with a deleted
 // vertex, the delta is cut to fewer and fewer of them before the refusal stands.
 func (r *Reducer) Reduce(stored Stored, batches []*graph.Batch, reserve Reserve) (*Change, error) {
-	for next := (step{capacity: stored.StepBytes, splitsHubs: stored.Pending != nil}); ; {
+	// A pending batch is durable, so it must not be refused for the buffers that its last step left.
+	mayRepeat := stored.Pending != nil
+	for next := (step{capacity: stored.StepBytes, splitsHubs: stored.Pending != nil}); ; mayRepeat = false {
 		d, err := r.attempt(stored, batches, reserve, next)
-		switch {
-		case err == nil || !r.refused:
+		if err == nil || !r.refused {
 			return d, err
+		}
+		*r = Reducer{threads: r.threads, delta: new(Change), step: r.step} // the next plan need not cover its buffers
+		switch {
 		case !next.splitsHubs && slices.ContainsFunc(batches, mutation.DeletesVertices):
 			next.splitsHubs = true
 		case r.step.spent > expiryBytes && next.capacity > expiryBytes:
 			next.capacity = min(next.capacity, r.step.spent) / 2
-		default:
+		case !mayRepeat:
 			return nil, err
 		}
 	}
