@@ -61,7 +61,9 @@ func (e *Engine) prepareTrial(ctx context.Context, b *Batch) (*graph.Delta, erro
 		return nil, err
 	}
 	// The store holds the delta's inverse too.
-	d, err := e.store.PrepareTrial(b, func(after graph.Summary, bytes int64) error { return e.memory.reserve(ctx, e.list(), after, 2*bytes, false) })
+	d, err := e.store.PrepareTrial(b, func(after graph.Summary, bytes int64) error {
+		return e.memory.reserve(ctx, e.list(), after, 2*bytes, false)
+	})
 	if err != nil {
 		return nil, err
 	}

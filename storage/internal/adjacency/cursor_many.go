@@ -83,9 +83,8 @@ type listBuffer struct {
 }
 
 func (b *listBuffer) add(neighbors []uint32, weights []float64) {
-	// Most lists are too short to repay a call to copy.
 	own := b.neighbors
-	for _, u := range neighbors {
+	for _, u := range neighbors { //nolint:staticcheck // most lists are too short to repay a call to copy
 		own = append(own, u)
 	}
 	if b.neighbors = own; b.weights == nil {
