@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/xml"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -22,7 +23,7 @@ func TestStandingsShowLossesAndMisses(t *testing.T) {
 		"| 3 ms | RisGraph | 1 ms | **3× slower** | no slower | **missed** |",
 		"| 120 ms | GAP | 100 ms | **1.2× slower** | no slower | **missed** |",
 		"| 1,200 ms | GraphBolt | not run |  | no slower |  |",
-		"| refused | GraphBolt | 450 MiB |  | 3.5× smaller, under 128 MiB | **missed** |",
+		"| refused | GraphBolt | 450 MiB |  | 3.5× smaller, under 128 MiB, with batches at most a fifth slower | **missed** |",
 		"wrong result: vertex 7",
 	} {
 		require.Contains(t, p.text, line)
@@ -44,7 +45,7 @@ func TestEachGraphHasItsOwnTargets(t *testing.T) {
 	}
 	const memory = "| 100 MiB, at 90 ms a batch | GraphBolt | 400 MiB, at 500 ms a batch | 4× smaller |"
 	for title, lines := range map[string][]string{
-		"R-MAT 20": {"| 250× faster | 600× faster | **missed** |\n", memory + " 3.5× smaller, under 128 MiB | met |\n"},
+		"R-MAT 20": {"| 250× faster | 600× faster | **missed** |\n", memory + " 3.5× smaller, under 128 MiB, with batches at most a fifth slower | met |\n"},
 		"cnr-2000": {"| 250× faster | 150× faster | met |\n", memory + "  |  |\n"},
 		"Road 20":  {"| 250× faster | 400× faster | **missed** |\n"},
 		"Road 14":  {"| 250× faster |\n", memory + "\n"},
@@ -98,4 +99,14 @@ func TestSplice(t *testing.T) {
 	require.Equal(t, "a\n<!-- begin x -->\n\nnew\n\n<!-- end x -->\nb\n", got)
 	_, err = splice("a\n<!-- begin x -->\nb\n", "x", "new\n")
 	require.ErrorContains(t, err, "<!-- end x -->")
+}
+
+func TestLittleMemoryDoesNotMeetItsTargetWithSlowBatches(t *testing.T) {
+	for roomy, slow := range map[float64]bool{70: true, 80: false} {
+		g := graphResults{Title: "R-MAT 20", Rows: map[string]map[string]series{
+			"batch1k": {ourSystem: {{Value: roomy}}},
+			"memory":  {ourSystem: {{Value: 100, Batch: 90}}, "GraphBolt": {{Value: 400}}},
+		}}
+		require.Equal(t, slow, strings.Contains(g.standings(&plot{})[0], "slower | **missed**"), roomy)
+	}
 }

@@ -80,6 +80,7 @@ func (g *graphResults) standings(chart *plot) []string {
 		}
 		for _, peer := range r.rivals {
 			l, line := r.standing(peer, g.Rows[r.key]), r.label()+" · "+peer.name
+			l.failed = l.failed || r.key == memoryRow && g.slowInTightBudget()
 			cells := []string{r.title, l.ours, peer.name, l.theirs, l.against}
 			if index >= 0 {
 				cells = append(cells, r.goal(peer.targets[index]), l.verdict(peer.targets[index]))
@@ -93,6 +94,12 @@ func (g *graphResults) standings(chart *plot) []string {
 		}
 	}
 	return append([]string{t.String()}, notes...)
+}
+
+// slowInTightBudget reports whether batches of 1,000 took over a fifth longer in the row of memory than in their own.
+func (g *graphResults) slowInTightBudget() bool {
+	roomy := g.Rows["batch1k"][ourSystem].summary().Value
+	return roomy > 0 && g.Rows[memoryRow][ourSystem].summary().Batch > 1.2*roomy
 }
 
 // label is the row's title as it fits in a plot.
@@ -136,7 +143,7 @@ func (r row) goal(target float64) string {
 	case target == 0:
 		return ""
 	case r.key == memoryRow:
-		return r.against(target) + ", under " + size(tightBudget)
+		return r.against(target) + ", under " + size(tightBudget) + ", with batches at most a fifth slower"
 	case target == 1:
 		return "no slower"
 	}
