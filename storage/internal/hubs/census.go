@@ -14,6 +14,8 @@ const (
 	mostIDs = 1 << 26
 	// nearIDs is how close the ends of an edge are in a graph whose order has locality, such as a crawl's.
 	nearIDs = 1 << 10
+	// After sampleEdges, a census gives up on a graph in which most edges have been between near ids.
+	sampleEdges = 1 << 24
 	// lineIDs is how many vertices have their messages in one line of the processor's cache.
 	lineIDs = 16
 )
@@ -35,8 +37,16 @@ func NewCensus(memory int64, always bool) *Census {
 
 // Count adds an edge.
 func (c *Census) Count(src, dst uint64) {
-	c.edges++
-	if src-dst+nearIDs <= 2*nearIDs && !c.always {
+	if !c.abandoned {
+		c.count(src, dst)
+	}
+}
+
+func (c *Census) count(src, dst uint64) {
+	if c.edges++; src-dst+nearIDs <= 2*nearIDs && !c.always {
+		if c.edges > sampleEdges && 2*c.far < c.edges {
+			c.Close()
+		}
 		return
 	}
 	if last := max(src, dst); last >= uint64(len(c.degrees.S)) && !c.grow(last) {

@@ -86,3 +86,15 @@ func TestOnlyScatteredHubsAreGrouped(t *testing.T) {
 		census.Close()
 	}
 }
+
+func TestACensusFreesItsMemoryOnceAGraphProvesLocal(t *testing.T) {
+	c := NewCensus(1<<20, false)
+	defer c.Close()
+	c.Count(0, 5*nearIDs)
+	for range sampleEdges - 1 {
+		c.Count(7, 8)
+	}
+	require.NotEmpty(t, c.degrees.S)
+	c.Count(7, 8)
+	require.Empty(t, c.degrees.S)
+}
