@@ -75,8 +75,10 @@ func (a *Analysis) listLength(slots int64, rebuilds bool) int {
 		return 12
 	}
 	n := 4 * slots * int64(a.lanes) / a.listEntryBytes()
-	if rebuilds {
+	if rebuilds && a.lanes == 1 {
 		n /= 4
+	} else if rebuilds { // a pull of wide messages costs so much that more senders are worth pushing
+		n -= n / 4
 	}
 	return int(max(n, min(slots, 1<<16/int64(a.lanes)+64)))
 }

@@ -148,7 +148,7 @@ func (a *Analysis) costsMoreThanPull(iteration int, cost float64) bool {
 	case iteration > 1 && (a.complete() || a.spilled()):
 		passes = 0.5
 	case iteration > 1:
-		passes = a.backfillShare() * float64(iteration-1)
+		passes = 0.9 * float64(iteration-1)
 	}
 	pull := a.pullCost()
 	if (cost-pull)*float64(a.iterations-iteration+1) <= passes*pull {
@@ -160,13 +160,6 @@ func (a *Analysis) costsMoreThanPull(iteration int, cost float64) bool {
 	a.Costs.Push.decay(a.Costs.Pull.value())
 	a.Costs.Apply.decay(a.Costs.Pull.value())
 	return true
-}
-
-// backfillShare is the part of a pull that a backfill takes. It evaluates every vertex, but gathers only the edges of those without a row.
-func (a *Analysis) backfillShare() float64 {
-	g := a.env.Graph.Summary()
-	untracked := float64(min(a.Tracking.Missing*int64(a.Tracking.Threshold), g.Arcs())) / float64(g.Arcs()+1)
-	return 0.5 + float64(0.4*untracked)
 }
 
 // shouldRecompute reports whether a batch is plainly too wide to refine, before any
